@@ -1,0 +1,90 @@
+"""The errors that truncsym raises, and the helpers that word them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class TruncsymError(Exception):
+    """The root of every error that truncsym raises.
+
+    >>> import truncsym as ts
+    >>> try:
+    ...     ts.parse("1 +")
+    ... except ts.TruncsymError as error:
+    ...     print(error)
+    "1 +", column 4: the text ends where a value is expected.
+    """
+
+
+class InputError(TruncsymError, ValueError):
+    """The input is malformed, misspelt, or outside the model's domain.
+
+    >>> import truncsym as ts
+    >>> ts.load("telegraph").moment(1, start="rigth")
+    Traceback (most recent call last):
+    truncsym.base.errors.InputError: start: no state is named "rigth". Did you mean "right"?
+    """
+
+
+class UndefinedError(TruncsymError, ArithmeticError):
+    """The quantity has no value, as when it is conditioned on an impossible event.
+
+    >>> import truncsym as ts
+    >>> ts.load("telegraph").conditional_moment(1, switches=2).subs(t=0)
+    Traceback (most recent call last):
+    truncsym.base.errors.UndefinedError: the condition ... has probability zero...
+    """
+
+
+class UnsupportedError(TruncsymError):
+    """The request makes sense, but truncsym has no method for it.
+
+    >>> import truncsym as ts
+    >>> ts.HybridSDE(drift={0: "-x**3"})
+    Traceback (most recent call last):
+    truncsym.base.errors.UnsupportedError: drift of state 0: -x**3 is not affine in x...
+    """
+
+
+class LimitError(TruncsymError):
+    """The work would pass a stated limit on size or precision.
+
+    >>> import truncsym as ts
+    >>> ts.parse("9**9**9**9")
+    Traceback (most recent call last):
+    truncsym.base.errors.LimitError: ...more than 4000 digits...
+    """
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any error raised inside."""
+    try:
+        yield
+    except TruncsymError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def quoted(text: object, width: int = 60) -> str:
+    """Return a user's text in quotes, on one line, and short enough for a message."""
+    return f'"{brief(text, width)}"'
+
+
+def brief(text: object, width: int = 60) -> str:
+    """Return `text` on one line, without control characters, cut to `width`."""
+    line = "".join(c if c.isprintable() else " " for c in str(text)[: width + 1])
+    return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def suggestion(name: object, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest choice, or else lists the choices."""
+    names = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in names}
+    nearest = get_close_matches(str(name)[:100].lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {quoted(by_lower_case[nearest[0]])}?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {brief(', '.join(names), 300)}."

@@ -1,0 +1,37 @@
+"""The limits on input and work. `docs/accuracy.md` lists them for users."""
+
+from numbers import Integral
+
+from truncsym.base.errors import InputError, LimitError, brief
+
+FILE_BYTES = 5_000_000
+TEXT_LENGTH = 100_000
+NESTING = 60
+NUMBER_DIGITS = 4_000
+DERIVED_NUMBER_DIGITS = 300_000
+
+STATES = 200
+VARIABLES = 10
+ORDER = 100
+MOMENT_EQUATIONS = 5_000
+SWITCHES = 10_000
+PATHS = 2_000
+
+DIGITS = 10_000
+PRECISION_BITS = 1 << 18
+BALL_OPERATIONS = 2e9
+
+ALGEBRA_OPERATIONS = 4e9
+CLOSED_FORM_TERMS = 1_000_000
+
+
+def whole_number(value: object, name: str, *, least: int = 0, most: int) -> int:
+    """Return `value` as an int, or say why it is not a whole number within its limit."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {brief(repr(value))}.")
+    number = int(value)
+    if number < least:
+        raise InputError(f"{name} must be at least {least}.")
+    if number > most:
+        raise LimitError(f"{name} is past the limit of {most}. Ask for {most} or less.")
+    return number

@@ -1,0 +1,234 @@
+"""Read an expression from plain text by recursive descent. Nothing in the text is run."""
+
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import sympy
+
+from truncsym.base import limits
+from truncsym.base.errors import InputError, LimitError, brief, located, quoted
+from truncsym.reading import guarded
+from truncsym.reading.functions import CONSTANTS, FUNCTIONS, call
+from truncsym.reading.names import Symbols, symbol_named
+from truncsym.reading.plain_tokens import Token, place, tokens
+
+_CLOSERS = {"(": ")", "[": "]"}
+_STARTS_A_VALUE = ("name", "number", "(", "[", "√")
+_COMPARISONS = ("<", "<=", ">", ">=")
+_FUNCTIONS_BY_LOWER_CASE = {name.lower(): name for name in sorted(FUNCTIONS)}
+
+
+def parse(text: str) -> sympy.Expr:
+    """Read plain text as a SymPy expression, without running it.
+
+    `^` and `**` are powers, decimals are exact, and symbols are real. `beta`, `gamma`, `lambda`,
+    `E`, `N`, `Q`, `S` and `I` are ordinary symbols; `gamma(...)` is the function.
+
+    >>> parse("0.1*beta*e^(−κ₀·t) + 2x²")
+    beta*exp(-kappa0*t)/10 + 2*x**2
+    """
+    return read_expression(text, {})
+
+
+def read_expression(text: str, known: Symbols) -> sympy.Expr:
+    """Read an expression in which the names in `known` stand for those symbols."""
+    parser = _Parser(text, known)
+    expr = parser.expression()
+    parser.finish()
+    return expr
+
+
+def read_inequalities(text: str, known: Symbols) -> list[tuple[sympy.Expr, bool]]:
+    """Read a chain like `0 <= x < L` as pairs: what is not negative, and whether it is not zero."""
+    parser = _Parser(text, known)
+    left = parser.expression()
+    found = []
+    while parser.next.kind in _COMPARISONS:
+        sign = parser.take().kind
+        right = parser.expression()
+        found.append((right - left if "<" in sign else left - right, "=" not in sign))
+        left = right
+    parser.finish()
+    if not found:
+        raise InputError(f'{quoted(text)} is no inequality. Write one like "0 <= x <= L".')
+    return found
+
+
+class _Parser:
+    def __init__(self, text: str, known: Symbols) -> None:
+        if not isinstance(text, str):
+            raise InputError(f"expected text, not {brief(repr(text))}.")
+        if len(text) > limits.TEXT_LENGTH:
+            raise LimitError(
+                f"the text is past the limit of {limits.TEXT_LENGTH} characters. "
+                "Give it as a SymPy expression."
+            )
+        self.text = text
+        self.known = known
+        self.tokens = list(tokens(text))
+        self.index = 0
+        self.depth = 0
+        self.e_is_a_symbol = "e" in known or any(
+            token.text == "e" and after.kind not in ("^", "superscript")
+            for token, after in zip(self.tokens, self.tokens[1:], strict=False)
+        )
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def fail(self, token: Token, cause: str) -> NoReturn:
+        raise InputError(f"{place(self.text, token.start)}: {cause}")
+
+    def build(self, head: Callable[..., sympy.Expr], arguments: Sequence[sympy.Expr]) -> sympy.Expr:
+        if any(isinstance(argument, sympy.Tuple) for argument in arguments):
+            self.fail(self.next, "a list is not a number. For a decimal, write a point.")
+        try:
+            result = guarded.build(head, arguments)
+        except LimitError as error:
+            raise LimitError(f"{place(self.text, self.next.start)}: {error}") from None
+        if result in (sympy.zoo, sympy.nan):
+            self.fail(self.next, "what ends here has no value, as when it divides by zero.")
+        return result
+
+    def finish(self) -> None:
+        if self.next.kind == ",":
+            self.fail(self.next, "a comma stands here. For a decimal, write a point: 0.5.")
+        if self.next.kind != "end":
+            self.fail(self.next, f"{quoted(self.next.text)} is not expected here.")
+
+    def expression(self) -> sympy.Expr:
+        first = self.next
+        expr = self.sum()
+        if isinstance(expr, sympy.Tuple):
+            self.fail(first, "a list is not a number. For a decimal, write a point.")
+        return expr
+
+    def sum(self) -> sympy.Expr:
+        terms = [self.product()]
+        while self.next.kind in ("+", "-"):
+            terms.append(self.product())
+        return terms[0] if len(terms) == 1 else self.build(sympy.Add, terms)
+
+    def product(self) -> sympy.Expr:
+        start = self.index
+        factors = [self.signed()]
+        divided = False
+        while self.next.kind in ("*", "/", *_STARTS_A_VALUE):
+            if self.next.kind in _STARTS_A_VALUE:
+                self.allow_juxtaposition(start, divided)
+            else:
+                divided = self.take().kind == "/"
+            start = self.index
+            factor = self.signed()
+            factors.append(self.build(sympy.Pow, [factor, -sympy.S.One]) if divided else factor)
+        return factors[0] if len(factors) == 1 else self.build(sympy.Mul, factors)
+
+    def allow_juxtaposition(self, start: int, divided: bool) -> None:
+        """Let `2x` and `κ₀x` through. `1/2x`, `x^2y` and `a b` have other readings."""
+        last = self.tokens[self.index - 1]
+        left = self.text[self.tokens[start].start : last.stop]
+        right = self.text[self.next.start : self.next.stop]
+        plain = not divided and all(t.kind not in "^√" for t in self.tokens[start : self.index])
+        ends_clearly = last.kind in ("number", "superscript") or left[-1] in "₀₁₂₃₄₅₆₇₈₉"
+        if not (plain and ends_clearly and self.next.kind != "number"):
+            advice = ", with brackets round the whole divisor or power" if not plain else ""
+            self.fail(self.next, f"an operator is missing. Write {brief(left)}*{right}{advice}.")
+
+    def signed(self) -> sympy.Expr:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise LimitError(
+                f"{place(self.text, self.next.start)}: the nesting is past the limit of "
+                f"{limits.NESTING} levels. Remove brackets that are not needed."
+            )
+        if self.next.kind in ("+", "-"):
+            sign = sympy.Integer(-1 if self.take().kind == "-" else 1)
+            value = self.build(sympy.Mul, [sign, self.signed()])
+        elif self.next.kind == "√":
+            self.take()
+            value = self.build(sympy.Pow, [self.signed(), sympy.S.Half])
+        else:
+            value = self.power()
+        self.depth -= 1
+        return value
+
+    def power(self) -> sympy.Expr:
+        first = self.next
+        base = self.atom()
+        if self.next.kind == "!":
+            self.take()
+            base = self.build(sympy.factorial, [base])
+        if self.next.kind == "superscript":
+            exponent = guarded.decimal(self.take().text)
+        elif self.next.kind == "^":
+            self.take()
+            exponent = self.signed()
+        else:
+            return base
+        if first.text == "e" and base.is_Symbol:
+            if not self.e_is_a_symbol:
+                return self.build(sympy.exp, [exponent])
+            if not exponent.is_Number:
+                self.fail(first, "e is a symbol here. Write exp(...), or (e)^(...) for its power.")
+        return self.build(sympy.Pow, [base, exponent])
+
+    def atom(self) -> sympy.Expr:
+        token = self.take()
+        if token.kind in _CLOSERS:
+            items = self.items(token)
+            return items[0] if len(items) == 1 else sympy.Tuple(*items)
+        if token.kind == "name" and self.next.kind == "(":
+            return self.call(token)
+        if token.kind == "end":
+            self.fail(token, "the text ends where a value is expected.")
+        if token.kind not in ("number", "name"):
+            self.fail(token, f"{quoted(token.text)} stands where a value is expected.")
+        if token.text in FUNCTIONS - {"gamma", "min", "max", "sec"} - self.known.keys():
+            self.fail(token, f"{token.text} is a function. Write {token.text}(...).")
+        with located(place(self.text, token.start)):
+            if token.kind == "number":
+                return guarded.decimal(token.text)
+            if token.text in CONSTANTS and token.text not in self.known:
+                return CONSTANTS[token.text]
+            if token.text.lower() == "nan":
+                raise InputError("NaN is not a value.")
+            return symbol_named(token.text, self.known)
+
+    def items(self, opener: Token) -> list[sympy.Expr]:
+        closer = _CLOSERS[opener.kind]
+        items = []
+        while self.next.kind != closer:
+            items.append(self.sum())
+            if self.next.kind != ",":
+                break
+            self.take()
+        if self.next.kind != closer:
+            self.fail(opener, f'this "{opener.kind}" has no matching "{closer}".')
+        self.take()
+        return items
+
+    def call(self, name: Token) -> sympy.Expr:
+        arguments = self.items(self.take())
+        if not arguments:
+            self.fail(name, f"{name.text}() has no argument.")
+        if name.text == "hyper":
+            arguments[:2] = [
+                a if isinstance(a, sympy.Tuple) else sympy.Tuple(a) for a in arguments[:2]
+            ]
+        if name.text in FUNCTIONS:
+            with located(place(self.text, name.start)):
+                return self.build(sympy.Add, [call(name.text, arguments)])
+        if name.text.lower() in _FUNCTIONS_BY_LOWER_CASE:
+            meant = _FUNCTIONS_BY_LOWER_CASE[name.text.lower()]
+            self.fail(name, f'no function is named {name.text}. Did you mean "{meant}"?')
+        looks_like_a_call = len(arguments) > 1 or arguments[0].is_Atom
+        if name.text in self.known or name.text in CONSTANTS or not looks_like_a_call:
+            self.fail(
+                name, f"no function is named {name.text}. For a product, write {name.text}*(...)."
+            )
+        return self.build(sympy.Function(name.text, real=True), arguments)
