@@ -21,7 +21,8 @@ DIGITS = 10_000
 PRECISION_BITS = 1 << 18
 BALL_OPERATIONS = 2e9
 
-ALGEBRA_OPERATIONS = 4e9
+ALGEBRA_OPERATIONS = 3e9
+PROOF_OPERATIONS = 2e8
 CLOSED_FORM_TERMS = 1_000_000
 
 
@@ -35,3 +36,12 @@ def whole_number(value: object, name: str, *, least: int = 0, most: int) -> int:
     if number > most:
         raise LimitError(f"{name} is past the limit of {most}. Ask for {most} or less.")
     return number
+
+
+LATEX_SOURCE_LENGTH = 2_000_000
+LATEX_SOURCE_FILES = 500
+LATEX_EXPANSIONS = 50_000
+LATEX_EXPANDED_TOKENS = 200_000
+LATEX_FORMULA_TOKENS = 50_000
+LATEX_READINGS = 32
+LATEX_FACTORS = 20_000

@@ -1,0 +1,14 @@
+"""Settings that every test shares."""
+
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    print_blob=True,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")

@@ -1,0 +1,1 @@
+"""Exact algebra on python-flint: closed forms, zero tests and limits."""

@@ -1,0 +1,243 @@
+"""Invert the Laplace transform of a Volterra series, one pole at a time.
+
+In Laplace space, Eq. (3.1) reads y_j = (s - flow)**-1 jump y_(j-1). Running that step on Laurent
+series about one pole gives the pole's part of the answer, c t**m/m! exp(pole t), and the only
+divisors that arise are the distances from this pole to the others. A pole is any root of one
+irreducible factor of the determinant; all the roots of a factor are treated at once.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import sympy
+from flint import fmpq_mpoly
+from sympy.utilities.iterables import strongly_connected_components
+
+from truncsym.algebra.fractions import Factored, Fraction, coefficients, factor
+from truncsym.algebra.resolvent import Matrix, adjugate_and_determinant
+from truncsym.algebra.ring import Ring
+from truncsym.algebra.volterra import Entries, VolterraSeries
+from truncsym.base.errors import LimitError
+
+Rewrite = Callable[[fmpq_mpoly], fmpq_mpoly]
+Couplings = dict[int, list[tuple[int, fmpq_mpoly]]]
+
+S = 0
+"""The ring's variable for s. Once a pole is chosen, it stands for the pole less its centre."""
+
+_LARGEST_DETERMINANT = 1_500
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows of the flow that all feed one another, with the inverse of s - flow on them."""
+
+    rows: list[int]
+    adjugate: Matrix
+    determinant: Factored
+
+
+def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
+    """Split the flow into blocks, each after those that feed it."""
+    rows = sorted(frozenset().union(*set(series.live_rows)))
+    edges = [(row, column) for row, column, _ in series.flow if row != column]
+    components = strongly_connected_components((rows, edges))
+    home = {row: i for i, component in enumerate(components) for row in component}
+    matrices: list[Matrix] = [{} for _ in components]
+    for row, column, value in series.flow:
+        if home[row] == home[column]:
+            matrices[home[row]][row, column] = ring.polynomial(value)
+    blocks = []
+    for component, matrix in zip(components, matrices, strict=True):
+        adjugate, determinant = adjugate_and_determinant(
+            ring.field, matrix, component, ring.variables[S]
+        )
+        if len(determinant) > _LARGEST_DETERMINANT or determinant.total_degree() > 300:
+            raise LimitError("the poles are roots of a polynomial that is too large to write.")
+        monic = [(part / part.leading_coefficient(), n) for part, n in factor(determinant)[1]]
+        blocks.append(Block(component, adjugate, monic))
+    return blocks
+
+
+def centre_of(pole: fmpq_mpoly) -> fmpq_mpoly:
+    """Return the mean root of a factor of degree one or two. Higher ones read better unshifted."""
+    degree = int(pole.degrees()[S])
+    zero = pole.context().constant(0)
+    return -coefficients(pole, S).get(degree - 1, zero) / degree if degree <= 2 else zero
+
+
+@dataclass(frozen=True)
+class _Laurent:
+    """The series sum(terms[n] * e**(n - order)) in the distance e from the pole."""
+
+    order: int
+    terms: list[Fraction]
+
+    def __add__(self, other: "_Laurent") -> "_Laurent":
+        if self.order < other.order:
+            return other + self
+        gap = self.order - other.order
+        shared = [a + b for a, b in zip(self.terms[gap:], other.terms, strict=False)]
+        return _Laurent(self.order, self.terms[:gap] + shared)
+
+
+class Transform:
+    """The Laplace transform of a series, as blocks and the couplings between them."""
+
+    def __init__(
+        self, series: VolterraSeries, ring: Ring, blocks: list[Block], rewrite: Rewrite
+    ) -> None:
+        self.series = series
+        self.ring = ring
+        self.blocks = blocks
+        home = {row: i for i, block in enumerate(blocks) for row in block.rows}
+
+        def converted(value: sympy.Expr) -> fmpq_mpoly:
+            return rewrite(ring.polynomial(value))
+
+        def by_row(entries: Entries) -> Couplings:
+            couplings: Couplings = {row: [] for row in home}
+            for row, column, value in entries:
+                couplings[row].append((column, converted(value)))
+            return couplings
+
+        self.flow = by_row(tuple(e for e in series.flow if home[e[0]] != home[e[1]]))
+        self.jump = by_row(series.jump)
+        self.initial = {row: converted(value) for row, value in series.initial}
+
+
+class Pole:
+    """The roots of one factor, and the arithmetic of Laurent series about any one of them."""
+
+    def __init__(self, transform: Transform, defining: fmpq_mpoly, rewrite: Rewrite) -> None:
+        self._transform = transform
+        self._ring = transform.ring
+        self._rewrite = rewrite
+        self._defining = defining
+        self._expansions: dict[int, list[fmpq_mpoly]] = {}
+        self._inverses: dict[int, Fraction] = {}
+        self.degree = int(defining.degrees()[S])
+        self.centre = centre_of(defining)
+        self.equation = self._centred(defining)
+
+    def residues(self, after_each_term: Callable[[int], None]) -> list[Fraction]:
+        """Return the coefficients of t**m/m! exp(pole t), for m = 0, 1, ..."""
+        # Series of no terms find the pole's order, which is the number of terms to carry.
+        order = self._sum(0, lambda j: None).order
+        return self._sum(order, after_each_term).terms[::-1] if order else []
+
+    def _sum(self, length: int, after_each_term: Callable[[int], None]) -> _Laurent:
+        series = self._transform.series
+        total = _Laurent(0, [self._ring.field.zero] * length)
+        for j, term in enumerate(self._terms(length)):
+            if j in series.terms:
+                total = sum((term[row] for row in series.readout if row in term), total)
+            after_each_term(j)
+        return total
+
+    def _terms(self, length: int) -> Iterator[dict[int, _Laurent]]:
+        transform, field = self._transform, self._ring.field
+        sources = {
+            row: _Laurent(0, ([field(value)] + [field.zero] * length)[:length])
+            for row, value in transform.initial.items()
+        }
+        previous: dict[int, _Laurent] = {}
+        for live in transform.series.live_rows:
+            previous = self._switch_step(previous, sources, live)
+            sources = {}
+            yield previous
+
+    def _switch_step(
+        self,
+        previous: Mapping[int, _Laurent],
+        sources: Mapping[int, _Laurent],
+        live: frozenset[int],
+    ) -> dict[int, _Laurent]:
+        """Return the term with one more switch: jump, then flow. Eq. (3.1)."""
+        transform = self._transform
+        term: dict[int, _Laurent] = {}
+        for block in transform.blocks:
+            if block.rows[0] not in live:
+                continue
+            self._ring.field.budget.spend(0)
+            inflow = {}
+            for row in block.rows:
+                parts = [sources[row]] if row in sources else []
+                for couplings, feed in ((transform.jump, previous), (transform.flow, term)):
+                    parts += [
+                        _Laurent(feed[column].order, [c.scaled(weight) for c in feed[column].terms])
+                        for column, weight in couplings[row]
+                        if column in feed
+                    ]
+                if parts:
+                    inflow[row] = sum(parts[1:], parts[0])
+            for row in block.rows:
+                parts = [
+                    self._times(series, block.adjugate[row, column])
+                    for column, series in inflow.items()
+                ]
+                term[row] = sum(parts[1:], parts[0])
+                for divisor, power in block.determinant:
+                    for _ in range(power):
+                        term[row] = self._over(term[row], divisor)
+        return term
+
+    def _centred(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        s, *others = self._ring.variables
+        return self._rewrite(polynomial.compose(s + self.centre, *others))
+
+    def _expansion(self, polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
+        """Return the Taylor coefficients about the pole of a polynomial that a block holds."""
+        if id(polynomial) not in self._expansions:
+            self._ring.field.budget.spend(30 * len(polynomial) * len(self.centre))
+            derivative = self._centred(polynomial)
+            terms: list[fmpq_mpoly] = []
+            while derivative:
+                terms.append(self._remainder(derivative))
+                derivative = derivative.derivative(S) / len(terms)
+            self._expansions[id(polynomial)] = terms
+        return self._expansions[id(polynomial)]
+
+    def _remainder(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        excess = max(int(polynomial.degrees()[S]) - self.degree + 1, 0)
+        self._ring.field.budget.spend(len(polynomial) * len(self.equation) * excess)
+        return polynomial % self.equation
+
+    def _reduced(self, value: Fraction) -> Fraction:
+        return value.with_numerator(self._remainder(value.numerator)) if self.degree > 1 else value
+
+    def _times(self, series: _Laurent, polynomial: fmpq_mpoly) -> _Laurent:
+        if polynomial.is_one():
+            return series
+        weights = self._expansion(polynomial)
+        terms = []
+        for n in range(len(series.terms)):
+            parts = (series.terms[n - i].scaled(w) for i, w in enumerate(weights[: n + 1]))
+            terms.append(self._reduced(sum(parts, self._ring.field.zero)))
+        return _Laurent(series.order, terms)
+
+    def _over(self, series: _Laurent, divisor: fmpq_mpoly) -> _Laurent:
+        is_own = divisor == self._defining
+        lead, *rest = self._expansion(divisor)[is_own:]
+        if lead.is_one() and not rest:
+            return _Laurent(series.order + is_own, series.terms)
+        if id(divisor) not in self._inverses:
+            self._inverses[id(divisor)] = self._inverse(lead)
+        inverse = self._inverses[id(divisor)]
+        negated = [-weight for weight in rest]
+        terms: list[Fraction] = []
+        for value in series.terms:
+            for weight, earlier in zip(negated, reversed(terms), strict=False):
+                value += earlier.scaled(weight)
+            terms.append(self._reduced(value * inverse))
+        return _Laurent(series.order + is_own, terms)
+
+    def _inverse(self, value: fmpq_mpoly) -> Fraction:
+        field = self._ring.field
+        if self.degree != 2 or not value.degrees()[S]:
+            return field.reciprocal(value)
+        # Multiplying by the conjugate keeps square roots out of denominators.
+        s, *others = self._ring.variables
+        conjugate = value.compose(-s, *others)
+        conjugate /= conjugate.gcd(value.derivative(S))
+        return field.reciprocal(self._remainder(value * conjugate)).scaled(conjugate)

@@ -1,0 +1,122 @@
+"""Decide whether an expression is zero: by a normal form for yes, by an enclosure for no."""
+
+import random
+from collections.abc import Callable
+
+import sympy
+from flint import fmpq_mpoly
+
+from truncsym.algebra.fractions import Budget, Fraction, coefficients
+from truncsym.algebra.ring import Ring
+from truncsym.base import limits
+from truncsym.base.errors import InputError, LimitError, UnsupportedError
+from truncsym.numerics.balls import ball, precision
+
+
+def _sinh(x: sympy.Expr) -> sympy.Expr:
+    return (sympy.exp(x) - sympy.exp(-x)) / 2
+
+
+def _cosh(x: sympy.Expr) -> sympy.Expr:
+    return (sympy.exp(x) + sympy.exp(-x)) / 2
+
+
+HYPERBOLIC: dict[type, Callable[..., sympy.Expr]] = {
+    sympy.sinh: _sinh,
+    sympy.cosh: _cosh,
+    sympy.tanh: lambda x: _sinh(x) / _cosh(x),
+    sympy.coth: lambda x: _cosh(x) / _sinh(x),
+    sympy.sech: lambda x: 1 / _cosh(x),
+    sympy.csch: lambda x: 1 / _sinh(x),
+}
+_IDENTITIES: dict[type, Callable[..., sympy.Expr]] = {
+    **HYPERBOLIC,
+    sympy.sin: lambda x: -sympy.I * _sinh(sympy.I * x),
+    sympy.cos: lambda x: _cosh(sympy.I * x),
+    sympy.tan: lambda x: -sympy.I * _sinh(sympy.I * x) / _cosh(sympy.I * x),
+    sympy.cot: lambda x: sympy.I * _cosh(sympy.I * x) / _sinh(sympy.I * x),
+    sympy.sec: lambda x: 1 / _cosh(sympy.I * x),
+    sympy.csc: lambda x: sympy.I / _sinh(sympy.I * x),
+    sympy.erfc: lambda x: 1 - sympy.erf(x),
+}
+
+
+def rewritten(expr: sympy.Expr, rules: dict[type, Callable[..., sympy.Expr]]) -> sympy.Expr:
+    """Replace each function that `rules` names, from the inside out."""
+    return expr.replace(lambda node: node.func in rules, lambda node: rules[node.func](*node.args))
+
+
+def is_identically_zero(expr: sympy.Expr) -> bool:
+    """Return True only if exact algebra shows that `expr` is zero wherever it is defined.
+
+    False means "not shown". Raises ZeroDivisionError if the algebra shows a divisor to be zero.
+    """
+    if expr.is_Number:
+        return expr == 0
+    if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        return False
+    plain = rewritten(expr, _IDENTITIES)
+    plain = plain.replace(
+        lambda node: node.is_Function and not isinstance(node, sympy.exp),
+        lambda node: node.func(*(_multiplied_out(argument) for argument in node.args)),
+    )
+    try:
+        ring = Ring([plain], Budget(limits.PROOF_OPERATIONS), fractions=True)
+        fraction = ring.fraction(plain)
+        relations = ring.relations()
+        if any(_reduces_to_zero(part, relations) for part in list(ring.field.factors)):
+            raise ZeroDivisionError
+        return _reduces_to_zero(fraction.numerator, relations)
+    except LimitError:
+        return False
+
+
+def _multiplied_out(argument: sympy.Basic) -> sympy.Basic:
+    return sympy.expand_mul(argument) if isinstance(argument, sympy.Expr) else argument
+
+
+def _reduces_to_zero(polynomial: fmpq_mpoly, relations: list[tuple[int, int, Fraction]]) -> bool:
+    for variable, degree, value in relations:
+        root = polynomial.context().gen(variable)
+        reduced = value.field.zero
+        for power, coefficient in coefficients(polynomial, variable).items():
+            whole, rest = divmod(power, degree)
+            reduced += (value**whole).scaled(coefficient * root**rest)
+        polynomial = reduced.numerator
+    return polynomial.is_zero()
+
+
+def generic_point(expr: sympy.Expr, seed: int = 0) -> dict[sympy.Symbol, sympy.Rational]:
+    """Return unremarkable values for the symbols of `expr` that obey their assumptions."""
+    point = {}
+    for symbol in expr.free_symbols:
+        draw = random.Random(f"{symbol.name} {seed}").randrange(500, 2000)
+        size = sympy.Integer(draw % 7 + 2) if symbol.is_integer else sympy.Rational(draw, 1009)
+        point[symbol] = -size if symbol.is_nonpositive else size
+    return point
+
+
+def vanishes(expr: sympy.Expr) -> bool | None:
+    """Return whether `expr` is zero for all values of its symbols, or None if that is unknown."""
+    if expr.is_Number:
+        return expr == 0
+    point = generic_point(expr)
+    for bits in (100, 2000):
+        try:
+            with precision(bits):
+                value = ball(expr, {symbol: ball(size) for symbol, size in point.items()})
+                if value.is_finite() and not value.contains(0):
+                    return False
+        except (UnsupportedError, InputError):
+            break
+    try:
+        return True if is_identically_zero(expr) else None
+    except ZeroDivisionError:
+        return None
+
+
+def divides_by_zero(expr: sympy.Expr) -> bool:
+    """Return True if `expr` is shown to have no value anywhere."""
+    if expr.has(sympy.nan, sympy.zoo):
+        return True
+    return any(vanishes(power.base) for power in expr.atoms(sympy.Pow) if power.exp.is_negative)

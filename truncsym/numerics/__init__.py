@@ -1,0 +1,1 @@
+"""Numbers with error bounds: ball arithmetic, and the digits that it certifies."""

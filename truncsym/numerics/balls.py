@@ -1,0 +1,150 @@
+"""Enclose the value of a SymPy expression in a complex ball (Arb).
+
+Every function takes its principal branch, as in SymPy. A ball that is not finite means "undefined,
+or not enough precision": only exact algebra can tell which.
+"""
+
+import operator
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import reduce
+
+import sympy
+from flint import acb, arb, ctx, fmpq
+
+from truncsym.base.errors import InputError, UnsupportedError, brief
+
+BITS_PER_DIGIT = 3.3219280948873626
+
+# flint has one precision for the whole process, so threads take turns with it.
+_precision_lock = threading.RLock()
+
+
+@contextmanager
+def precision(bits: float) -> Iterator[None]:
+    """Work at `bits` of precision, and put the caller's precision back afterwards."""
+    with _precision_lock:
+        before = ctx.prec
+        ctx.prec = int(bits)
+        try:
+            yield
+        finally:
+            ctx.prec = before
+
+
+def unknown() -> acb:
+    """Return the ball that holds every number."""
+    return acb(arb.nan())
+
+
+def _of_reals(function: Callable[..., arb]) -> Callable[..., acb]:
+    def apply(*values: acb) -> acb:
+        if not all(value.imag.is_zero() for value in values):
+            return unknown()
+        return acb(function(*(value.real for value in values)))
+
+    return apply
+
+
+def _binomial(n: acb, k: acb) -> acb:
+    if k.is_exact() and k.imag.is_zero() and k.real.is_integer() and k.real >= 0:
+        return (n - k + 1).rising(k) * (k + 1).rgamma()
+    return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
+
+
+def _power(base: acb, exponent: acb) -> acb:
+    # Arb gives 0**z = 0 for every z but zero.
+    if base.is_zero() and not (exponent.is_zero() or exponent.real > 0):
+        return unknown()
+    return base**exponent
+
+
+_SAME_NAME = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan asinh
+    acosh atanh erf erfc erfi gamma"""
+_OPERATIONS: dict[type, Callable[..., acb]] = {
+    **{getattr(sympy, name): getattr(acb, name) for name in _SAME_NAME.split()},
+    sympy.Add: lambda *terms: reduce(operator.add, terms),
+    sympy.Mul: lambda *factors: reduce(operator.mul, factors),
+    sympy.Pow: _power,
+    sympy.Abs: lambda z: acb(abs(z)),
+    sympy.re: lambda z: acb(z.real),
+    sympy.im: lambda z: acb(z.imag),
+    sympy.sign: acb.sgn,
+    sympy.factorial: lambda z: (z + 1).gamma(),
+    sympy.binomial: _binomial,
+    sympy.besseli: lambda order, z: z.bessel_i(order),
+    sympy.besselj: lambda order, z: z.bessel_j(order),
+    sympy.besselk: lambda order, z: z.bessel_k(order),
+    sympy.bessely: lambda order, z: z.bessel_y(order),
+    sympy.floor: _of_reals(arb.floor),
+    sympy.ceiling: _of_reals(arb.ceil),
+    sympy.Min: _of_reals(lambda *values: reduce(arb.min, values)),
+    sympy.Max: _of_reals(lambda *values: reduce(arb.max, values)),
+    sympy.Heaviside: _of_reals(lambda x, at_zero: at_zero if x.is_zero() else (x.sgn() + 1) / 2),
+}
+_CONSTANTS: dict[sympy.Expr, Callable[[], acb]] = {
+    sympy.pi: acb.pi,
+    sympy.E: lambda: acb(1).exp(),
+    sympy.I: lambda: acb(0, 1),
+    sympy.EulerGamma: lambda: acb(arb.const_euler()),
+    **dict.fromkeys([sympy.oo, -sympy.oo, sympy.zoo, sympy.nan], unknown),
+}
+
+
+def _operation(node: sympy.Expr) -> tuple[Callable[..., acb], Sequence[sympy.Expr]]:
+    """Return the function that gives a node's ball, and the nodes whose balls it takes."""
+    if node.is_Rational:
+        number = fmpq(node.p, node.q)
+        return lambda: acb(number), ()
+    if node.is_Pow and node.exp.is_Rational and node.exp.q == 2:
+        numerator = node.exp.p
+        return lambda base: _power(base.sqrt(), acb(numerator)), (node.base,)
+    if node.func in _OPERATIONS:
+        return _OPERATIONS[node.func], node.args
+    if node in _CONSTANTS:
+        return _CONSTANTS[node], ()
+    if isinstance(node, sympy.hyper):
+        split = len(node.ap)
+        return (
+            lambda z, *orders: z.hypgeom(list(orders[:split]), list(orders[split:])),
+            (node.argument, *node.ap, *node.bq),
+        )
+    if node.is_Symbol:
+        raise InputError(f"{brief(node)} has no value.")
+    raise UnsupportedError(f"{brief(node)} cannot be given a numerical value.")
+
+
+def ball_function(expr: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> Callable[..., acb]:
+    """Return `expr` as a function from the balls of `symbols` to its ball, at any precision."""
+    slots = {symbol: slot for slot, symbol in enumerate(symbols)}
+    program: list[tuple[Callable[..., acb], list[int]]] = []
+
+    def slot_of(node: sympy.Expr) -> int:
+        if node not in slots:
+            function, operands = _operation(node)
+            program.append((function, [slot_of(operand) for operand in operands]))
+            slots[node] = len(symbols) + len(program) - 1
+        return slots[node]
+
+    result = slot_of(expr)
+
+    def run(*arguments: acb) -> acb:
+        values = list(arguments)
+        for function, operands in program:
+            inputs = [values[slot] for slot in operands]
+            # Arb's 0*NaN and NaN**0 are finite, which would hide a division by zero.
+            if not all(value.is_finite() for value in inputs):
+                return unknown()
+            values.append(function(*inputs))
+        return values[result]
+
+    return run
+
+
+def ball(expr: sympy.Expr, values: Mapping[sympy.Symbol, acb] | None = None) -> acb:
+    """Enclose `expr` at the current precision."""
+    if expr.is_Rational:
+        return acb(fmpq(expr.p, expr.q))
+    values = values or {}
+    return ball_function(expr, list(values))(*values.values())

@@ -1,0 +1,63 @@
+"""Raise the precision until an enclosure certifies the digits asked for."""
+
+from collections.abc import Callable
+
+import mpmath
+import sympy
+from flint import acb, arb
+from mpmath.libmp import from_man_exp, round_nearest
+
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, UndefinedError
+from truncsym.numerics.balls import BITS_PER_DIGIT, ball, precision
+
+_GUARD_DIGITS = 2
+_GUARD_BITS = 40
+_ROUNDS_BEFORE_ALGEBRA = 2
+
+
+def certified(
+    enclose: Callable[[int], acb],
+    digits: int,
+    exact: Callable[[], sympy.Expr | None] = lambda: None,
+) -> mpmath.mpf:
+    """Return a real number with a relative error below 10**-digits / 10.
+
+    `enclose(goal)` gives a ball at the current precision, which leaves room for `goal` digits.
+    No ball can show that a value is zero, infinite or undefined. `exact()` is asked for the value
+    then: it gives zero as `S.Zero`, raises for an undefined value, and gives None if it cannot say.
+    """
+    goal = digits + _GUARD_DIGITS
+    rounds = 0
+    while (bits := goal * BITS_PER_DIGIT + _GUARD_BITS) <= limits.PRECISION_BITS:
+        with precision(bits):
+            value = enclose(goal)
+            if value.is_finite() and not value.imag.contains(0):
+                raise UndefinedError("the value is not a real number at these parameters.")
+            error = value.real.rad() + value.imag.abs_upper()
+            if value.is_finite() and error * 20 * arb(10) ** digits <= value.real.abs_lower():
+                return to_mpf(value.real, digits)
+        rounds += 1
+        if rounds == _ROUNDS_BEFORE_ALGEBRA and (value.contains(0) or not value.is_finite()):
+            closed_form = exact()
+            if closed_form in (sympy.S.Zero, sympy.oo, -sympy.oo):
+                return mpmath.mpf(float(closed_form))
+            if closed_form is not None and not value.is_finite():
+                enclose = _enclosure_of(closed_form)
+        goal *= 2
+    cause = "cannot be told from zero" if value.is_finite() else "seems to be undefined"
+    raise LimitError(
+        f"the value {cause} within the limit of {limits.PRECISION_BITS} bits of working "
+        "precision. Try less extreme parameters, or take a limit."
+    )
+
+
+def _enclosure_of(expr: sympy.Expr) -> Callable[[int], acb]:
+    return lambda goal: ball(expr)
+
+
+def to_mpf(value: arb, digits: int) -> mpmath.mpf:
+    """Round a ball's midpoint to `digits` and a guard, whatever mpmath's global precision is."""
+    mantissa, exponent = value.mid().man_exp()
+    bits = max(53, int((digits + _GUARD_DIGITS) * BITS_PER_DIGIT) + 2)
+    return mpmath.mp.make_mpf(from_man_exp(int(mantissa), int(exponent), bits, round_nearest))
