@@ -1,0 +1,199 @@
+"""Standard functions, and how far their arguments reach."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy
+
+from truncsym.base.errors import located
+from truncsym.reading import functions
+from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, is_sum, split
+from truncsym.reading.latex.spelling import Name, whole_name, with_scripts
+from truncsym.reading.latex.tokens import Gap, fail, set_of
+from truncsym.reading.latex.written import evaluated, node, product, reciprocal
+
+if TYPE_CHECKING:
+    from truncsym.reading.latex.grammar import Parser
+
+_ALIASES = {"sgn": "sign", "Erf": "erf", "Erfc": "erfc", "cosech": "csch", "cosec": "csc"} | {
+    f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")
+}
+_NAMES = (functions.FUNCTIONS - {"gamma", "hyper", "Integral", "Sum", "Derivative"}) | set(_ALIASES)
+_CIRCULAR = set_of("sin cos tan cot sec csc sinh cosh tanh coth sech csch")
+# These are also written without brackets, so a bracket need not be the whole argument.
+_ELEMENTARY = _CIRCULAR | {"log", "ln", "exp"}
+_BESSEL = {"I": sympy.besseli, "J": sympy.besselj, "K": sympy.besselk, "Y": sympy.bessely}
+_SEPARATORS = (",", ";", "|")
+_LONGEST_NAME = max(map(len, _NAMES))
+
+
+def function_at(parser: Parser) -> tuple[str, int] | None:
+    """Return the standard function that is next, and how many items its name takes."""
+    item = parser.next.bare
+    name, length = item.word or item.sign.removeprefix("\\"), 1
+    if item.sign.isalpha():
+        # A name typed without its backslash would otherwise be a product of letters.
+        while length <= _LONGEST_NAME and parser.peek(length).sign.isalpha():
+            if parser.peek(length).gap:
+                break
+            name, length = name + parser.peek(length).sign, length + 1
+        if name not in _ELEMENTARY - {"ln"} and parser.peek(length).bare.opener not in BRACKETS:
+            return None
+        if all(parser.is_symbol(letter) for letter in name):
+            return None
+    if name not in _NAMES or (parser.is_known(name) and not item.sign.startswith("\\")):
+        return None
+    return _ALIASES.get(name, name), length
+
+
+def has_several_arguments(bracket: Item) -> bool:
+    """Tell whether a bracket holds a list."""
+    return any(item.sign in _SEPARATORS for item in bracket.items)
+
+
+def arguments(parser: Parser, bracket: Item) -> list[sympy.Expr]:
+    """Read the list in a bracket. A lone bar, as in p(x, t | y, 0), separates like a comma."""
+    return [parser.read(part, bracket) for part in split(bracket.items, _SEPARATORS)]
+
+
+def call(parser: Parser) -> sympy.Expr | None:
+    """Read a standard function with its argument, if one is next."""
+    first = parser.next
+    if first.opener == "{" and not first.items and parser.peek(1).sign == "_":
+        parser.take()
+    if parser.next.sign == "_" and parser.peek(2).bare.sign == "F":
+        return _hypergeometric(parser)
+    found = function_at(parser)
+    if found is None:
+        return None
+    name, length = found
+    scripts, parser.index = with_scripts(Name(name), parser.items, parser.index + length)
+    if scripts.primes or (scripts.subscript and name != "log"):
+        fail(first.place, f"{name} cannot take a subscript or a prime.")
+    power = parser.exponent(scripts.superscript) if scripts.superscript else None
+    can_invert = f"a{name}" in _NAMES and power is not None and evaluated(power) == -1
+    if can_invert and not parser.choose(first, f"the inverse of {name}", f"1 over {name}"):
+        name, power = f"a{name}", None
+    result = _applied(name, _operands(parser, name), first)
+    if scripts.subscript:
+        result = product([result, reciprocal(node(sympy.log, parser.argument(scripts.subscript)))])
+    return result if power is None else node(sympy.Pow, result, power)
+
+
+def _applied(name: str, operands: list[sympy.Expr], first: Item) -> sympy.Expr:
+    if name == "sqrt" and len(operands) == 1:
+        return node(sympy.Pow, operands[0], sympy.S.Half)
+    if name.lower() in ("min", "max"):
+        with located(str(first.place)):
+            return node(getattr(sympy, name.capitalize()), *map(evaluated, operands))
+    # A call on dummies checks the number of arguments and resolves an alias.
+    with located(str(first.place)):
+        head = functions.call(name, sympy.symbols(f"z:{len(operands)}")).func
+    return node(head, *operands)
+
+
+def _operands(parser: Parser, name: str) -> list[sympy.Expr]:
+    item = parser.next
+    if item.bare.opener in BRACKETS:
+        if item.opener != "{" and name in _ELEMENTARY and _reaches_past_bracket(parser, name):
+            return [_bare_operand(parser, name, settled=True)]
+        return arguments(parser, parser.take().bare)
+    if item.opener == "{" and parser.peek(1).sign not in ("^", "_", "'"):
+        operand = parser.argument(parser.take())
+        if not (parser.in_run and parser.is_simple() and parser.next.gap <= Gap.BLANK):
+            return [operand]
+        if not parser.choose(item, f"{name} acts on the braces alone", "the braces are invisible"):
+            return [operand]
+        parser.index -= 1
+    return [_bare_operand(parser, name, settled=False)]
+
+
+def _reaches_past_bracket(parser: Parser, name: str) -> bool:
+    """Ask about `\\ln(1+z)^2` and `\\sinh(b-a)x`, where the bracket may be part of the argument."""
+    bracket, after = parser.next, parser.peek(1)
+    if after.sign in ("^", "!"):
+        is_single = whole_name(bracket.items) or all(i.sign in DIGITS for i in bracket.items)
+        in_doubt = not is_single
+    else:
+        ahead = parser.within(parser.items, bracket)
+        ahead.index = parser.index + 1
+        in_doubt = name in _CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
+        in_doubt = in_doubt and ahead.in_run and ahead.is_simple()
+    return in_doubt and bool(
+        parser.choose(
+            bracket, f"{name} acts on the bracket alone", f"{name} acts on what follows too"
+        )
+    )
+
+
+def _bare_operand(parser: Parser, name: str, settled: bool) -> sympy.Expr:
+    """Read the run of simple factors that is the argument in `\\cosh \\alpha t`."""
+    start = parser.index
+    factors = [*parser.sign(), parser.factor()]
+    while (parser.in_run or parser.next.sign == "/") and not function_at(parser):
+        is_slash = parser.next.sign == "/"
+        if is_slash and settled:
+            break
+        if is_slash or parser.next.gap > Gap.BLANK or not parser.is_simple():
+            so_far = parser.since(start)
+            options = f"the argument of {name} is {so_far}", f"it goes on after {so_far}"
+            if _divides_by_function(parser) or not parser.choose(parser.next, *options):
+                break
+        factors.append(reciprocal(parser.divisor()) if parser.skip("/") else parser.factor())
+    return product(factors)
+
+
+def _divides_by_function(parser: Parser) -> bool:
+    ahead = parser.within(parser.items, parser.next)
+    ahead.index = parser.index + 1
+    return parser.next.sign == "/" and function_at(ahead) is not None
+
+
+def is_bessel(parser: Parser, name: Name) -> bool:
+    """Tell whether the name just taken is a Bessel function: undeclared, like `K_\\nu(z)`."""
+    bracket = parser.next.bare
+    if name.stem not in _BESSEL or name.decorations or name.primes or bracket.opener != "(":
+        return False
+    return not (has_several_arguments(bracket) or parser.is_known(name.spelt(parser.state.indices)))
+
+
+def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | None:
+    """Read the bracket after an undeclared name that by custom is a special function."""
+    bracket = parser.next.bare
+    if has_several_arguments(bracket) or spelt != name.spelt(parser.state.indices):
+        return None
+    if name.subscript and is_bessel(parser, name):
+        order = parser.argument(name.subscript)
+        return node(_BESSEL[name.stem], order, *arguments(parser, parser.take().bare))
+    if spelt == "Gamma":
+        return node(sympy.gamma, *arguments(parser, parser.take().bare))
+    if spelt in ("theta", "Theta") and (
+        parser.vocabulary.symbols
+        or not parser.choose(bracket, f"{spelt} is the step function", "it is not", topic=spelt)
+    ):
+        return node(sympy.Heaviside, *arguments(parser, parser.take().bare))
+    return None
+
+
+def _hypergeometric(parser: Parser) -> sympy.Expr:
+    """Read `{}_pF_q(a, b; c; z)`, or the form with a matrix that SymPy prints."""
+    start, upper_count, _, mark, lower_count, bracket = (parser.take() for _ in range(6))
+    advice = "write a hypergeometric function as {}_1F_1(a; b; z)."
+    if mark.sign != "_" or bracket.bare.opener not in BRACKETS:
+        fail(start.place, advice)
+    inside = bracket.bare.items
+    if len(inside) > 2 and inside[0].opener == r"\begin{matrix}":
+        rows = split(inside[0].items, [r"\\"])
+        parts: list[Items] = [*rows, inside[2:] if inside[1].sign in ("|", ";") else ()]
+    else:
+        parts = [*split(inside, [";"])]
+    lists = [[parser.read(p, start) for p in split(part, [","])] if part else [] for part in parts]
+    counts = [evaluated(parser.argument(count)) for count in (upper_count, lower_count)]
+    values = [value for found in lists for value in found]
+    fits = [len(found) for found in lists] == [*counts, 1] or len(lists) < 3
+    if not (fits and all(count.is_Integer for count in counts) and len(values) == sum(counts) + 1):
+        fail(start.place, f"the numbers of parameters do not fit; {advice}")
+    with located(str(start.place)):
+        *parameters, argument = map(evaluated, values)
+    return sympy.hyper(parameters[: counts[0]], parameters[counts[0] :], argument, evaluate=False)

@@ -1,0 +1,183 @@
+"""Pair brackets, and give commands such as `\\frac` their arguments.
+
+What cannot be paired stays a lone sign. It then spoils one link of a chain, not the whole display.
+"""
+
+from dataclasses import replace
+
+from truncsym.base import limits
+from truncsym.reading.latex.items import (
+    DIGITS,
+    OPERATORS,
+    RELATIONS,
+    Item,
+    Items,
+    closer_of,
+)
+from truncsym.reading.latex.tokens import set_of, too_deep
+
+DECORATIONS = {
+    rf"\{command}": label
+    for label, commands in {
+        "tilde": "tilde widetilde",
+        "hat": "hat widehat",
+        "bar": "bar overline",
+        "underbar": "underline",
+        "check": "check widecheck",
+        "breve": "breve",
+        "dot": "dot",
+        "ddot": "ddot",
+        "vec": "vec",
+        "cal": "mathcal",
+        "scr": "mathscr",
+        "bb": "mathbb",
+        "frak": "mathfrak",
+    }.items()
+    for command in commands.split()
+}
+ANNOTATED = (r"\overset", r"\underset", r"\stackrel")
+_UPRIGHT = set_of(
+    r"""\mathrm \mathit \mathsf \mathtt \operatorname \text \textrm \textit \textsf \textup
+    \textnormal \mbox \hbox"""
+)
+_TRANSPARENT = set_of(
+    r"""\mathbf \bm \boldsymbol \pmb \textbf \mathnormal \mathop \mathord \mathrel \mathbin \boxed
+    \ensuremath \smash \lefteqn \shoveleft \shoveright \underbrace \overbrace"""
+)
+_SWITCHES = {r"\rm": r"\mathrm", r"\it": r"\mathit", r"\sf": r"\mathsf", r"\tt": r"\mathtt"} | {
+    r"\bf": r"\mathbf",
+    r"\cal": r"\mathcal",
+}
+_INFIX = {r"\over": r"\frac", r"\choose": r"\binom"}
+ARGUMENTS = {
+    **dict.fromkeys([*DECORATIONS, *_UPRIGHT, *_TRANSPARENT, r"\sqrt", r"\xrightarrow"], 1),
+    **dict.fromkeys([*ANNOTATED, r"\frac", r"\binom"], 2),
+}
+# The opener of upright text until it is known whether that is some command's argument.
+_TEXT = r"\text"
+
+
+def nest(items: Items) -> list[Item]:
+    """Return the items with each pair of brackets and each command made into one item."""
+    levels: list[list[Item]] = [[]]
+    for item in items:
+        if closer_of(item.sign):
+            if len(levels) > 2 * limits.NESTING:
+                raise too_deep(item.place)
+            levels.append([item])
+            continue
+        if item.sign == "}" and any(level[0].sign == "{" for level in levels[1:]):
+            while levels[-1][0].sign != "{":
+                _abandon(levels)
+        if len(levels) > 1 and item.sign == closer_of(levels[-1][0].sign):
+            opener, *inside = levels.pop()
+            levels[-1].append(_group(opener, opener.sign, _arrange(inside)))
+        else:
+            levels[-1].append(item)
+    while len(levels) > 1:
+        _abandon(levels)
+    return [item for item in _arrange(levels[0]) if item.sign != "$"]
+
+
+def _abandon(levels: list[list[Item]]) -> None:
+    unclosed = levels.pop()
+    levels[-1] += unclosed
+
+
+def _group(start: Item, opener: str, items: Items) -> Item:
+    depth = 1 + max((item.depth for item in items), default=0)
+    # A fraction costs two levels here: one for the command and one for the braces.
+    if depth > 2 * limits.NESTING:
+        raise too_deep(start.place)
+    return Item(start.place, start.gap, start.row, opener=opener, items=tuple(items), depth=depth)
+
+
+def _arrange(items: list[Item]) -> list[Item]:
+    infixes = [index for index, item in enumerate(items) if item.sign in _INFIX]
+    if len(infixes) != 1:
+        return _pair_bars(_attach_arguments(items))
+    (index,) = infixes
+    sides = [_group(items[index], "{", _arrange(s)) for s in (items[:index], items[index + 1 :])]
+    return [_group(items[0], _INFIX[items[index].sign], sides)]
+
+
+def _attach_arguments(items: list[Item]) -> list[Item]:
+    # From right to left, so that an argument is whole before its command takes it.
+    later: list[Item] = []
+    for item in reversed(items):
+        if item.sign in _SWITCHES:
+            later = [_group(item, "{", _pair_bars(_splice_text(later[::-1])))]
+            item = replace(item, sign=_SWITCHES[item.sign])
+        if item.sign == r"\operatorname" and later and later[-1].sign == "*":
+            later.pop()
+        count = ARGUMENTS.get(item.sign, 0)
+        if item.sign in (r"\sqrt", r"\xrightarrow") and later and later[-1].opener == "[":
+            later[-1] = replace(later[-1], opener="{")
+            count += 1
+        if not count or len(later) < count:
+            later.append(item)
+            continue
+        arguments = [_as_argument(later.pop()) for _ in range(count)]
+        if item.sign in (r"\underbrace", r"\overbrace") and later and later[-1].sign in ("_", "^"):
+            del later[-2:]
+        later.append(_command(item, arguments))
+    return _splice_text(later[::-1])
+
+
+def _as_argument(item: Item) -> Item:
+    return replace(item, opener="{") if item.opener == _TEXT else item
+
+
+def _command(command: Item, arguments: list[Item]) -> Item:
+    if command.sign in _UPRIGHT:
+        return _group(command, _TEXT, _words(arguments[0].content))
+    if command.sign in _TRANSPARENT:
+        return _group(command, _TEXT, arguments[0].content)
+    return _group(command, command.sign, arguments)
+
+
+def _splice_text(items: list[Item]) -> list[Item]:
+    """A font is no bracket: its items join their neighbours, unless they are a script."""
+    spliced: list[Item] = []
+    for item in items:
+        if item.opener != _TEXT or (spliced and spliced[-1].sign in ("^", "_")):
+            spliced.append(_as_argument(item))
+        elif item.items:
+            spliced += [replace(item.items[0], gap=item.gap), *item.items[1:]]
+    return spliced
+
+
+def _words(items: Items) -> list[Item]:
+    found: list[Item] = []
+    in_math = False
+    for item in items:
+        is_letter = len(item.sign) == 1 and item.sign.isascii() and item.sign.isalpha()
+        continues = is_letter or item.sign in DIGITS or item.sign == r"\_"
+        if item.sign == "$":
+            in_math = not in_math
+        elif not in_math and continues and found and found[-1].word and not item.gap:
+            found[-1] = replace(found[-1], word=found[-1].word + item.sign[-1])
+        elif not in_math and is_letter:
+            found.append(replace(item, sign="", word=item.sign))
+        else:
+            found.append(item)
+    if len(found) == 1 and len(found[0].word) == 2 and found[0].word[0] == "d":
+        return [replace(found[0], word=letter) for letter in found[0].word]
+    return found
+
+
+def _pair_bars(items: list[Item]) -> list[Item]:
+    """A bar closes an absolute value if one is open and a value has just ended."""
+    levels: list[list[Item]] = [[]]
+    for index, item in enumerate(items):
+        evaluates = index + 1 < len(items) and items[index + 1].sign == "_"
+        if item.sign != "|" or evaluates:
+            levels[-1].append(item)
+        elif len(levels) > 1 and levels[-1][-1].sign not in ("|", *OPERATORS, *RELATIONS):
+            opener, *inside = levels.pop()
+            levels[-1].append(_group(opener, r"\lvert", inside))
+        elif len(levels) > limits.NESTING:
+            raise too_deep(item.place)
+        else:
+            levels.append([item])
+    return [item for level in levels for item in level]

@@ -1,0 +1,88 @@
+"""Read LaTeX that is given as a string."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from truncsym.base.errors import InputError
+from truncsym.reading.latex.chains import Chain, Link, chains_of
+from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
+from truncsym.reading.latex.layout import strip_layout
+from truncsym.reading.latex.macros import Macros, macros_of
+from truncsym.reading.latex.readings import Reading, only_reading
+from truncsym.reading.latex.tokens import fail, tokenize
+from truncsym.reading.latex.vocabulary import Declarations, Vocabulary, declare
+
+_COMPARISONS = dict.fromkeys(EQUALITIES, "==") | INEQUALITIES
+
+
+def parse_latex(text: str, *, symbols: Declarations = None, preamble: str = "") -> sympy.Basic:
+    r"""Read LaTeX as a SymPy expression, with the same names as `parse` gives.
+
+    `symbols` lists names, SymPy symbols and undefined functions, or maps names to them; a name
+    like `"f(r)"` declares a function. They settle whether `f(r)` is a call or a product, and your
+    own symbols come back in the result. `preamble` holds macro definitions. An equation gives an
+    `Eq`, and several give a `Tuple`. Text with two meanings is an `InputError` that shows both.
+
+    >>> parse_latex(r"\frac{v_0}{\kappa_0}\left(1-{\rm e}^{-\kappa_0t}\right)")
+    v0*(1 - exp(-kappa0*t))/kappa0
+    >>> parse_latex(r"2\S(t)", symbols=["Sigma(t)"], preamble=r"\renewcommand{\S}{\Sigma}")
+    2*Sigma(t)
+    >>> parse_latex(r"\ln(1+z)^2")
+    Traceback (most recent call last):
+    truncsym.base.errors.InputError: ... It reads as log(z + 1)**2 ... or as log((z + 1)**2) ...
+    """
+    macros = macros_of(preamble)
+    chains = read_chains(text, declare(symbols, macros), macros)
+    statements = [statement for chain in chains for statement in _statements(chain)]
+    return statements[0] if len(statements) == 1 else sympy.Tuple(*statements)
+
+
+def read_chains(
+    text: str, vocabulary: Vocabulary, preamble: str | Macros = ""
+) -> tuple[Chain, ...]:
+    r"""Return the equations in `text`. A lone expression is a chain of one link.
+
+    >>> (chain,) = read_chains(r"f = \foo \to 2t \quad\text{as } a\to 0", declare())
+    >>> [(link.relation, link.latex, bool(link.readings), link.limit) for link in chain.links]
+    [('', 'f', True, ()), ('=', '\\foo', False, ()), ('\\to', '2t', True, ((a, 0),))]
+    """
+    content = strip_layout(macros_of(preamble).expand(tokenize(text)))
+    chains = chains_of(content.items, vocabulary)
+    if not chains:
+        raise InputError("the LaTeX holds no formula.")
+    return chains
+
+
+def all_readings(
+    text: str, vocabulary: Vocabulary, preamble: str | Macros = ""
+) -> tuple[Reading, ...]:
+    r"""Return every reading of one expression, the most usual first.
+
+    >>> [(reading.expr, reading.description) for reading in all_readings("a/2 b", declare())]
+    [(a/(2*b), 'the divisor goes on after 2'), (a*b/2, 'the divisor is 2')]
+    """
+    link, *others = (
+        link for chain in read_chains(text, vocabulary, preamble) for link in _all(chain)
+    )
+    if others:
+        fail(others[0].place, "a second expression begins here. Give one side of the equation.")
+    return link.all_readings()
+
+
+def _all(chain: Chain) -> list[Link]:
+    return [link for part in (chain, *chain.conditions) for link in part.links]
+
+
+def _statements(chain: Chain) -> Iterator[sympy.Basic]:
+    values = [only_reading(link.all_readings()).expr for link in chain.links]
+    for link in chain.links:
+        if link.limit or link.relation not in ("", *_COMPARISONS):
+            relation = "a limit" if link.limit else link.relation
+            fail(link.place, f"SymPy has no form for {relation} between two sides. Give one side.")
+    if len(values) == 1:
+        yield values[0]
+    for left, link, right in zip(values, chain.links[1:], values[1:], strict=False):
+        yield sympy.Rel(left, right, _COMPARISONS[link.relation], evaluate=False)
+    for condition in chain.conditions:
+        yield from _statements(condition)

@@ -1,0 +1,110 @@
+"""The names that a caller declares, which settle product against call and label against power."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import sympy
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from truncsym.base.errors import InputError, brief, located, quoted
+from truncsym.reading.latex.macros import Macros, macros_of
+from truncsym.reading.latex.spelling import plain_name
+from truncsym.reading.names import canonical, symbol_named
+
+Declarations = Iterable[object] | Mapping[str, object] | None
+
+_CALL = re.compile(r"(.*[^^\s])\s*\(([^()]*)\)\s*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Declared symbols and functions by plain name. Make one with `declare`."""
+
+    symbols: dict[str, sympy.Symbol] = field(default_factory=dict)
+    functions: dict[str, UndefinedFunction] = field(default_factory=dict)
+    # The arguments that a function has where a formula writes none.
+    arguments: dict[str, tuple[sympy.Expr, ...]] = field(default_factory=dict)
+    indices: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.symbols or name in self.functions
+
+
+def declare(
+    symbols: Declarations = None,
+    preamble: str | Macros = "",
+    indices: Mapping[str, Sequence[int | str]] | None = None,
+) -> Vocabulary:
+    """Return the vocabulary of these names, symbols and functions.
+
+    A name is plain or LaTeX, and one like `"f(r)"` declares a function. `indices` gives the values
+    that `\\sum_l` runs over; an index with a single value has it in every script.
+    """
+    ranges = {plain_name(index): tuple(map(str, run)) for index, run in (indices or {}).items()}
+    vocabulary = Vocabulary(indices=ranges)
+    macros = macros_of(preamble)
+    with located("symbols"):
+        entries = _entries(symbols)
+        # Symbols come first, since the arguments of functions refer to them.
+        for key, value in sorted(entries, key=lambda entry: not _is_symbol(entry[1])):
+            _add(vocabulary, key, value, macros)
+    for symbol in list(vocabulary.symbols.values()):
+        _add_as_printed(vocabulary.symbols, symbol.name, symbol)
+    for function in list(vocabulary.functions.values()):
+        _add_as_printed(vocabulary.functions, function.__name__, function)
+    return vocabulary
+
+
+def _is_symbol(value: object) -> bool:
+    return isinstance(value, sympy.Symbol)
+
+
+def _entries(symbols: Declarations) -> list[tuple[object, object]]:
+    if symbols is None:
+        return []
+    if isinstance(symbols, Mapping):
+        return list(symbols.items())
+    if isinstance(symbols, str) or not isinstance(symbols, Iterable):
+        raise InputError(f'expected a list such as ["x", "f(r)"], not {brief(repr(symbols))}.')
+    return [(entry, entry) for entry in symbols]
+
+
+def _add(vocabulary: Vocabulary, key: object, value: object, macros: Macros) -> None:
+    name, arguments = _name_and_arguments(key, macros)
+    if isinstance(value, str):
+        own_name, own_arguments = _name_and_arguments(value, macros)
+        arguments = own_arguments if arguments is None else arguments
+        if arguments is None:
+            value = symbol_named(own_name, vocabulary.symbols)
+        else:
+            value = vocabulary.functions.get(own_name, sympy.Function(own_name, real=True))
+    if isinstance(value, AppliedUndef):
+        vocabulary.arguments[name], value = value.args, value.func
+    if not isinstance(value, sympy.Symbol | UndefinedFunction):
+        raise InputError(f"{quoted(value)} is not a name, a symbol or an undefined function.")
+    table = vocabulary.symbols if _is_symbol(value) else vocabulary.functions
+    if table.setdefault(name, value) != value:
+        raise InputError(f"two different things are both named {quoted(name)}. Use one of them.")
+    if arguments:
+        vocabulary.arguments[name] = tuple(
+            symbol_named(plain_name(argument, macros), vocabulary.symbols) for argument in arguments
+        )
+
+
+def _name_and_arguments(key: object, macros: Macros) -> tuple[str, list[str] | None]:
+    if isinstance(key, str):
+        if call := _CALL.fullmatch(key[:1000]):
+            arguments = re.split(r"[,;|](?![^{]*\})", call[2]) if call[2].strip() else []
+            return plain_name(call[1], macros), arguments
+        return plain_name(key, macros), None
+    if isinstance(key, sympy.Symbol | AppliedUndef | UndefinedFunction):
+        return canonical(key.name), None
+    raise InputError(f"{quoted(key)} is not a name, a symbol or an undefined function.")
+
+
+def _add_as_printed(table: dict[str, object], name: str, value: object) -> None:
+    """Know a name as SymPy prints it too: `xbar` as `\\bar{x}`, and `k_a_b` as `k_{a b}`."""
+    with suppress(InputError):
+        table.setdefault(plain_name(sympy.latex(sympy.Symbol(name))), value)
