@@ -1,0 +1,120 @@
+"""The equalities at which an expression divides by zero."""
+
+from collections.abc import Iterator
+
+import sympy
+
+_ZERO_WITH_ARGUMENT = (sympy.Abs, sympy.sinh, sympy.tanh, sympy.erf, sympy.atan, sympy.asinh)
+_NEVER_ZERO = (sympy.exp, sympy.cosh, sympy.erfc, sympy.besselk, sympy.gamma, sympy.factorial)
+_HIDDEN_DIVISORS = {
+    sympy.coth: sympy.sinh,
+    sympy.csch: sympy.sinh,
+    sympy.tan: sympy.cos,
+    sympy.sec: sympy.cos,
+    sympy.cot: sympy.sin,
+    sympy.csc: sympy.sin,
+}
+_LARGEST_TO_FACTOR = 60
+_LARGEST_FOR_RESULTANT = 40
+
+
+def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
+    """Return the equalities at which `expr` divides by zero, the simplest first.
+
+    Those that the symbols' own assumptions rule out are left out.
+
+    >>> a, b, k, t = sympy.symbols("a b k t", real=True)
+    >>> singular_cases(sympy.exp(-a * t) / (k * (b - a) ** 2 * (a - b - 2 * k)))
+    (Eq(k, 0), Eq(a, b), Eq(a, b + 2*k))
+    """
+    zeros = {zero for divisor in _divisors(expr) for zero in _zeros(divisor)}
+    cases = {_equality(zero) for zero in zeros}
+    return tuple(sorted(cases, key=lambda case: (len(list(_nodes(case))), str(case))))
+
+
+def _nodes(expr: sympy.Basic) -> Iterator[sympy.Basic]:
+    """Yield each distinct node once. The inside of a sum over roots is not entered."""
+    seen, waiting = {expr}, [expr]
+    while waiting:
+        node = waiting.pop()
+        yield node
+        if not isinstance(node, sympy.RootSum):
+            fresh = [argument for argument in node.args if argument not in seen]
+            seen.update(fresh)
+            waiting += fresh
+
+
+def _divisors(expr: sympy.Expr) -> set[sympy.Expr]:
+    found = set()
+    for node in _nodes(expr):
+        if node.is_Pow and not node.exp.is_nonnegative:
+            if not node.exp.is_Symbol:
+                found.add(node.base)
+        elif node.func in _HIDDEN_DIVISORS:
+            found.add(_HIDDEN_DIVISORS[node.func](*node.args))
+        elif isinstance(node, sympy.RootSum):
+            found |= _divisors_at_roots(node)
+    return found
+
+
+def _divisors_at_roots(total: sympy.RootSum) -> set[sympy.Expr]:
+    """A divisor is zero at some root exactly when its resultant with the polynomial is zero."""
+    (root,), body = total.fun.variables, total.fun.expr
+    polynomial = total.poly.as_expr(root)
+    found = _divisors(polynomial) | {total.poly.LC()}
+    for divisor in _divisors(body):
+        if not divisor.has(root):
+            found.add(divisor)
+        elif polynomial.free_symbols | divisor.free_symbols != {root}:
+            small = sympy.count_ops(polynomial) <= _LARGEST_FOR_RESULTANT
+            if small and total.poly.degree() <= 4 and divisor.is_polynomial():
+                found.add(sympy.factor(sympy.resultant(polynomial, divisor, root)))
+            else:
+                found.add(sympy.Function("resultant")(polynomial, divisor, root))
+    return found
+
+
+def _zeros(expr: sympy.Expr) -> set[sympy.Expr]:
+    """Return simpler expressions, one of which is zero wherever `expr` is."""
+    if expr.is_number or isinstance(expr, _NEVER_ZERO) or expr.is_zero is False:
+        return set()
+    if expr.is_Mul:
+        return {zero for factor in expr.args for zero in _zeros(factor)}
+    if expr.is_Pow:
+        return set() if expr.exp.is_negative else _zeros(expr.base)
+    if isinstance(expr, _ZERO_WITH_ARGUMENT) and not expr.has(sympy.I):
+        return _zeros(expr.args[0])
+    if isinstance(expr, sympy.log):
+        return _zeros(expr.args[0] - 1)
+    if expr.is_Add:
+        return _zeros_of_sum(expr)
+    return {expr}
+
+
+def _zeros_of_sum(expr: sympy.Expr) -> set[sympy.Expr]:
+    if len(expr.args) == 2 and not expr.has(sympy.I):
+        ratio = sympy.powsimp(-expr.args[0] / expr.args[1], combine="exp")
+        if isinstance(ratio, sympy.exp):
+            return _zeros(ratio.exp)
+    is_small = len(list(_nodes(expr))) <= _LARGEST_TO_FACTOR
+    has_low_degree = is_small and all(
+        power.exp.is_Integer and abs(power.exp) <= 4 for power in expr.atoms(sympy.Pow)
+    )
+    if has_low_degree and not expr.atoms(sympy.Function):
+        factors = sympy.Mul.make_args(sympy.factor(expr))
+        parts = [factor for factor in factors if not factor.is_number]
+        if len(parts) != 1 or not parts[0].is_Add:
+            return {zero for part in parts for zero in _zeros(part)}
+        return {parts[0]}
+    return {expr.primitive()[1]}
+
+
+def _equality(zero: sympy.Expr) -> sympy.Eq:
+    """Write `zero` = 0 with no minus signs, and with the shorter side on the left."""
+    terms = sympy.Add.make_args(zero)
+    plus = sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+    minus = sympy.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+    left, right = sorted(
+        (plus, minus), key=lambda side: (side.is_number, len(list(_nodes(side))), str(side))
+    )
+    return sympy.Eq(left, right, evaluate=False)
