@@ -1,0 +1,1 @@
+"""Results as LaTeX, text, code, tables and plots."""

@@ -1,0 +1,61 @@
+"""Choose where a formula breaks into lines: seldom, evenly, and at its outermost signs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+_LINE = 10.0
+_DEPTH = 1.0
+_RAGGED = 4.0
+_BURIED = 12.0
+_OVERFULL = 1e6
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A stretch that stays on one line. A line may break in front of it.
+
+    `joint` goes in front of it within a line, and `lead` at the start of one. `depth` counts the
+    sums and products that a break here would cut through.
+    """
+
+    text: str
+    depth: int = 0
+    joint: str = ""
+    lead: str = ""
+
+
+def broken(
+    pieces: Sequence[Piece],
+    width: Callable[[str], float],
+    room: Callable[[int], float],
+) -> list[Sequence[Piece]]:
+    """Return the pieces line by line. `room(i)` is the length of a line that piece i starts."""
+    joined = [width(piece.joint + piece.text) for piece in pieces]
+    depths = [piece.depth for piece in pieces] + [0]
+    costs = [0.0] * (len(pieces) + 1)
+    stops = [0] * len(pieces)
+    for start in reversed(range(len(pieces))):
+        length, available = width(pieces[start].lead + pieces[start].text), room(start)
+        costs[start], outermost = float("inf"), float("inf")
+        for stop in range(start + 1, len(pieces) + 1):
+            slack = max(available - length, 0) / max(available, 1)
+            cost = costs[stop] + _LINE + _DEPTH * depths[stop] + _RAGGED * slack**2
+            # A sign in mid-line that binds more loosely than the breaks misleads the eye.
+            cost += _BURIED * ((outermost < depths[start]) + (outermost < depths[stop]))
+            cost += _OVERFULL * (length > available)
+            if cost <= costs[start]:
+                costs[start], stops[start] = cost, stop
+            if stop == len(pieces) or (length := length + joined[stop]) > available:
+                break
+            outermost = min(outermost, depths[stop])
+    lines, start = [], 0
+    while start < len(pieces):
+        lines.append(pieces[start : stops[start]])
+        start = stops[start]
+    return lines
+
+
+def line_of(pieces: Sequence[Piece]) -> str:
+    """Return the text of one line."""
+    first, *others = pieces
+    return first.lead + first.text + "".join(piece.joint + piece.text for piece in others)

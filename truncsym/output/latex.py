@@ -1,0 +1,343 @@
+"""An expression as one line of LaTeX, written as a physicist would. It needs only amsmath."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
+
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from truncsym.output.lettering import braced, escaped, label_of, name_in_latex
+from truncsym.output.order import OPERATORS, Order, Quotient, distinct_parts
+from truncsym.output.text import digits_of
+
+__all__ = ["Names", "Printer", "escaped", "label_of", "latex_of"]
+
+Names = Mapping[sympy.Symbol, str] | None
+"""The LaTeX to print for some symbols."""
+
+_CONSTANTS = {
+    sympy.pi: r"\pi",
+    sympy.oo: r"\infty",
+    sympy.I: r"\mathrm{i}",
+    sympy.EulerGamma: r"\gamma_{\mathrm{E}}",
+    sympy.true: r"\text{otherwise}",
+}
+_BUILT_IN = "sin cos tan cot sec csc sinh cosh tanh coth exp"
+_HEADS = (
+    {name: "\\" + name for name in _BUILT_IN.split()}
+    | {f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")}
+    | {f"a{name}": rf"\operatorname{{ar{name}}}" for name in ("sinh", "cosh", "tanh")}
+    | {"log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma"}
+    | {"Min": r"\min", "Max": r"\max", "sign": r"\operatorname{sgn}", "LambertW": "W"}
+    | {"Heaviside": r"\Theta", "DiracDelta": r"\delta"}
+)
+_BESSEL = {sympy.besseli: "I", sympy.besselj: "J", sympy.besselk: "K", sympy.bessely: "Y"}
+_RAISED_BY_NAME = (TrigonometricFunction, HyperbolicFunction, sympy.log)
+_FENCES = {
+    sympy.Abs: ("|", "|"),
+    sympy.floor: (r"\lfloor ", r"\rfloor"),
+    sympy.ceiling: (r"\lceil ", r"\rceil"),
+}
+_RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
+_TALL = re.compile(r"\\(?:frac|int|sum|prod|binom|left|begin)(?![a-z])")
+# Before a bracket, these names would be taken for functions.
+_LIKE_A_FUNCTION = re.compile(r"\\Gamma|\\[Tt]heta|\\delta|[Oo]|[IJKY]_.*|\\mathrm\{\w+\}")
+_OPENS = re.compile(r"(?:\\left|\\[Bb]igg?l)?(?:[(\[]|\\\{)")
+
+
+def latex_of(expr: sympy.Expr, names: Names = None) -> str:
+    r"""Return an expression as LaTeX. `names` gives the LaTeX to print for some symbols.
+
+    >>> from truncsym.reading.plain import parse
+    >>> print(latex_of(parse("exp(-t*(kappa0 + alpha))*k_on/lambda")))
+    \frac{k_{\mathrm{on}}}{\lambda} e^{-(\alpha + \kappa_0) t}
+    """
+    return Printer([expr], names).sum(expr)
+
+
+def is_tall(latex: str) -> bool:
+    """Tell whether brackets of the ordinary size are too small for this."""
+    return bool(_TALL.search(latex))
+
+
+def brackets_for(inside: str) -> tuple[str, str]:
+    """Return the brackets that come next in the order ( ), [ ], { }."""
+    if r"\{" in inside or not ("(" in inside or "[" in inside):
+        return "(", ")"
+    return (r"\{", r"\}") if "[" in inside else ("[", "]")
+
+
+def fenced(inside: str, fences: tuple[str, str] | None = None) -> str:
+    """Return LaTeX in brackets that are large enough."""
+    left, right = fences or brackets_for(inside)
+    return rf"\left{left}{inside}\right{right}" if is_tall(inside) else left + inside + right
+
+
+def gap(left: str, right: str) -> str:
+    """Return what stands between two factors."""
+    if right[0].isdigit() or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
+        return r" \cdot "
+    is_word = r"\mathrm" in (left[:7], right[:7])
+    return r"\, " if is_word or right.startswith(("{}", r"\mathcal")) else " "
+
+
+def signed(terms: Iterable[tuple[bool, str]]) -> str:
+    """Join terms, each with whether it is negative, into a sum."""
+    text = "".join((" - " if is_negative else " + ") + term for is_negative, term in terms)
+    return text[3:] if text[1] == "+" else "-" + text[3:]
+
+
+class Printer:
+    """Prints some expressions and their parts. `names` may stand for any part, not only symbols.
+
+    Where a method takes `small`, that asks for the form of a script, with slashes for fractions.
+    """
+
+    def __init__(self, expressions: Sequence[sympy.Expr], names: Names = None) -> None:
+        self.order = Order()
+        self.names: dict[sympy.Basic, str] = dict(names or {})
+        self._printed: dict[tuple[sympy.Basic, bool], str] = {}
+        symbols = [part for part in distinct_parts(sympy.Tuple(*expressions)) if part.is_Symbol]
+        for symbol in symbols:
+            if not symbol.is_Dummy:
+                self.names.setdefault(symbol, name_in_latex(symbol.name))
+        taken = set(self.names.values())
+        for symbol in symbols:
+            if symbol not in self.names:
+                primed = (name_in_latex(symbol.name) + "'" * n for n in count())
+                self.names[symbol] = next(name for name in primed if name not in taken)
+        self._e = r"\mathrm{e}" if "e" in taken else "e"
+
+    def rename(self, part: sympy.Basic, name: str | None) -> None:
+        """Print `name` for this part from now on; None prints it in full again."""
+        if name is None:
+            del self.names[part]
+        else:
+            self.names[part] = name
+        self._printed.clear()
+
+    def sum(self, expr: sympy.Basic, small: bool = False) -> str:
+        """Return any expression, with no brackets round it."""
+        if expr in self.names:
+            return self.names[expr]
+        if (expr, small) not in self._printed:
+            terms = self.order.terms(expr)
+            self._printed[expr, small] = signed((q.is_negative, self.term(q, small)) for q in terms)
+        return self._printed[expr, small]
+
+    def term(self, term: Quotient, small: bool = False) -> str:
+        """Return a term without its sign."""
+        above, below, after = self.arranged(term, small)
+        if not below:
+            return self.product([*above, *after], small)
+        if small:
+            return f"{self.product(above, small)}/{self._divisor(below)}"
+        fraction = self.fraction(above, below)
+        return f"{fraction} {self.product(after)}" if after else fraction
+
+    def arranged(self, term: Quotient, small: bool = False) -> tuple[list[sympy.Expr], ...]:
+        """Return the factors above the line, below it, and after the fraction."""
+        above, below = self._under_one_root(term)
+        if small or not below:
+            return above, below, []
+        tall = [f for f in above if isinstance(f, OPERATORS) or self._is_tall_sum(f)]
+        after = [f for f in above if f in tall or self.order.growth(f) == 2]
+        if len(after) == len(above) or any(self.order.growth(f) == 2 for f in below):
+            after = tall if len(tall) < 2 and not any(f.is_Add for f in below) else []
+            after = [f for f in above if f in after or isinstance(f, OPERATORS)]
+        return [f for f in above if f not in after], below, after
+
+    def _is_tall_sum(self, factor: sympy.Expr) -> bool:
+        return (factor.base if factor.is_Pow else factor).is_Add and is_tall(self.factor(factor))
+
+    def _under_one_root(self, term: Quotient) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+        """Undo SymPy's splitting of sqrt(pi*D*t), which holds if one factor at most is in doubt."""
+        top, bottom = (
+            [f for f in side if f.is_Pow and f.exp == sympy.S.Half and f not in self.names]
+            for side in (term.above, term.below)
+        )
+        doubtful = [f for f in top + bottom if not (f.base.is_Atom and f.base.is_positive)]
+        if top:
+            bottom = [f for f in bottom if f not in doubtful]
+        if len(top + bottom) < 2 or len(doubtful) > 1:
+            return list(term.above), list(term.below)
+        inside = [f.base for f in top]
+        inside += [sympy.Pow(f.base, -1, evaluate=False) if top else f.base for f in bottom]
+        root = sympy.Pow(sympy.Mul(*inside, evaluate=False), sympy.S.Half, evaluate=False)
+        last = (top or bottom)[-1]
+        above = [root if f is last else f for f in term.above if f is last or f not in top]
+        below = [root if f is last else f for f in term.below if f is last or f not in bottom]
+        return above, below
+
+    def fraction(self, above: Sequence[sympy.Expr], below: Sequence[sympy.Expr]) -> str:
+        """Return factors over factors."""
+        top, bottom = (
+            self.sum(side[0]) if len(side) == 1 else self.product(side) for side in (above, below)
+        )
+        return rf"\frac{{{top}}}{{{bottom}}}"
+
+    def _divisor(self, below: Sequence[sympy.Expr]) -> str:
+        product = self.product(below, True)
+        return fenced(product) if len(below) > 1 else product
+
+    def product(self, factors: Sequence[sympy.Expr], small: bool = False) -> str:
+        """Return factors side by side."""
+        text = previous = ""
+        for position, factor in enumerate(factors, start=1):
+            latex = self.factor(factor, small)
+            if self.reaches_right(factor) and position < len(factors):
+                latex = fenced(latex)
+            text += gap(previous, latex) + latex if text else latex
+            previous = latex
+        return text or "1"
+
+    def reaches_right(self, factor: sympy.Expr) -> bool:
+        """Tell whether a factor would take in the factors that follow it."""
+        return isinstance(factor, OPERATORS) and factor not in self.names
+
+    def factor(self, expr: sympy.Basic, small: bool = False) -> str:
+        """Return an expression in a form that can stand in a product."""
+        if expr in self.names:
+            name = self.names[expr]
+            return (
+                fenced(name) if re.search("[-+/]", re.sub(r"[_^](\{.*?\}|.)", "", name)) else name
+            )
+        if expr.is_Add or expr.is_Mul or (expr.is_Rational and (expr.p < 0 or expr.q > 1)):
+            return fenced(self.sum(expr, small))
+        if expr.is_Number and expr.is_finite:
+            return re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", digits_of(expr))
+        if expr.is_Atom:
+            return self._e if expr is sympy.E else _CONSTANTS.get(expr) or name_in_latex(str(expr))
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp, small)
+        if isinstance(expr, sympy.exp):
+            power = self.sum(expr.exp, True)
+            if not is_tall(power) and self.order.growth(expr.exp) < 2 and len(power) < 90:
+                return f"{self._e}^{braced(power)}"
+        if operator := self.operator(expr):
+            head, body = operator
+            is_bare = len(self.order.terms(body)) == 1 and not self.order.terms(body)[0].is_negative
+            return f"{head} {self.sum(body, small) if is_bare else self.factor(body, small)}"
+        return self._special(expr, small) or self._call(expr, small)
+
+    def _power(self, base: sympy.Expr, power: sympy.Expr, small: bool) -> str:
+        if power == sympy.S.Half:
+            inside = self.sum(base, True)
+            return rf"\sqrt{{{inside if small or len(inside) < 16 else self.sum(base)}}}"
+        script = "^" + braced(self.sum(power, True))
+        is_named = base in self.names
+        if not is_named and power.is_Integer and power > 0 and isinstance(base, _RAISED_BY_NAME):
+            return self._call(base, small, script)
+        text = self.factor(base, small)
+        if is_named:
+            if base.is_Symbol and text == "e" and not power.is_Number:
+                text = "(e)"
+            return (f"{{{text}}}" if "^" in text or "'" in text else text) + script
+        is_closed = base.is_Add or base.is_Mul or base.is_Rational or isinstance(base, sympy.Abs)
+        return (text if is_closed or base.is_NumberSymbol else fenced(text)) + script
+
+    def operator(self, expr: sympy.Basic) -> tuple[str, sympy.Expr] | None:
+        """Return the signs of an integral, a sum or the like, and what they act on."""
+        if isinstance(expr, sympy.RootSum):
+            (root,) = expr.fun.variables
+            equation = self.sum(expr.poly.as_expr(root), True)
+            return rf"\sum_{{{self.sum(root)}:\, {equation} = 0}}", expr.fun.expr
+        if isinstance(expr, sympy.Limit):
+            body, variable, point, _ = expr.args
+            return rf"\lim_{{{self.sum(variable)} \to {self.sum(point, True)}}}", body
+        if isinstance(expr, OPERATORS):
+            return " ".join(self.signs(expr)), expr.function
+        return None
+
+    def signs(self, expr: sympy.Expr) -> list[str]:
+        """Return the sign for each variable of an integral, sum or product, the outermost first."""
+        signs = []
+        for limit in reversed(expr.limits):
+            variable, *ends = (self.sum(part, True) for part in limit)
+            if isinstance(expr, sympy.Integral):
+                span = f"_{braced(ends[0])}^{braced(ends[1])}" if len(ends) == 2 else ""
+                signs.append(rf"\int{span} d{variable}\,")
+            else:
+                sign = r"\sum" if isinstance(expr, sympy.Sum) else r"\prod"
+                signs.append(f"{sign}_{{{variable}={ends[0]}}}^{braced(ends[1])}")
+        return signs
+
+    def _special(self, expr: sympy.Basic, small: bool) -> str | None:
+        """Return what is not written as a name and a list of arguments."""
+        if type(expr) in _FENCES:
+            inside = self.sum(expr.args[0], small)
+            left, right = _FENCES[type(expr)]
+            return rf"\left{left}{inside}\right{right}"
+        if isinstance(expr, sympy.factorial):
+            (argument,) = expr.args
+            text = self.sum(argument, small)
+            return (text if argument.is_Atom else fenced(text)) + "!"
+        if isinstance(expr, sympy.binomial):
+            return rf"\binom{{{self.sum(expr.args[0])}}}{{{self.sum(expr.args[1])}}}"
+        if isinstance(expr, sympy.Derivative):
+            head = self.derivative_sign(expr, "")
+            if isinstance(expr.expr, AppliedUndef):
+                return self.derivative_sign(expr, " " + self.sum(expr.expr))
+            return fenced(f"{head} {self.factor(expr.expr)}")
+        if isinstance(expr, sympy.Subs):
+            return rf"\left.{self.factor(expr.expr)}\right|{self.place(expr)}"
+        if isinstance(expr, sympy.Piecewise):
+            rows = (f"{self.sum(value, True)}, & {self.factor(test)}" for value, test in expr.args)
+            return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+        if expr.is_Relational:
+            return (
+                f"{self.sum(expr.lhs, True)} {_RELATIONS[expr.rel_op]} {self.sum(expr.rhs, True)}"
+            )
+        if isinstance(expr, sympy.And | sympy.Or):
+            parts = (
+                self.factor(a) if a.is_Relational else fenced(self.factor(a)) for a in expr.args
+            )
+            return rf" \text{{ {type(expr).__name__.lower()} }} ".join(parts)
+        return None
+
+    def derivative_sign(self, expr: sympy.Derivative, function: str) -> str:
+        """Return the fraction of partial signs, with `function` in its numerator."""
+
+        def raised(order: sympy.Expr) -> str:
+            return "" if order == 1 else "^" + braced(self.sum(order, True))
+
+        below = (rf"\partial {self.sum(v)}{raised(n)}" for v, n in expr.variable_count)
+        return rf"\frac{{\partial{raised(expr.derivative_count)}{function}}}{{{' '.join(below)}}}"
+
+    def place(self, expr: sympy.Subs) -> str:
+        """Return the subscript that says where an expression is evaluated."""
+        pairs = zip(expr.variables, expr.point, strict=True)
+        return "_{" + ", ".join(f"{self.sum(v)}={self.sum(p, True)}" for v, p in pairs) + "}"
+
+    def head(self, expr: sympy.Basic) -> tuple[str, Sequence[sympy.Basic]]:
+        """Return the name of a function, and the arguments that go in its brackets."""
+        name = type(expr).__name__
+        if isinstance(expr, AppliedUndef):
+            return name_in_latex(name), expr.args
+        if type(expr) in _BESSEL:
+            return f"{_BESSEL[type(expr)]}_{braced(self.sum(expr.order, True))}", expr.args[1:]
+        if isinstance(expr, sympy.hyper):
+            return f"{{}}_{braced(str(len(expr.ap)))}F_{braced(str(len(expr.bq)))}", expr.args
+        if isinstance(expr, sympy.InverseLaplaceTransform):
+            s, t = map(self.sum, expr.args[1:3])
+            return rf"\mathcal{{L}}^{{-1}}_{{{s} \to {t}}}", expr.args[:1]
+        arguments = expr.pargs if isinstance(expr, sympy.Heaviside) else expr.args
+        return _HEADS.get(
+            name
+        ) or rf"\operatorname{{{re.sub('[^A-Za-z0-9]', '', name)}}}", arguments
+
+    def _call(self, expr: sympy.Basic, small: bool, script: str = "") -> str:
+        head, arguments = self.head(expr)
+        separator = "; " if isinstance(expr, sympy.hyper) else ", "
+        inside = separator.join(self._argument(argument, small) for argument in arguments)
+        return head + script + fenced(inside, ("(", ")"))
+
+    def _argument(self, argument: sympy.Basic, small: bool) -> str:
+        if isinstance(argument, sympy.Tuple):
+            return ", ".join(self._argument(item, small) for item in argument)
+        return (
+            self.sum(argument, small) if isinstance(argument, sympy.Expr) else self.factor(argument)
+        )
