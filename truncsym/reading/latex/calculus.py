@@ -194,7 +194,7 @@ def _listed_values(
         return ["".join(item.sign for item in part) for part in listed]
     if lower or not parser.vocabulary.indices.get(index):
         fail(
-            head.place, f"the range of {index} is not given. Write {head.sign}_{{{index}=0}}^{{n}}."
+            head.place, f"the range of {index} is not given. Write {head.sign}_{{{index}=0}}^{{3}}."
         )
     return parser.vocabulary.indices[index]
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from truncsym.base.errors import located
+from truncsym.base.errors import InputError, located
 from truncsym.reading import functions
 from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, is_sum, split
-from truncsym.reading.latex.spelling import Name, whole_name, with_scripts
+from truncsym.reading.latex.spelling import Name, mark_of, whole_name, with_scripts
 from truncsym.reading.latex.tokens import Gap, fail, set_of
 from truncsym.reading.latex.written import evaluated, node, product, reciprocal
 
@@ -155,7 +155,24 @@ def is_bessel(parser: Parser, name: Name) -> bool:
     bracket = parser.next.bare
     if name.stem not in _BESSEL or name.decorations or name.primes or bracket.opener != "(":
         return False
-    return not (has_several_arguments(bracket) or parser.is_known(name.spelt(parser.state.indices)))
+    script = name.superscript
+    if parser.next.gap > Gap.BLANK or (script and (mark_of(script) or script.bare.opener == "(")):
+        return False
+    if not name.subscript or has_several_arguments(bracket):
+        return False
+    try:
+        return not parser.is_known(name.spelt(parser.state.indices))
+    except InputError:
+        # An order such as |d/2 - 1| is part of no name.
+        return True
+
+
+def bessel(parser: Parser, name: Name) -> sympy.Expr:
+    """Read the bracket after the name of a Bessel function."""
+    assert name.subscript
+    order = parser.argument(name.subscript)
+    value = node(_BESSEL[name.stem], order, *arguments(parser, parser.take().bare))
+    return node(sympy.Pow, value, parser.exponent(name.superscript)) if name.superscript else value
 
 
 def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | None:
@@ -163,9 +180,6 @@ def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | Non
     bracket = parser.next.bare
     if has_several_arguments(bracket) or spelt != name.spelt(parser.state.indices):
         return None
-    if name.subscript and is_bessel(parser, name):
-        order = parser.argument(name.subscript)
-        return node(_BESSEL[name.stem], order, *arguments(parser, parser.take().bare))
     if spelt == "Gamma":
         return node(sympy.gamma, *arguments(parser, parser.take().bare))
     if spelt in ("theta", "Theta") and (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from truncsym.base.errors import InputError, LimitError, TruncsymError
+from truncsym.base.errors import InputError, LimitError, TruncsymError, located
 from truncsym.reading.latex.items import (
     APPROXIMATIONS,
     DIGITS,
@@ -19,11 +19,13 @@ from truncsym.reading.latex.items import (
 )
 from truncsym.reading.latex.nesting import ANNOTATED, nest
 from truncsym.reading.latex.readings import Reading, only_reading, readings_of
-from truncsym.reading.latex.tokens import Gap, Place, fail
+from truncsym.reading.latex.tokens import Gap, Place, fail, too_deep
 from truncsym.reading.latex.vocabulary import Vocabulary
+from truncsym.reading.latex.written import Rule, evaluated, replaced
 
 _CONDITIONAL = ("as", "for", "if", "when", "whenever")
-_CONNECTIVES = (*_CONDITIONAL, "and", "where", "with", "so", "hence", "all")
+_WHERE = ("where", "with")
+_CONNECTIVES = (*_CONDITIONAL, *_WHERE, "and", "so", "hence", "all")
 _IMPLICATIONS = (r"\Rightarrow", r"\Longrightarrow", r"\implies", r"\iff", r"\Leftrightarrow")
 
 
@@ -48,6 +50,22 @@ class Link:
             raise self.error
         return self.readings
 
+    def rewritten(self, rule: Rule) -> "Link":
+        """Return the link with `rule` applied to each reading, less those that it refuses."""
+        found: dict[sympy.Expr, Reading] = {}
+        errors = [self.error] if self.error else []
+        for reading in self.readings:
+            try:
+                with located(str(self.place)):
+                    written = replaced(reading.written, rule)
+                    expr = reading.expr if written is reading.written else evaluated(written)
+                found.setdefault(expr, replace(reading, expr=expr, written=written))
+            except TruncsymError as error:
+                errors.append(error)
+            except RecursionError:
+                errors.append(too_deep(self.place))
+        return replace(self, readings=tuple(found.values()), error=None if found else errors[0])
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -58,6 +76,8 @@ class Chain:
     # The numbered rows of the display and the lines of the file that it spans.
     rows: range
     lines: range
+    follows_where: bool = False
+    is_abbreviation: bool = False
 
 
 @dataclass
@@ -81,7 +101,7 @@ def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
         if before and is_condition:
             chains[-1] = replace(before, conditions=(*before.conditions, chain))
         else:
-            chains.append(chain)
+            chains.append(replace(chain, follows_where=bool(before) and statement.lead in _WHERE))
     return tuple(chains)
 
 

@@ -86,7 +86,7 @@ class Parser(Cursor):
         """Read what an operator in front acts on, which may begin a new row with a times sign."""
         while self.skip("*"):
             pass
-        return self.factors()
+        return [*self.sign(), *self.factors()]
 
     def is_simple(self) -> bool:
         """Tell whether the next factor is a number, a root or a symbol, with any power."""

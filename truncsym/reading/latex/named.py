@@ -37,7 +37,10 @@ def is_symbol_next(parser: Parser) -> bool:
     if found is None:
         return False
     name = found[0]
-    spelt = name.spelt(parser.state.indices)
+    try:
+        spelt = name.spelt(parser.state.indices)
+    except InputError:
+        return False
     if spelt == "e" and name.superscript:
         return parser.is_symbol("e") and not name.is_upright
     return spelt not in parser.vocabulary.functions
@@ -53,6 +56,8 @@ def value(parser: Parser) -> sympy.Expr | None:
         fail(first.place, f'the word "{name.stem}" stands where a value is expected.')
     if name.is_plain and name.stem == "e" and _is_eulers_number(parser, name, first):
         return node(sympy.exp, parser.exponent(name.superscript)) if name.superscript else sympy.E
+    if calls.is_bessel(parser, name):
+        return calls.bessel(parser, name)
     spelt, power = _name_and_power(parser, name, first)
     exponent = parser.exponent(power) if power else None
     if exponent is not None and _is_derivative_order(parser, spelt, power):
@@ -101,8 +106,7 @@ def _is_eulers_number(parser: Parser, name: Name, first: Item) -> bool:
 
 def _name_and_power(parser: Parser, name: Name, first: Item) -> tuple[str, Item | None]:
     """Return the plain name, and its superscript unless that is a label."""
-    if not calls.is_bessel(parser, name):
-        calculus.refuse_open_index(parser, name.subscript)
+    calculus.refuse_open_index(parser, name.subscript)
     spelt, script = name.spelt(parser.state.indices), name.superscript
     if script is None:
         return spelt, None

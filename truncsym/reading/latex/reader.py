@@ -1,10 +1,12 @@
 """Read LaTeX that is given as a string."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import sympy
 
 from truncsym.base.errors import InputError
+from truncsym.reading.latex.abbreviations import unabbreviated
 from truncsym.reading.latex.chains import Chain, Link, chains_of
 from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
 from truncsym.reading.latex.layout import strip_layout
@@ -22,19 +24,23 @@ def parse_latex(text: str, *, symbols: Declarations = None, preamble: str = "") 
     `symbols` lists names, SymPy symbols and undefined functions, or maps names to them; a name
     like `"f(r)"` declares a function. They settle whether `f(r)` is a call or a product, and your
     own symbols come back in the result. `preamble` holds macro definitions. An equation gives an
-    `Eq`, and several give a `Tuple`. Text with two meanings is an `InputError` that shows both.
+    `Eq`, and several give a `Tuple`. Names that are defined after "where" are written out. Text
+    with two meanings is an `InputError` that shows both.
 
     >>> parse_latex(r"\frac{v_0}{\kappa_0}\left(1-{\rm e}^{-\kappa_0t}\right)")
     v0*(1 - exp(-kappa0*t))/kappa0
     >>> parse_latex(r"2\S(t)", symbols=["Sigma(t)"], preamble=r"\renewcommand{\S}{\Sigma}")
     2*Sigma(t)
+    >>> parse_latex(r"T = q/r \quad\text{where}\quad q = 1 - z")
+    Eq(T, (1 - z)/r)
     >>> parse_latex(r"\ln(1+z)^2")
     Traceback (most recent call last):
     truncsym.base.errors.InputError: ... It reads as log(z + 1)**2 ... or as log((z + 1)**2) ...
     """
     macros = macros_of(preamble)
-    chains = read_chains(text, declare(symbols, macros), macros)
-    statements = [statement for chain in chains for statement in _statements(chain)]
+    read = partial(read_chains, text, preamble=macros)
+    chains = unabbreviated(read, declare(symbols, macros), only_where=True)
+    statements = [s for chain in chains if not chain.is_abbreviation for s in _statements(chain)]
     return statements[0] if len(statements) == 1 else sympy.Tuple(*statements)
 
 

@@ -31,6 +31,16 @@ class Vocabulary:
     def __contains__(self, name: str) -> bool:
         return name in self.symbols or name in self.functions
 
+    def including(self, heads: Iterable[sympy.Expr]) -> "Vocabulary":
+        """Return the vocabulary that also knows these symbols, and calls such as `f(x, t)`."""
+        symbols, functions, arguments = {**self.symbols}, {**self.functions}, {**self.arguments}
+        for head in heads:
+            if head.is_Symbol:
+                symbols[head.name] = head
+            else:
+                functions[head.name], arguments[head.name] = head.func, head.args
+        return Vocabulary(symbols, functions, arguments, self.indices)
+
 
 def declare(
     symbols: Declarations = None,

@@ -9,11 +9,15 @@ from itertools import islice
 
 import sympy
 
-from truncsym.base.errors import InputError
+from truncsym.base.errors import InputError, LimitError
 from truncsym.reading import guarded
 
-_LARGEST_DIFFERENTIATED = 150
+_LARGEST_DIFFERENTIATED = 400
 _MOST_DIFFERENTIATIONS = 10
+_LARGEST_WRITTEN_OUT = 50_000
+
+Rule = Callable[[sympy.Basic], sympy.Basic | None]
+"""Gives what a part of a formula stands for, or None to keep it."""
 
 
 def node(head: Callable[..., sympy.Expr], *arguments: sympy.Basic) -> sympy.Expr:
@@ -33,6 +37,46 @@ def reciprocal(divisor: sympy.Expr) -> sympy.Expr:
     return node(sympy.Pow, divisor, sympy.S.NegativeOne)
 
 
+def replaced(written: sympy.Basic, rule: Rule) -> sympy.Basic:
+    """Return the tree with each part replaced for which `rule` has a meaning, inner parts first.
+
+    A meaning may hold the variable of an integral round it. That variable itself is left alone.
+    """
+
+    def visit(part: sympy.Basic, bound: frozenset[sympy.Basic]) -> sympy.Basic:
+        if part in bound:
+            return part
+        inner = bound | variables_of(part)
+        arguments = [visit(argument, inner) for argument in part.args]
+        if any(new is not old for new, old in zip(arguments, part.args, strict=True)):
+            keeps_form = part.is_Add or part.is_Mul or part.is_Pow or part.is_Function
+            part = node(part.func, *arguments) if keeps_form else part.func(*arguments)
+        meaning = rule(part)
+        return part if meaning is None else _bounded(meaning)
+
+    return _bounded(visit(written, frozenset()))
+
+
+def variables_of(part: sympy.Basic) -> frozenset[sympy.Basic]:
+    """Return the variables of an integral, sum, limit, derivative or value at a point."""
+    return frozenset(
+        part.args[1:2] if isinstance(part, sympy.Limit) else getattr(part, "variables", ())
+    )
+
+
+def _bounded(written: sympy.Basic) -> sympy.Basic:
+    if _is_larger(written, _LARGEST_WRITTEN_OUT):
+        raise LimitError(
+            f"with its names written out, the formula is past the limit of "
+            f"{_LARGEST_WRITTEN_OUT} parts. Give it in parts."
+        )
+    return written
+
+
+def _is_larger(tree: sympy.Basic, size: int) -> bool:
+    return next(islice(sympy.preorder_traversal(tree), size, None), None) is not None
+
+
 def evaluated(written: sympy.Basic) -> sympy.Basic:
     """Return the ordinary SymPy expression for a tree as written, within the limits on numbers.
 
@@ -41,9 +85,17 @@ def evaluated(written: sympy.Basic) -> sympy.Basic:
     >>> written.args, evaluated(written)
     ((x, 1, x), 2*x + 1)
     """
-    if not written.args:
-        return written
-    arguments = [evaluated(argument) for argument in written.args]
+    done: dict[int, sympy.Basic] = {}
+
+    def visit(part: sympy.Basic) -> sympy.Basic:
+        if part.args and id(part) not in done:
+            done[id(part)] = _worked_out(part, [visit(argument) for argument in part.args])
+        return done.get(id(part), part)
+
+    return visit(written)
+
+
+def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic]) -> sympy.Basic:
     if isinstance(written, sympy.Subs):
         body, variables, points = arguments
         result = guarded.substitute(body, dict(zip(variables, points, strict=True)))
@@ -70,8 +122,7 @@ def _differentiated(body: sympy.Expr, orders: Sequence[sympy.Tuple]) -> sympy.Ex
     """Work out a derivative while it is small, and leave the rest of it standing."""
     for variable, order in orders:
         for done in range(order):
-            nodes = islice(sympy.preorder_traversal(body), _LARGEST_DIFFERENTIATED, None)
-            if done == _MOST_DIFFERENTIATIONS or next(nodes, None) is not None:
+            if done == _MOST_DIFFERENTIATIONS or _is_larger(body, _LARGEST_DIFFERENTIATED):
                 body = sympy.Derivative(body, (variable, order - done))
                 break
             body = body.diff(variable)

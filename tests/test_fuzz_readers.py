@@ -1,0 +1,51 @@
+"""Whatever the text, each reader gives a result or a TruncsymError."""
+
+import json
+import random
+import re
+from contextlib import suppress
+
+import pytest
+from reference_values import REFERENCE
+
+import truncsym as ts
+from truncsym.reading.latex.reader import parse_latex
+
+FORMS = json.loads((REFERENCE / "latex-forms.json").read_text(encoding="utf-8"))
+LATEX_PIECES = r"""{ } ( ) [ ] | ^ _ & \\ $ # ' ! , ; . = < 0 1 9 e d i x - + / \frac \sqrt \left
+    \right \int \int_0^1 dx \sum_{j=0}^2 \prod \lim_{x\to0} \partial_x \infty \over \rm \text
+    \def \let \begin{cases} \end{cases} \to \pm \sin \log \max \Gamma \langle \rangle ² ₀ é ٣
+    \text{where} \text{as} \lfloor \rfloor \binom |_{x=0} \cdot \mathrm{i}"""
+PLAIN_PIECES = """( ) [ ] , ^ ** * / - + ! . 0 1 9 1e9 e x oo pi exp( log( sqrt( gamma( Sum(
+    Integral( Derivative( hyper( Min( floor( binomial( Heaviside( f( (x,0,1) ² ₀ √ − é ٣ _ < ="""
+
+
+def mutants(seeds, pieces, count, seed):
+    """Yield the seeds with a few of their tokens dropped, replaced, added or spliced in."""
+    draw = random.Random(seed)
+    seeds = [re.findall(r"\\?[A-Za-z]+|.", text, re.DOTALL) for text in seeds]
+    pieces = [[piece + draw.choice(["", " "])] for piece in pieces.split()]
+    for _ in range(count):
+        tokens = list(draw.choice(seeds))
+        for _ in range(draw.randint(1, 3)):
+            start = draw.randint(0, len(tokens))
+            insert = draw.choice(draw.choice([pieces, pieces, pieces, seeds, [[]]]))
+            tokens[start : start + draw.randint(0, 2)] = insert
+        yield "".join(tokens)
+
+
+@pytest.mark.parametrize(
+    ("reader", "key", "pieces"),
+    [(parse_latex, "latex", LATEX_PIECES), (ts.parse, "reads", PLAIN_PIECES)],
+    ids=["latex", "plain"],
+)
+def test_mangled_text_gives_a_result_or_a_truncsym_error(reader, key, pieces):
+    results = 0
+    for text in mutants([form[key] for form in FORMS if form[key]], pieces, 1000, seed=1):
+        try:
+            with suppress(ts.TruncsymError):
+                str(reader(text))
+                results += 1
+        except Exception as error:
+            pytest.fail(f"{text!r} raised {error!r}")
+    assert results > 50

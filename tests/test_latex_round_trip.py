@@ -1,0 +1,41 @@
+"""The LaTeX reader inverts SymPy's printer and our own."""
+
+import random
+
+import pytest
+import sympy
+
+from truncsym.output.latex import latex_of
+from truncsym.reading.latex.reader import parse_latex
+
+SYMBOLS = sympy.symbols("alpha kappa0 x_r t D k_on lambda d", real=True)
+NUMBERS = [*map(sympy.Rational, ["2", "-3", "1/2", "-5/3", "120"]), sympy.pi]
+POWERS = [*map(sympy.Rational, ["2", "-1", "-2", "1/2", "3/2", "1/3"]), SYMBOLS[0] + 1]
+NAMES = "exp exp exp log sinh cosh tanh sin cos erf erfc Abs gamma atan"
+FUNCTIONS = [getattr(sympy, name) for name in NAMES.split()]
+PAIRS = [sympy.Add, sympy.Add, sympy.Mul, sympy.Mul, sympy.Mul, sympy.besselk]
+U = sympy.Symbol("u", real=True)
+
+
+def random_expression(draw, depth):
+    kind = draw.random()
+    if not depth or kind < 0.1:
+        return draw.choice([*SYMBOLS, *SYMBOLS, *NUMBERS])
+    inner = random_expression(draw, depth - 1)
+    if kind < 0.65:
+        return draw.choice(PAIRS)(inner, random_expression(draw, depth - 1))
+    if kind < 0.75:
+        return inner ** draw.choice(POWERS)
+    if kind < 0.8 and not inner.has(U):
+        return draw.choice([sympy.Integral, sympy.Sum])(U * inner, (U, 0, SYMBOLS[3]))
+    return draw.choice(FUNCTIONS)(inner)
+
+
+@pytest.mark.parametrize("printer", [sympy.latex, latex_of], ids=["sympy", "truncsym"])
+def test_reader_inverts_the_printer(printer):
+    draw = random.Random(3)
+    for _ in range(150):
+        expr = random_expression(draw, 3)
+        if not expr.has(sympy.zoo, sympy.nan, sympy.I, sympy.re):
+            read = parse_latex(printer(expr), symbols=SYMBOLS)
+            assert read == expr or sympy.expand(read - expr) == 0, printer(expr)
