@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from truncsym.base.errors import InputError, located
+from truncsym.base.errors import located
 from truncsym.reading import functions
 from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, is_sum, split
 from truncsym.reading.latex.spelling import Name, mark_of, whole_name, with_scripts
@@ -160,11 +160,7 @@ def is_bessel(parser: Parser, name: Name) -> bool:
         return False
     if not name.subscript or has_several_arguments(bracket):
         return False
-    try:
-        return not parser.is_known(name.spelt(parser.state.indices))
-    except InputError:
-        # An order such as |d/2 - 1| is part of no name.
-        return True
+    return not parser.is_known(name.spelt_or_nothing(parser.state.indices))
 
 
 def bessel(parser: Parser, name: Name) -> sympy.Expr:

@@ -37,10 +37,7 @@ def is_symbol_next(parser: Parser) -> bool:
     if found is None:
         return False
     name = found[0]
-    try:
-        spelt = name.spelt(parser.state.indices)
-    except InputError:
-        return False
+    spelt = name.spelt_or_nothing(parser.state.indices)
     if spelt == "e" and name.superscript:
         return parser.is_symbol("e") and not name.is_upright
     return spelt not in parser.vocabulary.functions
@@ -89,7 +86,7 @@ def _declared_word(parser: Parser) -> tuple[Name, int] | None:
     for length in range(len(parts), 1, -1):
         word = "".join(parts[:length])
         found = with_scripts(Name(word), parser.items, parser.index + length)
-        if parser.is_known(found[0].spelt(parser.state.indices)):
+        if parser.is_known(found[0].spelt_or_nothing(parser.state.indices)):
             is_product = all(parser.is_symbol(part) for part in parts[:length])
             if not (is_product and parser.choose(first, f"{word} is one name", "it is a product")):
                 return found

@@ -70,6 +70,13 @@ class Name:
         subscript = [spell(self.subscript.content, indices)] if self.subscript else []
         return joined(self.stem, *self.decorations, *subscript, *["prime"] * self.primes)
 
+    def spelt_or_nothing(self, indices: Indices) -> str:
+        """Return the plain name, or nothing for a subscript such as the order |d/2 - 1|."""
+        try:
+            return self.spelt(indices)
+        except InputError:
+            return ""
+
 
 def joined(*parts: str) -> str:
     """Return the canonical name that has these parts."""
