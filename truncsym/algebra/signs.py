@@ -1,16 +1,31 @@
-"""The sign of an expression, given that some others are positive."""
+"""The sign of an expression, given that some others are positive.
 
-from collections.abc import Sequence
+A sign holds away from the expression's zeros: (a - b)**2 counts as positive.
+"""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
 
 import sympy
 
-from truncsym.algebra.zero import vanishes
-from truncsym.base.errors import UndefinedError, brief
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.inequalities import is_contradictory, sign_by_coefficients, slack_variables
+from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.zero import HYPERBOLIC, rewritten, vanishes
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, UndefinedError, brief
 from truncsym.numerics.balls import ball
 from truncsym.numerics.digits import certified
 
-_Row = dict[sympy.Expr, sympy.Rational]
-_MOST_ROWS = 400
+_POSITIVE_ON_REALS = (sympy.exp, sympy.cosh, sympy.sech, sympy.erfc)
+_SIGN_OF_ARGUMENT = (
+    *(sympy.sinh, sympy.tanh, sympy.coth, sympy.csch),
+    *(sympy.erf, sympy.atan, sympy.asinh, sympy.sign),
+)
+_POSITIVE_ON_POSITIVES = (sympy.besseli, sympy.besselk, sympy.gamma, sympy.factorial)
+_REAL_ON_REALS = (sympy.Add, sympy.Mul, sympy.sin, sympy.cos, *_SIGN_OF_ARGUMENT)
+_DEEPEST_ARGUMENT = 12
 
 
 class SignUnknown(Exception):
@@ -33,66 +48,182 @@ def sign_of_number(number: sympy.Expr) -> int:
 
 
 def sign(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> int:
-    """Return the sign of `expr` where all `positives` are positive, or raise `SignUnknown`."""
+    """Return the sign of `expr` where all `positives` are positive, or raise `SignUnknown`.
+
+    >>> v, r = sympy.symbols("v r")
+    >>> sign(1 - sympy.exp(v - sympy.sqrt(v**2 + r)), [r])
+    1
+    """
     if expr.is_number:
         return sign_of_number(expr)
-    if expr.is_positive or expr.is_negative:
-        return 1 if expr.is_positive else -1
-    if vanishes(expr):
-        return 0
-    if expr.is_Mul:
-        result = 1
-        for factor in expr.args:
-            result *= sign(factor, positives)
-        return result
-    if expr.is_Pow and expr.exp.is_Integer:
-        return sign(expr.base, positives) if expr.exp % 2 else 1
-    if expr.is_Pow and sign(expr.base, positives) > 0:
-        return 1
-    if isinstance(expr, sympy.log):
-        return sign(expr.args[0] - 1, positives)
-    for candidate in (1, -1):
-        if _is_contradictory([*positives, -candidate * expr]):
-            return candidate
-    if expr.is_Add:
-        return _sign_of_sum(expr, positives)
-    raise SignUnknown(expr)
+    twins = assuming(expr.free_symbols.union(*(p.free_symbols for p in positives)), positives)
+    try:
+        return Signs([positive.xreplace(twins) for positive in positives])(expr.xreplace(twins))
+    except SignUnknown as unknown:
+        originals = {twin: symbol for symbol, twin in twins.items()}
+        raise SignUnknown(unknown.expr.xreplace(originals)) from None
 
 
-def _sign_of_sum(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> int:
-    roots = [p for p in expr.atoms(sympy.Pow) if p.exp == sympy.S.Half and p.base.is_Add]
-    if len(roots) == 1:
-        rest, surd = expr.expand(deep=False).as_independent(roots[0], as_Add=True)
-        multiple = (surd / roots[0]).expand(deep=False)
-        if rest != 0 and not multiple.has(roots[0]) and sign(roots[0].base, positives) > 0:
-            left, right = sign(rest, positives), sign(multiple, positives)
-            if left == right:
-                return left
-            return left * sign((rest**2 - multiple**2 * roots[0].base).expand(), positives)
-    factored = sympy.factor(expr) if expr.is_rational_function() else sympy.factor_terms(expr)
-    if factored.is_Pow or (factored.is_Mul and not factored.as_coeff_Mul()[1].is_Add):
-        return sign(factored, positives)
-    raise SignUnknown(expr)
+def assuming(
+    symbols: Iterable[sympy.Symbol], positives: Sequence[sympy.Expr]
+) -> dict[sympy.Symbol, sympy.Symbol]:
+    """Return a twin for each symbol that SymPy does not yet know to be positive, or real."""
+    twins = {}
+    for symbol in sympy.ordered(symbols):
+        kind = "positive" if symbol in positives else "real"
+        if not getattr(symbol, f"is_{kind}"):
+            twins[symbol] = sympy.Dummy(symbol.name, integer=symbol.is_integer, **{kind: True})
+    return twins
 
 
-def _is_contradictory(positives: Sequence[sympy.Expr]) -> bool:
-    """Show that these cannot all be positive, by Fourier-Motzkin elimination of their monomials."""
-    rows: list[_Row] = [dict(expr.expand().as_coefficients_dict()) for expr in positives]
-    monomials = sorted({monomial for row in rows for monomial in row}, key=sympy.default_sort_key)
-    rows += [{monomial: sympy.S.One} for monomial in monomials if monomial.is_positive]
-    for monomial in monomials:
-        above = [row for row in rows if row.get(monomial, 0) > 0]
-        below = [row for row in rows if row.get(monomial, 0) < 0]
-        if len(above) * len(below) > _MOST_ROWS:
-            return False
-        rows = [row for row in rows if not row.get(monomial)]
-        rows += [
-            {
-                key: upper.get(key, 0) / upper[monomial] - lower.get(key, 0) / lower[monomial]
-                for key in upper.keys() | lower.keys()
-            }
-            for upper in above
-            for lower in below
-        ]
-    # Whatever is left says that 0 > 0.
-    return bool(rows)
+class Signs:
+    """The signs that follow from some positive expressions in real symbols. It remembers them."""
+
+    def __init__(self, positives: Sequence[sympy.Expr]) -> None:
+        self._facts = [fact for fact in positives if not (fact.is_number or fact.is_positive)]
+        self._rows = [_multiplied_out(fact) for fact in self._facts]
+        self._found: dict[sympy.Expr, int | sympy.Expr] = {}
+        self._depth = 0
+
+    def __call__(self, expr: sympy.Expr) -> int:
+        """Return the sign, or raise `SignUnknown` for the part of `expr` that leaves it open."""
+        if expr.is_number:
+            return sign_of_number(expr)
+        if expr not in self._found:
+            # An argument that comes back to this expression proves nothing.
+            self._found[expr] = expr
+            try:
+                self._found[expr] = self._by_form(expr)
+            except SignUnknown as unknown:
+                self._found[expr] = self._by_elimination(expr) or unknown.expr
+        found = self._found[expr]
+        if isinstance(found, int):
+            return found
+        raise SignUnknown(found)
+
+    def known(self, expr: sympy.Expr) -> int | None:
+        """Return the sign, or None if it is not known."""
+        try:
+            return self(expr)
+        except (SignUnknown, UndefinedError):
+            return None
+
+    def is_real(self, expr: sympy.Expr) -> bool:
+        """Return True if `expr` is shown to be real wherever it has a value."""
+        if expr.is_Atom:
+            return bool(expr.is_real)
+        if isinstance(expr, _REAL_ON_REALS) or (expr.is_Pow and expr.exp.is_integer):
+            return all(self.is_real(argument) for argument in expr.args)
+        if isinstance(expr, sympy.log):
+            return self.known(expr.args[0]) == 1
+        return bool(expr.is_real) or self.known(expr) is not None
+
+    def _by_form(self, expr: sympy.Expr) -> int:
+        if expr.is_Add:
+            return self._of_sum(expr)
+        if expr.is_Mul:
+            return int(sympy.prod(self._of_factor(factor) for factor in expr.args))
+        if expr.is_Pow and expr.exp.is_Integer:
+            return 1 if expr.exp.is_even and self.is_real(expr.base) else self(expr.base)
+        if expr.is_Pow and self(expr.base) > 0 and self.is_real(expr.exp):
+            return 1
+        if expr.is_positive or isinstance(expr, sympy.Abs):
+            return 1
+        if expr.is_negative:
+            return -1
+        if isinstance(expr, _POSITIVE_ON_REALS) and self.is_real(expr.args[0]):
+            return 1
+        if isinstance(expr, _SIGN_OF_ARGUMENT):
+            return self(expr.args[0])
+        if isinstance(expr, sympy.log) and self(expr.args[0]) > 0:
+            return self(expr.args[0] - 1)
+        if isinstance(expr, _POSITIVE_ON_POSITIVES) and all(self(a) >= 0 for a in expr.args):
+            return 1
+        raise SignUnknown(expr)
+
+    def _of_factor(self, factor: sympy.Expr) -> int:
+        found = self.known(factor) if factor.is_number else self(factor)
+        if found is None:
+            raise SignUnknown(factor)
+        return found
+
+    def _by_elimination(self, expr: sympy.Expr) -> int | None:
+        row = _multiplied_out(expr) if self._rows else None
+        for candidate in (1, -1):
+            if row is not None and is_contradictory([*self._rows, -candidate * row]):
+                return candidate
+        return None
+
+    def _of_sum(self, expr: sympy.Expr) -> int:
+        signs = {self.known(term) for term in expr.args}
+        if signs in ({1}, {-1}):
+            return signs.pop() or 0
+        if all(term.as_coeff_Mul()[1].is_Atom for term in expr.args):
+            raise SignUnknown(expr)
+        if vanishes(expr):
+            return 0
+        if self._depth >= _DEEPEST_ARGUMENT:
+            raise SignUnknown(expr)
+        self._depth += 1
+        try:
+            return self._by_elimination(expr) or self._by_algebra(expr)
+        except (LimitError, ZeroDivisionError):
+            raise SignUnknown(expr) from None
+        finally:
+            self._depth -= 1
+
+    def _by_algebra(self, expr: sympy.Expr) -> int:
+        budget = Budget(limits.PROOF_OPERATIONS / 10)
+        if found := self._by_coefficients(expr, budget):
+            return found
+        (factored,) = lowest_terms([expr], budget)
+        if not factored.is_Add:
+            return self(factored)
+        for term in factored.args:
+            for factor in sympy.Mul.make_args(term):
+                if factor.is_Pow and factor.exp == sympy.S.Half:
+                    return self._of_surd(factored, factor)
+        raise SignUnknown(expr)
+
+    @cached_property
+    def _slack(self) -> tuple[dict[sympy.Symbol, sympy.Expr], "Signs"]:
+        values = slack_variables(self._rows)
+        return values, Signs([fact.xreplace(values) for fact in self._facts]) if values else self
+
+    def _by_coefficients(self, expr: sympy.Expr, budget: Budget) -> int | None:
+        values, signs = self._slack
+        plain = rewritten(expr.xreplace(values), HYPERBOLIC)
+        # The ring splits exp(a - b), which loses the sign of a - b.
+        bounded = {}
+        for number, power in enumerate(sympy.ordered(plain.atoms(sympy.exp))):
+            if power.exp.has(sympy.Add) and (side := signs.known(power.exp)):
+                bounded[power] = (1 + sympy.Dummy(f"excess{number}", positive=True)) ** side
+        forms = [plain, plain.xreplace(bounded)] if bounded else [plain]
+        forms += [plain / rewritten(fact, HYPERBOLIC) for fact in signs._facts]
+        for form in forms:
+            if found := sign_by_coefficients(form, signs.known, budget):
+                return found
+        return None
+
+    def _of_surd(self, expr: sympy.Expr, root: sympy.Expr) -> int:
+        """Return the sign of rest + multiple*root, which is that of the larger part."""
+        multiple = sympy.Add(*(t / root for t in expr.args if root in sympy.Mul.make_args(t)))
+        rest = sympy.Add(*(t for t in expr.args if root not in sympy.Mul.make_args(t)))
+        if self(root.base) < 0 or not (self.is_real(rest) and self.is_real(multiple)):
+            raise SignUnknown(expr)
+        with suppress(SignUnknown):
+            if self(rest) == self(multiple):
+                return self(rest)
+        excess = self(rest**2 - multiple**2 * root.base)
+        if excess == 0:
+            return self(rest) if self(rest) == self(multiple) else 0
+        return self(rest if excess > 0 else multiple)
+
+
+def _multiplied_out(expr: sympy.Expr) -> sympy.Expr:
+    """Expand a small expression, so that its terms can be matched with those of another."""
+    powers = [power.exp for power in expr.atoms(sympy.Pow) if power.base.is_Add]
+    is_small = len(expr.atoms(sympy.Add)) <= 6 and all(
+        p.is_Rational and abs(p) <= 4 for p in powers
+    )
+    return expr.expand(power_exp=False, log=False) if is_small else expr

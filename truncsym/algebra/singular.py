@@ -25,7 +25,7 @@ def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
 
     >>> a, b, k, t = sympy.symbols("a b k t", real=True)
     >>> singular_cases(sympy.exp(-a * t) / (k * (b - a) ** 2 * (a - b - 2 * k)))
-    (Eq(k, 0), Eq(a, b), Eq(a, b + 2*k))
+    (Eq(a, b), Eq(k, 0), Eq(a, b + 2*k))
     """
     zeros = {zero for divisor in _divisors(expr) for zero in _zeros(divisor)}
     cases = {_equality(zero) for zero in zeros}

@@ -4,9 +4,9 @@ import random
 from collections.abc import Callable
 
 import sympy
-from flint import fmpq_mpoly
 
-from truncsym.algebra.fractions import Budget, Fraction, coefficients
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import reduced
 from truncsym.algebra.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
@@ -52,7 +52,7 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
     False means "not shown". Raises ZeroDivisionError if the algebra shows a divisor to be zero.
     """
     if expr.is_Number:
-        return expr == 0
+        return bool(expr.is_zero)
     if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         return False
     plain = rewritten(expr, _IDENTITIES)
@@ -64,26 +64,15 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
         ring = Ring([plain], Budget(limits.PROOF_OPERATIONS), fractions=True)
         fraction = ring.fraction(plain)
         relations = ring.relations()
-        if any(_reduces_to_zero(part, relations) for part in list(ring.field.factors)):
+        if not all(reduced(ring.field(part), relations) for part in list(ring.field.factors)):
             raise ZeroDivisionError
-        return _reduces_to_zero(fraction.numerator, relations)
+        return not reduced(fraction, relations)
     except LimitError:
         return False
 
 
 def _multiplied_out(argument: sympy.Basic) -> sympy.Basic:
     return sympy.expand_mul(argument) if isinstance(argument, sympy.Expr) else argument
-
-
-def _reduces_to_zero(polynomial: fmpq_mpoly, relations: list[tuple[int, int, Fraction]]) -> bool:
-    for variable, degree, value in relations:
-        root = polynomial.context().gen(variable)
-        reduced = value.field.zero
-        for power, coefficient in coefficients(polynomial, variable).items():
-            whole, rest = divmod(power, degree)
-            reduced += (value**whole).scaled(coefficient * root**rest)
-        polynomial = reduced.numerator
-    return polynomial.is_zero()
 
 
 def generic_point(expr: sympy.Expr, seed: int = 0) -> dict[sympy.Symbol, sympy.Rational]:
@@ -99,7 +88,7 @@ def generic_point(expr: sympy.Expr, seed: int = 0) -> dict[sympy.Symbol, sympy.R
 def vanishes(expr: sympy.Expr) -> bool | None:
     """Return whether `expr` is zero for all values of its symbols, or None if that is unknown."""
     if expr.is_Number:
-        return expr == 0
+        return bool(expr.is_zero)
     point = generic_point(expr)
     for bits in (100, 2000):
         try:

@@ -1,0 +1,158 @@
+"""The limit of an expression in one symbol: right, or an error that says why not."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.rewrite import Rewriter
+from truncsym.algebra.asymptotics.scale import Scale
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import shortest_form
+from truncsym.algebra.signs import SignUnknown, assuming
+from truncsym.algebra.zero import vanishes
+from truncsym.base import limits
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    TruncsymError,
+    UndefinedError,
+    UnsupportedError,
+    brief,
+)
+
+_INFINITIES = (sympy.oo, -sympy.oo)
+_MOST_CASES = 64
+
+_Case = tuple[Region, sympy.Expr | TruncsymError]
+
+
+def limit_of(
+    expr: sympy.Expr,
+    symbol: sympy.Symbol,
+    point: sympy.Expr,
+    side: int,
+    positives: Sequence[sympy.Expr] = (),
+) -> sympy.Expr:
+    """Return the limit as `symbol` tends to `point`, from above (`side` 1) or below (-1).
+
+    It holds for generic parameters at which all `positives` are positive, and may be infinite.
+
+    >>> r, x = sympy.symbols("r x", real=True)
+    >>> mean_time = (sympy.exp(x * sympy.sqrt(r)) - 1) / r
+    >>> limit_of(mean_time, r, sympy.S.Zero, 1, [x])
+    oo
+    >>> limit_of(mean_time * sympy.sqrt(r), r, sympy.S.Zero, 1)
+    x
+    """
+    point = sympy.S(point)
+    if point.has(symbol):
+        raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
+    if not expr.has(symbol):
+        return expr
+    facts = _facts_at_limit(positives, symbol, point)
+    symbols = set().union(*(e.free_symbols for e in (expr, point, *facts))) - {symbol}
+    twins = assuming(symbols, [*facts, *(s for s in symbols if s.is_nonnegative)])
+    originals = {twin: original for original, twin in twins.items()}
+    problem = _Problem(expr.xreplace(twins), symbol, point.xreplace(twins), side, originals)
+    try:
+        return problem.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
+    except RecursionError:
+        raise LimitError("the expression is nested too deeply to take its limit.") from None
+    except TruncsymError as error:
+        message = str(error)
+        for twin in originals:
+            message = message.replace(str(twin), twin.name)
+        error.args = (f"as {brief(symbol)} -> {brief(point)}, {message}",)
+        raise error from None
+
+
+def _facts_at_limit(
+    positives: Sequence[sympy.Expr], symbol: sympy.Symbol, point: sympy.Expr
+) -> list[sympy.Expr]:
+    """Return what is positive at the point itself, unless the point makes it zero."""
+    facts = [fact for fact in positives if not fact.has(symbol)]
+    if point not in _INFINITIES:
+        moved = (fact for fact in positives if fact.has(symbol) and fact.is_polynomial(symbol))
+        facts += [there for fact in moved if not vanishes(there := fact.xreplace({symbol: point}))]
+    return [fact for fact in facts if not fact.is_number]
+
+
+class _Problem:
+    """One limit, taken in each region into which the signs that it needs divide the parameters."""
+
+    def __init__(
+        self,
+        expr: sympy.Expr,
+        symbol: sympy.Symbol,
+        point: sympy.Expr,
+        side: int,
+        originals: dict[sympy.Symbol, sympy.Symbol],
+    ) -> None:
+        self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
+        self.originals = originals
+        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 2)
+        self.cases_left = _MOST_CASES
+
+    def solve(self, facts: list[sympy.Expr]) -> sympy.Expr:
+        _, value = self._cases(facts)[0]
+        if isinstance(value, TruncsymError):
+            raise value
+        if value not in _INFINITIES:
+            with suppress(LimitError):
+                return shortest_form(value, Budget(limits.PROOF_OPERATIONS))
+        return value
+
+    def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
+        """Return the outcome in each region. The first holds in them all, or else this raises."""
+        region = Region(facts, self.budget)
+        self.cases_left -= 1
+        try:
+            return [(region, self._limit_in(region))]
+        except ZeroDivisionError:
+            return [(region, UndefinedError("the expression divides by zero all along the way."))]
+        except (UndefinedError, UnsupportedError) as error:
+            return [(region, error)]
+        except SignUnknown as unknown:
+            question = unknown.expr
+        if question.could_extract_minus_sign():
+            question = -question
+        if self.cases_left > 0 and region.signs.is_real(question):
+            cases = self._cases([*facts, question]) + self._cases([*facts, -question])
+            for case in cases:
+                if all(_agrees(case[1], other) for other in cases):
+                    return [(cases[0][0], case[1]), *cases]
+        raise InputError(
+            f"the limit depends on the sign of {brief(question.xreplace(self.originals), 200)}. "
+            "Give values first, or declare that expression or its negative to be positive."
+        )
+
+    def _limit_in(self, region: Region) -> sympy.Expr:
+        scale = Scale(region)
+        if self.point in _INFINITIES:
+            value = sympy.sign(self.point) / scale.first
+        else:
+            value = self.point + self.side * scale.first
+        rewriter = Rewriter(scale, self.symbol, value)
+        term = scale.leading(rewriter(self.expr), unless_small=True)
+        if term is None:
+            return sympy.S.Zero
+        coefficient = term.coefficient
+        if rewriter.oscillates(coefficient):
+            coefficient = region.normal(coefficient)
+        if rewriter.oscillates(coefficient):
+            raise UndefinedError("the expression oscillates, and has no limit.")
+        if scale.growth(term.powers) > 0:
+            return region.sign(coefficient) * sympy.oo
+        return region.smooth(coefficient, insist=False)
+
+
+def _agrees(value: sympy.Expr | TruncsymError, case: _Case) -> bool:
+    """Tell whether `value` is also the outcome in the region of `case`."""
+    region, other = case
+    if isinstance(value, TruncsymError) or isinstance(other, TruncsymError):
+        return type(value) is type(other)
+    if value == other or value in _INFINITIES or other in _INFINITIES:
+        return bool(value == other)
+    return bool(vanishes(value - other) or vanishes(region.smooth(value - other, insist=False)))

@@ -1,0 +1,133 @@
+"""A region of the parameters, and exact decisions about the constants of a limit there."""
+
+from collections.abc import Callable, Sequence
+
+import sympy
+
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.signs import Signs, SignUnknown
+from truncsym.algebra.zero import vanishes
+from truncsym.base.errors import UnsupportedError, brief
+
+KINKS = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min)
+_LARGEST_TO_SPLIT = 10**12
+
+
+class Region:
+    """The parameters at which all of `positives` are positive."""
+
+    def __init__(self, positives: Sequence[sympy.Expr], budget: Budget) -> None:
+        self.positives = tuple(positives)
+        self.signs = Signs(positives)
+        self.budget = budget
+        self._smooth: dict[tuple[sympy.Expr, bool], sympy.Expr] = {}
+
+    def normal(self, expr: sympy.Expr) -> sympy.Expr:
+        """Return `expr` in lowest terms."""
+        return expr if expr.is_Atom else lowest_terms([expr], self.budget)[0]
+
+    def sign(self, constant: sympy.Expr) -> int:
+        """Return the sign of a real constant, or raise `SignUnknown` for a question to settle."""
+        found = self.signs.known(constant)
+        if found is not None:
+            return found
+        smooth = self.normal(self.smooth(constant))
+        if smooth.has(sympy.I):
+            raise UnsupportedError(
+                f"the limit needs the sign of {brief(smooth)}, not a real number."
+            )
+        return self.signs(smooth)
+
+    def is_zero(self, constant: sympy.Expr) -> bool:
+        """Tell whether a constant is zero throughout the region, or else almost nowhere in it."""
+        if constant.is_Atom or isinstance(constant, sympy.exp):
+            return constant == 0
+        if constant.is_Mul:
+            return any(self.is_zero(factor) for factor in constant.args)
+        if constant.is_Pow:
+            if self.is_zero(constant.base) and constant.exp.is_negative:
+                raise ZeroDivisionError
+            return self.is_zero(constant.base)
+        answer = vanishes(self.smooth(constant))
+        if answer is None:
+            raise UnsupportedError(f"the limit depends on whether {brief(constant)} is zero.")
+        return answer
+
+    def parts(self, constant: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """Return the real and imaginary parts of a constant."""
+        smooth = self.smooth(constant)
+        if not smooth.has(sympy.I):
+            return self.normal(smooth), sympy.S.Zero
+        mirrored = smooth.xreplace({sympy.I: -sympy.I})
+        return self.normal((smooth + mirrored) / 2), self.normal((smooth - mirrored) / 2 / sympy.I)
+
+    def smooth(self, expr: sympy.Expr, *, insist: bool = True) -> sympy.Expr:
+        """Return `expr` without kinks, and with only positive sums under roots and logarithms.
+
+        What is left is analytic, so that one point can show it to be nonzero. Where this needs a
+        sign that is not known, raise `SignUnknown` if `insist`, and else leave that part alone.
+        """
+        if expr.is_Atom or isinstance(expr, sympy.RootSum) or not isinstance(expr, sympy.Expr):
+            return expr
+        if (expr, insist) not in self._smooth:
+            arguments = tuple(self.smooth(argument, insist=insist) for argument in expr.args)
+            node = expr if arguments == expr.args else expr.func(*arguments)
+            try:
+                node = self._smooth_node(node)
+            except SignUnknown:
+                if insist:
+                    raise
+            self._smooth[expr, insist] = node
+        return self._smooth[expr, insist]
+
+    def _smooth_node(self, node: sympy.Expr) -> sympy.Expr:
+        if isinstance(node, KINKS):
+            return without_kink(node.func, node.args, self.signs)
+        is_root = node.is_Pow and not node.exp.is_integer
+        if not (is_root or isinstance(node, sympy.log)) or node.args[0].has(sympy.I):
+            return node
+        sign, factors = self._positive_factors(node.args[0])
+        if is_root:
+            powers = (base ** (power * node.exp) for base, power in factors)
+            return sympy.Mul(sympy.Integer(sign) ** node.exp, *powers)
+        logs = (power * _split_log(base) for base, power in factors)
+        return sympy.Add(sympy.log(sign), *logs)
+
+    def _positive_factors(
+        self, expr: sympy.Expr
+    ) -> tuple[int, list[tuple[sympy.Expr, sympy.Expr]]]:
+        """Write a real expression as a sign times powers of positive bases."""
+        total, factors = 1, []
+        for factor in sympy.Mul.make_args(self.normal(expr)):
+            base, power = factor.as_base_exp() if factor.is_Pow else (factor, sympy.S.One)
+            sign = self.signs(base)
+            if sign < 0 and not power.is_Integer:
+                raise SignUnknown(factor)
+            total *= sign ** abs(int(power)) if sign <= 0 and power.is_Integer else 1
+            factors.append((base * (sign or 1), power))
+        return total, factors
+
+
+def without_kink(
+    function: type, arguments: Sequence[sympy.Expr], sign: Callable[[sympy.Expr], int]
+) -> sympy.Expr:
+    """Return the smooth piece of one of the `KINKS` that holds where `sign` gives the signs."""
+    first = arguments[0]
+    if function is sympy.Abs:
+        return sign(first) * first
+    if function is sympy.sign:
+        return sympy.Integer(sign(first))
+    if function is sympy.Heaviside:
+        return sympy.Heaviside(sign(first), *arguments[1:])
+    for other in arguments[1:]:
+        if (sign(other - first) > 0) == (function is sympy.Max):
+            first = other
+    return first
+
+
+def _split_log(positive: sympy.Expr) -> sympy.Expr:
+    """Write the logarithm of a fraction by those of primes, so that log(4) - 2*log(2) cancels."""
+    if positive.is_Rational and max(positive.p, positive.q) <= _LARGEST_TO_SPLIT:
+        return sympy.Add(*(n * sympy.log(p) for p, n in sympy.factorrat(positive).items()))
+    return sympy.log(positive)

@@ -1,0 +1,213 @@
+"""Rewrite an expression in a scale, so that every function in it is smooth at the limit."""
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import KINKS, without_kink
+from truncsym.algebra.asymptotics.scale import Scale, Term
+from truncsym.algebra.asymptotics.taylor import Tail, bessel_near_zero, near_infinity
+from truncsym.algebra.zero import HYPERBOLIC
+from truncsym.base.errors import LimitError, UnsupportedError, brief
+
+_I = sympy.I
+_DEFINITIONS = {
+    sympy.tanh: lambda z: sympy.sinh(z) / sympy.cosh(z),
+    sympy.coth: lambda z: sympy.cosh(z) / sympy.sinh(z),
+    sympy.sech: lambda z: 1 / sympy.cosh(z),
+    sympy.csch: lambda z: 1 / sympy.sinh(z),
+    sympy.tan: lambda z: sympy.sin(z) / sympy.cos(z),
+    sympy.cot: lambda z: sympy.cos(z) / sympy.sin(z),
+    sympy.sec: lambda z: 1 / sympy.cos(z),
+    sympy.csc: lambda z: 1 / sympy.sin(z),
+    sympy.asinh: lambda z: sympy.log(z + sympy.sqrt(z**2 + 1)),
+    sympy.acosh: lambda z: sympy.log(z + sympy.sqrt(z + 1) * sympy.sqrt(z - 1)),
+    sympy.atanh: lambda z: (sympy.log(1 + z) - sympy.log(1 - z)) / 2,
+    sympy.factorial: lambda z: sympy.gamma(z + 1),
+    sympy.binomial: lambda n, k: (
+        sympy.ff(n, k) / sympy.factorial(k)
+        if k.is_Integer and 0 <= k <= _MOST_LARGE_TERMS
+        else sympy.gamma(n + 1) / (sympy.gamma(k + 1) * sympy.gamma(n - k + 1))
+    ),
+}
+_BY_EXPONENTIALS = {
+    sympy.sinh: HYPERBOLIC[sympy.sinh],
+    sympy.cosh: HYPERBOLIC[sympy.cosh],
+    sympy.sin: lambda z: (sympy.exp(_I * z) - sympy.exp(-_I * z)) / (2 * _I),
+    sympy.cos: lambda z: (sympy.exp(_I * z) + sympy.exp(-_I * z)) / 2,
+}
+_ENTIRE = (*_BY_EXPONENTIALS, sympy.erf, sympy.erfc)
+_BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk)
+_MOST_LARGE_TERMS = 30
+_HIGHEST_BESSEL_ORDER = 200
+
+
+class Rewriter:
+    """Rewrites expressions in `symbol`, which equals `value` in the scale.
+
+    A large imaginary exponent becomes a multiple of a real symbol, one of `phases`, that series
+    treat as a constant. That bounds the expression, so long as nothing divides by an oscillation.
+    """
+
+    def __init__(self, scale: Scale, symbol: sympy.Symbol, value: sympy.Expr) -> None:
+        self.scale = scale
+        self.region = scale.region
+        self.phases: dict[sympy.Symbol, sympy.Symbol] = {}
+        self._symbol = symbol
+        self._done: dict[sympy.Basic, sympy.Expr] = {symbol: value}
+
+    def __call__(self, expr: sympy.Expr) -> sympy.Expr:
+        if expr not in self._done:
+            self._done[expr] = self._rewrite(expr)
+        return self._done[expr]
+
+    def _rewrite(self, expr: sympy.Expr) -> sympy.Expr:
+        if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol, self.scale.first):
+            return expr
+        if expr.is_Atom:
+            return expr
+        if expr.func in _DEFINITIONS:
+            return self(_DEFINITIONS[expr.func](*expr.args))
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or _is_known(expr)):
+            raise UnsupportedError(f"limits of {brief(expr)} are not supported.")
+        arguments = [self(argument) for argument in expr.args]
+        if expr.is_Add or expr.is_Mul:
+            return expr.func(*arguments)
+        if expr.is_Pow:
+            return self._power(*arguments)
+        if isinstance(expr, KINKS):
+            return without_kink(expr.func, arguments, self._sign)
+        if isinstance(expr, sympy.exp):
+            return self._exp(*arguments)
+        if isinstance(expr, sympy.log):
+            return self._log(*arguments)
+        if any(self._varies(order) for order in arguments[:-1]):
+            raise UnsupportedError(f"limits in the order of {brief(expr)} are not supported.")
+        return self._function(expr, arguments[-1])
+
+    def oscillates(self, expr: sympy.Expr) -> bool:
+        return bool(self.phases) and expr.has(*self.phases.values())
+
+    def _varies(self, expr: sympy.Expr) -> bool:
+        return bool(self.scale.held(expr)) or self.oscillates(expr)
+
+    def _steady(self, expr: sympy.Expr, *, unless_small: bool = False) -> Term | None:
+        """Return the leading term of an expression that a function or a division acts on."""
+        term = self.scale.leading(expr, unless_small=unless_small)
+        if term is None:
+            return None
+        coefficient = self.region.normal(term.coefficient)
+        if self.oscillates(coefficient):
+            raise UnsupportedError(
+                "limits of a function of an oscillation, or of a division by one, are not supported."
+            )
+        return Term(coefficient, term.powers)
+
+    def _require_real(self, expr: sympy.Expr) -> None:
+        constants = _constant_parts(expr, self.scale)
+        if self.oscillates(expr) or any(self.region.parts(c)[1] != 0 for c in constants):
+            raise UnsupportedError("limits along a complex path to a branch cut are not supported.")
+
+    def _sign(self, expr: sympy.Expr) -> int:
+        term = self._steady(expr)
+        self._require_real(expr)
+        return self.region.sign(term.coefficient) if term else 0
+
+    def _factored(self, expr: sympy.Expr) -> tuple[Term, sympy.Expr] | None:
+        """Return the leading term and the factor that tends to 1, off the negative axis or on it."""
+        term = self._steady(expr)
+        if term is None:
+            return None
+        if self.region.signs.known(term.coefficient) != 1:
+            self._require_real(expr)
+        unit = expr / (term.coefficient * term.monomial)
+        return term, unit if self._varies(unit) else sympy.S.One
+
+    def _power(self, base: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
+        if power.is_Integer:
+            if power < 0 and self.oscillates(base):
+                self._steady(base)
+            return base**power
+        factored = self._factored(base)
+        if factored is None:
+            if self._sign(power) <= 0:
+                raise ZeroDivisionError
+            return sympy.S.Zero
+        if self._varies(power) or not self.region.signs.is_real(power):
+            return self._exp(power * self._log(base))
+        term, unit = factored
+        constant = self.region.smooth(term.coefficient**power, insist=False)
+        powers = (w ** sympy.expand_mul(exponent * power) for w, exponent in term.powers.items())
+        return sympy.Mul(constant, *powers, unit**power)
+
+    def _log(self, argument: sympy.Expr) -> sympy.Expr:
+        factored = self._factored(argument)
+        if factored is None:
+            raise ZeroDivisionError
+        term, unit = factored
+        logs = (e * self.scale.log(w) for w, e in term.powers.items() if e != 0)
+        constant = self.region.smooth(sympy.log(term.coefficient), insist=False)
+        return sympy.Add(constant, *logs, sympy.log(unit))
+
+    def _exp(self, exponent: sympy.Expr) -> sympy.Expr:
+        """Take the large terms out of the exponent one by one, each as a power of a quantity."""
+        factors = []
+        for _ in range(_MOST_LARGE_TERMS):
+            term = self._steady(exponent, unless_small=True)
+            if term is None or self.scale.growth(term.powers) == 0:
+                return sympy.Mul(*factors, sympy.exp(exponent))
+            small = self.scale.decay(term.powers)
+            rate, frequency = self.region.parts(term.coefficient)
+            factors.append(small ** sympy.expand_mul(-rate))
+            if frequency != 0:
+                factors.append(sympy.exp(_I * frequency * self._phase(small)))
+            exponent = self.region.normal(exponent - term.coefficient * term.monomial)
+        raise LimitError(f"an exponent has more than {_MOST_LARGE_TERMS} unbounded terms.")
+
+    def _phase(self, small: sympy.Symbol) -> sympy.Symbol:
+        """Return the symbol for -log(small), which is whole if it is a whole variable itself."""
+        if small not in self.phases:
+            is_whole = self._symbol.is_integer and self.scale.log(small) == -1 / self.scale.first
+            name = f"phase{len(self.phases)}"
+            self.phases[small] = sympy.Dummy(name, positive=True, integer=is_whole or None)
+        return self.phases[small]
+
+    def _function(self, call: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+        function, orders = call.func, call.args[:-1]
+        term = self._steady(z, unless_small=True)
+        growth = self.scale.growth(term.powers) if term else -1
+        if isinstance(call, Tail) or (growth <= 0 and isinstance(call, _ENTIRE)):
+            return function(*orders, z)
+        if function in _BY_EXPONENTIALS:
+            return self(_BY_EXPONENTIALS[function](call.args[0]))
+        if function is sympy.erf:
+            return 1 - self(sympy.erfc(*call.args))
+        if isinstance(call, _BESSEL) and orders[0].is_Rational:
+            if abs(orders[0]) > _HIGHEST_BESSEL_ORDER:
+                raise LimitError(f"the order of {brief(call)} is past {_HIGHEST_BESSEL_ORDER}.")
+            if orders[0].q == 2 and growth > 0:
+                return self(sympy.expand_func(call))
+        if self.scale.leading(z) is None:
+            return function(*orders, 0)
+        if growth < 0 and isinstance(call, _BESSEL):
+            return self(bessel_near_zero(function, *call.args))
+        if growth < 0 and function is sympy.gamma:
+            return self(sympy.gamma(call.args[0] + 1) / call.args[0])
+        sign = self._sign(z)
+        if growth > 0 and sign > 0:
+            return self(near_infinity(function, orders, call.args[-1]))
+        if growth > 0 and function in (sympy.erfc, sympy.atan):
+            mirrored = self(near_infinity(function, orders, -call.args[0]))
+            return 2 * function(0) - mirrored
+        if growth <= 0 and (sign > 0 or function is sympy.atan):
+            return function(*orders, z)
+        raise UnsupportedError(f"limits of {brief(call)} at a negative argument are not supported.")
+
+
+def _is_known(call: sympy.Expr) -> bool:
+    others = (sympy.exp, sympy.log, sympy.gamma, sympy.atan, Tail)
+    return isinstance(call, (*KINKS, *_ENTIRE, *_BESSEL, *others))
+
+
+def _constant_parts(expr: sympy.Expr, scale: Scale) -> set[sympy.Expr]:
+    if not scale.held(expr):
+        return {expr}
+    return {part for argument in expr.args for part in _constant_parts(argument, scale)}

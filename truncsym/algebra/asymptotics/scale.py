@@ -1,0 +1,213 @@
+"""A scale of small quantities, and the leading term of an expression in them.
+
+Each quantity is smaller than every power of those before it. An expression is expanded in the
+last one that it holds, with coefficients that are exact in the others, so that no cancellation
+among slow terms can hide a fast one. The method is that of Richardson, Salvy, Shackell and van der
+Hoeven for exp-log functions.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from operator import mul
+from typing import NamedTuple
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.series import Series, is_at_least, least
+from truncsym.algebra.asymptotics.taylor import taylor_coefficients
+from truncsym.algebra.signs import SignUnknown
+from truncsym.algebra.zero import is_identically_zero
+from truncsym.base.errors import LimitError
+
+Powers = Mapping[sympy.Symbol, sympy.Expr]
+
+_ZERO, _ONE = sympy.S.Zero, sympy.S.One
+_TERM_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_TERMS_BEFORE_DOUBT = 4
+_HIGHEST_POWER_TO_MULTIPLY = 4
+_MOST_QUANTITIES = 12
+
+
+class Term(NamedTuple):
+    """A nonzero constant times powers of the small quantities."""
+
+    coefficient: sympy.Expr
+    powers: Powers
+
+    @property
+    def monomial(self) -> sympy.Expr:
+        return monomial(self.powers)
+
+
+def monomial(powers: Powers) -> sympy.Expr:
+    return sympy.Mul(*(small**exponent for small, exponent in powers.items()))
+
+
+class Scale:
+    """Positive quantities that tend to zero, slowest first. Each is exp(-m) for a monomial m."""
+
+    def __init__(self, region: Region) -> None:
+        self.region = region
+        self.first = sympy.Dummy("w0", positive=True)
+        self._quantities = [self.first]
+        self._logs: dict[sympy.Symbol, Powers] = {}
+        self._held: dict[sympy.Basic, frozenset[sympy.Symbol]] = {}
+        self._series: dict[tuple[sympy.Expr, sympy.Symbol, int], Series] = {}
+        self._leading: dict[tuple[sympy.Expr, bool], Term | None] = {}
+
+    def log(self, small: sympy.Symbol) -> sympy.Expr:
+        """Return the logarithm of a quantity. That of the slowest is a new, slower one."""
+        if small not in self._logs:
+            self._logs[small] = {self._new_quantity(0): -_ONE}
+        return -monomial(self._logs[small])
+
+    def decay(self, large: Powers) -> sympy.Symbol:
+        """Return the quantity exp(-m) for a monomial m that tends to infinity."""
+        place = 1
+        for small in self._quantities[1:]:
+            log = self._logs[small]
+            ratio = {w: large.get(w, _ZERO) - log.get(w, _ZERO) for w in self._quantities}
+            growth = self.growth(ratio)
+            if growth == 0:
+                return small
+            if growth < 0:
+                break
+            place += 1
+        small = self._new_quantity(place)
+        self._logs[small] = large
+        return small
+
+    def _new_quantity(self, place: int) -> sympy.Symbol:
+        if len(self._quantities) >= _MOST_QUANTITIES:
+            raise LimitError(f"the limit involves more than {_MOST_QUANTITIES} rates of growth.")
+        small = sympy.Dummy(f"w{len(self._quantities)}", positive=True)
+        self._quantities.insert(place, small)
+        return small
+
+    def growth(self, powers: Powers) -> int:
+        """Return 1 for a monomial that tends to infinity, -1 if it tends to 0, and 0 if it is 1."""
+        for small in reversed(self._quantities):
+            if sign := self.region.sign(powers.get(small, _ZERO)):
+                return -sign
+        return 0
+
+    def held(self, expr: sympy.Basic) -> frozenset[sympy.Symbol]:
+        """Return the quantities that `expr` holds."""
+        if expr not in self._held:
+            own = [expr] if expr in self._quantities else []
+            self._held[expr] = frozenset(own).union(*map(self.held, expr.args))
+        return self._held[expr]
+
+    def leading(self, expr: sympy.Expr, *, unless_small: bool = False) -> Term | None:
+        """Return the leading term, or None for zero; `unless_small`, for all that tends to zero."""
+        if not self.held(expr):
+            return None if self.region.is_zero(expr) else Term(expr, {})
+        if (expr, unless_small) not in self._leading:
+            self._leading[expr, unless_small] = self._find_leading(expr, unless_small)
+        return self._leading[expr, unless_small]
+
+    def _find_leading(self, expr: sympy.Expr, unless_small: bool) -> Term | None:
+        small = max(self.held(expr), key=self._quantities.index)
+        found = self._dominated(expr, small, 1, unless_small)
+        if found is None:
+            return None
+        series, exponent = found
+        is_level = unless_small and self.region.sign(exponent) == 0
+        term = self.leading(series.terms[exponent], unless_small=is_level)
+        if term is None or (unless_small and self.region.sign(exponent) > 0):
+            return None
+        return Term(term.coefficient, {**term.powers, small: exponent})
+
+    def _dominated(
+        self, expr: sympy.Expr, small: sympy.Symbol, count: int, unless_small: bool = False
+    ) -> tuple[Series, sympy.Expr] | None:
+        """Return a series with a first term that is certain, and that term's exponent."""
+        for more in (n for n in _TERM_COUNTS if n >= count):
+            series = self._expand(expr, small, more)
+            series, lowest = self._certain_start(series, unless_small)
+            if not lowest:
+                return None
+            if len(lowest) == 1 and lowest[0] not in series.errors:
+                return series, lowest[0]
+            is_short = any(exponent in series.errors for exponent in lowest)
+            if more == max(count, _TERMS_BEFORE_DOUBT) and is_short and is_identically_zero(expr):
+                return None
+            if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
+                for exponent in lowest if unless_small else ():
+                    self.region.sign(exponent)
+                self.region.sign(lowest[0] - lowest[1])
+                raise SignUnknown(lowest[0] - lowest[1])
+        raise LimitError(
+            f"the first {_TERM_COUNTS[-1]} terms of a series cancel, so the limit was not found."
+        )
+
+    def _certain_start(self, series: Series, unless_small: bool) -> tuple[Series, list[sympy.Expr]]:
+        """Return the least exponents, once those whose coefficients are zero have been dropped."""
+        region = self.region
+        while True:
+            lowest = least(region, [*series.errors, *series.terms])
+            if unless_small and all(region.signs.known(exponent) == 1 for exponent in lowest):
+                return series, []
+            for exponent in (e for e in lowest if e in series.terms):
+                equal = [e for e in series.terms if is_at_least(region, exponent, e)]
+                total = sympy.Add(*(series.terms[e] for e in equal))
+                series = series.without(equal)
+                if self.leading(total) is None:
+                    break
+                series.terms[exponent] = total
+            else:
+                return series, lowest
+
+    def _expand(self, expr: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
+        """Return the series in `small`, with `count` terms from each function's Taylor series."""
+        if small not in self.held(expr):
+            return Series(self.region, {_ZERO: expr})
+        if (expr, small, count) not in self._series:
+            before = self._series.get((expr, small, 1))
+            is_exact = before is not None and not before.errors
+            series = before if before and is_exact else self._expand_node(expr, small, count)
+            self._series[expr, small, count] = series
+        return self._series[expr, small, count]
+
+    def _expand_node(self, expr: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
+        base, exponent = (expr, _ONE) if expr == small else expr.args[:2] if expr.is_Pow else (0, 0)
+        if base == small:
+            return Series(self.region, {sympy.expand_mul(exponent): _ONE})
+        if expr.is_Pow:
+            return self._power(base, exponent, small, count)
+        if expr.is_Add:
+            return Series.total([self._expand(term, small, count) for term in expr.args])
+        if expr.is_Mul:
+            factors = (self._expand(factor, small, count) for factor in expr.args)
+            return reduce(mul, sorted(factors, key=lambda series: len(series.terms)))
+        return self._function(expr, small, count)
+
+    def _power(
+        self, base: sympy.Expr, power: sympy.Expr, small: sympy.Symbol, count: int
+    ) -> Series:
+        if power.is_Integer and 0 < power <= _HIGHEST_POWER_TO_MULTIPLY:
+            return reduce(mul, [self._expand(base, small, count)] * int(power))
+        found = self._dominated(base, small, count)
+        if found is None:
+            if self.region.sign(power) < 0:
+                raise ZeroDivisionError
+            return Series(self.region, {})
+        series, exponent = found
+        first = series.terms[exponent]
+        rest = series.without([exponent]).times(1 / first, -exponent)
+        binomial = rest.inserted_in(
+            lambda k: sympy.Mul(*((power - i) / (i + 1) for i in range(k))), count
+        )
+        return binomial.times(first**power, sympy.expand_mul(exponent * power))
+
+    def _function(self, call: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
+        """Expand a function that is smooth where its last argument tends to."""
+        argument = call.args[-1]
+        found = self._dominated(argument, small, count, unless_small=True)
+        if found is not None and self.region.sign(found[1]) == 0:
+            centre, rest = found[0].terms[found[1]], found[0].without([found[1]])
+        else:
+            found = self._dominated(argument, small, count)
+            centre, rest = _ZERO, found[0] if found else Series(self.region, {})
+        return rest.inserted_in(taylor_coefficients(call, centre), count)

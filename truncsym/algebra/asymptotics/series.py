@@ -1,0 +1,103 @@
+"""Series in one small quantity w, whose exponents are real constants that may hold symbols."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
+
+_Terms = Mapping[sympy.Expr, sympy.Expr]
+
+
+class Series:
+    """The sum of coefficient*w**exponent over `terms`, plus O(w**e) for each e in `errors`.
+
+    Symbolic exponents are only partly ordered, which is why there may be several errors.
+    A coefficient may be zero without looking it.
+    """
+
+    def __init__(self, region: Region, terms: _Terms, errors: Iterable[sympy.Expr] = ()) -> None:
+        self.region = region
+        self.errors = least(region, errors)
+        self.terms = {e: c for e, c in terms.items() if c != 0 and self._resolves(e)}
+
+    def _resolves(self, exponent: sympy.Expr) -> bool:
+        return not any(is_at_least(self.region, exponent, error) for error in self.errors)
+
+    @staticmethod
+    def total(parts: Sequence["Series"]) -> "Series":
+        result = Series(parts[0].region, {}, (error for part in parts for error in part.errors))
+        return result._with_sums(pair for part in parts for pair in part.terms.items())
+
+    def __mul__(self, other: "Series") -> "Series":
+        errors = [
+            error + exponent
+            for left, right in ((self, other), (other, self))
+            if left.errors
+            for exponent in least(self.region, [*right.terms, *right.errors])
+            for error in left.errors
+        ]
+        result = Series(self.region, {}, errors)
+        self.region.budget.spend(TERM_COST * len(self.terms) * len(other.terms))
+        return result._with_sums(
+            (e + f, c * d)
+            for e, c in self.terms.items()
+            for f, d in other.terms.items()
+            if result._resolves(e + f)
+        )
+
+    def _with_sums(self, pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> "Series":
+        """Add up the coefficients of each exponent, in lowest terms so that they stay small."""
+        groups = defaultdict(list)
+        for exponent, coefficient in pairs:
+            groups[exponent].append(coefficient)
+        terms = {e: sympy.Add(*group) for e, group in groups.items() if self._resolves(e)}
+        sums = [e for e, total in terms.items() if len(groups[e]) > 1 and total.is_Add]
+        if sums:
+            normal = lowest_terms([terms[e] for e in sums], self.region.budget)
+            terms.update(zip(sums, normal, strict=True))
+        return Series(self.region, terms, self.errors)
+
+    def times(self, coefficient: sympy.Expr, exponent: sympy.Expr = sympy.S.Zero) -> "Series":
+        """Multiply by coefficient*w**exponent."""
+        self.region.budget.spend(TERM_COST * len(self.terms))
+        terms = {e + exponent: c * coefficient for e, c in self.terms.items()}
+        return Series(self.region, terms, (error + exponent for error in self.errors))
+
+    def without(self, exponents: Iterable[sympy.Expr]) -> "Series":
+        dropped = set(exponents)
+        terms = {e: c for e, c in self.terms.items() if e not in dropped}
+        return Series(self.region, terms, self.errors)
+
+    def inserted_in(self, taylor: Callable[[int], sympy.Expr], count: int) -> "Series":
+        """Return the sum of taylor(k)*self**k over k < count, with its error. Self is small."""
+        errors = [count * e for e in least(self.region, [*self.terms, *self.errors])]
+        power = Series(self.region, {sympy.S.Zero: sympy.S.One}, errors)
+        parts = [power.times(taylor(0))]
+        for k in range(1, count if errors else 0):
+            power = power * self
+            power = Series(self.region, power.terms, [*power.errors, *errors])
+            parts.append(power.times(taylor(k)) if power.terms else power)
+            if not power.terms:
+                break
+        return Series.total(parts)
+
+
+def is_at_least(region: Region, exponent: sympy.Expr, other: sympy.Expr) -> bool:
+    """Return True if one exponent is known to be no less than the other."""
+    if exponent.is_Rational and other.is_Rational:
+        return bool(exponent.p * other.q >= other.p * exponent.q)
+    region.budget.spend(TERM_COST / 2)
+    return region.signs.known(exponent - other) in (0, 1)
+
+
+def least(region: Region, exponents: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the exponents that no other is known to lie below, one of each value."""
+    kept: list[sympy.Expr] = []
+    for exponent in dict.fromkeys(exponents):
+        if not any(is_at_least(region, exponent, other) for other in kept):
+            kept = [other for other in kept if not is_at_least(region, other, exponent)]
+            kept.append(exponent)
+    return kept

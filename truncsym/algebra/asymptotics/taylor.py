@@ -1,0 +1,123 @@
+"""Taylor coefficients of smooth functions, and special functions near 0 and infinity."""
+
+from collections.abc import Callable
+from functools import cache
+
+import sympy
+from sympy import S, factorial, gamma, pi, sqrt
+
+from truncsym.base.errors import UnsupportedError, brief
+
+
+class Tail(sympy.Function):
+    """The factor of a special function that has a known power series as its last argument -> 0.
+
+    It stands for the exact function, so a series that diverges, such as Stirling's, is no matter.
+    The arguments are the order of the derivative, the function's own order, and the variable.
+    """
+
+    nargs = 3
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        raise NotImplementedError
+
+
+class _Hankel(Tail):
+    """sqrt(2z/pi) exp(z) K(z) in 1/z."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return sympy.Mul(*((4 * order**2 - (2 * j + 1) ** 2) / (8 * j + 8) for j in range(k)))
+
+
+class _GrowingHankel(Tail):
+    """sqrt(2 pi z) exp(-z) I(z) in 1/z."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return (-1) ** k * _Hankel.coefficient(order, k)
+
+
+class _Ascending(Tail):
+    """(z/2)**-order I(z) in z**2/4."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return 1 / (factorial(k) * gamma(order + 1) * sympy.rf(order + 1, k))
+
+
+class _Digamma(Tail):
+    """The series with digamma functions in K(z) of whole order, in z**2/4."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        digammas = sympy.harmonic(k) + sympy.harmonic(order + k) - 2 * S.EulerGamma
+        return digammas * _Ascending.coefficient(order, k)
+
+
+class _Mills(Tail):
+    """sqrt(pi) z exp(z**2) erfc(z) in 1/z**2."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return (-1) ** k * sympy.rf(S.Half, k)
+
+
+class _Stirling(Tail):
+    """log(gamma(z)) less Stirling's formula, in 1/z."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return sympy.bernoulli(k + 1) / (k * (k + 1)) if k % 2 else S.Zero
+
+
+def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int], sympy.Expr]:
+    """Return the coefficients, by power, of a function as its last argument leaves `centre`."""
+    if isinstance(call, sympy.exp):
+        return lambda k: sympy.exp(centre) / factorial(k)
+    if isinstance(call, Tail):
+        n, order, _ = call.args
+        if centre == 0:
+            return lambda k: call.coefficient(order, int(n) + k) * sympy.rf(k + 1, n)
+        return lambda k: call.func(n + k, order, centre) / factorial(k)
+    z = sympy.Dummy("z")
+
+    @cache
+    def derivative(k: int) -> sympy.Expr:
+        return derivative(k - 1).diff(z) if k else call.func(*call.args[:-1], z)
+
+    return lambda k: derivative(k).xreplace({z: centre}) / factorial(k)
+
+
+def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr) -> sympy.Expr:
+    """Return the function in a form that shows its growth as z -> +oo."""
+    if function is sympy.besselk:
+        return sqrt(pi / 2) / sqrt(z) * sympy.exp(-z) * _Hankel(0, *orders, 1 / z)
+    if function is sympy.besseli:
+        return sympy.exp(z) / sqrt(2 * pi) / sqrt(z) * _GrowingHankel(0, *orders, 1 / z)
+    if function is sympy.erfc:
+        return sympy.exp(-(z**2)) / (sqrt(pi) * z) * _Mills(0, 0, z**-2)
+    if function is gamma:
+        return sqrt(2 * pi) * sympy.exp((z - S.Half) * sympy.log(z) - z + _Stirling(0, 0, 1 / z))
+    if function is sympy.atan:
+        return pi / 2 - sympy.atan(1 / z)
+    raise UnsupportedError(f"limits of {function.__name__} at a large argument are not supported.")
+
+
+def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+    """Return I, J or K in a form that shows its growth as z -> 0."""
+    half, u = z / 2, z**2 / 4
+    if function is not sympy.besselk and (order.is_number or order.is_nonnegative):
+        return half**order * _Ascending(0, order, u if function is sympy.besseli else -u)
+    if not order.is_Rational:
+        raise UnsupportedError(
+            f"the limit depends on the order {brief(order)} of a Bessel function. Give it a value."
+        )
+    n = abs(order)
+    regular = half**n * _Ascending(0, n, u)
+    if not n.is_Integer:
+        return pi / (2 * sympy.sin(n * pi)) * (half**-n * _Ascending(0, -n, u) - regular)
+    poles = sympy.Add(*(factorial(n - k - 1) / factorial(k) * (-u) ** k for k in range(n)))
+    rest = half**n * _Digamma(0, n, u) / 2 - sympy.log(half) * regular
+    return half**-n * poles / 2 + (-1) ** n * rest

@@ -1,0 +1,124 @@
+"""Cancel and factor an expression as a rational function of its symbols, roots and exponentials."""
+
+from collections.abc import Sequence
+
+import sympy
+from flint import fmpq, fmpq_mpoly
+
+from truncsym.algebra.fractions import Budget, Factored, Fraction, coefficients, factor, split
+from truncsym.algebra.ring import Ring, rational
+
+_HIGHEST_POWER_TO_EXPAND = 24
+_HIGHEST_DEGREE_TO_CANCEL = 300
+# The cost of making one SymPy term, in the units of a Budget.
+TERM_COST = 10_000
+
+
+def lowest_terms(exprs: Sequence[sympy.Expr], budget: Budget) -> list[sympy.Expr]:
+    """Return each expression as a product of powers of irreducible sums.
+
+    Raises ZeroDivisionError if the algebra shows a divisor to be zero.
+
+    >>> x = sympy.Symbol("x")
+    >>> lowest_terms([1 / (1 - x) - 1 / (1 - x**2)], Budget(1e6))
+    [x/((1 - x)*(x + 1))]
+    """
+    hidden, originals = without_high_powers(exprs)
+    ring = Ring(hidden, budget, fractions=True)
+    relations = ring.relations()
+    products = (_product(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
+    return [product.xreplace(originals) for product in products]
+
+
+def shortest_form(expr: sympy.Expr, budget: Budget) -> sympy.Expr:
+    """Return the shortest of `expr`, its lowest terms, and those grouped by exponential."""
+    (hidden,), originals = without_high_powers([expr])
+    forms = []
+    for orientation in (-1, 1):
+        ring = Ring([hidden], budget, fractions=True, orientation=orientation)
+        whole = reduced(ring.fraction(hidden), ring.relations())
+        forms.append(_product(ring, whole))
+        places = [i for i, part in enumerate(ring.generators) if isinstance(part, sympy.exp)]
+        if not places:
+            break
+        groups = split(whole.numerator, places).values()
+        forms.append(sympy.Add(*(_product(ring, whole.with_numerator(g)) for g in groups)))
+    joined = [_with_joined_exponentials(form).xreplace(originals) for form in forms]
+    return min([*joined, expr], key=sympy.count_ops)
+
+
+def _with_joined_exponentials(expr: sympy.Expr) -> sympy.Expr:
+    def join(product: sympy.Expr) -> sympy.Expr:
+        exponents, others = sympy.sift(product.args, lambda f: f.func is sympy.exp, binary=True)
+        total = sympy.factor_terms(sympy.Add(*(factor.exp for factor in exponents)))
+        return sympy.Mul(*others, sympy.exp(total))
+
+    return expr.replace(lambda node: node.is_Mul and node.has(sympy.exp), join)
+
+
+def without_high_powers(
+    exprs: Sequence[sympy.Expr],
+) -> tuple[list[sympy.Expr], dict[sympy.Expr, sympy.Expr]]:
+    """Put a name in place of each sum under a power that is too high to multiply out."""
+    names: dict[sympy.Expr, sympy.Expr] = {}
+    hidden = {}
+    for power in sympy.ordered({power for expr in exprs for power in expr.atoms(sympy.Pow)}):
+        multiple = power.exp.as_coeff_Add()[0]
+        if power.base.is_Add and abs(multiple) > _HIGHEST_POWER_TO_EXPAND:
+            name = names.setdefault(power.base, sympy.Dummy(f"sum{len(names)}"))
+            hidden[power] = name**power.exp
+    return [expr.xreplace(hidden) for expr in exprs], {name: base for base, name in names.items()}
+
+
+def reduced(fraction: Fraction, relations: list[tuple[int, int, Fraction]]) -> Fraction:
+    """Lower the powers of each root in the numerator, by root**degree = value."""
+    field = fraction.field
+    for variable, degree, value in relations:
+        if fraction.numerator.degrees()[variable] < degree:
+            continue
+        root = field.context.gen(variable)
+        total = field.zero
+        for power, coefficient in coefficients(fraction.numerator, variable).items():
+            whole, rest = divmod(power, degree)
+            total += (value**whole).scaled(coefficient * root**rest)
+        fraction = total * fraction.with_numerator(field.context.constant(1))
+    return fraction
+
+
+def factors_of(fraction: Fraction) -> tuple[fmpq, Factored]:
+    """Return the constant and the factors of a fraction, those below with negative powers."""
+    numerator, below = fraction.numerator, []
+    if numerator.is_zero():
+        return fmpq(0), []
+    for part, power in fraction.denominator:
+        while power and (len(part) == 1 or numerator.total_degree() <= _HIGHEST_DEGREE_TO_CANCEL):
+            if len(part) == 1:
+                step = min(power, int(numerator.term_content().gcd(part**power).total_degree()))
+                numerator, power = numerator / part**step, power - step
+                break
+            fraction.field.budget.spend(len(numerator) * len(part))
+            quotient, remainder = divmod(numerator, part)
+            if not remainder.is_zero():
+                break
+            numerator, power = quotient, power - 1
+        if power:
+            below.append((part, -power))
+    constant, above = factor(numerator)
+    return fmpq(constant), above + below
+
+
+def _product(ring: Ring, fraction: Fraction) -> sympy.Expr:
+    constant, factors = factors_of(fraction)
+    ring.field.budget.spend(TERM_COST * sum(len(part) for part, _ in factors))
+    powers = []
+    for part, power in factors:
+        if _reads_better_negated(part):
+            part, constant = -part, constant * (-1) ** (power % 2)
+        powers.append(ring.expression(part) ** power)
+    return sympy.Mul(rational(constant), *powers)
+
+
+def _reads_better_negated(polynomial: fmpq_mpoly) -> bool:
+    """Prefer 1 - x to x - 1."""
+    monomial, coefficient = list(polynomial.terms())[-1]
+    return not any(monomial) and coefficient < 0
