@@ -47,7 +47,8 @@ def broken(
                 costs[start], stops[start] = cost, stop
             if stop == len(pieces) or (length := length + joined[stop]) > available:
                 break
-            outermost = min(outermost, depths[stop])
+            if pieces[stop].joint in (" + ", " - "):
+                outermost = min(outermost, depths[stop])
     lines, start = [], 0
     while start < len(pieces):
         lines.append(pieces[start : stops[start]])

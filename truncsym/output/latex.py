@@ -10,7 +10,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from truncsym.output.lettering import braced, escaped, label_of, name_in_latex
-from truncsym.output.order import OPERATORS, Order, Quotient, distinct_parts
+from truncsym.output.order import OPERATORS, Order, Quotient, equation_of
 from truncsym.output.text import digits_of
 
 __all__ = ["Names", "Printer", "escaped", "label_of", "latex_of"]
@@ -45,6 +45,7 @@ _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">"
 _TALL = re.compile(r"\\(?:frac|int|sum|prod|binom|left|begin)(?![a-z])")
 # Before a bracket, these names would be taken for functions.
 _LIKE_A_FUNCTION = re.compile(r"\\Gamma|\\[Tt]heta|\\delta|[Oo]|[IJKY]_.*|\\mathrm\{\w+\}")
+_SCRIPT = re.compile(r"[_^]\{(?:[^{}]|\{[^{}]*\})*\}")
 _OPENS = re.compile(r"(?:\\left|\\[Bb]igg?l)?(?:[(\[]|\\\{)")
 
 
@@ -55,7 +56,7 @@ def latex_of(expr: sympy.Expr, names: Names = None) -> str:
     >>> print(latex_of(parse("exp(-t*(kappa0 + alpha))*k_on/lambda")))
     \frac{k_{\mathrm{on}}}{\lambda} e^{-(\alpha + \kappa_0) t}
     """
-    return Printer([expr], names).sum(expr)
+    return Printer(expr, names).sum(expr)
 
 
 def is_tall(latex: str) -> bool:
@@ -65,6 +66,8 @@ def is_tall(latex: str) -> bool:
 
 def brackets_for(inside: str) -> tuple[str, str]:
     """Return the brackets that come next in the order ( ), [ ], { }."""
+    while (bare := _SCRIPT.sub("", inside)) != inside:
+        inside = bare
     if r"\{" in inside or not ("(" in inside or "[" in inside):
         return "(", ")"
     return (r"\{", r"\}") if "[" in inside else ("[", "]")
@@ -91,24 +94,28 @@ def signed(terms: Iterable[tuple[bool, str]]) -> str:
 
 
 class Printer:
-    """Prints some expressions and their parts. `names` may stand for any part, not only symbols.
+    """Prints an expression and its parts. `names` may stand for any part, not only symbols.
 
     Where a method takes `small`, that asks for the form of a script, with slashes for fractions.
     """
 
-    def __init__(self, expressions: Sequence[sympy.Expr], names: Names = None) -> None:
-        self.order = Order()
+    def __init__(self, expr: sympy.Expr, names: Names = None) -> None:
+        self.order = Order(expr)
         self.names: dict[sympy.Basic, str] = dict(names or {})
         self._printed: dict[tuple[sympy.Basic, bool], str] = {}
-        symbols = [part for part in distinct_parts(sympy.Tuple(*expressions)) if part.is_Symbol]
+        symbols = self.order.symbols
         for symbol in symbols:
             if not symbol.is_Dummy:
                 self.names.setdefault(symbol, name_in_latex(symbol.name))
         taken = set(self.names.values())
-        for symbol in symbols:
-            if symbol not in self.names:
-                primed = (name_in_latex(symbol.name) + "'" * n for n in count())
-                self.names[symbol] = next(name for name in primed if name not in taken)
+        dummies = [symbol for symbol in symbols if symbol not in self.names]
+        for symbol in dummies:
+            # SymPy numbers the variable of a derivative by its place among the arguments.
+            is_alone = all(other.name == symbol.name for other in dummies)
+            name = name_in_latex(
+                re.sub(r"^xi_\d+$", "xi", symbol.name) if is_alone else symbol.name
+            )
+            self.names[symbol] = next(x for n in count() if (x := name + "'" * n) not in taken)
         self._e = r"\mathrm{e}" if "e" in taken else "e"
 
     def rename(self, part: sympy.Basic, name: str | None) -> None:
@@ -141,17 +148,21 @@ class Printer:
     def arranged(self, term: Quotient, small: bool = False) -> tuple[list[sympy.Expr], ...]:
         """Return the factors above the line, below it, and after the fraction."""
         above, below = self._under_one_root(term)
+        above, below = (sorted(side, key=self._place_of_names) for side in (above, below))
         if small or not below:
             return above, below, []
-        tall = [f for f in above if isinstance(f, OPERATORS) or self._is_tall_sum(f)]
+        tall = [f for f in above if isinstance(f, OPERATORS) or is_tall(self.factor(f))]
         after = [f for f in above if f in tall or self.order.growth(f) == 2]
         if len(after) == len(above) or any(self.order.growth(f) == 2 for f in below):
-            after = tall if len(tall) < 2 and not any(f.is_Add for f in below) else []
-            after = [f for f in above if f in after or isinstance(f, OPERATORS)]
+            after = tall if any(not f.is_Function for f in tall) else []
         return [f for f in above if f not in after], below, after
 
-    def _is_tall_sum(self, factor: sympy.Expr) -> bool:
-        return (factor.base if factor.is_Pow else factor).is_Add and is_tall(self.factor(factor))
+    def _place_of_names(self, factor: sympy.Expr) -> int:
+        """Rank a factor so that named parts follow the constants and come before the rest."""
+        base = factor.base if factor.is_Pow and factor not in self.names else factor
+        if base.is_Atom:
+            return 2 * self.order.growth(base)
+        return 1 if base in self.names else 2
 
     def _under_one_root(self, term: Quotient) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
         """Undo SymPy's splitting of sqrt(pi*D*t), which holds if one factor at most is in doubt."""
@@ -175,7 +186,8 @@ class Printer:
     def fraction(self, above: Sequence[sympy.Expr], below: Sequence[sympy.Expr]) -> str:
         """Return factors over factors."""
         top, bottom = (
-            self.sum(side[0]) if len(side) == 1 else self.product(side) for side in (above, below)
+            self.sum(side[0], True) if len(side) == 1 else self.product(side, True)
+            for side in (above, below)
         )
         return rf"\frac{{{top}}}{{{bottom}}}"
 
@@ -219,9 +231,17 @@ class Printer:
                 return f"{self._e}^{braced(power)}"
         if operator := self.operator(expr):
             head, body = operator
-            is_bare = len(self.order.terms(body)) == 1 and not self.order.terms(body)[0].is_negative
-            return f"{head} {self.sum(body, small) if is_bare else self.factor(body, small)}"
+            return f"{head} {(self.sum if self.is_bare(body) else self.factor)(body, small)}"
         return self._special(expr, small) or self._call(expr, small)
+
+    def is_bare(self, body: sympy.Expr) -> bool:
+        """Tell whether an integrand or a summand can do without brackets."""
+        first, *others = self.order.terms(body)
+        return body in self.names or not (others or first.is_negative)
+
+    def is_call(self, expr: sympy.Basic) -> bool:
+        """Tell whether a function is written as its `head` and a list in brackets."""
+        return self._special(expr, False) is None
 
     def _power(self, base: sympy.Expr, power: sympy.Expr, small: bool) -> str:
         if power == sympy.S.Half:
@@ -243,7 +263,7 @@ class Printer:
         """Return the signs of an integral, a sum or the like, and what they act on."""
         if isinstance(expr, sympy.RootSum):
             (root,) = expr.fun.variables
-            equation = self.sum(expr.poly.as_expr(root), True)
+            equation = self.sum(equation_of(expr), True)
             return rf"\sum_{{{self.sum(root)}:\, {equation} = 0}}", expr.fun.expr
         if isinstance(expr, sympy.Limit):
             body, variable, point, _ = expr.args
@@ -274,16 +294,16 @@ class Printer:
         if isinstance(expr, sympy.factorial):
             (argument,) = expr.args
             text = self.sum(argument, small)
-            return (text if argument.is_Atom else fenced(text)) + "!"
+            return (text if argument.is_Symbol or text.isdigit() else fenced(text)) + "!"
         if isinstance(expr, sympy.binomial):
             return rf"\binom{{{self.sum(expr.args[0])}}}{{{self.sum(expr.args[1])}}}"
         if isinstance(expr, sympy.Derivative):
-            head = self.derivative_sign(expr, "")
+            head = self._partial(expr, "")
             if isinstance(expr.expr, AppliedUndef):
-                return self.derivative_sign(expr, " " + self.sum(expr.expr))
+                return self._partial(expr, " " + self.sum(expr.expr))
             return fenced(f"{head} {self.factor(expr.expr)}")
         if isinstance(expr, sympy.Subs):
-            return rf"\left.{self.factor(expr.expr)}\right|{self.place(expr)}"
+            return rf"\left.{self.factor(expr.expr)}\right|{self._place(expr)}"
         if isinstance(expr, sympy.Piecewise):
             rows = (f"{self.sum(value, True)}, & {self.factor(test)}" for value, test in expr.args)
             return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
@@ -298,7 +318,7 @@ class Printer:
             return rf" \text{{ {type(expr).__name__.lower()} }} ".join(parts)
         return None
 
-    def derivative_sign(self, expr: sympy.Derivative, function: str) -> str:
+    def _partial(self, expr: sympy.Derivative, function: str) -> str:
         """Return the fraction of partial signs, with `function` in its numerator."""
 
         def raised(order: sympy.Expr) -> str:
@@ -307,7 +327,7 @@ class Printer:
         below = (rf"\partial {self.sum(v)}{raised(n)}" for v, n in expr.variable_count)
         return rf"\frac{{\partial{raised(expr.derivative_count)}{function}}}{{{' '.join(below)}}}"
 
-    def place(self, expr: sympy.Subs) -> str:
+    def _place(self, expr: sympy.Subs) -> str:
         """Return the subscript that says where an expression is evaluated."""
         pairs = zip(expr.variables, expr.point, strict=True)
         return "_{" + ", ".join(f"{self.sum(v)}={self.sum(p, True)}" for v, p in pairs) + "}"

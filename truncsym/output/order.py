@@ -43,10 +43,15 @@ class Quotient:
 class Order:
     """Sorts the parts of one expression, and remembers what it has sorted."""
 
-    def __init__(self) -> None:
+    def __init__(self, expr: sympy.Basic) -> None:
+        parts = list(distinct_parts(expr))
+        self.symbols = [part for part in parts if part.is_Symbol]
+        self.root_sums = [part for part in parts if isinstance(part, sympy.RootSum)]
         self._terms: dict[sympy.Expr, list[Quotient]] = {}
         self._keys: dict[sympy.Basic, Key] = {}
         self._growths: dict[sympy.Basic, int] = {}
+        # A polynomial is ordered by the powers of its unknown, as other sums are by those of time.
+        self._growths.update((total.fun.variables[0], 1) for total in self.root_sums)
 
     def terms(self, expr: sympy.Expr) -> list[Quotient]:
         """Return the terms: constant ones first, then by rising power of time, a plus in front."""
@@ -54,7 +59,8 @@ class Order:
             terms = [self._quotient(term) for term in sympy.Add.make_args(expr)]
             if len(terms) > 1:
                 terms.sort(key=self._term_key)
-                if all(not q.below and all(f.is_Atom for f in q.above) for q in terms):
+                bases = [f.base if f.is_Pow and len(terms) > 2 else f for f in _factors(terms)]
+                if all(base.is_Atom and not self.growth(base) for base in bases):
                     terms.sort(key=lambda q: all(f.is_Number for f in q.above))  # mu + 1
                 first = next((i for i, term in enumerate(terms) if not term.is_negative), 0)
                 terms.insert(0, terms.pop(first))
@@ -109,7 +115,9 @@ class Order:
         elif isinstance(base, OPERATORS):
             rank = 9
         elif isinstance(factor, sympy.exp):
-            rank = 6
+            # The stretches of a path stand as in the paper, the latest first.
+            times = [self._key(symbol) for symbol in factor.free_symbols if self.growth(symbol)]
+            return 6, sorted(times), self._key(factor)
         elif factor.is_Pow and factor.exp == sympy.S.Half:
             rank = 1 if base.is_Number else 5 if growth else 3
         elif base.is_Atom:
@@ -158,6 +166,15 @@ class Order:
             terms = self.terms(base)
             return 3, len(terms), [(self._term_key(term), term.is_negative) for term in terms]
         return 4, type(base).__name__, [self._key(argument) for argument in base.args]
+
+
+def _factors(terms: list[Quotient]) -> list[sympy.Expr]:
+    return [factor for term in terms for factor in (*term.above, *term.below)]
+
+
+def equation_of(total: sympy.RootSum) -> sympy.Expr:
+    """Return the polynomial whose roots are summed over, in the variable of the summand."""
+    return total.poly.as_expr(*total.fun.variables)
 
 
 def _negated(expr: sympy.Expr) -> sympy.Expr:

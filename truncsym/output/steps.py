@@ -8,7 +8,7 @@ from typing import overload
 
 import sympy
 
-from truncsym.output.display import display
+from truncsym.output.display import display, length_of
 from truncsym.output.latex import Names, escaped, latex_of
 from truncsym.output.text import summary, text_of
 
@@ -76,6 +76,11 @@ class Steps(Sequence[Step]):
         P = 1
         \end{equation}
         """
+        if width is not None:
+            length_of(width)
+        # A name that one display gives to a part must not be a symbol of another.
+        symbols = {symbol for step in self.steps for symbol in step.expr.free_symbols}
+        names = {symbol: latex_of(symbol) for symbol in symbols} | dict(names or {})
         blocks = []
         for step, goes_on in self._chained():
             label = "" if goes_on else step.label

@@ -9,7 +9,7 @@ from flint import fmpz
 
 from truncsym.base.errors import brief
 from truncsym.output.breaks import Piece, broken, line_of
-from truncsym.output.order import Order, Quotient, distinct_parts
+from truncsym.output.order import Order, Quotient, equation_of
 from truncsym.reading.names import canonical
 
 _MOST_OPERATIONS_SHOWN = 2_500
@@ -114,10 +114,11 @@ def _bracketed(node: _Node, opener: str = "(", closer: str = ")") -> _Node:
 
 class _Writer:
     def __init__(self, expr: sympy.Expr) -> None:
-        self.order = Order()
+        self.order = Order(expr)
         self.sums: dict[sympy.Basic, _Node] = {}
-        symbols = [part for part in distinct_parts(expr) if part.is_Symbol]
-        self.taken = {canonical(symbol.name) for symbol in symbols if not symbol.is_Dummy}
+        self.taken = {
+            canonical(symbol.name) for symbol in self.order.symbols if not symbol.is_Dummy
+        }
 
     def sum(self, expr: sympy.Basic) -> _Node:
         if not isinstance(expr, sympy.Expr):
@@ -180,7 +181,7 @@ class _Writer:
         elif isinstance(expr, sympy.InverseLaplaceTransform):
             arguments = arguments[:3]
         elif isinstance(expr, sympy.RootSum):
-            arguments = (expr.poly.as_expr(*expr.fun.variables), expr.fun)
+            arguments = (equation_of(expr), expr.fun)
         nodes = [self.sum(argument) for argument in arguments]
         nodes[:-1] = [_bracketed(node, "", ",") for node in nodes[:-1]]
         return _joined([(" " * bool(i), node) for i, node in enumerate(nodes)], opener, closer)
