@@ -5,6 +5,7 @@ import random
 import pytest
 import sympy
 
+from truncsym.output.display import display
 from truncsym.output.latex import latex_of
 from truncsym.reading.latex.reader import parse_latex
 
@@ -39,3 +40,19 @@ def test_reader_inverts_the_printer(printer):
         if not expr.has(sympy.zoo, sympy.nan, sympy.I, sympy.re):
             read = parse_latex(printer(expr), symbols=SYMBOLS)
             assert read == expr or sympy.expand(read - expr) == 0, printer(expr)
+
+
+@pytest.mark.parametrize("width", ["column", "page"])
+def test_reader_inverts_a_broken_display_with_named_parts(width):
+    draw = random.Random(4)
+    point = {symbol: sympy.Rational(n + 3, 7) for n, symbol in enumerate(SYMBOLS)}
+    texts = []
+    for _ in range(6):
+        a, b, c, d = (sympy.Add(*draw.sample(SYMBOLS, 3)) for _ in range(4))
+        root = sympy.sqrt(sympy.expand(a * b))
+        terms = [sympy.exp(-n * root) * sympy.expand(c**n) / (root + n * d) for n in (1, 2, 3)]
+        expr = (terms[0] - terms[1]) * a + terms[2]
+        texts.append(display("F(t)", expr, width))
+        read = parse_latex(texts[-1], symbols=[*SYMBOLS, "F(t)"]).rhs
+        assert abs((read.xreplace(point) / expr.xreplace(point)).evalf(30) - 1) < 1e-25, texts[-1]
+    assert any("where" in text for text in texts)

@@ -68,7 +68,8 @@ _GAPS = {
 _INVISIBLE = set_of(
     r"""\nonumber \notag \displaystyle \textstyle \scriptstyle \scriptscriptstyle \limits \nolimits
     \allowbreak \displaybreak \nobreak \relax \protect \strut \mathstrut \xspace \fl \fi \[ \( \)
-    \small \footnotesize \scriptsize \normalsize \boldmath \qedhere \/ \middle"""
+    \small \footnotesize \scriptsize \normalsize \boldmath \qedhere \/ \middle
+    \begingroup \endgroup \allowdisplaybreaks \noindent"""
 )
 _INVISIBLE_WITH_ARGUMENT = set_of(
     r"\tag \vspace \phantom \vphantom \hphantom \color \textcolor \mspace \hspace"
@@ -138,7 +139,7 @@ class _Stripper:
             row = self.row if self.environments[-1] != "subequations" else None
             self.content.labels[text_of(self.stream.argument(token))] = row
         elif text == r"\]":
-            self.emit(token, ";")
+            self.end_display(token)
         elif text in _USUAL_MACROS:
             self.emit(token, word=_USUAL_MACROS[text])
         elif text in (":", "=") and self.stream.peek() == {":": "=", "=": ":"}[text]:
@@ -179,8 +180,16 @@ class _Stripper:
         if edge == "end":
             self.environments.pop()
             if name in DISPLAYS:
-                self.emit(token, ";")
-                self.row += 1
+                self.end_display(token)
+
+    def end_display(self, token: Token) -> None:
+        """End the statement. A word that joins this display to the next is text, not a product."""
+        self.emit(token, ";")
+        self.row += 1
+        for word in ("where", "with", "and"):
+            if all(self.stream.peek(ahead) == letter for ahead, letter in enumerate(word)):
+                letters = [self.stream.take() for _ in word]
+                self.emit(letters[0], word=word)
 
     def sized(self, size: Token) -> None:
         """Drop a size such as \\bigl, but keep what it tells about the bracket that follows."""

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from truncsym.base.errors import InputError, brief, located, quoted
 from truncsym.reading.latex.macros import Macros, macros_of
 from truncsym.reading.latex.spelling import plain_name
-from truncsym.reading.names import canonical, symbol_named
+from truncsym.reading.names import Symbols, canonical, symbol_named
 
 Declarations = Iterable[object] | Mapping[str, object] | None
 
@@ -65,6 +65,17 @@ def declare(
     for function in list(vocabulary.functions.values()):
         _add_as_printed(vocabulary.functions, function.__name__, function)
     return vocabulary
+
+
+def head_of(declaration: str, known: Symbols, macros: Macros) -> sympy.Expr:
+    """Return the symbol that a name like `v_n` declares, or the call for one like `f(x, t)`."""
+    name, arguments = _name_and_arguments(declaration, macros)
+    if not arguments:
+        return symbol_named(name, known)
+    parameters = [symbol_named(plain_name(argument, macros), known) for argument in arguments]
+    if len(set(parameters)) < len(parameters):
+        raise InputError("an argument is named twice.")
+    return sympy.Function(name, real=True)(*parameters)
 
 
 def _is_symbol(value: object) -> bool:
