@@ -17,7 +17,7 @@ _HIGHEST_DEGREE = 100
 
 
 def is_contradictory(positives: Sequence[sympy.Expr]) -> bool:
-    """Show that these sums cannot all be positive, by Fourier-Motzkin elimination of their terms."""
+    """Show by Fourier-Motzkin elimination of their terms that these cannot all be positive."""
     rows: list[_Row] = [dict(expr.as_coefficients_dict()) for expr in positives]
     monomials = sorted({monomial for row in rows for monomial in row}, key=sympy.default_sort_key)
     rows += [{monomial: sympy.S.One} for monomial in monomials if monomial.is_positive]
@@ -78,16 +78,19 @@ def _sign_of_polynomial(
     polynomial: fmpq_mpoly, generators: list[sympy.Expr], sign_of: SignOrNone, budget: Budget
 ) -> int | None:
     context = polynomial.context()
+    polynomial, strides = polynomial.deflation()
     for i, (generator, degree) in enumerate(zip(generators, polynomial.degrees(), strict=False)):
         if degree == 0:
             continue
         images = list(context.gens())
         found = sign_of(generator)
-        if found is None and (not generator.is_real or any(m[i] % 2 for m in polynomial.monoms())):
+        if found is None and (strides[i] % 2 or not generator.is_real):
             return None
-        if found == -1:
+        if found == -1 and strides[i] % 2:
             images[i] = -images[i]
-        elif found and degree <= _HIGHEST_DEGREE and (side := _side_of_one(generator, sign_of)):
+        elif (
+            found == 1 and degree <= _HIGHEST_DEGREE and (side := _side_of_one(generator, sign_of))
+        ):
             images[i] += 1
             budget.spend(len(polynomial) * int(degree) ** 2)
             if side < 0:
@@ -105,6 +108,8 @@ def _side_of_one(positive: sympy.Expr, sign_of: SignOrNone) -> int | None:
         return sign_of(positive.exp)
     if positive.is_Pow and not positive.exp.is_Rational:
         return (sign_of(positive.base - 1) or 0) * (sign_of(positive.exp) or 0)
+    if positive.is_Add:
+        return sign_of(positive - 1)
     if isinstance(positive, sympy.erfc):
         return -(sign_of(positive.args[0]) or 0)
     return -1 if isinstance(positive, sympy.erf) else None

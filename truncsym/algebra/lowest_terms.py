@@ -1,5 +1,6 @@
 """Cancel and factor an expression as a rational function of its symbols, roots and exponentials."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import sympy
@@ -10,6 +11,7 @@ from truncsym.algebra.ring import Ring, rational
 
 _HIGHEST_POWER_TO_EXPAND = 24
 _HIGHEST_DEGREE_TO_CANCEL = 300
+_LONGEST_TO_GATHER = 400
 # The cost of making one SymPy term, in the units of a Budget.
 TERM_COST = 10_000
 
@@ -26,8 +28,8 @@ def lowest_terms(exprs: Sequence[sympy.Expr], budget: Budget) -> list[sympy.Expr
     hidden, originals = without_high_powers(exprs)
     ring = Ring(hidden, budget, fractions=True)
     relations = ring.relations()
-    products = (_product(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
-    return [product.xreplace(originals) for product in products]
+    products = (product_of(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
+    return [_with_joined_powers(p).xreplace(originals) if originals else p for p in products]
 
 
 def shortest_form(expr: sympy.Expr, budget: Budget) -> sympy.Expr:
@@ -37,34 +39,45 @@ def shortest_form(expr: sympy.Expr, budget: Budget) -> sympy.Expr:
     for orientation in (-1, 1):
         ring = Ring([hidden], budget, fractions=True, orientation=orientation)
         whole = reduced(ring.fraction(hidden), ring.relations())
-        forms.append(_product(ring, whole))
+        forms.append(product_of(ring, whole))
         places = [i for i, part in enumerate(ring.generators) if isinstance(part, sympy.exp)]
         if not places:
             break
         groups = split(whole.numerator, places).values()
-        forms.append(sympy.Add(*(_product(ring, whole.with_numerator(g)) for g in groups)))
-    joined = [_with_joined_exponentials(form).xreplace(originals) for form in forms]
-    return min([*joined, expr], key=sympy.count_ops)
+        forms.append(sympy.Add(*(product_of(ring, whole.with_numerator(g)) for g in groups)))
+    forms = [_with_joined_powers(form.xreplace(originals)) for form in [*forms, expr]]
+    forms += [sympy.factor_terms(f, sign=False) for f in forms if _length(f) <= _LONGEST_TO_GATHER]
+    return min(forms, key=_length)
 
 
-def _with_joined_exponentials(expr: sympy.Expr) -> sympy.Expr:
+def _length(expr: sympy.Expr) -> int:
+    return 1 + sum(map(_length, expr.args))
+
+
+def _with_joined_powers(expr: sympy.Expr) -> sympy.Expr:
+    """Write a*a**n as a**(n + 1), and a product of exponentials as one."""
+
     def join(product: sympy.Expr) -> sympy.Expr:
-        exponents, others = sympy.sift(product.args, lambda f: f.func is sympy.exp, binary=True)
-        total = sympy.factor_terms(sympy.Add(*(factor.exp for factor in exponents)))
-        return sympy.Mul(*others, sympy.exp(total))
+        exponents = defaultdict(list)
+        for part in product.args:
+            base, exponent = part.as_base_exp() if not part.is_Rational else (part, 1)
+            exponents[base].append(exponent)
+        if len(exponents) == len(product.args):
+            return product
+        return sympy.Mul(*(b ** sympy.factor_terms(sympy.Add(*e)) for b, e in exponents.items()))
 
-    return expr.replace(lambda node: node.is_Mul and node.has(sympy.exp), join)
+    return expr.replace(lambda node: node.is_Mul, join)
 
 
 def without_high_powers(
     exprs: Sequence[sympy.Expr],
 ) -> tuple[list[sympy.Expr], dict[sympy.Expr, sympy.Expr]]:
-    """Put a name in place of each sum under a power that is too high to multiply out."""
+    """Name each sum under a power that is symbolic, or too high to multiply out."""
     names: dict[sympy.Expr, sympy.Expr] = {}
     hidden = {}
     for power in sympy.ordered({power for expr in exprs for power in expr.atoms(sympy.Pow)}):
-        multiple = power.exp.as_coeff_Add()[0]
-        if power.base.is_Add and abs(multiple) > _HIGHEST_POWER_TO_EXPAND:
+        is_low = power.exp.is_Rational and abs(power.exp) <= _HIGHEST_POWER_TO_EXPAND
+        if power.base.is_Add and not is_low:
             name = names.setdefault(power.base, sympy.Dummy(f"sum{len(names)}"))
             hidden[power] = name**power.exp
     return [expr.xreplace(hidden) for expr in exprs], {name: base for base, name in names.items()}
@@ -107,14 +120,17 @@ def factors_of(fraction: Fraction) -> tuple[fmpq, Factored]:
     return fmpq(constant), above + below
 
 
-def _product(ring: Ring, fraction: Fraction) -> sympy.Expr:
+def product_of(ring: Ring, fraction: Fraction) -> sympy.Expr:
+    """Convert a fraction to a product of powers of irreducible sums."""
     constant, factors = factors_of(fraction)
     ring.field.budget.spend(TERM_COST * sum(len(part) for part, _ in factors))
-    powers = []
-    for part, power in factors:
+    for i, (part, power) in enumerate(factors):
         if _reads_better_negated(part):
-            part, constant = -part, constant * (-1) ** (power % 2)
-        powers.append(ring.expression(part) ** power)
+            factors[i], constant = (-part, power), constant * (-1) ** (power % 2)
+    for i, (part, power) in enumerate(factors):
+        if constant < 0 and power % 2 and min(part.coeffs()) < 0:
+            factors[i], constant = (-part, power), -constant
+    powers = (ring.expression(part) ** power for part, power in factors)
     return sympy.Mul(rational(constant), *powers)
 
 

@@ -176,6 +176,8 @@ class Signs:
         budget = Budget(limits.PROOF_OPERATIONS / 10)
         if found := self._by_coefficients(expr, budget):
             return found
+        if (ratio := _exponential_of(expr)) is not None and self.is_real(expr):
+            return self(ratio - 1)
         (factored,) = lowest_terms([expr], budget)
         if not factored.is_Add:
             return self(factored)
@@ -218,6 +220,14 @@ class Signs:
         if excess == 0:
             return self(rest) if self(rest) == self(multiple) else 0
         return self(rest if excess > 0 else multiple)
+
+
+def _exponential_of(total: sympy.Expr) -> sympy.Expr | None:
+    """Return exp(total), if that removes every logarithm from the sum."""
+    if not total.has(sympy.log):
+        return None
+    product = sympy.Mul(*(sympy.exp(term) for term in total.args))
+    return None if product.has(sympy.log) else product
 
 
 def _multiplied_out(expr: sympy.Expr) -> sympy.Expr:

@@ -5,8 +5,9 @@ from contextlib import suppress
 
 import sympy
 
+from truncsym.algebra.asymptotics.continuity import by_continuity
 from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.asymptotics.rewrite import Rewriter
+from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import shortest_form
@@ -105,7 +106,7 @@ class _Problem:
         return value
 
     def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
-        """Return the outcome in each region. The first holds in them all, or else this raises."""
+        """Return the outcome in each part of a region. The first holds in all of them."""
         region = Region(facts, self.budget)
         self.cases_left -= 1
         try:
@@ -115,44 +116,68 @@ class _Problem:
         except (UndefinedError, UnsupportedError) as error:
             return [(region, error)]
         except SignUnknown as unknown:
-            question = unknown.expr
-        if question.could_extract_minus_sign():
-            question = -question
+            question = -unknown.expr if unknown.expr.could_extract_minus_sign() else unknown.expr
+        if question.has(SLOWEST_RATE):
+            message = (
+                "the limit depends on the slowest root of a polynomial, which is not supported."
+            )
+            return [(region, UnsupportedError(message))]
         if self.cases_left > 0 and region.signs.is_real(question):
             cases = self._cases([*facts, question]) + self._cases([*facts, -question])
-            for case in cases:
-                if all(_agrees(case[1], other) for other in cases):
-                    return [(cases[0][0], case[1]), *cases]
-        raise InputError(
+            for _, outcome in cases:
+                if all(_agrees(outcome, case) for case in cases):
+                    return (
+                        [(region, outcome)]
+                        if isinstance(outcome, TruncsymError)
+                        else [(cases[0][0], outcome), *cases]
+                    )
+        message = (
             f"the limit depends on the sign of {brief(question.xreplace(self.originals), 200)}. "
             "Give values first, or declare that expression or its negative to be positive."
         )
+        return [(region, InputError(message))]
 
     def _limit_in(self, region: Region) -> sympy.Expr:
+        if self.point not in _INFINITIES:
+            value = by_continuity(self.expr, self.symbol, self.point, region)
+            if value is not None:
+                return region.smooth(value, insist=False)
         scale = Scale(region)
-        if self.point in _INFINITIES:
-            value = sympy.sign(self.point) / scale.first
-        else:
-            value = self.point + self.side * scale.first
-        rewriter = Rewriter(scale, self.symbol, value)
+        rewriter = Rewriter(scale, self.symbol, self.point, self.side)
         term = scale.leading(rewriter(self.expr), unless_small=True)
         if term is None:
             return sympy.S.Zero
+        grows = scale.growth(term.powers) > 0
         coefficient = term.coefficient
         if rewriter.oscillates(coefficient):
-            coefficient = region.normal(coefficient)
-        if rewriter.oscillates(coefficient):
-            raise UndefinedError("the expression oscillates, and has no limit.")
-        if scale.growth(term.powers) > 0:
+            coefficient = _without_phases(region.normal(coefficient), rewriter, grows)
+        if grows:
             return region.sign(coefficient) * sympy.oo
         return region.smooth(coefficient, insist=False)
+
+
+def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:
+    """Return a leading coefficient that only seems to oscillate, or else raise."""
+    phases = list(rewriter.phases.values())
+    if not coefficient.has(*rewriter.unknowns):
+        later = {
+            p: p + (1 if p.is_integer else sympy.Dummy(f"d{p.name}", real=True)) for p in phases
+        }
+        if rewriter.region.is_zero(coefficient.xreplace(later) - coefficient):
+            return coefficient.xreplace(dict.fromkeys(phases, sympy.S.Zero))
+        # A growing oscillation about a mean that is not zero may tend to infinity all the same.
+        terms = sympy.Add.make_args(coefficient.expand())
+        has_mean = any(p.is_integer for p in phases) or not all(t.has(*phases) for t in terms)
+        if not (grows and has_mean):
+            raise UndefinedError("the expression oscillates, and has no limit.")
+    raise UnsupportedError("the limit turns on the size of an oscillation, which is not supported.")
 
 
 def _agrees(value: sympy.Expr | TruncsymError, case: _Case) -> bool:
     """Tell whether `value` is also the outcome in the region of `case`."""
     region, other = case
     if isinstance(value, TruncsymError) or isinstance(other, TruncsymError):
-        return type(value) is type(other)
+        return type(value) is type(other) and str(value) == str(other)
     if value == other or value in _INFINITIES or other in _INFINITIES:
         return bool(value == other)
     return bool(vanishes(value - other) or vanishes(region.smooth(value - other, insist=False)))

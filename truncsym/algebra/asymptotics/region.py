@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import lowest_terms
@@ -49,14 +50,26 @@ class Region:
             if self.is_zero(constant.base) and constant.exp.is_negative:
                 raise ZeroDivisionError
             return self.is_zero(constant.base)
-        answer = vanishes(self.smooth(constant))
+        answer = vanishes(self.smooth(self._with_free_values(constant)))
         if answer is None:
             raise UnsupportedError(f"the limit depends on whether {brief(constant)} is zero.")
         return answer
 
+    def _with_free_values(self, constant: sympy.Expr) -> sympy.Expr:
+        """Put a symbol in place of each value of an undefined function, as it may be anything."""
+        if not constant.has(AppliedUndef):
+            return constant
+        names: dict[sympy.Expr, sympy.Symbol] = {}
+        values = {}
+        for call in sympy.ordered(constant.atoms(AppliedUndef, sympy.Derivative, sympy.Subs)):
+            is_plain = isinstance(call, AppliedUndef)
+            key = call.func(*map(self.normal, call.args)) if is_plain else call.doit()
+            values[call] = names.setdefault(key, sympy.Dummy(f"value{len(names)}", real=True))
+        return constant.xreplace(values)
+
     def parts(self, constant: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         """Return the real and imaginary parts of a constant."""
-        smooth = self.smooth(constant)
+        smooth = self.smooth(constant, insist=not self.signs.is_real(constant))
         if not smooth.has(sympy.I):
             return self.normal(smooth), sympy.S.Zero
         mirrored = smooth.xreplace({sympy.I: -sympy.I})
@@ -65,8 +78,8 @@ class Region:
     def smooth(self, expr: sympy.Expr, *, insist: bool = True) -> sympy.Expr:
         """Return `expr` without kinks, and with only positive sums under roots and logarithms.
 
-        What is left is analytic, so that one point can show it to be nonzero. Where this needs a
-        sign that is not known, raise `SignUnknown` if `insist`, and else leave that part alone.
+        What is left is analytic, so that one point can show it to be nonzero. This may raise
+        `SignUnknown`. Unless `insist`, only the kinks and roots that plainly simplify change.
         """
         if expr.is_Atom or isinstance(expr, sympy.RootSum) or not isinstance(expr, sympy.Expr):
             return expr
@@ -74,20 +87,24 @@ class Region:
             arguments = tuple(self.smooth(argument, insist=insist) for argument in expr.args)
             node = expr if arguments == expr.args else expr.func(*arguments)
             try:
-                node = self._smooth_node(node)
+                node = self._smooth_node(node, insist)
             except SignUnknown:
                 if insist:
                     raise
             self._smooth[expr, insist] = node
         return self._smooth[expr, insist]
 
-    def _smooth_node(self, node: sympy.Expr) -> sympy.Expr:
+    def _smooth_node(self, node: sympy.Expr, insist: bool) -> sympy.Expr:
         if isinstance(node, KINKS):
             return without_kink(node.func, node.args, self.signs)
         is_root = node.is_Pow and not node.exp.is_integer
         if not (is_root or isinstance(node, sympy.log)) or node.args[0].has(sympy.I):
             return node
+        if not insist and not (is_root and node.args[0].is_rational_function()):
+            return node
         sign, factors = self._positive_factors(node.args[0])
+        if not insist and (sign < 0 or all(abs(power) == 1 for _, power in factors)):
+            return node
         if is_root:
             powers = (base ** (power * node.exp) for base, power in factors)
             return sympy.Mul(sympy.Integer(sign) ** node.exp, *powers)

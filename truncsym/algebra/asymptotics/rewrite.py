@@ -3,10 +3,14 @@
 import sympy
 
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
+from truncsym.algebra.asymptotics.root_sums import near_point, require_decay
 from truncsym.algebra.asymptotics.scale import Scale, Term
-from truncsym.algebra.asymptotics.taylor import Tail, bessel_near_zero, near_infinity
+from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
 from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base.errors import LimitError, UnsupportedError, brief
+
+SLOWEST_RATE = sympy.Dummy("rate", positive=True)
+"""A rate below that of every term in the sums over roots."""
 
 _I = sympy.I
 _DEFINITIONS = {
@@ -41,17 +45,20 @@ _HIGHEST_BESSEL_ORDER = 200
 
 
 class Rewriter:
-    """Rewrites expressions in `symbol`, which equals `value` in the scale.
+    """Rewrites expressions in `symbol`, which tends to `point` from one `side`.
 
     A large imaginary exponent becomes a multiple of a real symbol, one of `phases`, that series
     treat as a constant. That bounds the expression, so long as nothing divides by an oscillation.
+    The `unknowns` are bounded too, but nothing more is known of them.
     """
 
-    def __init__(self, scale: Scale, symbol: sympy.Symbol, value: sympy.Expr) -> None:
+    def __init__(self, scale: Scale, symbol: sympy.Symbol, point: sympy.Expr, side: int) -> None:
         self.scale = scale
         self.region = scale.region
         self.phases: dict[sympy.Symbol, sympy.Symbol] = {}
-        self._symbol = symbol
+        self.unknowns: list[sympy.Symbol] = []
+        self._symbol, self._point = symbol, point
+        value = sympy.sign(point) / scale.first if point.is_infinite else point + side * scale.first
         self._done: dict[sympy.Basic, sympy.Expr] = {symbol: value}
 
     def __call__(self, expr: sympy.Expr) -> sympy.Expr:
@@ -60,10 +67,10 @@ class Rewriter:
         return self._done[expr]
 
     def _rewrite(self, expr: sympy.Expr) -> sympy.Expr:
-        if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol, self.scale.first):
+        if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol):
             return expr
-        if expr.is_Atom:
-            return expr
+        if isinstance(expr, sympy.RootSum):
+            return self._root_sum(expr)
         if expr.func in _DEFINITIONS:
             return self(_DEFINITIONS[expr.func](*expr.args))
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or _is_known(expr)):
@@ -84,7 +91,15 @@ class Rewriter:
         return self._function(expr, arguments[-1])
 
     def oscillates(self, expr: sympy.Expr) -> bool:
-        return bool(self.phases) and expr.has(*self.phases.values())
+        bounded = [*self.phases.values(), *self.unknowns]
+        return bool(bounded) and expr.has(*bounded)
+
+    def _root_sum(self, total: sympy.RootSum) -> sympy.Expr:
+        if not self._point.is_infinite:
+            return self(near_point(total, self._symbol, self._point))
+        require_decay(total, self._symbol, int(sympy.sign(self._point)), self.region)
+        self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
+        return self.unknowns[-1] * self._exp(-SLOWEST_RATE / self.scale.first)
 
     def _varies(self, expr: sympy.Expr) -> bool:
         return bool(self.scale.held(expr)) or self.oscillates(expr)
@@ -94,10 +109,12 @@ class Rewriter:
         term = self.scale.leading(expr, unless_small=unless_small)
         if term is None:
             return None
-        coefficient = self.region.normal(term.coefficient)
-        if self.oscillates(coefficient):
+        coefficient = term.coefficient
+        if self.oscillates(coefficient) and self.oscillates(
+            coefficient := self.region.normal(coefficient)
+        ):
             raise UnsupportedError(
-                "limits of a function of an oscillation, or of a division by one, are not supported."
+                "functions of an oscillation, and divisions by one, are not supported."
             )
         return Term(coefficient, term.powers)
 
@@ -112,7 +129,7 @@ class Rewriter:
         return self.region.sign(term.coefficient) if term else 0
 
     def _factored(self, expr: sympy.Expr) -> tuple[Term, sympy.Expr] | None:
-        """Return the leading term and the factor that tends to 1, off the negative axis or on it."""
+        """Return the leading term and the factor that tends to 1, if no branch cut is met."""
         term = self._steady(expr)
         if term is None:
             return None
@@ -144,8 +161,7 @@ class Rewriter:
             raise ZeroDivisionError
         term, unit = factored
         logs = (e * self.scale.log(w) for w, e in term.powers.items() if e != 0)
-        constant = self.region.smooth(sympy.log(term.coefficient), insist=False)
-        return sympy.Add(constant, *logs, sympy.log(unit))
+        return sympy.Add(sympy.log(term.coefficient), *logs, sympy.log(unit))
 
     def _exp(self, exponent: sympy.Expr) -> sympy.Expr:
         """Take the large terms out of the exponent one by one, each as a power of a quantity."""
@@ -153,13 +169,13 @@ class Rewriter:
         for _ in range(_MOST_LARGE_TERMS):
             term = self._steady(exponent, unless_small=True)
             if term is None or self.scale.growth(term.powers) == 0:
-                return sympy.Mul(*factors, sympy.exp(exponent))
+                return sympy.Mul(*factors, BoundedExp(exponent))
             small = self.scale.decay(term.powers)
             rate, frequency = self.region.parts(term.coefficient)
             factors.append(small ** sympy.expand_mul(-rate))
             if frequency != 0:
                 factors.append(sympy.exp(_I * frequency * self._phase(small)))
-            exponent = self.region.normal(exponent - term.coefficient * term.monomial)
+            exponent = sympy.expand_mul(exponent - term.coefficient * term.monomial, deep=False)
         raise LimitError(f"an exponent has more than {_MOST_LARGE_TERMS} unbounded terms.")
 
     def _phase(self, small: sympy.Symbol) -> sympy.Symbol:
@@ -168,6 +184,8 @@ class Rewriter:
             is_whole = self._symbol.is_integer and self.scale.log(small) == -1 / self.scale.first
             name = f"phase{len(self.phases)}"
             self.phases[small] = sympy.Dummy(name, positive=True, integer=is_whole or None)
+            if self._symbol.is_integer and not is_whole:
+                self.unknowns.append(self.phases[small])
         return self.phases[small]
 
     def _function(self, call: sympy.Expr, z: sympy.Expr) -> sympy.Expr:

@@ -15,9 +15,9 @@ import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.series import Series, is_at_least, least
-from truncsym.algebra.asymptotics.taylor import taylor_coefficients
+from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, taylor_coefficients
 from truncsym.algebra.signs import SignUnknown
-from truncsym.algebra.zero import is_identically_zero
+from truncsym.algebra.zero import is_identically_zero, rewritten
 from truncsym.base.errors import LimitError
 
 Powers = Mapping[sympy.Symbol, sympy.Expr]
@@ -44,12 +44,16 @@ def monomial(powers: Powers) -> sympy.Expr:
     return sympy.Mul(*(small**exponent for small, exponent in powers.items()))
 
 
+def _cancels(expr: sympy.Expr) -> bool:
+    return is_identically_zero(rewritten(expr, {BoundedExp: sympy.exp}))
+
+
 class Scale:
     """Positive quantities that tend to zero, slowest first. Each is exp(-m) for a monomial m."""
 
     def __init__(self, region: Region) -> None:
         self.region = region
-        self.first = sympy.Dummy("w0", positive=True)
+        self.first = Small("w0", positive=True)
         self._quantities = [self.first]
         self._logs: dict[sympy.Symbol, Powers] = {}
         self._held: dict[sympy.Basic, frozenset[sympy.Symbol]] = {}
@@ -81,7 +85,7 @@ class Scale:
     def _new_quantity(self, place: int) -> sympy.Symbol:
         if len(self._quantities) >= _MOST_QUANTITIES:
             raise LimitError(f"the limit involves more than {_MOST_QUANTITIES} rates of growth.")
-        small = sympy.Dummy(f"w{len(self._quantities)}", positive=True)
+        small = Small(f"w{len(self._quantities)}", positive=True)
         self._quantities.insert(place, small)
         return small
 
@@ -95,7 +99,7 @@ class Scale:
     def held(self, expr: sympy.Basic) -> frozenset[sympy.Symbol]:
         """Return the quantities that `expr` holds."""
         if expr not in self._held:
-            own = [expr] if expr in self._quantities else []
+            own = [expr] if isinstance(expr, Small) else []
             self._held[expr] = frozenset(own).union(*map(self.held, expr.args))
         return self._held[expr]
 
@@ -131,7 +135,7 @@ class Scale:
             if len(lowest) == 1 and lowest[0] not in series.errors:
                 return series, lowest[0]
             is_short = any(exponent in series.errors for exponent in lowest)
-            if more == max(count, _TERMS_BEFORE_DOUBT) and is_short and is_identically_zero(expr):
+            if more == max(count, _TERMS_BEFORE_DOUBT) and is_short and _cancels(expr):
                 return None
             if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
                 for exponent in lowest if unless_small else ():

@@ -9,6 +9,24 @@ from sympy import S, factorial, gamma, pi, sqrt
 from truncsym.base.errors import UnsupportedError, brief
 
 
+class Small(sympy.Dummy):
+    """A positive quantity that tends to zero."""
+
+
+class BoundedExp(sympy.Function):
+    """exp(z) for a bounded z, which algebra must not split into factors that are unbounded."""
+
+    @classmethod
+    def eval(cls, z: sympy.Expr) -> sympy.Expr | None:
+        if not z.has(Small):
+            return sympy.exp(z)
+        constant, varying = z.as_independent(Small, as_Add=True)
+        multiple, rest = varying.primitive()
+        if rest.could_extract_minus_sign():
+            multiple, rest = -multiple, -rest
+        return sympy.exp(constant) * cls(rest, evaluate=False) ** multiple
+
+
 class Tail(sympy.Function):
     """The factor of a special function that has a known power series as its last argument -> 0.
 
@@ -74,8 +92,8 @@ class _Stirling(Tail):
 
 def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int], sympy.Expr]:
     """Return the coefficients, by power, of a function as its last argument leaves `centre`."""
-    if isinstance(call, sympy.exp):
-        return lambda k: sympy.exp(centre) / factorial(k)
+    if isinstance(call, BoundedExp):
+        return lambda k: BoundedExp(centre) / factorial(k)
     if isinstance(call, Tail):
         n, order, _ = call.args
         if centre == 0:

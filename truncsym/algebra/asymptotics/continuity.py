@@ -1,0 +1,69 @@
+"""Limits that are plain substitution, which keeps the shape of a formula."""
+
+from functools import cache
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.root_sums import continued
+
+_CONTINUOUS = (
+    *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),
+    *(sympy.erf, sympy.erfc, sympy.Abs, sympy.Max, sympy.Min, AppliedUndef),
+)
+_CONTINUOUS_ON_POSITIVES = (sympy.log, sympy.besseli, sympy.besselk, sympy.gamma, sympy.tanh)
+
+
+class _NotEvident(Exception):
+    """Raised at a part that may not be continuous."""
+
+
+def by_continuity(
+    expr: sympy.Expr, symbol: sympy.Symbol, point: sympy.Expr, region: Region
+) -> sympy.Expr | None:
+    """Return the value at a finite point, if every part is continuous there.
+
+    Undefined functions and their derivatives are taken to be continuous.
+    """
+
+    @cache
+    def value(node: sympy.Expr) -> sympy.Expr:
+        if node.is_Atom:
+            return point if node == symbol else node
+        if not (node.is_Add or node.is_Mul or node.has(symbol)):
+            return node
+        if isinstance(node, sympy.RootSum):
+            if (there := continued(node, symbol, point)) is None:
+                raise _NotEvident
+            return there
+        if isinstance(node, (sympy.Derivative, sympy.Subs)) and _is_of_undefined(node):
+            return node.subs(symbol, point)
+        if not isinstance(node, (sympy.Pow, *_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES)):
+            raise _NotEvident
+        arguments = [value(argument) for argument in node.args]
+        if not _is_continuous(node, arguments, region):
+            raise _NotEvident
+        return node.func(*arguments)
+
+    try:
+        return value(expr)
+    except _NotEvident:
+        return None
+
+
+def _is_of_undefined(node: sympy.Expr) -> bool:
+    while isinstance(node, (sympy.Derivative, sympy.Subs)):
+        if isinstance(node, sympy.Subs) and not all(p.is_polynomial() for p in node.point):
+            return False
+        node = node.expr
+    return isinstance(node, AppliedUndef) and all(a.is_polynomial() for a in node.args)
+
+
+def _is_continuous(node: sympy.Expr, arguments: list[sympy.Expr], region: Region) -> bool:
+    if not node.is_Pow:
+        return isinstance(node, _CONTINUOUS) or region.signs.known(arguments[-1]) == 1
+    base = arguments[0]
+    if node.exp.is_integer and node.exp == arguments[1]:
+        return bool(node.exp.is_positive) or not region.is_zero(base)
+    return region.signs.known(base) == 1

@@ -1,0 +1,136 @@
+"""Sums over the roots of a polynomial, as they appear in the moments of untruncated processes."""
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.taylor import Tail
+from truncsym.algebra.fractions import Budget, coefficients
+from truncsym.algebra.lowest_terms import product_of
+from truncsym.algebra.ring import Ring
+from truncsym.algebra.zero import generic_point
+from truncsym.base import limits
+from truncsym.base.errors import UnsupportedError, brief
+
+
+class _OverRoots(Tail):
+    """The sum of body(z, u) over the roots z of a polynomial, in u. Its order holds all four."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        polynomial, body, z, u = order.args
+        return _sum_over_roots(polynomial, body.diff(u, k).xreplace({u: 0}), z) / sympy.factorial(k)
+
+
+def _parts(total: sympy.RootSum) -> tuple[sympy.Expr, sympy.Expr, sympy.Symbol]:
+    z = sympy.Dummy("z")
+    return total.poly.as_expr(z), total.fun(z), z
+
+
+def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -> sympy.Expr:
+    """The resultant of the polynomial and d + e*n is prod(d)*(1 + e*sum(n/d) + ...)."""
+    if not body.is_rational_function(z):
+        return sympy.RootSum(polynomial, sympy.Lambda(z, body), z)
+    ring = Ring([polynomial, body], Budget(limits.PROOF_OPERATIONS), fractions=True, spare=1)
+    field, fraction, e = ring.field, ring.fraction(body), len(ring.generators)
+    below = field.product(fraction.powers)
+    both = below + ring.variables[e] * fraction.numerator
+    roots_of = ring.polynomial(polynomial)
+    field.budget.spend(len(both) * len(roots_of) ** max(roots_of.degrees()))
+    resultant = coefficients(roots_of.resultant(both, ring.generators.index(z)), e)
+    if 0 not in resultant:
+        raise ZeroDivisionError
+    return product_of(ring, field.reciprocal(resultant[0]).scaled(resultant.get(1, 0 * below)))
+
+
+def _is_entire(expr: sympy.Expr, symbol: sympy.Symbol) -> bool:
+    """Tell whether `expr` is a polynomial in the symbol and in exponentials of such."""
+    if expr == symbol or not expr.has(symbol):
+        return True
+    is_whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
+    is_smooth = is_whole_power or isinstance(expr, (sympy.Add, sympy.Mul, sympy.exp))
+    return is_smooth and all(_is_entire(argument, symbol) for argument in expr.args)
+
+
+def _unsupported(symbol: sympy.Symbol) -> UnsupportedError:
+    return UnsupportedError(
+        f"the roots of a polynomial depend on {brief(symbol)} in a way that is not supported. "
+        "Substitute the value, or evaluate near it."
+    )
+
+
+def continued(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> sympy.Expr | None:
+    """Return the sum at the point, if no root escapes to infinity or meets a divisor's there."""
+    polynomial, body, z = _parts(total)
+    there = polynomial.xreplace({symbol: point})
+    divisors = [power.base for power in body.atoms(sympy.Pow) if power.exp.is_negative]
+    hidden = {power: sympy.Dummy() for power in body.atoms(sympy.exp)}
+    if not (body.xreplace(hidden) * polynomial).is_rational_function():
+        return None
+    values = generic_point(sympy.Tuple(there, body, point))
+    values = {key: value for key, value in values.items() if key not in (z, symbol)}
+    values[symbol] = point.xreplace(values)
+    samples = [expr.xreplace(values) for expr in (polynomial, *divisors)]
+    if any(s.has(sympy.nan, sympy.zoo, sympy.exp) or not s.is_polynomial(z) for s in samples):
+        return None
+    sample, *others = (sympy.Poly(expr, z, extension=True) for expr in samples)
+    if sample.degree() != total.poly.degree() or any(sample.gcd(d).degree() for d in others):
+        return None
+    return _sum_over_roots(there, body.xreplace({symbol: point}), z)
+
+
+def near_point(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
+    """Return the sum as a function with a known series, for a symbol that moves no root."""
+    polynomial, body, z = _parts(total)
+    if polynomial.has(symbol) or not _is_entire(body, symbol):
+        raise _unsupported(symbol)
+    u = sympy.Dummy("u")
+    order = sympy.Tuple(polynomial, body.xreplace({symbol: point + u}), z, u)
+    return _OverRoots(0, order, symbol - point)
+
+
+def require_decay(total: sympy.RootSum, symbol: sympy.Symbol, side: int, region: Region) -> None:
+    """Raise unless the sum is shown to decay exponentially as the symbol tends to side*oo."""
+    polynomial, body, z = _parts(total)
+    if polynomial.has(symbol) or not _is_entire(body, symbol):
+        raise _unsupported(symbol)
+    for exponent in _exponents(body, symbol):
+        rate = sympy.expand_mul(side * exponent.diff(symbol))
+        slope, shift = rate.diff(z), rate.xreplace({z: 0})
+        if rate.has(symbol) or slope.has(z) or slope == 0:
+            raise _unsupported(symbol)
+        rates = sympy.Poly(polynomial.xreplace({z: (z - shift) / slope}), z)
+        if not _is_hurwitz(rates.all_coeffs(), region):
+            raise UnsupportedError(
+                "a sum over the roots of a polynomial does not decay, and its limit is not "
+                "supported. Evaluate at a large value instead."
+            )
+
+
+def _exponents(expr: sympy.Expr, symbol: sympy.Symbol) -> set[sympy.Expr]:
+    """Return the exponents that the terms of an entire expression have, once multiplied out."""
+    if isinstance(expr, sympy.exp):
+        return {expr.exp}
+    if expr == symbol or not expr.has(symbol):
+        return {sympy.S.Zero}
+    if expr.is_Pow:
+        return {expr.exp * exponent for exponent in _exponents(expr.base, symbol)}
+    groups = [_exponents(argument, symbol) for argument in expr.args]
+    if expr.is_Add:
+        return set().union(*groups)
+    sums = {sympy.S.Zero}
+    for group in groups:
+        sums = {total + exponent for total in sums for exponent in group}
+    return sums
+
+
+def _is_hurwitz(descending: list[sympy.Expr], region: Region) -> bool:
+    """Tell by Routh's array whether all roots have negative real parts."""
+    upper, lower = descending[0::2], descending[1::2]
+    sign = region.sign(upper[0])
+    while lower:
+        if region.sign(lower[0]) != sign:
+            return False
+        padded = [*lower, 0]
+        row = [upper[i] - upper[0] * padded[i] / lower[0] for i in range(1, len(upper))]
+        upper, lower = lower, [region.normal(entry) for entry in row]
+    return True
