@@ -63,6 +63,12 @@ def test_a_sum_to_a_symbolic_limit_equals_its_terms_added_up(term):
         assert abs(number(result.subs(n, last) - added)) < 1e-9
 
 
+def test_an_exponential_series_equals_its_first_terms_added_up():
+    term = (k**2 + 1) * (a * t) ** k / sympy.factorial(k)
+    added = sympy.Add(*(term.subs(k, i) for i in range(2, 30)))
+    assert abs(number(integrated(Sum(term, (k, 2, oo))) - added)) < 1e-12
+
+
 def test_an_infinite_range_needs_decay_that_can_be_shown():
     integral = Integral(exp((b - a) * u), (u, 0, oo))
     assert integrated(integral) == integral

@@ -42,8 +42,8 @@ def integrated(expr: sympy.Expr, positives: Sequence[sympy.Expr] = ()) -> sympy.
 
     An integrand is a polynomial times exp, cosh, sinh, cos or sin of linear arguments, or times a
     Gaussian. An infinite range needs decay that follows from `positives` and the symbols' own
-    assumptions. A sum has a known number of terms, or is geometric, times a polynomial. The result
-    holds for generic parameters: where two rates meet, it divides by zero.
+    assumptions. A sum has a known number of terms, or is a geometric or exponential series, times
+    a polynomial. The result holds for generic parameters: where two rates meet, it divides by zero.
 
     >>> a, t, u = sympy.symbols("a t u", positive=True)
     >>> integrated(sympy.Integral(u * sympy.exp(-a * u), (u, 0, sympy.oo)))
@@ -93,9 +93,10 @@ class _Integrator:
             if node.func is sympy.Sum and (upper - lower).is_Integer:
                 return self.term_by_term(body, variable, lower, upper, positives)
             body = self.visit(body, inside)
-            terms = self.terms(body, variable)
+            is_series = node.func is sympy.Sum and body.has(sympy.factorial(variable))
+            terms = self.terms(body * sympy.factorial(variable) if is_series else body, variable)
             self.spend(sum((m + 1) ** 2 for m, _, _ in terms))
-            work_out = _integral if node.func is sympy.Integral else _sum
+            work_out = _series if is_series else _sum if node.func is sympy.Sum else _integral
             parts = [c * work_out(key, lower, upper, positives) for key, c in terms.items()]
             total = sympy.Add(*parts)
             # Where only cos and sin brought the imaginary unit in, the terms odd in it cancel.
@@ -292,3 +293,15 @@ def _sum(
         return sympy.Add(*(q[k] * n**k for k in q)) * exponential(_times(b, n))
 
     return antidifference(upper + 1) - antidifference(lower)
+
+
+def _series(
+    key: _Key, lower: sympy.Expr, upper: sympy.Expr, positives: Sequence[sympy.Expr]
+) -> sympy.Expr:
+    """Return the sum of n**m * z**n / n!, a moment of the Poisson law."""
+    m, b, c = key
+    if c != 0 or upper != sympy.oo or lower not in range(_HIGHEST_POWER):
+        raise _Stands
+    z = exponential(b)
+    skipped = (n**m * z**n / math.factorial(n) for n in range(lower))
+    return sympy.bell(m, z) * sympy.exp(z) - sympy.Add(*skipped)

@@ -1,0 +1,1 @@
+"""Prove or refute a claimed formula, and name the slip."""

@@ -1,0 +1,157 @@
+"""Judge a claim against the truth."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import sympy
+
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    TruncsymError,
+    UnsupportedError,
+    brief,
+    located,
+)
+from truncsym.checking.domain import Domain
+from truncsym.checking.operators import examples, undefined_functions
+from truncsym.checking.proofs import is_proved
+from truncsym.checking.repairs import repairs
+from truncsym.checking.sides import Side
+from truncsym.checking.sites import as_typed
+from truncsym.checking.verdict import Verdict, Witness
+from truncsym.checking.witnesses import AGREED_DIGITS, Search
+from truncsym.formula.formula import Formula, as_formula, recipe_of, scope_of
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Condition, Scope
+from truncsym.reading.values import to_expression
+
+_FEWEST_AGREEMENTS = 8
+_MOST_REPAIRS = 3
+
+
+class _Given(NamedTuple):
+    expr: sympy.Expr | None
+    recipe: Recipe | None = None
+
+
+def check(claim: object, truth: object) -> Verdict:
+    """Prove or refute that `claim` equals `truth`. Each is a Formula, an expression or text.
+
+    Symbols of one name are one symbol. They are real, and obey their own assumptions and the
+    domain of a Formula's model. A claim is not at fault where it has no value, as at a 0/0.
+
+    >>> import truncsym as ts
+    >>> ts.check("exp(-a*t)*cosh(a*t)", "(1 + exp(-2*a*t))/2").status
+    'proved'
+    >>> ts.check("sqrt(x^2)", "x").witness
+    at x = -1 the claim is 1 and the truth is -1
+    """
+    return judge(claim, truth)
+
+
+def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) -> Verdict:
+    """Do what `check` does. `written` is the claim's tree as its author printed it."""
+    # Text has no symbols of its own, so it takes those of the other side.
+    if isinstance(truth, str) and not isinstance(claim, str):
+        claimed, scope = _read(claim, Scope(), "the claim")
+        true, scope = _read(truth, scope, "the truth")
+    else:
+        true, scope = _read(truth, Scope(), "the truth")
+        claimed, scope = _read(claim, scope, "the claim")
+    domain = _domain([claimed, true], scope)
+    claim_side, truth_side = (Side(given.expr, domain, given.recipe) for given in (claimed, true))
+    verdict = _decide(claim_side, truth_side, domain)
+    if verdict.status != "refuted" or claim_side.expr is None:
+        return verdict
+    if written is None and isinstance(claim, str):
+        written = as_typed(claim, scope.known)
+    found = repairs(claim_side.expr, written, truth_side, domain, scope.known)
+    # The refutation stands, whatever becomes of the search for a repair.
+    with suppress(TruncsymError):
+        for repair, hint in islice(found, _MOST_REPAIRS):
+            mended = Side(repair, domain)
+            if _decide(mended, truth_side, domain).status in ("proved", "agrees"):
+                return replace(verdict, repair=repair, hint=hint)
+    return verdict
+
+
+def _read(value: object, scope: Scope, role: str) -> tuple[_Given, Scope]:
+    with located(role):
+        if not isinstance(value, Formula):
+            expr = to_expression(value, scope.known)
+            return _Given(expr), scope.extended(expr.free_symbols)
+        formula = as_formula(value, scope)
+        closed_form = None
+        with suppress(LimitError, UnsupportedError):
+            closed_form = formula.expr
+        own = scope_of(formula)
+        return _Given(closed_form, recipe_of(formula)), scope.extended(own.symbols, own.conditions)
+
+
+def _domain(sides: list[_Given], scope: Scope) -> Domain:
+    exprs = [side.expr for side in sides if side.expr is not None]
+    symbols = set().union(
+        *(expr.free_symbols for expr in exprs),
+        *(side.recipe.symbols for side in sides if side.recipe is not None),
+    )
+    for symbol in symbols:
+        if symbol.is_real is False:
+            raise InputError(f"{brief(symbol)} is declared not to be real. Use a real symbol.")
+    # What stands in the limits of a sum is a count.
+    ranges = (span for expr in exprs for total in expr.atoms(sympy.Sum) for span in total.limits)
+    ends = [end for span in ranges for end in span[1:] if end.is_polynomial()]
+    counts = [s for s in symbols if not s.is_integer and any(end.has(s) for end in ends)]
+    conditions = [Condition(s, "integer", s.name) for s in counts]
+    conditions += [Condition(s, "nonnegative", s.name) for s in counts if not s.is_nonpositive]
+    return Domain(symbols, scope.extended(symbols, conditions))
+
+
+def _decide(claim: Side, truth: Side, domain: Domain) -> Verdict:
+    claimed, true = (
+        undefined_functions([s.expr] if s.expr is not None else []) for s in (claim, truth)
+    )
+    # Nothing says what a function means that the truth does not hold.
+    strangers = sorted(claimed - true)
+    searches = [] if strangers else [Search(claim, truth, domain, f) for f in examples(true)]
+    for search in searches:
+        if witness := search.quick():
+            return _refuted(witness)
+    try:
+        if (
+            claim.expr is not None
+            and truth.expr is not None
+            and is_proved(claim.expr, truth.expr, domain)
+        ):
+            return Verdict("proved", "exact algebra shows that the difference is zero.")
+    except ZeroDivisionError:
+        return Verdict("undecided", "a side divides by zero, whatever the values.")
+    if strangers:
+        name = brief(strangers[0][0])
+        return Verdict(
+            "undecided",
+            f"the truth holds no function {name} of {strangers[0][1]} argument(s). "
+            f"For a product, write {name}*(...).",
+        )
+    for search in searches:
+        if witness := search.thorough():
+            return _refuted(witness)
+    return _without_proof(searches[0], domain)
+
+
+def _refuted(witness: Witness) -> Verdict:
+    return Verdict("refuted", f"{witness}.", witness)
+
+
+def _without_proof(search: Search, domain: Domain) -> Verdict:
+    if search.doubts:
+        return Verdict("undecided", search.doubts[0])
+    if search.agreements < (_FEWEST_AGREEMENTS if domain.shown else 1):
+        obstacles = [*search.obstacles, "too few points were found in the domain."]
+        return Verdict("undecided", f"no proof was found, and {obstacles[0]}")
+    if search.functions:
+        return Verdict("undecided", "no proof was found, though it holds for the functions tried.")
+    points = f" at {search.agreements} points" if domain.shown else ""
+    return Verdict("agrees", f"equal to {AGREED_DIGITS} digits{points}, but no proof was found.")

@@ -1,0 +1,200 @@
+"""Where a claim must hold: the signs that a proof may use, and the points that may refute it."""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, islice
+
+import sympy
+
+from truncsym.base.errors import TruncsymError
+from truncsym.checking.verdict import Point
+from truncsym.formula.scope import Condition, Scope
+from truncsym.numerics.balls import ball, precision
+from truncsym.reading.guarded import substitute
+from truncsym.reading.names import in_order
+
+ROUND_VALUES = tuple(map(sympy.Rational, (1, 2, -1, "1/2", 3, -2, 0, 10, "1/10", -10)))
+_MARGINS = tuple(map(sympy.Rational, (1, 1, "1/2", "1/10", "1/1000", "1/1000000")))
+_SCALES = tuple(map(sympy.Rational, (10, "1/10", 1000, "1/1000", 10**6, "1/1000000")))
+_MOST_MOVES = 30
+_LARGEST_COUNT = 40
+_MOST_THRESHOLDS = 12
+
+
+def is_larger(expr: sympy.Basic, nodes: int) -> bool:
+    """Tell whether a tree has more than so many nodes, without walking all of it."""
+    return next(islice(sympy.preorder_traversal(expr), nodes, None), None) is not None
+
+
+class Domain:
+    """The real values of `symbols` that meet a scope's conditions.
+
+    Points lie inside it. On its boundary a rate is zero, and a formula for positive rates is not
+    at fault there. A count may be zero.
+    """
+
+    def __init__(self, symbols: Iterable[sympy.Symbol], scope: Scope) -> None:
+        self.shown = in_order(set(symbols))
+        linked = set(self.shown)
+        for _ in scope.conditions:
+            others = (c.expr.free_symbols for c in scope.conditions if c.expr.free_symbols & linked)
+            linked = linked.union(*others)
+        self.symbols = in_order(linked)
+        self.conditions = [c for c in scope.conditions if c.expr.free_symbols & linked]
+        self.counts = {c.expr for c in self.conditions if c.kind == "integer" and c.expr.is_Symbol}
+
+    @cached_property
+    def assumed(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """For each symbol, one that carries the conditions on it as SymPy's assumptions."""
+        table = {}
+        for symbol in self.symbols:
+            kinds = {c.kind: True for c in self.conditions if c.expr == symbol}
+            table[symbol] = sympy.Dummy(
+                symbol.name, **{"real": True, **symbol.assumptions0, **kinds}
+            )
+        return table
+
+    @cached_property
+    def positives(self) -> list[sympy.Expr]:
+        """What is positive inside the domain, in the `assumed` symbols."""
+        facts = [c.expr for c in self.conditions if c.kind in ("positive", "nonnegative")]
+        points = islice(self.generic_points(), 8)
+        # A domain with no inside would prove anything.
+        if not any(all(_sign_at(fact, point) > 0 for fact in facts) for point in points):
+            facts = []
+        return [substitute(fact, self.assumed) for fact in dict.fromkeys(facts)]
+
+    def round_points(self, shuffled: int) -> Iterator[Point]:
+        """Yield ones, then ones with a two among them, then `shuffled` other round points."""
+        draw = random.Random(0)
+        ones = dict.fromkeys(self.symbols, sympy.S.One)
+        drafts = [ones, *({**ones, s: sympy.Integer(2)} for s in self.shown[::-1][:8])]
+        drafts += [
+            {s: draw.choice(ROUND_VALUES[:7]) for s in self.symbols} for _ in range(shuffled)
+        ]
+        yield from self._inside(drafts, draw)
+
+    def generic_points(self) -> Iterator[Point]:
+        """Yield points of order one, with no coincidence among the values. They may run out."""
+        draw = random.Random(1)
+        yield from self._inside((self._generic(draw) for _ in range(300)), draw)
+
+    def far_points(self, thresholds: Sequence[sympy.Expr]) -> Iterator[Point]:
+        """Yield points of all signs and sizes, and to either side of each threshold's zero."""
+        draw = random.Random(2)
+        yield from self._inside(self._far_drafts(thresholds, draw), draw)
+
+    def _far_drafts(
+        self, thresholds: Sequence[sympy.Expr], draw: random.Random
+    ) -> Iterator[dict[sympy.Symbol, sympy.Rational]]:
+        everything = self.symbols
+        for group in islice([*zip(self.shown), everything, *combinations(self.shown, 2)], 14):
+            yield {s: -v if s in group else v for s, v in self._generic(draw).items()}
+        for scale in _SCALES:
+            for direction in (1, -1):
+                yield {s: direction * scale * v for s, v in self._generic(draw).items()}
+            yield {s: v * draw.choice([1, scale, -scale]) for s, v in self._generic(draw).items()}
+        for symbol in self.shown[::-1][:8]:
+            for value in (0, 1000, -1000, _SCALES[-1]):
+                yield self._generic(draw) | {symbol: sympy.Rational(value)}
+        for threshold in thresholds[:_MOST_THRESHOLDS]:
+            for target in (1, -1, _MARGINS[-1], -_MARGINS[-1]):
+                point = self._generic(draw)
+                if self._move(point, threshold, sympy.Rational(target), draw):
+                    yield point
+
+    def _generic(self, draw: random.Random) -> dict[sympy.Symbol, sympy.Rational]:
+        return {
+            symbol: sympy.Integer(draw.randrange(1, 8))
+            if symbol in self.counts
+            else sympy.Rational(draw.randrange(300, 2500), 1009)
+            for symbol in self.symbols
+        }
+
+    def _inside(
+        self, drafts: Iterable[dict[sympy.Symbol, sympy.Rational]], draw: random.Random
+    ) -> Iterator[Point]:
+        """Move each draft into the domain, if a few moves will do it."""
+        seen = set()
+        for draft in drafts:
+            point = Point(draft)
+            for symbol in self.counts:
+                point[symbol] = sympy.Integer(
+                    max(-_LARGEST_COUNT, min(point[symbol], _LARGEST_COUNT))
+                )
+            for _ in range(_MOST_MOVES):
+                broken = next((c for c in self.conditions if not self._meets(c, point)), None)
+                if broken is None:
+                    if (key := tuple(point.values())) not in seen and _is_as_assumed(point):
+                        seen.add(key)
+                        yield point
+                    break
+                # Mirroring a value in the boundary keeps it generic, or round, as it was.
+                there = broken.expr.xreplace(point)
+                mirror = -there if there.is_Rational and there < 0 else sympy.S.One
+                margin = 1 if broken.expr.is_Symbol else draw.choice(_MARGINS)
+                self._move(point, broken.expr, mirror * margin, draw)
+
+    def _move(
+        self,
+        point: dict[sympy.Symbol, sympy.Rational],
+        expr: sympy.Expr,
+        target: sympy.Rational,
+        draw: random.Random,
+    ) -> bool:
+        """Change one value so that `expr` comes to `target`, if it is linear in that value."""
+        movable = [s for s in self.symbols if s in expr.free_symbols]
+        if not movable or not expr.free_symbols <= point.keys() or not _is_rational(expr):
+            return False
+        symbol = draw.choice(movable)
+        here, beside = expr.xreplace(point), expr.xreplace(point | {symbol: point[symbol] + 1})
+        value = point[symbol] + (target - here) / (beside - here)
+        if not value.is_Rational or max(value.p, -value.p, value.q).bit_length() > 2000:
+            return False
+        point[symbol] = sympy.ceiling(value) if symbol in self.counts else value
+        return True
+
+    def holds(self, point: Point) -> bool:
+        """Tell whether a point is inside the domain."""
+        return _is_as_assumed(point) and all(self._meets(c, point) for c in self.conditions)
+
+    def _meets(self, condition: Condition, point: Point) -> bool:
+        expr = condition.expr
+        if condition.kind == "integer":
+            return _is_rational(expr) and bool(expr.xreplace(point).is_Integer)
+        if condition.kind == "real":
+            return _sign_at(sympy.exp(expr, evaluate=False), point) > 0
+        if condition.kind == "nonnegative" and expr.free_symbols <= self.counts:
+            return _sign_at(expr, point) >= 0
+        return _sign_at(expr, point) > 0
+
+
+def _is_as_assumed(point: Point) -> bool:
+    """Tell whether the values obey assumptions for which a scope has no condition."""
+    return all(
+        getattr(symbol, fact) in (None, getattr(value, fact))
+        for symbol, value in point.items()
+        for fact in ("is_zero", "is_even", "is_prime", "is_integer", "is_rational")
+    )
+
+
+def _is_rational(expr: sympy.Expr) -> bool:
+    """Tell whether exact values in `expr` give a rational number of modest size."""
+    if expr.is_Pow:
+        return expr.exp.is_Integer and abs(expr.exp) < 10 and _is_rational(expr.base)
+    if expr.is_Add or expr.is_Mul:
+        return all(map(_is_rational, expr.args))
+    return expr.is_Symbol or expr.is_Rational
+
+
+def _sign_at(expr: sympy.Expr, point: Point) -> int:
+    """Return 1 for a value shown to be positive, 0 for an exact zero, and otherwise -1."""
+    if expr.is_Symbol:
+        return min(max(point[expr].p, -1), 1)
+    try:
+        with precision(200):
+            value = ball(expr, {symbol: ball(point[symbol]) for symbol in expr.free_symbols})
+            return 1 if value.imag.is_zero() and value.real > 0 else 0 if value.is_zero() else -1
+    except TruncsymError:
+        return -1
