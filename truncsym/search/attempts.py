@@ -1,0 +1,189 @@
+"""One attempt of a search, from its start to the target or to the next reset."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from truncsym.algebra.zero import vanishes
+from truncsym.base.errors import InputError, UndefinedError, brief
+from truncsym.formula.scope import INFINITIES, Values
+from truncsym.numerics.balls import ball
+from truncsym.reading.guarded import substitute
+from truncsym.reading.names import in_order
+from truncsym.search.bessel import elementary, is_elementary
+from truncsym.search.motion import Motion
+
+# The index is fixed so that a search pickled by one process means the same in another.
+S = sympy.Dummy("s", dummy_index=1, positive=True)
+"""The Laplace variable inside a search, where no substitution can reach it."""
+
+NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
+
+
+def limit_from_above(
+    expr: sympy.Expr, symbol: sympy.Symbol, point: sympy.Expr, positives: Sequence[sympy.Expr] = ()
+) -> sympy.Expr:
+    """Return a one-sided limit. The machinery for limits is loaded only when one is needed."""
+    if not expr.has(symbol):
+        return expr
+    from truncsym.algebra.asymptotics.limit import limit_of
+
+    return limit_of(expr, symbol, point, 1, tuple(positives))
+
+
+def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
+    """Put `values` into `expr`, and take a limit where that gives 0/0. It may be infinite."""
+    used = {symbol: values[symbol] for symbol in in_order(expr.free_symbols & values.keys())}
+    if not used:
+        return expr
+    if (result := _where_regular(expr, used)) is not None:
+        return result
+    stand_ins = {symbol: sympy.Dummy(symbol.name, **symbol.assumptions0) for symbol in used}
+    expr = expr.xreplace(stand_ins)
+    for symbol, value in used.items():
+        result = _where_regular(expr, {stand_ins[symbol]: value})
+        if result is None:
+            result = limit_from_above(expr, stand_ins[symbol], value, positives)
+        expr = result
+    return expr
+
+
+def _where_regular(expr: sympy.Expr, values: Values) -> sympy.Expr | None:
+    divisors = [p.base for p in expr.atoms(sympy.Pow) if p.exp.is_negative and p.base.has(*values)]
+    result, *divisors = substitute(sympy.Tuple(expr, *divisors), values)
+    return None if result.has(*NO_VALUE) or any(map(vanishes, divisors)) else result
+
+
+def _finite(transform: sympy.Expr) -> sympy.Expr:
+    if transform.has(*NO_VALUE):
+        raise UndefinedError("the model's transforms have no finite value at these parameters.")
+    return transform
+
+
+def _passage(survival: sympy.Expr) -> sympy.Expr:
+    """Return 1 - s Q, with the 1 cancelled where Q is written as (1 - f)/s or 1/s - f/s."""
+    return 1 - sympy.Add(*(S * term for term in sympy.Add.make_args(survival)))
+
+
+def reduced(survival: sympy.Expr) -> sympy.Expr:
+    """Return a survival transform in elementary functions, if its Bessel functions allow it."""
+    if not any(map(is_elementary, survival.atoms(sympy.besseli, sympy.besselk))):
+        return survival
+    return (1 - elementary(_passage(survival))) / S
+
+
+@lru_cache(maxsize=256)
+def _specialised(
+    transform: sympy.Expr, values: tuple[tuple[sympy.Symbol, sympy.Expr], ...]
+) -> sympy.Expr:
+    return reduced(_finite(continued(transform, dict(values))))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The transforms in `S` of the survival probability and the passage density, without resets."""
+
+    survival: sympy.Expr
+    passage: sympy.Expr
+
+    @property
+    def is_instant(self) -> bool:
+        """Tell whether the attempt starts on the target."""
+        return self.survival == 0
+
+    @property
+    def is_hopeless(self) -> bool:
+        """Tell whether the attempt can never find the target."""
+        return self.passage == 0
+
+
+@lru_cache(maxsize=256)
+def _attempt(transform: sympy.Expr, position: sympy.Symbol, point: sympy.Expr) -> Attempt:
+    survival = _finite(continued(transform, {position: point}))
+    passage = _passage(survival)
+    if vanishes(survival):
+        return Attempt(sympy.S.Zero, sympy.S.One)
+    return Attempt(1 / S, sympy.S.Zero) if vanishes(passage) else Attempt(survival, passage)
+
+
+@lru_cache(maxsize=256)
+def _pause_moment(delay: sympy.Expr, order: int) -> sympy.Expr:
+    derivative = (-1) ** order * delay.diff(S, order)
+    if delay.has(AppliedUndef):
+        return derivative.subs(S, 0)
+    return continued(derivative, {S: sympy.S.Zero})
+
+
+@dataclass(frozen=True)
+class Search:
+    """A model with some values put in. `transform` is the bare Q(`position`, `S`)."""
+
+    transform: sympy.Expr
+    position: sympy.Symbol
+    delay: sympy.Expr
+    rate: sympy.Expr
+    start: sympy.Expr
+    restart: sympy.Expr
+    positives: tuple[sympy.Expr, ...] = ()
+    motion: Motion | None = None
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        points = (self.start, self.restart) if self.transform.has(self.position) else ()
+        held = sympy.Tuple(self.transform, self.delay, self.rate, *points).free_symbols
+        return frozenset(held - {self.position, S})
+
+    @property
+    def first(self) -> Attempt:
+        """The attempt that starts at x0."""
+        return _attempt(self.transform, self.position, self.start)
+
+    @property
+    def later(self) -> Attempt:
+        """Each attempt that starts at x_r."""
+        return _attempt(self.transform, self.position, self.restart)
+
+    @property
+    def has_pauses(self) -> bool:
+        return self.delay != 1
+
+    def pause_moment(self, order: int) -> sympy.Expr:
+        """Return a moment of the pause, which may be infinite."""
+        return _pause_moment(self.delay, order) if order else sympy.S.One
+
+    def substitute(self, values: Values) -> "Search":
+        def specialised(transform: sympy.Expr) -> sympy.Expr:
+            held = in_order(transform.free_symbols & values.keys())
+            return _specialised(transform, tuple((symbol, values[symbol]) for symbol in held))
+
+        positives = (substitute(expr, values) for expr in self.positives)
+        return Search(
+            specialised(self.transform),
+            self.position,
+            specialised(self.delay),
+            *(substitute(expr, values) for expr in (self.rate, self.start, self.restart)),
+            tuple(expr for expr in positives if not expr.is_number),
+            self.motion and self.motion.substitute(values),
+        )
+
+    def without_restarts(self) -> "Search":
+        """Return the search as it is when no second attempt is made, free of x_r and of pauses."""
+        return replace(self, restart=self.start, delay=sympy.S.One)
+
+    def refuse_false_transforms(self, point: sympy.Expr) -> None:
+        """Raise if a transform, at a positive number, is not that of a probability."""
+        for name, meaning, transform in (
+            ("survival_transform", "1 - s*Q at x0", self.first.passage),
+            ("survival_transform", "1 - s*Q at x_r", self.later.passage),
+            ("delay_transform", "its value", self.delay),
+        ):
+            value = ball(transform, {S: ball(point)}).real
+            if value < 0 or value > 1:
+                raise InputError(
+                    f"{name}: {meaning} must lie between 0 and 1, but it is "
+                    f"{value.str(3, radius=False)} at s = {brief(point)}. "
+                    "Check the transform and the values, or state the model's domain."
+                )

@@ -1,0 +1,141 @@
+"""Split a transform into delayed pieces exp(-s T) G(s), each of which is smooth in time.
+
+A fixed pause, or a searcher of finite speed, puts jumps, kinks and atoms at the times T. They
+would ruin a numerical inversion of the whole, but each piece has them only at its own start.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, reduce
+from itertools import islice
+
+import sympy
+from flint import acb
+
+from truncsym.algebra.signs import sign_of_number
+from truncsym.algebra.zero import HYPERBOLIC, rewritten
+from truncsym.base.errors import TruncsymError
+from truncsym.numerics.balls import ball, precision
+from truncsym.search.attempts import S, limit_from_above
+from truncsym.search.renewal import Term, geometric, power, summed
+
+Pieces = dict[sympy.Expr, sympy.Expr]
+"""G(S) by its delay T."""
+
+ZERO = sympy.S.Zero
+MOST_PIECES = 150
+
+
+def delayed_pieces(terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr) -> Pieces:
+    """Return the pieces of a renewal series that have begun by `time`.
+
+    Too many pieces are left as one: by then the kinks are of a high order, and do little harm.
+    """
+    each = (
+        piece
+        for term in terms
+        for delay, weight in split(term.weight).items()
+        for piece in _expanded(term, weight, split(cycle), delay, time)
+    )
+    begun = list(islice(each, MOST_PIECES + 1))
+    return _gathered(begun) if len(begun) <= MOST_PIECES else {ZERO: summed(list(terms), cycle)}
+
+
+def _expanded(
+    term: Term, weight: sympy.Expr, cycle: Pieces, start: sympy.Expr, time: sympy.Expr
+) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+    """Expand a term's function of z = prompt + (delayed parts) in powers of those parts."""
+    count = term.count
+    if cycle and not term.summed:
+        earliest = min(cycle)
+        start += count * earliest
+        cycle = {delay - earliest: part for delay, part in cycle.items()}
+    prompt = cycle.get(ZERO, ZERO)
+    late = [(delay, part) for delay, part in cycle.items() if delay != 0]
+    most = sympy.oo if count is None else count - int(term.summed)
+    for delay, product, degree in _monomials(late, time - start, most):
+        if term.summed:
+            coefficient = _geometric_derivative(prompt, count, degree)
+        else:
+            coefficient = sympy.ff(count, degree) * power(prompt, count - degree)
+        yield start + delay, weight * product * coefficient
+
+
+def _monomials(
+    parts: list[tuple[sympy.Expr, sympy.Expr]], room: sympy.Expr, most: sympy.Expr
+) -> Iterator[tuple[sympy.Expr, sympy.Expr, int]]:
+    """Yield the delay, value and degree of each product of part**k/k! that fits in both bounds."""
+    if not parts:
+        if most >= 0 and sign_of_number(room) >= 0:
+            yield ZERO, sympy.S.One, 0
+        return
+    (delay, part), *others = parts
+    k = 0
+    while k <= most and sign_of_number(room - k * delay) >= 0:
+        for later, product, degree in _monomials(others, room - k * delay, most - k):
+            yield later + k * delay, product * part**k / sympy.factorial(k), degree + k
+        k += 1
+
+
+def _geometric_derivative(z: sympy.Expr, count: sympy.Expr | None, order: int) -> sympy.Expr:
+    """Return a derivative of the sum of z**l over l < count, for an order below the count."""
+    if order == 0 or z == 0:
+        return sympy.factorial(order) * geometric(z, count)
+    missing = ZERO
+    if count is not None:
+        left = count - order
+        tail = (sympy.binomial(left + j - 1, j) * (1 - z) ** j for j in range(order + 1))
+        missing = power(z, left) * sympy.Add(*tail)
+    return sympy.factorial(order) * (1 - missing) / (1 - z) ** (order + 1)
+
+
+@lru_cache(maxsize=256)
+def split(transform: sympy.Expr) -> Pieces:
+    """Return the delayed pieces of a transform in `S` alone, or else the transform as one piece."""
+    if transform == 0:
+        return {}
+    pieces = _pieces(rewritten(transform, HYPERBOLIC))
+    if set(pieces) != {ZERO} and all(T >= 0 and _is_causal(G) for T, G in pieces.items()):
+        return pieces
+    return {ZERO: transform}
+
+
+def _pieces(expr: sympy.Expr) -> Pieces:
+    if expr.has(S) and expr.has(sympy.exp):
+        if isinstance(expr, sympy.exp):
+            delay = _delay_of(expr.exp)
+            return {delay: sympy.exp(sympy.expand_mul(expr.exp) + delay * S) if delay else expr}
+        if expr.is_Add:
+            return _gathered(piece for term in expr.args for piece in _pieces(term).items())
+        if expr.is_Mul:
+            return reduce(_product, map(_pieces, expr.args))
+        if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp < MOST_PIECES:
+            return reduce(_product, [_pieces(expr.base)] * int(expr.exp))
+    return {ZERO: expr}
+
+
+@lru_cache(maxsize=256)
+def _delay_of(exponent: sympy.Expr) -> sympy.Expr:
+    try:
+        delay = limit_from_above(-exponent / S, S, sympy.oo)
+    except TruncsymError:
+        return ZERO
+    return delay if delay.is_real else ZERO
+
+
+def _is_causal(transform: sympy.Expr) -> bool:
+    """Tell that no factor which grows like exp(s T) was left behind, as besseli(0, s) would be."""
+    with precision(2000):
+        far = acb(10) ** 100
+        return bool(abs(ball(transform, {S: far})) < abs(far) ** 100)
+
+
+def _product(left: Pieces, right: Pieces) -> Pieces:
+    return _gathered((a + b, f * g) for a, f in left.items() for b, g in right.items())
+
+
+def _gathered(pieces: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> Pieces:
+    groups = defaultdict(list)
+    for delay, part in pieces:
+        groups[delay].append(part)
+    return {delay: total for delay, parts in groups.items() if (total := sympy.Add(*parts)) != 0}

@@ -1,0 +1,238 @@
+"""Moments of the duration of a search, and the transform of its survival probability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import sympy
+from flint import acb
+
+from truncsym.base.errors import LimitError, UnsupportedError
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.numerics.balls import ball
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.reading.guarded import substitute
+from truncsym.search.attempts import S
+from truncsym.search.jets import passage_moments
+from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
+from truncsym.search.renewal import Renewal, Term, renewal_at, summed
+
+HIGHEST_ORDER = 30
+_HIGHEST_CLOSED_FORM = 6
+
+
+@dataclass(frozen=True)
+class Moment(SearchRecipe):
+    """E[T**order | outcome]. Eqs. (5.8), (5.16), (5.30) and (5.31)."""
+
+    order: int = 1
+
+    quantity = "time_moment"
+    is_conditional = True
+
+    @property
+    def label(self) -> str:
+        return self.named("T", power=self.order)
+
+    @property
+    def _only_first_attempt_finds(self) -> bool:
+        return self.count == 0 or self.search.rate == 0 or self.search.later.is_hopeless
+
+    @property
+    def _pause_lacks_moment(self) -> bool:
+        return self.search.pause_moment(self.order).has(sympy.oo)
+
+    def closed_form(self) -> sympy.Expr:
+        search, first = self.search, self.search.first
+        if first.is_instant:
+            return ZERO
+        if self.order > _HIGHEST_CLOSED_FORM and not self._pause_lacks_moment:
+            raise LimitError(
+                f"closed forms stop at order {_HIGHEST_CLOSED_FORM}. Use evaluate() for numbers."
+            )
+        if self.outcome == "target" and self._only_first_attempt_finds:
+            return self._at_rate(first.passage, self.order, divisor=first.passage)
+        if search.rate == 0:
+            return self.order * self._at_rate(first.survival, self.order - 1)
+        if self.may_never_end:
+            return sympy.oo
+        if self._pause_lacks_moment:
+            if self.count is None or self.count.is_positive:
+                return sympy.oo
+            return by_count(self.count, replace(self, count=ZERO).settled().expr, sympy.oo)
+        if self.outcome == "limit":
+            return self._until_limit()
+        if search.later.is_hopeless:
+            return self._at_rate(first.passage, self.order) + self._share_of_limit()
+        if self.outcome is None or self.count is None:
+            return self._unconditional()
+        found = SplittingProbability(search, self.count, outcome="target").expr
+        return (self._unconditional() - self._share_of_limit()) / found  # Eq. (5.40)
+
+    def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:
+        return self.at_rate(sympy.factor_terms((-1) ** order * transform.diff(S, order) / divisor))
+
+    def _unconditional(self) -> sympy.Expr:
+        """Differentiate the survival transform, with symbols in place of the bare derivatives."""
+        search, meanings = self.search, {}
+
+        def taylor(derivatives: list[sympy.Expr]) -> sympy.Expr:
+            names = [d if d.is_Number else sympy.Dummy() for d in derivatives]
+            meanings.update(zip(names, derivatives, strict=True))
+            return sympy.Add(*(d * (-S) ** k / sympy.factorial(k) for k, d in enumerate(names)))
+
+        orders = range(self.order)
+        first, later = (
+            taylor([self._at_rate(attempt.survival, k) for k in orders])
+            for attempt in (search.first, search.later)
+        )
+        pause = taylor([search.pause_moment(k) for k in orders])
+        pausing = taylor([search.pause_moment(k + 1) / (k + 1) for k in orders])
+        renewal = Renewal(search.rate, first, None, later, None, pause, pausing)
+        cycle = renewal.cycle
+        gap = taylor([self.at_rate(search.later.passage)]) + cycle.subs(S, 0) - cycle
+        template = summed(renewal.survival(self.count), cycle, gap)
+        derivative = template.diff(S, self.order - 1) if self.order > 1 else template
+        moment = (-1) ** (self.order - 1) * self.order * substitute(derivative, {S: ZERO})
+        return substitute(_with_common_factors_out(moment), meanings)
+
+    def _until_limit(self) -> sympy.Expr:
+        """The time to the limit is a sum of independent parts, so their cumulants add."""
+        search = self.search
+        if search.later.is_instant:
+            raise UnsupportedError(
+                "a reset puts the searcher on the target, so the limit is reached only with "
+                "max_resets = 0. Give that value."
+            )
+        orders = range(1, self.order + 1)
+        first, later = (
+            [self._cumulant(attempt.survival, k) for k in orders]
+            for attempt in (search.first, search.later)
+        )
+        pause = _cumulants([search.pause_moment(k) for k in orders])
+        count = self.count
+        totals = [
+            (count + 1) * a + count * c if a == b else a + count * (b + c)
+            for a, b, c in zip(first, later, pause, strict=True)
+        ]
+        return sympy.Add(*(sympy.bell(self.order, k, totals[: self.order - k + 1]) for k in orders))
+
+    def _cumulant(self, transform: sympy.Expr, order: int) -> sympy.Expr:
+        slopes = (sympy.factor_terms(f.diff(S) / f) for f in sympy.Mul.make_args(transform))
+        return sympy.Add(*(self._at_rate(-slope, order - 1) for slope in slopes))
+
+    def _share_of_limit(self) -> sympy.Expr:
+        """Return E[T**order; limit]."""
+        search = self.search
+        chance = SplittingProbability(search, self.count, outcome="limit").expr
+        if not search.later.is_instant:
+            return chance * self._until_limit()
+        at_once = Moment(search, ZERO, outcome="limit", order=self.order).settled()
+        return chance * at_once.expr
+
+    def enclose(self, goal: int) -> acb:
+        self.refuse_false_transforms()
+        if self.may_never_end or self._pause_lacks_moment:
+            return ball(self.expr)
+        return self.enclose_at(ball(self.search.rate))
+
+    def enclose_at(self, rate: acb) -> acb:
+        """Enclose a finite moment at a positive rate, whatever rate the search has."""
+        moments = passage_moments(self.search, self.count, self.outcome, self.order, rate)
+        return moments[-1] / moments[0]
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        if self.outcome == "limit" and self.counts_up_with(symbol, point):
+            return Plain(sympy.oo, self.label)
+        return super().known_limit(symbol, point)
+
+    def steps(self) -> Sequence[Step]:
+        result = Step("The result.", self.label, self.expr)
+        if self.may_never_end and self.outcome is None:
+            s = self.laplace_variable
+            survival = SurvivalTransform(self.search, self.count, variable=s)
+            series, text = list(survival.steps()), "Differentiate the transform at zero."
+            moment = -self.order * _derivative(survival.expr, s, self.order - 1)
+        else:
+            s = self.laplace_variable
+            series, flux = self.flux_steps(), self.transform(s)
+            text = "Differentiate the flux at zero, and divide by the outcome's probability."
+            chance = SplittingProbability(self.search, self.count, outcome=self.outcome).expr
+            moment = _derivative(flux, s, self.order) / chance
+        derivative = (-1) ** self.order * sympy.Limit(moment, s, 0)
+        return [*series, Step(text, self.label, derivative), result]
+
+
+def _derivative(expr: sympy.Expr, s: sympy.Symbol, order: int) -> sympy.Expr:
+    return sympy.Derivative(expr, (s, order)) if order else expr
+
+
+def _with_common_factors_out(expr: sympy.Expr) -> sympy.Expr:
+    """Take out the factors that all terms share. SymPy's own ways multiply large powers out."""
+    terms = [set(sympy.Mul.make_args(term)) for term in sympy.Add.make_args(expr)]
+    shared = set.intersection(*terms)
+    return sympy.Mul(*shared) * sympy.Add(*(sympy.Mul(*(term - shared)) for term in terms))
+
+
+def _cumulants(moments: list[sympy.Expr]) -> list[sympy.Expr]:
+    found: list[sympy.Expr] = []
+    for n, moment in enumerate(moments):
+        lower = (sympy.binomial(n, k) * found[k] * moments[n - k - 1] for k in range(n))
+        found.append(moment - sympy.Add(*lower))
+    return found
+
+
+@dataclass(frozen=True)
+class SurvivalSeries(SearchRecipe):
+    """A recipe whose renewal series is that of the survival probability."""
+
+    def terms(self, renewal: Renewal) -> list[Term]:
+        if not self.exactly:
+            return renewal.survival(self.count)
+        return renewal.survival_after(self.count)
+
+    def transform(self, s: sympy.Expr) -> sympy.Expr:
+        total = super().transform(s)
+        if self.exactly and self.search.has_pauses:
+            return by_count(self.count, renewal_at(self.search, s).first_survival, total)
+        return total
+
+
+@dataclass(frozen=True)
+class SurvivalTransform(SurvivalSeries):
+    """The Laplace transform of the survival probability. Eq. (5.7)."""
+
+    quantity = "survival_transform"
+
+    @property
+    def label(self) -> str:
+        return self.named(r"\widetilde{Q}") + f"({latex_of(self.variable)})"
+
+    @property
+    def _mean_time(self) -> Moment | None:
+        """The mean time that the transform equals, if s = 0 and there is one."""
+        if self.variable != 0 or (self.exactly and self.count != 0):
+            return None
+        return Moment(self.search, self.count)
+
+    def closed_form(self) -> sympy.Expr:
+        search = self.search
+        if self._mean_time:
+            return self._mean_time.expr
+        if self.variable == 0 and search.rate == 0:
+            if self.count.is_positive:
+                return ZERO
+            return by_count(self.count, Moment(search).expr, ZERO)
+        total = self.transform(self.variable)
+        return total.replace(lambda node: node.is_Mul and sympy.oo in node.args, lambda _: sympy.oo)
+
+    def enclose(self, goal: int) -> acb:
+        self.refuse_false_transforms()
+        return self._mean_time.enclose(goal) if self._mean_time else ball(self.expr)
+
+    def steps(self) -> Sequence[Step]:
+        if self.variable != 0:
+            *series, _ = self.series_steps(self.named(r"\widetilde{Q}"), self.variable)
+            return [*series, Step("Sum the series.", self.label, self.expr)]
+        general = replace(self, variable=self.laplace_variable)
+        return [*general.steps(), Step("Let s tend to zero.", self.label, self.expr)]

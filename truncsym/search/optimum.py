@@ -1,0 +1,122 @@
+"""The rate of resetting at which the mean time has a local minimum."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import mpmath
+import sympy
+from flint import acb, arb, ctx
+
+from truncsym.base.errors import LimitError
+from truncsym.base.progress import tracked
+from truncsym.numerics.balls import BITS_PER_DIGIT, precision
+from truncsym.numerics.digits import certified, to_mpf
+from truncsym.search.attempts import Attempt, S
+from truncsym.search.jets import jet_function
+from truncsym.search.moments import Moment
+
+_POINTS_PER_DECADE = 20
+_DECADES_BELOW = 10
+_DECADES_ABOVE = 12
+_WIDEST_DECADE = 60
+_SCAN_BITS = 120
+_MOST_DOUBLINGS = 5
+
+
+@dataclass(frozen=True)
+class OptimalRate:
+    """A local minimum of the mean time: the `rate` of resetting, and the `mean_time` there.
+
+    >>> import truncsym as ts
+    >>> best = ts.load("half-line").optimal_rate({"D": 1, "x0": 1, "x_r": 1})
+    >>> print(best.rate, best.mean_time)
+    2.53963828218817 1.54413865237087
+    """
+
+    rate: mpmath.mpf
+    mean_time: mpmath.mpf
+
+
+def optimal_rate(mean: Moment, digits: int) -> OptimalRate | None:
+    """Return the lowest local minimum that a scan finds. The rate is the only symbol of `mean`."""
+    search = mean.search
+    if search.first.is_instant or mean.may_never_end or search.pause_moment(1) == sympy.oo:
+        return None
+    with precision(_SCAN_BITS):
+        decades = [d for attempt in {search.first, search.later} for d in _decades(attempt)]
+        if not decades:
+            return None
+        replace(search, rate=sympy.S.One).refuse_false_transforms(sympy.Integer(10) ** decades[0])
+        steps = range(min(decades) * _POINTS_PER_DECADE, max(decades) * _POINTS_PER_DECADE + 1)
+        rates = [(arb(10) ** (arb(step) / _POINTS_PER_DECADE)).mid() for step in steps]
+        slopes = [(rate, _slope(mean, rate)) for rate in tracked(rates, "Scanning the rates")]
+    decided = [(rate, slope) for rate, slope in slopes if slope != 0]
+    brackets = [(a, b) for (a, left), (b, right) in pairwise(decided) if left < 0 < right]
+    minima = [_minimum(mean, low, high, digits) for low, high in brackets]
+    return min(minima, key=lambda minimum: minimum.mean_time, default=None)
+
+
+def _decades(attempt: Attempt) -> Iterator[int]:
+    """Yield the ends of the range of log10(r) in which resetting starts and stops to matter."""
+    if not attempt.passage.has(S):
+        return
+    jet = jet_function(attempt.passage, 2)
+
+    def resets_per_success(decade: int) -> arb:
+        """r times the mean duration of an attempt that succeeds."""
+        rate = acb(10) ** decade
+        value, slope = jet(rate).coefficients
+        return (-rate * slope / value).real
+
+    span = range(-_WIDEST_DECADE, _WIDEST_DECADE)
+    scale = next((decade for decade in span if resets_per_success(decade) > 0.25), span[0])
+    if scale == span[0]:
+        raise LimitError(
+            f"the search has no time scale between 1e-{_WIDEST_DECADE} and 1e{_WIDEST_DECADE} "
+            "around which to scan the rate. Choose other units."
+        )
+    yield scale - _DECADES_BELOW
+    above = range(scale, scale + _DECADES_ABOVE)
+    yield next((decade for decade in above if resets_per_success(decade) > 100), above.stop)
+
+
+def _slope(mean: Moment, rate: arb) -> arb:
+    """Return d log T/d log r by a central difference, or zero if its sign cannot be had."""
+    bits = ctx.prec
+    for doubling in range(_MOST_DOUBLINGS):
+        with precision(bits << doubling):
+            step = arb(2) ** -(ctx.prec // 3)
+            below, above = (mean.enclose_at(acb(rate * (1 + h))).real for h in (-step, step))
+            slope = (above - below) / (step * (above + below))
+            if slope.is_finite() and slope.rel_accuracy_bits() > 8:
+                return slope.mid()
+    return arb(0)
+
+
+def _minimum(mean: Moment, low: arb, high: arb, digits: int) -> OptimalRate:
+    with precision(2 * digits * BITS_PER_DIGIT + _SCAN_BITS):
+        rate = _root(lambda r: _slope(mean, r), low, high, arb(10) ** -(digits + 3))
+    return OptimalRate(
+        to_mpf(rate, digits), certified(lambda _: mean.enclose_at(acb(rate)), digits)
+    )
+
+
+def _root(function: Callable[[arb], arb], low: arb, high: arb, tolerance: arb) -> arb:
+    """Narrow a bracket on which `function` rises through zero, by Ridders' method."""
+    at_low, at_high = function(low), function(high)
+    while high - low > tolerance * low:
+        middle = ((low + high) / 2).mid()
+        at_middle = function(middle)
+        shift = (middle - low) * at_middle / (at_middle * at_middle - at_low * at_high).sqrt()
+        guess = (middle - shift).mid()
+        # A point just beyond the guess closes the bracket from the other side.
+        near = [(guess * (1 + side * tolerance / 3)).mid() for side in (-1, 1)]
+        for point, value in ((middle, at_middle), *((point, function(point)) for point in near)):
+            if value == 0:
+                return point
+            if low < point < high and value < 0:
+                low, at_low = point, value
+            elif low < point < high:
+                high, at_high = point, value
+    return ((low + high) / 2).mid()

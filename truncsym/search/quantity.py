@@ -1,0 +1,247 @@
+"""What the recipes of a search share, and those that need no derivative and no inversion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import sympy
+from flint import acb
+
+from truncsym.base.errors import UndefinedError
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.scope import Values
+from truncsym.numerics.balls import ball
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.reading.guarded import substitute
+from truncsym.search.attempts import S, Search, limit_from_above
+from truncsym.search.jets import passage_moments
+from truncsym.search.renewal import (
+    Count,
+    Outcome,
+    Renewal,
+    Term,
+    power,
+    renewal_at,
+    summed,
+    unsummed,
+    unused_name,
+)
+
+ZERO = sympy.S.Zero
+_SUBSCRIPTS = {"target": "a", "limit": "b", None: "r"}
+
+
+@dataclass(frozen=True)
+class SearchRecipe(Recipe):
+    """A quantity of a search with `exactly`, or else at most, `count` resets.
+
+    `variable` is the value of t or s, for a quantity that is a function of one.
+    """
+
+    search: Search
+    count: Count = None
+    exactly: bool = False
+    outcome: Outcome = None
+    variable: sympy.Expr = ZERO
+
+    quantity: ClassVar[str]
+    is_conditional: ClassVar[bool] = False
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        counted = () if self.count is None else self.count.free_symbols
+        return self.search.symbols.union(counted, self.variable.free_symbols)
+
+    def substitute(self, values: Values) -> Self:
+        return replace(
+            self,
+            search=self.search.substitute(values),
+            count=None if self.count is None else substitute(self.count, values),
+            variable=substitute(self.variable, values),
+        ).settled()
+
+    def settled(self) -> Self:
+        """Return the recipe without what cannot matter. Raise if its condition is impossible."""
+        recipe = self
+        if self.count == 0 or self.search.rate == 0:
+            recipe = replace(self, search=self.search.without_restarts())
+        if self.is_conditional and (reason := recipe.obstacle()):
+            raise UndefinedError(
+                f'the outcome "{self.outcome}" has probability zero, since {reason}. '
+                "Nothing can be conditioned on it."
+            )
+        return recipe
+
+    def obstacle(self) -> str | None:
+        """Return the reason why the outcome cannot happen, if there is one."""
+        search = self.search
+        if self.outcome == "target" and search.first.is_hopeless and search.later.is_hopeless:
+            return "the target cannot be reached"
+        if self.outcome != "limit":
+            return None
+        if self.count is None:
+            return "resets are unlimited"
+        if search.rate == 0:
+            return "r = 0"
+        if search.first.is_instant:
+            return "the search starts on the target"
+        if search.later.is_instant and self.count.is_positive:
+            return "a reset puts the searcher on the target"
+        return None
+
+    @property
+    def may_never_end(self) -> bool:
+        """Tell whether the search can fail to reach either outcome, for want of resets or hope."""
+        return self.search.rate == 0 or (self.count is None and self.search.later.is_hopeless)
+
+    def at_rate(self, transform: sympy.Expr) -> sympy.Expr:
+        """Return a transform of one attempt at s = r, which at r = 0 is a limit."""
+        if self.search.rate == 0:
+            return limit_from_above(transform, S, ZERO, self.search.positives)
+        return substitute(transform, {S: self.search.rate})
+
+    def refuse_false_transforms(self) -> None:
+        self.search.refuse_false_transforms(self.search.rate or sympy.S.One)
+
+    def counts_up_with(self, symbol: sympy.Symbol, point: sympy.Expr) -> bool:
+        """Tell whether this limit sends the count to infinity, and does nothing else."""
+        if self.count is None or symbol in replace(self, count=None).symbols:
+            return False
+        return point == sympy.oo and self.count.xreplace({symbol: point}) == sympy.oo
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        if not self.counts_up_with(symbol, point) or self.search.later.is_hopeless:
+            return None
+        if self.exactly:
+            return Plain(ZERO, self.label)
+        return replace(self, count=None).settled()
+
+    def named(self, letter: str, *, power: int = 1) -> str:
+        """Return a name in the paper's style, such as T_a^{(\\mu)} or Q_{r,\\ell}."""
+        count = "" if self.count is None else latex_of(self.count)
+        if self.exactly:
+            return f"{letter}_{{r,{count}}}"
+        name = f"{letter}_{_SUBSCRIPTS[self.outcome]}" + (count and f"^{{({count})}}")
+        return name if power == 1 else rf"\langle ({name})^{{{power}}} \rangle"
+
+    def terms(self, renewal: Renewal) -> list[Term]:
+        """Return the renewal series of the quantity's transform."""
+        return renewal.passage(self.count, self.outcome)
+
+    @property
+    def laplace_variable(self) -> sympy.Symbol:
+        """A symbol for s that is none of the parameters."""
+        return sympy.Symbol(unused_name("s", *self.symbols), positive=True)
+
+    def transform(self, s: sympy.Expr) -> sympy.Expr:
+        """Return the sum of the renewal series. r + s must not be zero."""
+        renewal = renewal_at(self.search, s)
+        return summed(self.terms(renewal), renewal.cycle, renewal.later_passage if s == 0 else None)
+
+    def series_steps(self, name: str, s: sympy.Expr) -> list[Step]:
+        """Return the steps from the bare transform to the sum of the renewal series."""
+        search, bare = self.search, self.laplace_variable
+        x = sympy.Symbol(unused_name("x", *self.symbols), real=True)
+        renewal = renewal_at(search, s)
+        label = f"{name}({latex_of(s)})"
+        return [
+            Step(
+                "The transform of the survival probability without resetting.",
+                rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
+                substitute(search.transform, {search.position: x, S: bare}),
+            ),
+            Step(
+                "The renewal series: each attempt that ends in a reset gives one factor.",
+                label,
+                unsummed(self.terms(renewal), renewal.cycle),
+            ),
+            Step("Sum the series.", label, self.transform(s)),
+        ]
+
+    def flux_steps(self) -> list[Step]:
+        """Return the steps to the transform of the flux into the outcome."""
+        return self.series_steps(self.named(r"\widetilde{J}"), self.laplace_variable)
+
+
+@dataclass(frozen=True)
+class SplittingProbability(SearchRecipe):
+    """The probability of an outcome. Eqs. (5.22) and (5.27)."""
+
+    quantity = "splitting_probability"
+
+    @property
+    def label(self) -> str:
+        return self.named(r"\pi")
+
+    def closed_form(self) -> sympy.Expr:
+        search = self.search
+        if self.obstacle():
+            return ZERO
+        if self.may_never_end or (self.outcome == "target" and self.count == 0):
+            return self.at_rate(search.first.passage)
+        if self.count is None or self.outcome is None:
+            return sympy.S.One
+        renewal = renewal_at(search, ZERO)
+        limit = renewal.first_reset * power(renewal.cycle, self.count)
+        return limit if self.outcome == "limit" else 1 - limit
+
+    def enclose(self, goal: int) -> acb:
+        self.refuse_false_transforms()
+        if self.obstacle() or self.may_never_end:
+            return ball(self.expr)
+        return passage_moments(self.search, self.count, self.outcome, 0, ball(self.search.rate))[0]
+
+    def steps(self) -> Sequence[Step]:
+        *series, total = self.flux_steps()
+        at_zero = sympy.Limit(self.transform(self.laplace_variable), self.laplace_variable, 0)
+        return [
+            *series,
+            total,
+            Step("The flux over all time is its transform at zero.", self.label, at_zero),
+            Step("The result.", self.label, self.expr),
+        ]
+
+
+@dataclass(frozen=True)
+class ResetProbability(SearchRecipe):
+    """The probability that the target is found after exactly `count` resets. Eq. (5.13)."""
+
+    count: sympy.Expr
+    quantity = "reset_probability"
+
+    @property
+    def label(self) -> str:
+        return f"P({latex_of(self.count)})"
+
+    def closed_form(self) -> sympy.Expr:
+        search, count = self.search, self.count
+        if search.rate == 0:
+            return ZERO if count.is_positive else by_count(count, self._at_once(), ZERO)
+        renewal = renewal_at(search, ZERO)
+        if count == 0 or search.first == search.later:
+            return renewal.first_passage * power(renewal.cycle, count)
+        failures = renewal.first_reset * power(renewal.cycle, count - 1)
+        return by_count(count, self._at_once(), failures * renewal.later_passage)
+
+    def _at_once(self) -> sympy.Expr:
+        return self.at_rate(self.search.first.passage)
+
+    def enclose(self, goal: int) -> acb:
+        self.refuse_false_transforms()
+        return ball(self.expr)
+
+    def steps(self) -> Sequence[Step]:
+        if self.search.rate == 0:
+            return super().steps()
+        renewal = renewal_at(self.search, ZERO)
+        return [
+            Step("The first attempt succeeds.", r"\widetilde{f}_0(x_0, r)", renewal.first_passage),
+            Step("A later attempt succeeds.", r"\widetilde{f}_0(x_r, r)", renewal.later_passage),
+            Step("Every attempt but the last one fails.", self.label, self.expr),
+        ]
+
+
+def by_count(count: sympy.Expr, with_none: sympy.Expr, with_some: sympy.Expr) -> sympy.Expr:
+    """Return one value for no resets and another for some. The count may be a symbol."""
+    return sympy.Piecewise((with_none, sympy.Eq(count, 0)), (with_some, True))

@@ -1,0 +1,257 @@
+"""The survival probability and the density of the duration, as functions of time."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy
+from flint import acb, arb, fmpq
+
+from truncsym.algebra.zero import vanishes
+from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.numerics.balls import ball, ball_function, precision
+from truncsym.numerics.inversion import inverse_laplace
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.reading.guarded import substitute
+from truncsym.search.attempts import NO_VALUE, S, limit_from_above
+from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
+from truncsym.search.fronts import delayed_pieces, split
+from truncsym.search.moments import SurvivalSeries
+from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability
+from truncsym.search.renewal import renewal_at, unused_name
+
+_MOST_NESTED = 30
+# A cycle's transform has |z| <= 2r/|s|, so the series cannot ring at a frequency far above r.
+_FREQUENCIES_PER_RATE = 4
+
+
+@dataclass(frozen=True)
+class InTime(SearchRecipe):
+    """The inverse transform of a renewal series. At a jump it takes the value just after."""
+
+    @abstractmethod
+    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
+        """Return the series for `ErrorFunctionSeries`."""
+
+    @abstractmethod
+    def _transform_steps(self) -> list[Step]:
+        """Return the steps to the transform."""
+
+    @cached_property
+    def _error_functions(self) -> ErrorFunctionSeries | None:
+        count = ZERO if self.count is None and self.search.rate == 0 else self.count
+        return None if count is None else ErrorFunctionSeries.of(self.search, *self._blocks(count))
+
+    @property
+    def _chance(self) -> Recipe:
+        """The probability that the result is divided by."""
+        if self.outcome is None:
+            return Plain(sympy.S.One)
+        return SplittingProbability(self.search, self.count, outcome=self.outcome)
+
+    @property
+    def _is_at_start(self) -> bool:
+        return self.variable == 0 and (self.count is None or self.count.is_Integer)
+
+    @property
+    def rigorous(self) -> bool:
+        if self._is_at_start or self.search.first.is_instant:
+            return True
+        return bool(self._error_functions and self._error_functions.has_at_most(MOST_ENCLOSED))
+
+    def closed_form(self) -> sympy.Expr:
+        if self._is_at_start:
+            # Each cycle takes some time, so only the terms with no factor z count.
+            terms = self.terms(renewal_at(self.search, S))
+            prompt = (term.weight for term in terms if (term.count != 0) == term.summed)
+            value = self._initial_value(sympy.Add(*prompt))
+            return value if value == sympy.oo else value / self._chance.expr
+        if self.search.first.is_instant:
+            return ZERO
+        if self._error_functions and self.variable != 0:
+            return self._error_functions.closed_form(self.variable) / self._chance.expr
+        return self._unevaluated()
+
+    def _unevaluated(self) -> sympy.Expr:
+        s = self.laplace_variable
+        inverse = sympy.InverseLaplaceTransform(self.transform(s), s, self.variable, None)
+        return inverse / self._chance.expr
+
+    def _initial_value(self, transform: sympy.Expr) -> sympy.Expr:
+        """Return a piece's value just after its start."""
+        positives = self.search.positives
+        value = limit_from_above(S * transform, S, sympy.oo, positives)
+        if value.has(*NO_VALUE) and limit_from_above(transform, S, sympy.oo, positives) != 0:
+            raise UndefinedError(
+                f"the duration has an atom at t = {brief(self.variable)}: it takes that value with "
+                "a positive probability, so it has no density there. The jump of survival() gives "
+                "the probability."
+            )
+        return value
+
+    def enclose(self, goal: int) -> acb:
+        self.refuse_false_transforms()
+        if self._is_at_start or self.search.first.is_instant:
+            return ball(self.expr)
+        if self._error_functions and self.rigorous:
+            return self._error_functions.enclose(self.variable) / self._chance.enclose(goal)
+        total = acb(0)
+        for delay, piece in self._pieces.items():
+            if vanishes(self.variable - delay):
+                total += ball(self._initial_value(piece))
+            elif piece.has(S):
+                total += self._inverse(piece, self.variable - delay, goal)
+        return total / self._chance.enclose(goal)
+
+    def exact(self) -> sympy.Expr | None:
+        if self._is_at_start:
+            return self.expr
+        if self.rigorous:
+            return ZERO if self.search.later.is_instant and vanishes(self.expr) else None
+        starting = (piece for T, piece in self._pieces.items() if vanishes(self.variable - T))
+        return sympy.oo if sympy.oo in map(self._initial_value, starting) else None
+
+    @cached_property
+    def _pieces(self) -> dict[sympy.Expr, sympy.Expr]:
+        renewal = renewal_at(self.search, S)
+        return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable)
+
+    def _inverse(self, piece: sympy.Expr, time: sympy.Expr, goal: int) -> acb:
+        cycles = float(ball(self.search.rate * time).real)
+        if self.count is not None and not self.search.has_pauses:
+            cycles = min(cycles, self.count + 1)
+        return inverse_laplace(
+            ball_function(piece, [S]),
+            lambda: ball(time).real,
+            goal,
+            abscissa=self._abscissa,
+            turns=_FREQUENCIES_PER_RATE * float(cycles),
+        )
+
+    @cached_property
+    def _abscissa(self) -> fmpq:
+        """A bound on the singularities. The nearer it is, the less a long time cancels."""
+        if self.search.has_pauses:
+            return fmpq(0)
+        cycle = renewal_at(self.search, S).cycle
+        with precision(200):
+            low, high = -ball(self.search.rate).real.lower().fmpq(), fmpq(0)
+            if self.count is not None:
+                return low
+            if set(split(cycle)) != {ZERO}:
+                return high
+            # The rightmost pole of 1/(1 - z) is real, and z falls as s grows.
+            z = ball_function(cycle, [S])
+            for _ in range(20):
+                middle = (low + high) / 2
+                low, high = (low, middle) if z(acb(arb(middle))).real < 1 else (middle, high)
+        return high
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        if self.counts_up_with(symbol, point):
+            return super().known_limit(symbol, point)
+        search, elsewhere = self.search, replace(self, variable=ZERO).symbols
+        if symbol == self.variable and symbol not in elsewhere:
+            return Plain(self._in_the_end(), self.label) if point == sympy.oo else None
+        if symbol == search.rate and point == 0 and self.outcome is None:
+            return self.substitute({symbol: point})
+        others = replace(self, search=replace(search, transform=ZERO)).symbols
+        if point != sympy.oo or symbol in others or self.variable == 0 or self.outcome:
+            return None
+        if sympy.Tuple(search.start, search.restart).has(symbol):
+            return None
+        # The inverse transform has no closed form to take the limit of, so the model takes it.
+        domain = (*search.positives, S)
+        passage = limit_from_above(1 - S * search.transform, symbol, point, domain)
+        kept = tuple(expr for expr in search.positives if not expr.has(symbol))
+        there = replace(search, transform=(1 - passage) / S, positives=kept, motion=None)
+        return None if passage.has(*NO_VALUE) else replace(self, search=there)
+
+    def _in_the_end(self) -> sympy.Expr:
+        """Return the limit at long times."""
+        return ZERO
+
+    def steps(self) -> Sequence[Step]:
+        divide = ", and divide by the outcome's probability" if self.outcome else ""
+        steps = [
+            *self._transform_steps(),
+            Step(f"Invert the transform{divide}.", self.label, self._unevaluated()),
+        ]
+        if self.expr != steps[-1].expr:
+            text = "Each term is a repeated integral of erfc." if self._error_functions else ""
+            steps.append(Step(text, self.label, self.expr))
+        return steps
+
+
+@dataclass(frozen=True)
+class Survival(SurvivalSeries, InTime):
+    """The probability that the search is under way. Eqs. (5.10) and (5.15)."""
+
+    quantity = "survival"
+
+    @property
+    def label(self) -> str:
+        return self.named("Q") + f"({latex_of(self.variable)})"
+
+    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
+        return [Block(count if self.exactly else ZERO, count)], False
+
+    def _transform_steps(self) -> list[Step]:
+        return self.series_steps(self.named(r"\widetilde{Q}"), self.laplace_variable)
+
+    def _in_the_end(self) -> sympy.Expr:
+        if not self.may_never_end:
+            return ZERO
+        lost = 1 - self.at_rate(self.search.first.passage)
+        return lost * ZERO**self.count if self.exactly else lost
+
+    def integral(self) -> sympy.Expr:
+        """Return the nested convolutions of the bare survival probability. Eq. (5.9), corrected."""
+        if self.count is None or not self.count.is_Integer or self.search.has_pauses:
+            raise UnsupportedError(
+                "the nested integrals need a whole number of resets, and no pauses. Use .expr."
+            )
+        if self.count > _MOST_NESTED:
+            raise LimitError(f"the nested integrals stop at {_MOST_NESTED} resets. Use .expr.")
+        counts = [self.count] if self.exactly else range(self.count + 1)
+        return sympy.Add(*map(self._convolution, counts))
+
+    def _convolution(self, resets: int) -> sympy.Expr:
+        search, t = self.search, self.variable
+        names = (unused_name(f"tau{k + 1}", *self.symbols) for k in range(resets))
+        times = [ZERO, *(sympy.Symbol(name, real=True) for name in names), t]
+        body = sympy.S.One
+        for k in range(resets + 1):
+            start = search.restart if k else search.start
+            bare = replace(search, rate=ZERO, start=start, restart=start)
+            duration = sympy.Dummy(positive=True)
+            survival = Survival(bare, ZERO, variable=duration).expr
+            survival = survival.replace(sympy.erfc, lambda y: 1 - sympy.erf(y))
+            body *= substitute(survival, {duration: times[k + 1] - times[k]})
+        for k in range(1, resets + 1):
+            body = sympy.Integral(body, (times[k], 0, times[k + 1]))
+        return search.rate**resets * sympy.exp(-search.rate * t) * body
+
+
+@dataclass(frozen=True)
+class PassageDensity(InTime):
+    """The density of the duration, given the outcome. Eqs. (5.14) and (5.29)."""
+
+    quantity = "passage_density"
+    is_conditional = True
+
+    @property
+    def label(self) -> str:
+        return self.named("f") + f"({latex_of(self.variable)})"
+
+    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
+        target = [Block(ZERO, count - 1, lift=1, finds=True)] if count != 0 else []
+        limit = [Block(count, count, lift=1)]
+        blocks = {"target": target, "limit": limit, None: target + limit}[self.outcome]
+        return blocks, self.outcome != "limit"
+
+    def _transform_steps(self) -> list[Step]:
+        return self.flux_steps()
