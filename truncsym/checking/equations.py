@@ -1,0 +1,219 @@
+"""Judge one claim: each part of its equation a = b = c, in each of its readings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+import sympy
+
+from truncsym.algebra.zero import vanishes
+from truncsym.base.errors import InputError, TruncsymError, brief, located
+from truncsym.checking.check import judge
+from truncsym.checking.claims import Claim, Printed, Quantity
+from truncsym.checking.findings import Finding, Part
+from truncsym.checking.notation import Notation, chosen
+from truncsym.checking.verdict import Verdict
+from truncsym.formula.formula import Formula, recipe_of, scope_of
+from truncsym.formula.recipe import Plain
+from truncsym.formula.scope import INFINITIES, Condition, Values
+from truncsym.reading.latex.abbreviations import name_in
+from truncsym.reading.latex.chains import Chain, Link
+from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
+from truncsym.reading.latex.readings import Reading, only_reading
+
+_NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
+_BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
+
+
+class Equation:
+    """A claim that has been read. Bad input is refused here, before any slow work is done."""
+
+    def __init__(self, claim: Claim, notation: Notation) -> None:
+        self.claim = claim
+        self.notation = notation
+        if claim.model is None:
+            self._learn_symbols()
+        with located("set"):
+            given = notation.scope.read(claim.values)
+            notation.learn(symbol for value in given.values() for symbol in value.free_symbols)
+            self.values = {k: v for k, v in given.items() if v not in INFINITIES}
+            self.scope = notation.scope.substitute(self.values)
+        with located("limit"):
+            self.limits = {k: v for k, v in given.items() if v in INFINITIES}
+            self.limits |= self.scope.read(claim.limits)
+            notation.learn(s for point in self.limits.values() for s in point.free_symbols)
+        self._read()
+        if isinstance(claim.truth, Quantity):
+            notation.formula(claim.truth)
+
+    def _read(self) -> None:
+        printed = self.claim.printed
+        equations = self.notation.equations(printed)
+        self.chain = chosen(equations, printed.equation)
+        others = [c for c in equations if c is not self.chain and not c.is_abbreviation]
+        beside = [chain for chain in others if self._sets_a_parameter(chain)]
+        self.conditions = [*self.chain.conditions, *beside]
+        self.unchosen = [
+            number
+            for number, chain in enumerate(equations, start=1)
+            if chain in others and chain not in beside and not printed.equation
+        ]
+        links = self.chain.links
+        if self.claim.truth is None and len(links) == 1:
+            raise InputError(f"the formula has no left side. {_NO_TRUTH}")
+        if printed.kind == "latex" and not any(link.readings for link in links[1:] or links):
+            links[-1].all_readings()
+
+    def _sets_a_parameter(self, chain: Chain) -> bool:
+        left = chain.links[0].readings
+        return bool(chain.links[1:] and left) and left[0].expr in self.notation.scope.symbols
+
+    def _learn_symbols(self) -> None:
+        """With no model, the parameters are whatever symbols the truth holds."""
+        self._read()
+        link = self.notation.understood(self._true_side(), lambda name: name.is_Symbol, {})
+        self.notation.learn(self._only(link).written.free_symbols)
+
+    def _true_side(self) -> Link:
+        if isinstance(self.claim.truth, Printed):
+            with located("truth"):
+                return self.notation.right_side(self.claim.truth)
+        return self.chain.links[0]
+
+    def _only(self, true_side: Link) -> Reading:
+        try:
+            if self.claim.truth is None and true_side.readings and _is_a_name(true_side):
+                raise InputError("it is only a name.")
+            return only_reading(true_side.all_readings())
+        except InputError as error:
+            if self.claim.truth is None:
+                raise InputError(f"the left side: {error} {_NO_TRUTH}") from None
+            raise InputError(f"truth: {error}") from None
+
+    def _truth(self) -> Formula:
+        if isinstance(self.claim.truth, Quantity):
+            with located("set"):
+                formula = self.notation.formula(self.claim.truth).subs(self.values)
+            recipe = recipe_of(formula)
+        else:
+            link = self.notation.understood(self._true_side(), lambda _: False, self.values)
+            recipe = Plain(self._only(link).expr)
+        return Formula(recipe, self.scope.extended(conditions=self._inequalities()))
+
+    def judged(self) -> Finding:
+        """Compare each part with the truth."""
+        claim = self.claim
+        try:
+            parts = list(self._parts(self._truth()))
+        except InputError:
+            raise
+        except TruncsymError as error:
+            parts = [Part("", "", None, f"the truth cannot be derived: {error}")]
+        advice = "it stands in the same display. Give equation = {} to check it."
+        parts += [Part(f"equation {n}", "", None, advice.format(n)) for n in self.unchosen]
+        return Finding(claim.name, claim.expect, tuple(parts))
+
+    def _parts(self, truth: Formula) -> Iterator[Part]:
+        links = self.chain.links
+        skips_left = len(links) > 1 and (self.claim.truth is None or _is_a_name(links[0]))
+        obstacle = ""
+        for index, link in list(enumerate(links))[skips_left:]:
+            title = f"part {index + 1}" if len(links) - skips_left > 1 else ""
+            obstacle = obstacle or self._obstacle(link)
+            if not obstacle:
+                try:
+                    truth = _at_limits(truth, self._noted_limits(link))
+                except TruncsymError as error:
+                    obstacle = str(error)
+            try:
+                if obstacle:
+                    raise InputError(obstacle)
+                yield Part(title, link.latex, *self._verdict(link, truth))
+            except TruncsymError as error:
+                yield Part(title, link.latex, None, str(error))
+
+    def _obstacle(self, link: Link) -> str:
+        """Say why a link, and so all that follow it, need not equal the truth."""
+        if link.relation == r"\to":
+            is_stated = link.limit or self.limits
+            return "" if is_stated else 'no limit is stated for the arrow. Give it under "limit".'
+        if link.relation in ("", *EQUALITIES):
+            return ""
+        return f"it follows {link.relation}, and only equalities are checked."
+
+    def _noted_limits(self, link: Link) -> Values:
+        """Return the limits of a note such as "as t -> oo" that `set` and `limit` leave open."""
+        taken = {*self.values, *self.limits}
+        return {k: v.xreplace(self.values) for k, v in link.limit if k not in taken}
+
+    def _verdict(self, link: Link, truth: Formula) -> tuple[Verdict, str]:
+        """Return the best verdict on any reading, and which reading that is."""
+
+        def is_in_truth(name: sympy.Expr) -> bool:
+            return not name.is_Symbol and truth.expr.has(name.func)
+
+        readings = self.notation.understood(link, is_in_truth, self.values).all_readings()
+        for variable in self._noted_limits(link):
+            if any(variable in reading.expr.free_symbols for reading in readings):
+                raise InputError(f"it holds {brief(variable)}, so it is an asymptotic form.")
+        verdicts = [self._judged(reading, truth) for reading in readings]
+        verdict, reading = min(
+            zip(verdicts, readings, strict=True),
+            key=lambda pair: (_BEST_FIRST.index(pair[0].status), pair[0].repair is None),
+        )
+        if len(readings) == 1:
+            return verdict, ""
+        if verdict.status == "refuted":
+            return verdict, f"all {len(readings)} readings fail; here {reading.description}."
+        return verdict, f"of {len(readings)} readings, the one in which {reading.description}."
+
+    def _judged(self, reading: Reading, truth: Formula) -> Verdict:
+        if self.limits.keys() & reading.expr.free_symbols:
+            claim = _at_limits(Formula(Plain(reading.expr), scope_of(truth)), self.limits)
+            reading = replace(reading, expr=claim.expr, written=claim.expr)
+        written = None if reading.written is reading.expr else reading.written
+        verdict = judge(reading.expr, _at_limits(truth, self.limits), written=written)
+        unmet = [chain for chain in self.conditions if self._demands(chain) is None]
+        if verdict.status != "refuted" or not unmet:
+            return verdict
+        condition = " ".join(f"{link.relation} {link.latex}" for link in unmet[0].links).strip()
+        return Verdict(
+            "undecided",
+            f"it fails in general, but is stated only for {brief(condition)}. "
+            'Give such values under "set".',
+        )
+
+    def _inequalities(self) -> list[Condition]:
+        return [demand for chain in self.conditions for demand in self._demands(chain) or ()]
+
+    def _demands(self, condition: Chain) -> list[Condition] | None:
+        """Return what a condition such as "for t > 0" adds to the domain, or None if it cannot."""
+        links = [self.notation.understood(k, lambda _: False, self.values) for k in condition.links]
+        if len(links) < 2 or any(len(link.readings) != 1 for link in links):
+            return None
+        demands = []
+        for before, link in pairwise(links):
+            gap = link.readings[0].expr - before.readings[0].expr
+            sign = INEQUALITIES.get(link.relation, "")
+            if sign.startswith(("<", ">")) and not gap.has(*INFINITIES):
+                size = gap if sign[0] == "<" else -gap
+                demand = Condition(size, "nonnegative" if sign[1:] else "positive", brief(size))
+                demands.append(demand)
+            elif not sign and not (link.relation in EQUALITIES and vanishes(gap)):
+                return None
+        return demands
+
+
+def _is_a_name(link: Link) -> bool:
+    """Tell whether a left side only names the quantity, as `T`, `x^2(t)` or `E[X]` do."""
+    if not link.readings:
+        return True
+    written = link.readings[0].written
+    factors = sympy.Mul.make_args(written.args[0] if isinstance(written, sympy.Limit) else written)
+    return all(name_in(f.base if f.is_Pow and f.exp.is_positive else f) for f in factors)
+
+
+def _at_limits(formula: Formula, limits: Mapping[sympy.Symbol, sympy.Expr]) -> Formula:
+    for symbol, point in limits.items():
+        formula = formula.limit(symbol, point)
+    return formula
