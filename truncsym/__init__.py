@@ -14,27 +14,59 @@ if TYPE_CHECKING:
         UndefinedError,
         UnsupportedError,
     )
+    from truncsym.checking.check import check
+    from truncsym.checking.report import Report
+    from truncsym.checking.verdict import Verdict
+    from truncsym.checking.verify import verify
+    from truncsym.formula.formula import Formula
+    from truncsym.hybrid.model import HybridSDE
+    from truncsym.models.files import catalogue, load
+    from truncsym.reading.latex.reader import parse_latex
     from truncsym.reading.plain import parse
+    from truncsym.search.model import ResettingSearch
+    from truncsym.simulation.simulate import simulate
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Formula",
+    "HybridSDE",
     "InputError",
     "LimitError",
+    "Report",
+    "ResettingSearch",
     "TruncsymError",
     "UndefinedError",
     "UnsupportedError",
+    "Verdict",
+    "catalogue",
+    "check",
+    "load",
     "parse",
+    "parse_latex",
+    "simulate",
+    "verify",
 ]
 
 # Exports load on first use, so that `truncsym --help` does not wait for SymPy.
 _HOMES = {
+    "Formula": "formula.formula",
+    "HybridSDE": "hybrid.model",
     "InputError": "base.errors",
     "LimitError": "base.errors",
+    "Report": "checking.report",
+    "ResettingSearch": "search.model",
     "TruncsymError": "base.errors",
     "UndefinedError": "base.errors",
     "UnsupportedError": "base.errors",
+    "Verdict": "checking.verdict",
+    "catalogue": "models.files",
+    "check": "checking.check",
+    "load": "models.files",
     "parse": "reading.plain",
+    "parse_latex": "reading.latex.reader",
+    "simulate": "simulation.simulate",
+    "verify": "checking.verify",
 }
 
 

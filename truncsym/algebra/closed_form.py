@@ -1,0 +1,221 @@
+"""The closed form of a Volterra series: a sum over its poles of polynomials times exponentials."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+
+import sympy
+from flint import fmpq, fmpq_mpoly
+
+from truncsym.algebra.abbreviations import Abbreviations
+from truncsym.algebra.assembly import Assembler
+from truncsym.algebra.fractions import Budget, Fraction, coefficients, factor
+from truncsym.algebra.products import Factor, Product, alone, gathered, without_minus
+from truncsym.algebra.residues import Pole, S, Transform, blocks_of, centre_of
+from truncsym.algebra.ring import Ring
+from truncsym.algebra.volterra import VolterraSeries
+from truncsym.algebra.writer import SMALL, Writer
+from truncsym.algebra.zero import divides_by_zero
+from truncsym.base import limits
+from truncsym.base.progress import tracked
+from truncsym.numerics.balls import ball, precision
+
+_MOST_ABBREVIATIONS = 12
+_ROOT = sympy.Dummy("z")
+
+
+def closed_form(series: VolterraSeries, differences: Sequence[sympy.Expr] = ()) -> sympy.Expr:
+    """Return the sum of a trimmed series. It may read better with `differences` kept whole."""
+    if series.is_empty:
+        return sympy.S.Zero
+    if series.time == 0:
+        at_start = (value for row, value in series.initial if row in series.readout)
+        return sympy.Add(*at_start) / series.divisor
+    exprs = [*series.coefficients, series.time, *differences]
+    spare = min(len({s for expr in exprs for s in expr.free_symbols}), _MOST_ABBREVIATIONS)
+    budget = Budget(limits.ALGEBRA_OPERATIONS)
+    ring = Ring(exprs, budget, fractions=False, leading=[_ROOT], spare=spare)
+    compound = {i: g for i, g in enumerate(ring.generators) if not g.is_Symbol}
+    expr = _Derivation(series, ring, differences).written()
+    if compound and divides_by_zero(expr):
+        return _across_hidden_equality(series, ring, compound)
+    return expr
+
+
+def _across_hidden_equality(
+    series: VolterraSeries, ring: Ring, compound: dict[int, sympy.Expr]
+) -> sympy.Expr:
+    """Merge poles that are equal only by an identity between generators, as log(4) = 2 log(2)."""
+    from truncsym.algebra.asymptotics.limit import limit_of
+
+    for index in compound:
+        ring.generators[index] = sympy.Dummy(real=True)
+    expr = _Derivation(series, ring, ()).written()
+    for index, generator in compound.items():
+        expr = limit_of(expr, ring.generators[index], generator, 1)
+    return expr
+
+
+class _Derivation:
+    """Finds each pole's residues, and writes them."""
+
+    def __init__(self, series: VolterraSeries, ring: Ring, differences: Sequence[sympy.Expr]):
+        self._series, self._ring = series, ring
+        blocks = blocks_of(series, ring)
+        defining = list({str(f): f for block in blocks for f, _ in block.determinant}.values())
+        centres = [centre_of(polynomial) for polynomial in defining]
+        gaps = [a - b for i, a in enumerate(centres[:40]) for b in centres[:i]]
+        meanings: dict[int, fmpq_mpoly] = {}
+        in_poles = Abbreviations(ring, gaps if series.jump else [], meanings)
+        in_couplings = Abbreviations(ring, map(ring.polynomial, differences), meanings)
+        transform = Transform(series, ring, blocks, in_couplings)
+        self._poles = [Pole(transform, polynomial, in_poles) for polynomial in defining]
+        self._writer, self._assembler = Writer(ring, meanings), Assembler()
+        self._time = ring.polynomial(series.time)
+        self._scale = ring.field.reciprocal(ring.polynomial(series.divisor))
+
+        inner = _variables_of([*defining, self._time])
+        outer = [i for i in range(1, len(ring.generators)) if i not in inner]
+        clock = sorted(_variables_of([self._time]))
+        self._groups = [in_couplings.variables, clock, outer]
+        self._has_abbreviations = bool(meanings)
+
+    def written(self) -> sympy.Expr:
+        residues = list(self._residues())
+        terms = [self._pole_term(pole, found) for pole, found in tracked(residues, "Writing")]
+        total = gathered([term for term in terms if term.coefficient])
+        return self._built(total)
+
+    def _built(self, product: Product) -> sympy.Expr:
+        return without_minus(product).built(self._assembler)
+
+    def _residues(self) -> Iterator[tuple[Pole, list[Fraction]]]:
+        budget, steps = self._ring.field.budget, self._series.terms.stop
+
+        def pace(index: int) -> Callable[[int], None]:
+            # Later terms cost at least as much as earlier ones, so hopeless work stops early.
+            def allow(j: int) -> None:
+                share = (index + (j + 2) / (steps + 1)) / len(self._poles)
+                budget.allowance = limits.ALGEBRA_OPERATIONS * (share + 0.03)
+
+            allow(-1)
+            return allow
+
+        for index, pole in enumerate(tracked(self._poles, "Deriving")):
+            yield pole, [self._scale * residue for residue in pole.residues(pace(index))]
+
+    def _pole_term(self, pole: Pole, residues: list[Fraction]) -> Product:
+        if pole.degree == 1:
+            amplitude = self._polynomial_in_time(residues)
+        elif pole.degree == 2:
+            amplitude = self._pair_of_roots(pole, residues)
+        else:
+            amplitude = self._sum_over_roots(pole, residues)
+        if not (amplitude.coefficient and pole.centre):
+            return amplitude
+        exponent = self._writer.fraction(pole.centre * self._time, [], [])
+        exponential = self._assembler.function(sympy.exp, exponent.built(self._assembler))
+        return amplitude.times(alone(Factor(exponential)))
+
+    def _polynomial_in_time(self, residues: Sequence[Fraction]) -> Product:
+        """Write the sum of residues[m] t**m/m!."""
+        terms = [
+            residue.scaled(self._ring.field.power(self._time, m) / math.factorial(m))
+            for m, residue in enumerate(residues)
+            if residue
+        ]
+        is_small = sum(len(term.numerator) for term in terms) <= SMALL
+        if terms and (is_small or self._time.is_constant()):
+            terms = [reduce(Fraction.__add__, terms)]
+        parts = [self._fraction(term) for term in terms]
+        return gathered([part for part in parts if part.coefficient])
+
+    def _fraction(self, value: Fraction) -> Product:
+        writer, numerator, denominator = self._writer, value.numerator, value.denominator
+        best = writer.fraction(numerator, denominator, self._groups)
+        if self._has_abbreviations and len(numerator) <= SMALL // 3:
+            # Abbreviations can hide a cancellation, as in (alpha - beta) + beta.
+            plain = writer.spelt_out(numerator)
+            if len(plain) <= len(numerator):
+                divisors = [(writer.spelt_out(part), power) for part, power in denominator]
+                other = writer.fraction(plain, divisors, self._groups)
+                return other if other.cost < best.cost else best
+        return best
+
+    def _pair_of_roots(self, pole: Pole, residues: list[Fraction]) -> Product:
+        """Sum (even + odd z) exp(z t) over z = +-root, as cosh and sinh or as cos and sin."""
+        square = self._writer.spelt_out(-pole.equation.subs({S: 0}))
+        oscillates = self._can_be_negative(square)
+        outside, inside = _square_and_rest(-square if oscillates else square)
+        radicand = self._built(self._writer.fraction(inside, [], []))
+        root = alone(Factor(sympy.sqrt(radicand)))
+        angle = self._built(self._writer.fraction(outside * self._time, [], []).times(root))
+        zero = self._ring.context.constant(0)
+        even, odd = (
+            [r.with_numerator(coefficients(2 * r.numerator, S).get(n, zero)) for r in residues]
+            for n in (0, 1)
+        )
+        # The residues divide by the radicand, so root = radicand/root leaves less to print.
+        weight = outside * inside * (-1 if oscillates else 1)
+        amplitudes = (
+            self._polynomial_in_time(even),
+            self._polynomial_in_time([r.scaled(weight) for r in odd]).times(root.to_the(-1)),
+        )
+        waves = (sympy.cos, sympy.sin) if oscillates else (sympy.cosh, sympy.sinh)
+        return gathered(
+            [
+                amplitude.times(alone(Factor(wave(angle))))
+                for amplitude, wave in zip(amplitudes, waves, strict=True)
+                if amplitude.coefficient
+            ]
+        )
+
+    def _can_be_negative(self, polynomial: fmpq_mpoly) -> bool:
+        """Try positive values of many sizes. Either way of writing the pair is right throughout."""
+        generators = self._ring.generators
+        sizes = dict.fromkeys(range(len(self._ring.variables)), fmpq(1))
+        draw = random.Random(0)
+        with precision(64):
+            for index in _variables_of([polynomial]):
+                if generators[index].is_number and ball(generators[index]).is_finite():
+                    sizes[index] = fmpq(*float(ball(generators[index]).real).as_integer_ratio())
+        free = [i for i, generator in enumerate(generators) if not generator.is_number]
+        for _ in range(24):
+            sizes |= {i: fmpq(draw.randint(1, 30), draw.randint(1, 30)) ** 2 for i in free}
+            if polynomial(*sizes.values()) < 0:
+                return True
+        return False
+
+    def _sum_over_roots(self, pole: Pole, residues: list[Fraction]) -> Product:
+        amplitude = self._polynomial_in_time(residues)
+        if not amplitude.coefficient:
+            return amplitude
+        body = self._built(amplitude) * sympy.exp(_ROOT * self._series.time)
+        equation = self._ring.expression(self._writer.spelt_out(pole.equation))
+        return alone(Factor(root_sum(equation, body)))
+
+
+def _variables_of(polynomials: Sequence[fmpq_mpoly]) -> set[int]:
+    return {i for p in polynomials for i, degree in enumerate(p.degrees()) if degree > 0}
+
+
+def _square_and_rest(polynomial: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """Return a and b with polynomial = a**2 * b, and no square factor left in b."""
+    constant, factors = factor(polynomial)
+    number = fmpq(constant)
+    whole = int(abs(number.p) * number.q)
+    small = sympy.factorint(whole, limit=1000, use_rho=False, use_pm1=False, use_ecm=False)
+    size = fmpq(math.prod(int(p) ** (n // 2) for p, n in small.items()), number.q)
+    outside = math.prod((f ** (n // 2) for f, n in factors), start=polynomial**0 * size)
+    return outside, polynomial / outside**2
+
+
+def root_sum(equation: sympy.Expr, body: sympy.Expr) -> sympy.Expr:
+    """Sum `body` over the roots. SymPy's public constructor would factor the equation again."""
+    names = {symbol.name for symbol in equation.free_symbols | body.free_symbols if symbol != _ROOT}
+    root = sympy.Symbol(
+        next(f"z{n or ''}" for n in range(len(names) + 1) if f"z{n or ''}" not in names)
+    )
+    polynomial = sympy.PurePoly(equation.xreplace({_ROOT: root}), root)
+    return sympy.RootSum._new(polynomial, sympy.Lambda(root, body.xreplace({_ROOT: root})), False)

@@ -1,0 +1,1 @@
+"""Formulas: results that keep their recipe, so that they stay right under any substitution."""

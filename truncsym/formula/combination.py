@@ -1,0 +1,82 @@
+"""Arithmetic on recipes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sympy
+from flint import acb
+
+from truncsym.algebra.tidy import tidy
+from truncsym.formula.recipe import Plain, Recipe, SeriesForm, defined
+from truncsym.formula.scope import Values
+from truncsym.numerics.balls import ball
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.reading.guarded import substitute
+
+
+@dataclass(frozen=True)
+class Combination(Recipe):
+    """An expression in which some symbols stand for other recipes."""
+
+    template: sympy.Expr
+    parts: tuple[tuple[sympy.Symbol, Recipe], ...]
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        own = self.template.free_symbols - {slot for slot, _ in self.parts}
+        return frozenset(own).union(*(part.symbols for _, part in self.parts))
+
+    @property
+    def label(self) -> str:
+        return latex_of(self.template, {slot: f"{{{part.label}}}" for slot, part in self.parts})
+
+    def substitute(self, values: Values) -> Recipe:
+        parts = tuple((slot, part.substitute(values)) for slot, part in self.parts)
+        return Combination(substitute(self.template, values), parts)
+
+    def _filled(self, form: Callable[[Recipe], sympy.Expr]) -> sympy.Expr:
+        return substitute(self.template, {slot: form(part) for slot, part in self.parts})
+
+    def closed_form(self) -> sympy.Expr:
+        return tidy(defined(self._filled(lambda part: part.expr)))
+
+    def integral(self) -> sympy.Expr:
+        return defined(self._filled(lambda part: part.integral()))
+
+    def steps(self) -> Sequence[Step]:
+        parts = dict.fromkeys(part for _, part in self.parts)
+        last = Step("Put the parts together.", self.label, self.expr)
+        return [*(step for part in parts for step in part.steps()), last]
+
+    @property
+    def rigorous(self) -> bool:
+        return all(part.rigorous for _, part in self.parts)
+
+    def enclose(self, goal: int) -> acb:
+        return ball(self.template, {slot: part.enclose(goal) for slot, part in self.parts})
+
+    def series_form(self) -> SeriesForm | None:
+        forms = {slot: form for slot, part in self.parts if (form := part.series_form())}
+        if len(forms) < len(self.parts):
+            return None
+        template = substitute(self.template, {slot: form[0] for slot, form in forms.items()})
+        return template, {slot: s for form in forms.values() for slot, s in form[1].items()}
+
+
+def combined(operation: Callable[..., sympy.Expr], *operands: Recipe) -> Combination:
+    """Apply an operation to recipes, keeping one level of parts."""
+    parts: list[tuple[sympy.Symbol, Recipe]] = []
+
+    def inlined(recipe: Recipe) -> sympy.Expr:
+        if isinstance(recipe, Plain):
+            return recipe.form
+        if isinstance(recipe, Combination):
+            slots = {slot: inlined(part) for slot, part in recipe.parts}
+            return recipe.template.xreplace(slots)
+        # A new slot for each use keeps SymPy from cancelling f/f, which has no value where f = 0.
+        parts.append((sympy.Dummy("part"), recipe))
+        return parts[-1][0]
+
+    template = operation(*map(inlined, operands))
+    return Combination(defined(template), tuple(parts))

@@ -1,0 +1,49 @@
+"""The symbols that a model starts with: its author's own, and those declared to have a sign."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import sympy
+
+from truncsym.base.errors import InputError, brief, located, quoted, suggestion
+from truncsym.reading.names import Symbols, by_name, name_of, new_symbol
+
+
+def declared_symbols(
+    values: object, positive: object, nonnegative: object
+) -> dict[str, sympy.Symbol]:
+    """Return, by name, the SymPy symbols anywhere in `values` and the declared ones."""
+    known = by_name(_symbols_in([values, positive, nonnegative]))
+    for kind, names in (("positive", positive), ("nonnegative", nonnegative)):
+        with located(kind):
+            for name in map(name_of, listed(names)):
+                symbol = known.setdefault(name, new_symbol(name, **{kind: True}))
+                if not getattr(symbol, f"is_{kind}"):
+                    raise InputError(
+                        f"your SymPy symbol {brief(name)} does not say so itself. "
+                        f"Make it with Symbol({quoted(name)}, {kind}=True)."
+                    )
+    return known
+
+
+def refuse_unused(positive: object, nonnegative: object, used: Symbols) -> None:
+    """Raise if a declared name is not in the model, since it is then most likely misspelt."""
+    for kind, names in (("positive", positive), ("nonnegative", nonnegative)):
+        for name in map(name_of, listed(names)):
+            if name not in used:
+                advice = suggestion(name, used)
+                raise InputError(f"{kind}: no parameter is named {quoted(name)}. {advice}")
+
+
+def listed(names: object) -> list[object]:
+    """Return a list of names, given as a list, as one symbol, or as text such as "x, y"."""
+    if isinstance(names, str):
+        return [*names.replace(",", " ").split()]
+    return list(names) if isinstance(names, Iterable) else [names]
+
+
+def _symbols_in(value: object) -> Iterator[sympy.Symbol]:
+    if isinstance(value, sympy.Basic | sympy.MatrixBase):
+        yield from value.free_symbols
+    elif isinstance(value, Mapping | list | tuple | set):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _symbols_in(item)

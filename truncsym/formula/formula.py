@@ -1,0 +1,311 @@
+"""The Formula: what every derivation returns."""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import mpmath
+import sympy
+
+from truncsym.algebra.singular import singular_cases
+from truncsym.base import limits
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    UnsupportedError,
+    brief,
+    located,
+    quoted,
+    suggestion,
+)
+from truncsym.formula.combination import combined
+from truncsym.formula.limit import Limit
+from truncsym.formula.needed import needing_only
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.scope import INFINITIES, Scope
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Steps
+from truncsym.output.text import summary, text_of
+from truncsym.reading.guarded import build
+from truncsym.reading.names import in_order
+from truncsym.reading.values import to_expression
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Given = Mapping[Any, object] | None
+
+
+def _binary(
+    operation: Callable[[sympy.Expr, sympy.Expr], sympy.Expr], *, reflected: bool = False
+) -> Callable[["Formula", object], "Formula"]:
+    def method(self: "Formula", other: object) -> "Formula":
+        operand = as_formula(other, self._scope)
+        recipes = (self._recipe, operand._recipe)
+        scope = self._scope.extended(operand._scope.symbols, operand._scope.conditions)
+        return Formula(combined(operation, *recipes[:: -1 if reflected else 1]), scope)
+
+    return method
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    return build(sympy.Pow, [base, exponent])
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """A derived result. A model's methods make one; it is immutable and can be pickled.
+
+    It keeps its recipe, so values go into the model and not into the closed form. That is why it
+    is right where the closed form is 0/0. `+ - * / **` give a Formula that is just as safe.
+
+    >>> import truncsym as ts
+    >>> p = ts.load("ou-random-drift").switch_probability(switches=1)
+    >>> p
+    beta*(exp(-beta*t) - exp(-alpha*t))/(alpha - beta)
+    >>> (2 * p).subs(beta="alpha")
+    2*alpha*t*exp(-alpha*t)
+    """
+
+    _recipe: Recipe
+    _scope: Scope
+
+    # These make SymPy and NumPy leave mixed arithmetic to us.
+    _op_priority = 20.0
+    __array_ufunc__ = None
+
+    @property
+    def expr(self) -> sympy.Expr:
+        """The closed form, a plain SymPy expression, derived on first use."""
+        return self._recipe.expr
+
+    @property
+    def integral(self) -> sympy.Expr:
+        """The nested time integrals that the result equals, unevaluated."""
+        return self._recipe.integral()
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols that enter the derivation: alphabetically, with `s` and `t` last."""
+        return in_order(self._recipe.symbols)
+
+    @property
+    def singular_cases(self) -> tuple[sympy.Eq, ...]:
+        """The equalities at which `expr` divides by zero. `subs` and `evaluate` hold there too."""
+        return singular_cases(self.expr)
+
+    @property
+    def steps(self) -> Steps:
+        """The derivation, step by step. It is typeset in Jupyter, and has its own `latex()`."""
+        return Steps(tuple(self._recipe.steps()))
+
+    def subs(self, mapping: Given = None, /, **values: object) -> "Formula":
+        """Return the Formula with all the values put in at once. An infinite value takes a limit.
+
+        >>> import truncsym as ts
+        >>> ts.load("ou-random-drift").switch_probability(switches=2).subs(beta="alpha")
+        alpha**2*t**2*exp(-alpha*t)/2
+        """
+        given = self._scope.read(mapping, values)
+        finite = {symbol: value for symbol, value in given.items() if value not in INFINITIES}
+        if len(given) > len(finite) + 1:
+            raise InputError("two values are infinite. Take one limit after the other.")
+        scope = self._scope.substitute(finite)
+        result = Formula(self._recipe.substitute(finite), scope) if finite else self
+        for symbol in given.keys() - finite.keys():
+            result = result.limit(symbol, given[symbol])
+        return result
+
+    def limit(self, name: str | sympy.Symbol, point: object) -> "Formula":
+        """Return the limit as one parameter tends to `point`, from inside the model's domain.
+
+        >>> import truncsym as ts
+        >>> ts.load("ou-random-drift").switch_probability(end=0).limit("t", "oo")
+        alpha/(alpha + beta)
+        """
+        ((symbol, target),) = self._scope.read({name: point}).items()
+        if symbol in target.free_symbols:
+            raise InputError(f"the limit's point {brief(target)} holds {brief(symbol)} itself.")
+        scope, sides = self._scope.approach(symbol, target)
+        recipe = self._recipe.known_limit(symbol, target)
+        if recipe is None:
+            recipe = Limit(self._recipe, symbol, target, sides, self._scope.positives)
+            _ = recipe.expr  # A limit that does not exist is reported now.
+        return Formula(recipe, scope)
+
+    def evaluate(
+        self, mapping: Given = None, /, *, digits: int = 15, **values: object
+    ) -> mpmath.mpf:
+        """Return the value with `digits` correct digits, or raise. mpmath's precision is not used.
+
+        >>> import mpmath, truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=2)
+        >>> mpmath.nstr(p.evaluate(alpha=1, beta="1 + 1e-9", t=1, digits=30), 30)
+        '0.183939720647034401011025168762'
+        """
+        digits = limits.whole_number(digits, "digits", least=1, most=limits.DIGITS)
+        return needing_only(self.subs(mapping, **values)._recipe, ()).value(digits)
+
+    def lambdify(
+        self, args: object, *, backend: str = "mpmath", digits: int = 15
+    ) -> Callable[..., Any]:
+        """Return a function of the parameters in `args`.
+
+        With mpmath it gives `digits` correct digits. With `backend="numpy"` it takes arrays, and
+        gives floats that are right to 12 digits.
+
+        >>> import truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=2)
+        >>> print(p.lambdify(["alpha", "beta", "t"])(1, 1, 1))
+        0.183939720585721
+        """
+        digits = limits.whole_number(digits, "digits", least=1, most=limits.DIGITS)
+        keys = args.replace(",", " ").split() if isinstance(args, str) else args
+        symbols = tuple(map(self._scope.symbol, keys if isinstance(keys, Iterable) else [keys]))
+        if len(set(symbols)) < len(symbols):
+            raise InputError("args: a parameter is named twice.")
+        recipe = needing_only(self._recipe, symbols)
+        if backend == "mpmath":
+            return _Function(Formula(recipe, self._scope), symbols, digits)
+        if backend != "numpy":
+            advice = suggestion(backend, ["mpmath", "numpy"])
+            raise InputError(f"no backend is named {quoted(backend)}. {advice}")
+        from truncsym.formula.arrays import numpy_function
+
+        return numpy_function(recipe, self._scope, symbols)
+
+    def latex(self, *, width: str | None = None, names: Given = None) -> str:
+        r"""Return LaTeX for the right-hand side, or with `width` a whole display broken to fit.
+
+        `width` is "column" or "page". `names` gives the LaTeX to print for some parameters.
+
+        >>> import truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=0)
+        >>> print(p.latex(names={"beta": r"\gamma_0"}))
+        e^{-\gamma_0 t}
+        """
+        printed = {self._scope.symbol(key): str(name) for key, name in (names or {}).items()}
+        if width is None:
+            return latex_of(self.expr, printed)
+        from truncsym.output.display import display
+
+        return display(self._recipe.label, self.expr, width, printed)
+
+    def code(self, language: str, *, name: str = "formula") -> str:
+        """Return a self-contained function of `parameters`.
+
+        `language` is "python", "c", "julia" or "mathematica".
+
+        >>> import truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=1)
+        >>> "def one_switch(alpha, beta, t)" in p.code("python", name="one_switch")
+        True
+        """
+        from truncsym.formula.export import code_of
+
+        return code_of(self._recipe, self._scope, self.parameters, language, name)
+
+    def plot(
+        self,
+        mapping: Given = None,
+        /,
+        *,
+        ax: "Axes | None" = None,
+        points: int = 200,
+        xscale: str = "linear",
+        yscale: str = "linear",
+        label: str | None = None,
+        **values: object,
+    ) -> "Axes":
+        """Draw the result. A tuple is the horizontal range, and a list gives a family of curves.
+
+        >>> import truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=2)
+        >>> len(p.plot(t=(0, 10), alpha=[0.5, 1, 2], beta=1).lines)
+        3
+        """
+        from truncsym.formula.plots import plot
+
+        given = [*(mapping or {}).items(), *values.items()]
+        return plot(
+            self._recipe,
+            self._scope,
+            given,
+            ax=ax,
+            points=points,
+            xscale=xscale,
+            yscale=yscale,
+            label=label,
+        )
+
+    __add__, __radd__ = _binary(operator.add), _binary(operator.add, reflected=True)
+    __sub__, __rsub__ = _binary(operator.sub), _binary(operator.sub, reflected=True)
+    __mul__, __rmul__ = _binary(operator.mul), _binary(operator.mul, reflected=True)
+    __truediv__, __rtruediv__ = _binary(operator.truediv), _binary(operator.truediv, reflected=True)
+    __pow__, __rpow__ = _binary(_power), _binary(_power, reflected=True)
+
+    def __neg__(self) -> "Formula":
+        return Formula(combined(operator.neg, self._recipe), self._scope)
+
+    def __pos__(self) -> "Formula":
+        return self
+
+    def _sympy_(self) -> sympy.Expr:
+        return self.expr
+
+    def _latex(self, printer: object) -> str:
+        return self.latex()
+
+    def _summary(self) -> str | None:
+        """Return a line to show in place of a closed form that is too large, or cannot be had."""
+        try:
+            line = summary(self.expr)
+        except (LimitError, UnsupportedError) as error:
+            line = str(error)
+        return line and f"<Formula in {', '.join(map(str, self.parameters))}: {line}>"
+
+    def __repr__(self) -> str:
+        return self._summary() or text_of(self.expr)
+
+    def _repr_latex_(self) -> str | None:
+        return None if self._summary() else rf"$\displaystyle {self.latex()}$"
+
+
+@dataclass(frozen=True)
+class _Function:
+    """A Formula as a function of some parameters. Unlike a closure, it can be pickled."""
+
+    formula: Formula
+    symbols: tuple[sympy.Symbol, ...]
+    digits: int
+
+    def __call__(self, *arguments: object) -> mpmath.mpf:
+        if len(arguments) != len(self.symbols):
+            names = ", ".join(map(str, self.symbols))
+            raise InputError(f"expected a value for each of ({names}), but got {len(arguments)}.")
+        values = dict(zip(self.symbols, arguments, strict=True))
+        return self.formula.evaluate(values, digits=self.digits)
+
+
+def as_formula(value: object, scope: Scope) -> Formula:
+    """Return a Formula, an expression or text as a Formula in the symbols that `scope` knows."""
+    if not isinstance(value, Formula):
+        with located("the other operand"):
+            expr = to_expression(value, scope.known)
+        return Formula(Plain(expr), Scope().extended(expr.free_symbols))
+    theirs = value._scope.known.items()
+    shared = {s: scope.known[name] for name, s in theirs if scope.known.get(name, s) != s}
+    if not shared:
+        return value
+    return Formula(value._recipe.substitute(shared), value._scope.substitute(shared))
+
+
+def recipe_of(formula: Formula) -> Recipe:
+    """Return a Formula's recipe, for the layers above this one."""
+    return formula._recipe
+
+
+def scope_of(formula: Formula) -> Scope:
+    """Return a Formula's scope, for the layers above this one."""
+    return formula._scope

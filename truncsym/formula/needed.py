@@ -1,0 +1,38 @@
+"""Tell a parameter that is missing from one that cancels, as x0 does in a variance."""
+
+from collections.abc import Iterable
+
+import sympy
+
+from truncsym.algebra.zero import generic_point
+from truncsym.base.errors import InputError, TruncsymError, brief
+from truncsym.formula.recipe import Recipe
+from truncsym.reading.names import in_order
+
+_SCREEN_DIGITS = 12
+
+
+def needing_only(recipe: Recipe, given: Iterable[sympy.Symbol]) -> Recipe:
+    """Return the same result with no parameters but the `given` ones, or name those missing."""
+    missing = recipe.symbols - set(given)
+    if not missing:
+        return recipe
+    if not _cancel(recipe, missing):
+        names = brief(", ".join(map(str, in_order(missing))), 300)
+        raise InputError(f"no value is given for {names}.")
+    return recipe.substitute(generic_point(sympy.Tuple(*missing)))
+
+
+def _cancel(recipe: Recipe, missing: frozenset[sympy.Symbol]) -> bool:
+    if not recipe.rigorous:
+        return False
+    point = generic_point(sympy.Tuple(*recipe.symbols))
+    moved = point | generic_point(sympy.Tuple(*missing), seed=1)
+    try:
+        # Two numbers nearly always settle it, and cost much less than the closed form.
+        here, there = (recipe.substitute(p).value(_SCREEN_DIGITS) for p in (point, moved))
+        if abs(here - there) > abs(here) * 100 / 10**_SCREEN_DIGITS:
+            return False
+        return missing.isdisjoint(recipe.expr.free_symbols)
+    except TruncsymError:
+        return False

@@ -1,0 +1,195 @@
+"""The parameters that a model knows, and the conditions that their values must meet."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import sympy
+
+from truncsym.algebra.signs import SignUnknown, sign
+from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.base import limits
+from truncsym.base.errors import InputError, brief, located, quoted, suggestion
+from truncsym.numerics.balls import ball, precision
+from truncsym.reading.functions import refuse_unknown_functions
+from truncsym.reading.guarded import substitute
+from truncsym.reading.names import Symbols, by_name, in_order, name_of, new_symbol
+from truncsym.reading.values import to_expression
+
+Values = Mapping[sympy.Symbol, sympy.Expr]
+Kind = Literal["real", "integer", "nonnegative", "positive"]
+INFINITIES = (sympy.oo, -sympy.oo)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A demand on an expression. `meaning` names it in errors, as in `the rate "0 -> 1"`."""
+
+    expr: sympy.Expr
+    kind: Kind
+    meaning: str
+
+    def check(self, positives: Iterable[sympy.Expr] = ()) -> None:
+        """Raise if the condition fails wherever all `positives` are positive."""
+        expr = self.expr
+        if expr.is_Symbol:
+            if expr.is_negative and self.kind in ("nonnegative", "positive"):
+                raise self._fault("must not be negative")
+            return
+        if not expr.is_Rational:
+            if expr.has(*INFINITIES) or divides_by_zero(expr):
+                raise InputError(f"{self.meaning} has no finite value here. Take a limit instead.")
+            if _is_complex(expr):
+                raise self._fault("must be real")
+        if self.kind == "integer" and expr.is_number and not expr.is_Integer:
+            raise self._fault("must be a whole number")
+        if self.kind in ("nonnegative", "positive"):
+            with suppress(SignUnknown):
+                found = sign(expr, list(positives))
+                if self.kind == "positive" and found <= 0:
+                    raise self._fault("must be positive")
+                if found < 0:
+                    raise self._fault("must not be negative")
+
+    def _fault(self, demand: str) -> InputError:
+        return InputError(f"{self.meaning} {demand}, but it is {brief(self.expr)}.")
+
+
+def _is_complex(expr: sympy.Expr) -> bool:
+    if not expr.is_number:
+        return expr.has(sympy.I)
+    with precision(200):
+        return not ball(expr).imag.contains(0)
+
+
+def _assumed(symbol: sympy.Symbol) -> Iterator[Condition]:
+    """Yield a symbol's assumptions, which SymPy uses but does not enforce."""
+    name = brief(symbol.name)
+    if symbol.is_integer:
+        yield Condition(symbol, "integer", name)
+    if symbol.is_nonnegative:
+        yield Condition(symbol, "positive" if symbol.is_positive else "nonnegative", name)
+    elif symbol.is_nonpositive:
+        yield Condition(-symbol, "positive" if symbol.is_negative else "nonnegative", f"-{name}")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The names that may be given values, and the domain of those values."""
+
+    symbols: frozenset[sympy.Symbol] = frozenset()
+    conditions: tuple[Condition, ...] = ()
+
+    @cached_property
+    def known(self) -> Symbols:
+        return by_name(in_order(self.symbols))
+
+    @property
+    def positives(self) -> tuple[sympy.Expr, ...]:
+        """The expressions that are positive inside the domain, away from its boundary."""
+        signed = (c.expr for c in self.conditions if c.kind in ("nonnegative", "positive"))
+        return tuple(dict.fromkeys(expr for expr in signed if not expr.is_number))
+
+    def extended(
+        self, symbols: Iterable[sympy.Symbol] = (), conditions: Iterable[Condition] = ()
+    ) -> "Scope":
+        """Return this scope with more symbols, their assumptions, and more conditions."""
+        added = list(conditions)
+        new = {*symbols, *(s for c in added for s in c.expr.free_symbols)} - self.symbols
+        # A symbol takes the place of an earlier one of the same name.
+        table = {**self.known, **by_name(new)}
+        assumed = [condition for symbol in in_order(new) for condition in _assumed(symbol)]
+        settled = [condition for condition in assumed if condition.expr.is_Symbol]
+        for condition in added:
+            condition.check(c.expr for c in (*self.conditions, *settled) if _says_positive(c))
+        open_ = (c for c in (*self.conditions, *added, *assumed) if not c.expr.is_number)
+        return Scope(frozenset(table.values()), tuple(dict.fromkeys(open_)))
+
+    def symbol(self, key: object) -> sympy.Symbol:
+        """Return the parameter that a name or a symbol stands for."""
+        name = name_of(key)
+        if name not in self.known:
+            raise InputError(f"no parameter is named {quoted(key)}. {suggestion(name, self.known)}")
+        return self.known[name]
+
+    def count(self, given: object, *, most: int) -> tuple[sympy.Expr, "Scope"]:
+        """Return a count, given as a number or in symbols, and the scope that knows its symbols."""
+        count = to_expression(given, self.known)
+        if isinstance(given, str):
+            new = count.free_symbols - self.symbols
+            whole = {s: new_symbol(s.name, integer=True, nonnegative=True) for s in new}
+            count = substitute(count, whole)
+        if count.is_number:
+            limits.whole_number(count, "the count", most=most)
+            return count, self
+        refuse_unknown_functions(count)
+        kinds: tuple[Kind, ...] = ("integer", "nonnegative")
+        meaning = f"the count {brief(count)}"
+        return count, self.extended((), [Condition(count, kind, meaning) for kind in kinds])
+
+    def read(self, *given: Mapping[object, object] | None) -> dict[sympy.Symbol, sympy.Expr]:
+        """Return what a caller gave for some parameters as exact expressions."""
+        raw: dict[sympy.Symbol, object] = {}
+        for mapping in given:
+            if not isinstance(mapping, Mapping | None):
+                raise InputError('give values as a dict, such as {"t": 1}, or as t=1.')
+            for key, value in (mapping or {}).items():
+                if (symbol := self.symbol(key)) in raw:
+                    raise InputError(f"{brief(symbol)} is given twice.")
+                raw[symbol] = value
+        # Where a parameter is itself replaced, the caller's symbol of that name can take over.
+        replaced = {name_of(symbol) for symbol in raw}
+        own = (s for v in raw.values() if isinstance(v, sympy.Basic) for s in v.free_symbols)
+        known = {
+            name: symbol
+            for name, symbol in by_name(own).items()
+            if name in replaced or name not in self.known
+        }
+        known = {**self.known, **known}
+        values = {}
+        for symbol, value in raw.items():
+            with located(brief(symbol)):
+                values[symbol] = expr = to_expression(value, known)
+                if not expr.is_Rational and expr not in INFINITIES:
+                    refuse_unknown_functions(expr)
+                    Condition(expr, "real", "the value").check()
+        return values
+
+    def substitute(self, values: Values) -> "Scope":
+        """Return the scope after a substitution, or raise if the values leave the domain."""
+        changed = [c for c in self.conditions if not c.expr.free_symbols.isdisjoint(values)]
+        kept = replace(self, conditions=tuple(c for c in self.conditions if c not in changed))
+        return kept.extended(
+            (symbol for value in values.values() for symbol in value.free_symbols),
+            (replace(c, expr=substitute(c.expr, values)) for c in changed),
+        )
+
+    def approach(self, symbol: sympy.Symbol, point: sympy.Expr) -> tuple["Scope", tuple[int, ...]]:
+        """Return the scope at a limit, and the sides (+1 is above) from which it is reached."""
+        sides = {1, -1}
+        kept = [c for c in self.conditions if symbol not in c.expr.free_symbols]
+        moved = []
+        for condition in self.conditions:
+            if condition in kept or not _says_positive(condition):
+                continue
+            there = substitute(condition.expr, {symbol: point})
+            if there.is_extended_negative:
+                raise InputError(f"{condition.meaning} would be negative in this limit.")
+            if there.has(sympy.nan, sympy.zoo, *INFINITIES):
+                continue
+            moved.append(Condition(there, "nonnegative", condition.meaning))
+            if point not in INFINITIES and vanishes(there):
+                slope = substitute(condition.expr.diff(symbol), {symbol: point})
+                with suppress(SignUnknown):
+                    if not slope.has(sympy.nan, sympy.zoo):
+                        sides.discard(-sign(slope, self.positives))
+        if not sides:
+            raise InputError(f"{brief(symbol)} cannot approach {brief(point)} inside the domain.")
+        scope = replace(self, conditions=tuple(kept)).extended(point.free_symbols, moved)
+        return scope, (1,) if point in INFINITIES else tuple(sorted(sides))
+
+
+def _says_positive(condition: Condition) -> bool:
+    return condition.kind in ("nonnegative", "positive")

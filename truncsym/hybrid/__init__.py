@@ -1,0 +1,1 @@
+"""Hybrid SDEs: diffusions whose coefficients switch with a Markov chain. Sections II to IV."""

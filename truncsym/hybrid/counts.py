@@ -1,0 +1,97 @@
+"""The chain alone: its stationary law, and for two states the law of a symbolic count."""
+
+from dataclasses import dataclass, replace
+
+import sympy
+
+from truncsym.algebra.tidy import tidy
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Values
+from truncsym.hybrid.chain import Chain
+from truncsym.hybrid.moment import Moment
+from truncsym.output.latex import label_of
+
+
+@dataclass(frozen=True)
+class Stationary(Recipe):
+    """The stationary probability of one state. Eq. (2.4)."""
+
+    chain: Chain
+    state: int
+
+    def __post_init__(self) -> None:
+        _ = self.chain.recurrent_states  # A law that is not unique is reported now.
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return self.chain.symbols
+
+    @property
+    def label(self) -> str:
+        return rf"\rho_{{{label_of(self.chain.states[self.state])}}}"
+
+    def substitute(self, values: Values) -> Recipe:
+        return Stationary(self.chain.substitute(values), self.state)
+
+    def closed_form(self) -> sympy.Expr:
+        weights = self.chain.stationary_weights
+        return tidy(weights[self.state] / sympy.Add(*weights))
+
+
+@dataclass(frozen=True)
+class SymbolicCount(Recipe):
+    """A two-state switch probability whose count is a symbol. A number gives the moment back."""
+
+    probability: Moment
+
+    @property
+    def _count(self) -> sympy.Expr:
+        return self.probability.event.count
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.expr.free_symbols)
+
+    @property
+    def label(self) -> str:
+        return self.probability.label
+
+    def substitute(self, values: Values) -> Recipe:
+        changed = SymbolicCount(self.probability.substitute(values))
+        return changed.probability if changed._count.is_number else changed
+
+    def closed_form(self) -> sympy.Expr:
+        if not self.probability.event.at_most:
+            return self._term(self._count)
+        taken = {symbol.name for symbol in self._term(self._count).free_symbols}
+        name = next(name for name in ("j", "n", *(f"j{i}" for i in range(99))) if name not in taken)
+        j = sympy.Symbol(name, integer=True, nonnegative=True)
+        return sympy.Sum(self._term(j), (j, 0, self._count))
+
+    def _term(self, j: sympy.Expr) -> sympy.Expr:
+        """Return P[j switches]. The time spent in the other state has a beta law, hence 1F1."""
+        chain, event, t = (
+            self.probability.dynamics.chain,
+            self.probability.event,
+            self.probability.time,
+        )
+        weights = event.weights(chain)
+        visits = sympy.ceiling(j / 2)
+        total = sympy.S.Zero
+        for start, weight in enumerate(weights):
+            here, there = chain.exit_rates[start], chain.exit_rates[1 - start]
+            if here == there:
+                sojourns = here**j
+            else:
+                confluent = sympy.hyper([visits], [j + 1], (here - there) * t)
+                sojourns = here**visits * there ** sympy.floor(j / 2) * confluent
+            parity = 1 if event.end is None else (1 + (-1) ** (j + (event.end != start))) / 2
+            total += weight * parity * sojourns * t**j * sympy.exp(-here * t) / sympy.factorial(j)
+        return total / sympy.Add(*weights)
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        event = self.probability.event
+        if (symbol, point) != (self._count, sympy.oo) or not event.at_most:
+            return None
+        untruncated = replace(self.probability, event=replace(event, count=None))
+        return None if symbol in untruncated.symbols else untruncated

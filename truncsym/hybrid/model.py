@@ -1,0 +1,249 @@
+"""The hybrid SDE, and the quantities that it gives."""
+
+from collections.abc import Mapping
+
+import sympy
+
+from truncsym.base import limits
+from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
+from truncsym.formula.declared import declared_symbols, refuse_unused
+from truncsym.formula.formula import Formula
+from truncsym.formula.scope import Condition, Scope
+from truncsym.hybrid.conditional import Conditional
+from truncsym.hybrid.counts import Stationary, SymbolicCount
+from truncsym.hybrid.definition import Reader, state_index, state_name
+from truncsym.hybrid.dynamics import Monomial
+from truncsym.hybrid.event import Event
+from truncsym.hybrid.moment import Moment
+from truncsym.reading.functions import refuse_unknown_functions
+from truncsym.reading.names import by_name, in_order, symbol_named
+from truncsym.reading.values import to_expression
+
+
+class HybridSDE:
+    """In state n, dX = A_n(X) dt + sqrt(2 D_n(X)) dW (Itô); the state jumps at constant rates.
+
+    `drift` and `diffusivity` are each one value for all states, or a dict by state. The drift is
+    affine in the `variables`, and the diffusivity (a scalar, a diagonal or a matrix) at most
+    quadratic. `rates` is a dict by (from, to). `initial` defaults to each variable's name and 0.
+
+    In every method, `switches=j` means exactly j, `max_switches=mu` at most mu, and neither the
+    untruncated process. `start` is a state, a dict of weights or "stationary", and defaults to the
+    first state. `end=None` sums over the final states.
+
+    >>> model = HybridSDE(drift={0: "v", 1: "-v"}, rates={(0, 1): "a", (1, 0): "a"})
+    >>> model.moment(1).subs(x0=0)
+    v*(1 - exp(-2*a*t))/(2*a)
+    """
+
+    def __init__(
+        self,
+        drift: object = 0,
+        diffusivity: object = 0,
+        rates: Mapping[object, object] | None = None,
+        *,
+        variables: object = ("x",),
+        initial: object = None,
+        positive: object = (),
+        nonnegative: object = (),
+        description: str = "",
+    ) -> None:
+        if not isinstance(description, str):
+            raise InputError("description: expected one line of text.")
+        given = [drift, diffusivity, rates, variables, initial]
+        known = declared_symbols(given, positive, nonnegative)
+        reader = Reader(variables, known)
+        self._dynamics = dynamics = reader.dynamics(
+            drift, diffusivity, {} if rates is None else rates, initial
+        )
+        self._description = description
+        self._time = symbol_named("t", known)
+        coefficients = [term.coefficient for terms in dynamics.generators for term in terms]
+        exprs = [*coefficients, *dynamics.initial, *(c.expr for c in reader.conditions)]
+        self._parameters = in_order({symbol for expr in exprs for symbol in expr.free_symbols})
+        symbols = [*self._parameters, *dynamics.variables, self._time]
+        refuse_unused(positive, nonnegative, by_name(symbols))
+        clock = Condition(self._time, "nonnegative", "the time t")
+        self._scope = Scope().extended(symbols, [*reader.conditions, clock])
+
+    @property
+    def description(self) -> str:
+        """One line on what the model is."""
+        return self._description
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states' labels, as text."""
+        return self._dynamics.chain.states
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols in the coefficients, the rates and the initial point."""
+        return self._parameters
+
+    def __repr__(self) -> str:
+        variables, parameters = self._dynamics.variables, self._parameters
+        return (
+            f"<HybridSDE in {', '.join(map(str, variables))}; "
+            f"states {brief(', '.join(self.states))}; "
+            f"parameters {brief(', '.join(map(str, parameters)), 200) or 'none'}>"
+        )
+
+    def switch_probability(
+        self,
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return P[count, N(t) = end]. Eqs. (3.3), (3.4) and (3.8).
+
+        With two states the count may be a name, which gives one formula in 1F1.
+
+        >>> model = HybridSDE(rates={(0, 1): "a", (1, 0): "a"})
+        >>> model.switch_probability(switches="j")
+        a**j*t**j*exp(-a*t)/factorial(j)
+        """
+        event, scope = self._event(switches, max_switches, start, end, len(self.states) == 2)
+        probability = Moment(self._dynamics, self._order(0), event, self._time)
+        is_symbolic = event.count is not None and not event.count.is_number
+        return Formula(SymbolicCount(probability) if is_symbolic else probability, scope)
+
+    def moment(
+        self,
+        order: int | tuple[int, ...],
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return E[X(t)**order; count, N(t) = end]. Eqs. (4.9) and (4.10).
+
+        With several variables, `order` has one power for each.
+
+        >>> HybridSDE(drift="-k*x", rates={(0, 1): "a"}).moment(1, switches=0)
+        x0*exp(-t*(a + k))
+        """
+        event, scope = self._event(switches, max_switches, start, end)
+        return Formula(Moment(self._dynamics, self._order(order), event, self._time), scope)
+
+    def conditional_moment(
+        self,
+        order: int | tuple[int, ...],
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return `moment` over P[count], which is summed over all final states. Eq. (4.11).
+
+        >>> HybridSDE(drift="-k*x", rates={(0, 1): "a"}).conditional_moment(1, switches=0)
+        x0*exp(-k*t)
+        """
+        event, scope = self._event(switches, max_switches, start, end)
+        moment = Moment(self._dynamics, self._order(order), event, self._time)
+        if event.count is None:
+            return Formula(moment, scope)
+        return Formula(Conditional(moment, moment.count_probability), scope)
+
+    def propagator(
+        self,
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+        conditional: bool = False,
+    ) -> Formula:
+        """Return the density of X(t) at the variable, on the event. Eqs. (3.2), (3.9) and (4.7).
+
+        It needs one variable, and a constant diffusivity in each state. `conditional` divides it
+        by P[count].
+
+        >>> density = HybridSDE(diffusivity="D").propagator(switches=0)
+        >>> print(density.evaluate(D=1, x0=0, x=0, t=1))
+        0.282094791773878
+        """
+        from truncsym.hybrid.propagator import propagator
+
+        if not isinstance(conditional, bool):
+            raise InputError("conditional must be True or False.")
+        event, scope = self._event(switches, max_switches, start, end)
+        return Formula(propagator(self._dynamics, event, self._time, conditional), scope)
+
+    def stationary_probability(self, state: object) -> Formula:
+        """Return the probability of `state` in the chain's stationary law. Eq. (2.4).
+
+        >>> HybridSDE(rates={(0, 1): "b", (1, 0): "a"}).stationary_probability(0)
+        a/(a + b)
+        """
+        with located("state"):
+            index = state_index(state, self.states)
+        return Formula(Stationary(self._dynamics.chain, index), self._scope)
+
+    def _order(self, order: object) -> Monomial:
+        variables = self._dynamics.variables
+        powers = list(order) if isinstance(order, tuple | list) else [order]
+        whole = [limits.whole_number(power, "order", most=limits.ORDER) for power in powers]
+        if whole == [0]:
+            return (0,) * len(variables)
+        if len(whole) != len(variables):
+            raise InputError(
+                f"order: give one power for each of ({', '.join(map(str, variables))})."
+            )
+        return tuple(whole)
+
+    def _event(
+        self,
+        switches: object,
+        max_switches: object,
+        start: object,
+        end: object,
+        allows_symbol: bool = False,
+    ) -> tuple[Event, Scope]:
+        if switches is not None and max_switches is not None:
+            raise InputError("give switches or max_switches, not both.")
+        at_most = switches is None
+        count, scope = None, self._scope
+        if (given := max_switches if at_most else switches) is not None:
+            with located("max_switches" if at_most else "switches"):
+                count, scope = scope.count(given, most=limits.SWITCHES)
+                if not (count.is_number or allows_symbol):
+                    raise UnsupportedError(
+                        "only the switch_probability of a two-state model takes a symbolic "
+                        "count. Give a whole number."
+                    )
+        with located("start"):
+            weights, scope = self._start(start, scope)
+        with located("end"):
+            final = None if end is None else state_index(end, self.states)
+        return Event(weights, count, at_most, final), scope
+
+    def _start(self, start: object, scope: Scope) -> tuple[tuple[sympy.Expr, ...] | None, Scope]:
+        states = self.states
+        if not isinstance(start, Mapping):
+            name = states[0] if start is None else state_name(start)
+            if name == "stationary" and name not in states:
+                _ = self._dynamics.chain.recurrent_states  # A law that is not unique raises here.
+                return None, scope
+            if name not in states:
+                advice = suggestion(name, [*states, "stationary"])
+                raise InputError(f"no state is named {quoted(name)}. {advice}")
+            return tuple(sympy.Integer(name == state) for state in states), scope
+        known = {**declared_symbols(start, (), ()), **scope.known}
+        given = {state_index(n, states): to_expression(w, known) for n, w in start.items()}
+        if len(given) < len(start):
+            raise InputError("a state is given twice.")
+        conditions = [Condition(sympy.Add(*given.values()), "positive", "the total weight")]
+        for n, weight in given.items():
+            refuse_unknown_functions(weight)
+            if weight.has(self._time, *self._dynamics.variables):
+                raise InputError(f"the weight {brief(weight)} holds the time or a variable.")
+            conditions.append(
+                Condition(weight, "nonnegative", f"the weight of {quoted(states[n])}")
+            )
+        weights = tuple(given.get(n, sympy.S.Zero) for n in range(len(states)))
+        return weights, scope.extended((), conditions[::-1])

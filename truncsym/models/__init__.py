@@ -1,0 +1,1 @@
+"""Model files, the catalogue, and quantities by name."""

@@ -1,0 +1,99 @@
+"""Load a model from the catalogue or from a TOML file."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
+from truncsym.base.files import check_keys, read_toml
+
+if TYPE_CHECKING:
+    from truncsym.hybrid.model import HybridSDE
+    from truncsym.search.model import ResettingSearch
+
+FORMAT = 1
+
+_CATALOGUE = Path(__file__).parent / "catalogue"
+_KINDS = ("hybrid-sde", "resetting-search")
+_HYBRID_KEYS = ("description", "variables", "initial", "positive", "nonnegative", "states", "rates")
+
+
+def catalogue() -> dict[str, str]:
+    """Return the names of the models that ship with truncsym, each with its description.
+
+    >>> catalogue()["half-line"]
+    'Diffusion...'
+    """
+    return {name: read_toml(path)["description"] for name, path in _entries().items()}
+
+
+def _entries() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _CATALOGUE.glob("*.toml")))
+
+
+def model_path(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """Return the file of a catalogue name, or else the path, relative to `folder`."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected a catalogue name or a path, not {brief(repr(name))}.")
+    entries = _entries()
+    if isinstance(name, str) and name in entries:
+        return entries[name]
+    path = folder / os.path.expanduser(name)
+    if not (path.suffix or len(Path(name).parts) > 1 or os.path.exists(path)):
+        raise InputError(f"no model or file is named {quoted(name)}. {suggestion(name, entries)}")
+    return path
+
+
+def load(name: str | os.PathLike[str]) -> "HybridSDE | ResettingSearch":
+    """Return the model with this catalogue name, or the one in this file.
+
+    >>> load("run-and-tumble")
+    <HybridSDE in x; states 0, 1; parameters alpha, D, kappa0, v, x0>
+    """
+    path = model_path(name)
+    table = read_toml(path)
+    with located(str(name)):
+        check_format(table.pop("format", FORMAT), FORMAT)
+        if "kind" not in table:
+            check_keys({key: 0 for key in table if key.lower() == "kind"}, ["kind"])
+            raise InputError(f'the key "kind" is missing. {suggestion("", _KINDS)}')
+        kind = table.pop("kind")
+        if kind not in _KINDS:
+            raise InputError(
+                f"no kind of model is named {quoted(kind)}. {suggestion(kind, _KINDS)}"
+            )
+        return _hybrid(table) if kind == "hybrid-sde" else _search(table)
+
+
+def check_format(version: object, newest: int) -> None:
+    """Raise unless a file's `format` is one that this release reads."""
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise InputError("format must be a whole number, 1 or more.")
+    if version > newest:
+        raise UnsupportedError(f"format {version} is newer than this release. Upgrade truncsym.")
+
+
+def _hybrid(table: dict[str, Any]) -> "HybridSDE":
+    from truncsym.hybrid.model import HybridSDE
+
+    check_keys(table, _HYBRID_KEYS)
+    states = table.pop("states", None)
+    if not isinstance(states, Mapping) or not states:
+        raise InputError("the model has no states. Begin each with a line such as [states.on].")
+    for label, state in states.items():
+        with located(f"[states.{brief(label)}]"):
+            check_keys(state, ("drift", "diffusivity"))
+    drift = {label: state.get("drift", 0) for label, state in states.items()}
+    diffusivity = {label: state.get("diffusivity", 0) for label, state in states.items()}
+    return HybridSDE(drift, diffusivity, **table)
+
+
+def _search(table: dict[str, Any]) -> "ResettingSearch":
+    from truncsym.search.model import ResettingSearch
+
+    check_keys(table, inspect.signature(ResettingSearch).parameters)
+    if "survival_transform" not in table:
+        raise InputError('the key "survival_transform" is missing.')
+    return ResettingSearch(**table)
