@@ -77,7 +77,8 @@ def test_report_says_which_reading_holds(run):
 @pytest.mark.parametrize(
     ("claim", "reason"),
     [
-        (r"latex = 'P = \beta t q'", "q is neither a parameter"),
+        (f"latex = 'P = {ONE_SWITCH} = 1 + q'", "q is neither a parameter"),
+        (r"latex = 'P = 1 - \beta t q'", "q is neither a parameter"),
         (r"latex = 'P = M^{(0)}(x_0,t)'", "M_sup_0 is neither a parameter"),
         (r"latex = 'P = \beta te^{-\beta t}\quad\text{for }\alpha=\beta'", "stated only for"),
         (r"latex = 'P = \beta te^{-\beta t},\quad\alpha=\beta'", "stated only for"),

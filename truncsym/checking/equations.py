@@ -130,7 +130,12 @@ class Equation:
                     raise InputError(obstacle)
                 yield Part(title, link.latex, *self._verdict(link, truth))
             except TruncsymError as error:
-                yield Part(title, link.latex, None, str(error))
+                # An equation is not proved by its first steps while its result is unchecked.
+                is_result = link is links[-1] and link.relation != r"\to" and not obstacle
+                if is_result and not (link.readings and _is_a_name(link)):
+                    yield Part(title, link.latex, Verdict("undecided", str(error)))
+                else:
+                    yield Part(title, link.latex, None, str(error))
 
     def _obstacle(self, link: Link) -> str:
         """Say why a link, and so all that follow it, need not equal the truth."""

@@ -35,7 +35,7 @@ class Finding:
     def verdict(self) -> Verdict:
         """The worst verdict on any part that was checked."""
         verdicts = [part.verdict for part in self.parts if part.verdict is not None]
-        unchecked = Verdict("undecided", self.parts[0].remark)
+        unchecked = Verdict("undecided", " ".join(part.remark for part in self.parts))
         return min(verdicts, key=lambda v: _WORST_FIRST.index(v.status), default=unchecked)
 
     @property
