@@ -1,0 +1,156 @@
+"""A recipe as a NumPy function that is right to 12 digits at every element."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from truncsym.base.errors import InputError, UndefinedError, brief, located
+from truncsym.base.progress import tracked
+from truncsym.formula.domain import checked_edges, exact
+from truncsym.formula.estimates import Estimates
+from truncsym.formula.formula import Formula, recipe_of, scope_of
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Scope
+from truncsym.output.floats.running import Array, Columns, as_points, length, select
+from truncsym.output.floats.squaring import Squaring
+from truncsym.output.floats.uniformisation import Uniformisation
+
+# So many hard elements with one value of an argument are worth a derivation at that value.
+_WORTH_DERIVING = 32
+_COMPILED_PATTERNS = 8
+
+
+def numpy_function(
+    recipe: Recipe, scope: Scope, symbols: Sequence[sympy.Symbol]
+) -> Callable[..., Any]:
+    """Return a picklable function of arrays. An element with no value is NaN."""
+    return _ArrayFunction(recipe, scope, tuple(symbols))
+
+
+@dataclass(frozen=True, repr=False)
+class _ArrayFunction:
+    recipe: Recipe
+    scope: Scope
+    symbols: tuple[sympy.Symbol, ...]
+
+    def __repr__(self) -> str:
+        return f"<NumPy function of ({', '.join(map(str, self.symbols))})>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ArrayFunction, (self.recipe, self.scope, self.symbols)
+
+    @cached_property
+    def _estimates(self) -> Callable[[tuple[sympy.Symbol, ...]], Estimates]:
+        compiled = partial(Estimates, self.recipe, self.scope, self.symbols)
+        return lru_cache(_COMPILED_PATTERNS)(compiled)
+
+    def __call__(self, *arguments: object) -> Array:
+        if len(arguments) != len(self.symbols):
+            names = ", ".join(map(str, self.symbols))
+            raise InputError(f"expected a value for each of ({names}), but got {len(arguments)}.")
+        arrays = list(map(_floats, self.symbols, arguments))
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            shapes = ", ".join(f"{s} {a.shape}" for s, a in zip(self.symbols, arrays, strict=True))
+            raise InputError(f"the shapes do not broadcast: {shapes}.") from None
+        if 0 in shape:
+            return np.empty(shape)
+        columns = [
+            array.flat[0] if array.size == 1 else np.broadcast_to(array, shape).reshape(-1)
+            for array in arrays
+        ]
+        with np.errstate(all="ignore"):
+            return self._values(columns).reshape(shape)[()]
+
+    def _values(self, columns: Columns) -> Array:
+        """Try the cheapest method first, and hand each later one only what is still missing."""
+        count = length(columns)
+        edges = checked_edges(self.scope, self.symbols, columns)
+        varying = tuple(s for s, column in zip(self.symbols, columns, strict=True) if column.ndim)
+        estimates = self._estimates(varying)
+        edges = edges if estimates.avoids_edges else np.False_
+        result = estimates.own(columns)
+        if result is None:
+            result = estimates.closed(columns, np.float64)
+        if result is None:
+            result = np.full(count, np.nan)
+        blank = np.False_
+        for column in columns:
+            if np.isnan(column.min()):
+                blank = blank | np.isnan(column)
+        if edges.any() or blank.any():
+            result[np.broadcast_to(edges | blank, count)] = np.nan
+        missing = np.flatnonzero(np.isnan(result) & ~blank if blank.any() else np.isnan(result))
+
+        def fill(method: Callable[[Columns], Array], *, on_edges: bool = True) -> None:
+            nonlocal missing
+            chosen = missing if on_edges else missing[~np.broadcast_to(edges, count)[missing]]
+            if len(chosen) and (values := method(select(columns, chosen))) is not None:
+                result[chosen] = values
+                missing = missing[np.isnan(result[missing])]
+
+        fill(partial(estimates.summed, Uniformisation, dtype=np.float64))
+        fill(partial(estimates.closed, dtype=np.longdouble), on_edges=False)
+        if len(missing) >= _WORTH_DERIVING and len(varying) < len(columns):
+            fill(self._derived_again)
+            return result
+        fill(partial(estimates.summed, Uniformisation, dtype=np.longdouble))
+        fill(partial(estimates.summed, Squaring, dtype=np.float64))
+        fill(partial(estimates.summed, Squaring, dtype=np.longdouble))
+        fill(estimates.in_balls, on_edges=False)
+        fill(self._in_groups)
+        return result
+
+    def _in_groups(self, columns: Columns) -> Array:
+        """Derive once for many elements that share a value, and once for each of the others."""
+        points, original = np.unique(as_points(columns), axis=0, return_inverse=True)
+        result = np.full(len(points), np.nan)
+        pending = np.arange(len(points))
+        while (group := _largest_group(points[pending])) is not None:
+            own = points[pending[group]].T
+            shared = [column[0] if (column == column[0]).all() else column for column in own]
+            result[pending[group]] = self._derived_again(shared)
+            pending = pending[~group]
+        for i in tracked(pending, "Evaluating"):
+            result[i] = self._derived_again(list(points[i]))
+        return result[original.reshape(-1)]
+
+    def _derived_again(self, columns: Columns) -> Array:
+        """Put the single numbers into the recipe, which is exact at the singular cases."""
+        given = dict(zip(self.symbols, columns, strict=True))
+        arrays = {symbol: column for symbol, column in given.items() if column.ndim}
+        values = {symbol: exact(column) for symbol, column in given.items() if not column.ndim}
+        try:
+            formula = Formula(self.recipe, self.scope).subs(values)
+            if not arrays:
+                return float(formula.evaluate())
+        except UndefinedError:
+            return np.nan
+        function = _ArrayFunction(recipe_of(formula), scope_of(formula), tuple(arrays))
+        return function._values(list(arrays.values()))
+
+
+def _largest_group(points: Array) -> Array | None:
+    """Return the most points that share the value of one argument, if they are enough."""
+    best, most = None, _WORTH_DERIVING - 1
+    for column in points.T:
+        values, counts = np.unique(column, return_counts=True)
+        if counts.max(initial=0) > most:
+            best, most = column == values[counts.argmax()], counts.max()
+    return best
+
+
+def _floats(symbol: sympy.Symbol, argument: object) -> Array:
+    with located(brief(symbol)):
+        try:
+            array = np.asarray(argument)
+            if array.dtype.kind in "fiuO" and argument is not None:
+                return array.astype(np.float64, copy=False)
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise InputError(f"expected real numbers, not {brief(repr(argument))}.")

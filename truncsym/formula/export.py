@@ -1,0 +1,50 @@
+"""A recipe as a self-contained function in another language."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from truncsym.base.errors import InputError, UnsupportedError, quoted, suggestion
+from truncsym.formula.floating import (
+    conditions_on,
+    edges_matter,
+    has_edge,
+    holds_a_limit,
+    scaled_form,
+    useful_closed_form,
+)
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Scope
+from truncsym.output.code.languages import C, Julia, Python
+from truncsym.output.code.mathematica import mathematica
+from truncsym.output.code.printer import Printer
+from truncsym.output.code.source import Export, Writer
+
+_PRINTERS: dict[str, type[Printer]] = {"python": Python, "c": C, "julia": Julia}
+LANGUAGES = (*_PRINTERS, "mathematica")
+
+
+def code_of(
+    recipe: Recipe, scope: Scope, parameters: Sequence[sympy.Symbol], language: str, name: str
+) -> str:
+    """Return source code. In floats it gives 10 correct digits, or else NaN."""
+    spelt = language.lower() if isinstance(language, str) else language
+    if spelt not in LANGUAGES:
+        advice = suggestion(language, LANGUAGES)
+        raise InputError(f"no language is named {quoted(language)}. {advice}")
+    conditions = conditions_on(scope, parameters)
+    domain = [(condition.expr, condition.kind) for condition in conditions]
+    if spelt not in _PRINTERS:
+        return mathematica(recipe.expr, parameters, domain, name)
+
+    series = scaled_form(recipe)
+    closed_form = useful_closed_form(recipe, series) if series else recipe.expr
+    if series is None and recipe.expr.has(sympy.Sum):
+        raise UnsupportedError(
+            "the formula holds a sum whose length is a symbol. Give that symbol a value first."
+        )
+    # With no series to turn to, an edge is given up only where the closed form can be wrong.
+    avoids_edges = edges_matter(recipe, series) if series else holds_a_limit(recipe)
+    edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
+    export = Export(parameters, domain, edges, closed_form, series)
+    return Writer(export, _PRINTERS[spelt], name).text()

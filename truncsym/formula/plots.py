@@ -1,0 +1,175 @@
+"""Draw a recipe over a range of one parameter, for each combination of the others."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+
+from truncsym.base import limits
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    UndefinedError,
+    brief,
+    located,
+    quoted,
+    suggestion,
+)
+from truncsym.base.progress import tracked
+from truncsym.formula.arrays import numpy_function
+from truncsym.formula.formula import Formula, recipe_of, scope_of
+from truncsym.formula.needed import needing_only
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.scope import INFINITIES, Scope, Values
+from truncsym.output.figures import MOST_CURVES, Curve, draw, save
+from truncsym.reading.guarded import substitute
+from truncsym.reading.values import to_expression
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot", "save"]
+
+_SCALES = ("linear", "log")
+_MOST_POINTS = 1_000_000
+
+
+def plot(
+    recipe: Recipe,
+    scope: Scope,
+    given: Sequence[tuple[Any, Any]],
+    *,
+    ax: "Axes | None" = None,
+    points: int = 200,
+    xscale: str = "linear",
+    yscale: str = "linear",
+    label: str | None = None,
+) -> "Axes":
+    """Draw the curves. Among the values, a tuple is the horizontal range and a list is a family."""
+    points = limits.whole_number(points, "points", least=2, most=_MOST_POINTS)
+    for option, scale in (("xscale", xscale), ("yscale", yscale)):
+        if scale not in _SCALES:
+            advice = suggestion(scale, _SCALES)
+            raise InputError(f"{option}: no scale is named {quoted(scale)}. {advice}")
+    ranges = [i for i, (_, value) in enumerate(given) if isinstance(value, tuple)]
+    if len(ranges) != 1 or len(given[ranges[0]][1]) != 2:
+        raise InputError(
+            "give one parameter a range (low, high), as in t=(0, 10). "
+            "For a family of curves give a list, as in alpha=[1, 2]."
+        )
+    scope, choices = _read(scope, given)
+    variable = list(choices)[ranges[0]]
+    ends = choices.pop(variable)
+    family = [scope.symbol(key) for key, value in given if _is_list(value)]
+    if math.prod(map(len, choices.values())) > MOST_CURVES:
+        raise LimitError(f"a plot holds at most {MOST_CURVES} curves. Give fewer values.")
+
+    is_whole = any(c.kind == "integer" and c.expr == variable for c in scope.conditions)
+    curves = []
+    for choice in tracked(list(product(*choices.values())), "Plotting"):
+        written = dict(zip(choices, choice, strict=True))
+        values = _resolved(written)
+        formula = Formula(recipe, scope).subs(values)
+        with located(f"the range of {brief(variable)}"):
+            low, high = (_end(substitute(end, values)) for end in ends)
+            x = _grid(low, high, points, is_log=xscale == "log", is_whole=is_whole)
+        x = x if is_whole else _within_open_ends(x, variable, scope_of(formula))
+        alone = needing_only(recipe_of(formula), [variable])
+        y = numpy_function(alone, scope_of(formula), [variable])(x)
+        curves.append(Curve(x, y, {symbol: written[symbol] for symbol in family}))
+    heights = np.concatenate([curve.y for curve in curves])
+    if not np.isfinite(heights).any():
+        raise UndefinedError("the formula has no finite value anywhere in this range.")
+    if yscale == "log" and not (heights > 0).any():
+        raise InputError('yscale: no value is positive. Use "linear", or plot the negative.')
+    return draw(
+        curves,
+        variable,
+        recipe.label,
+        ax=ax,
+        scales=(xscale, yscale),
+        label=label,
+        is_whole=is_whole,
+    )
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _read(
+    scope: Scope, given: Sequence[tuple[Any, Any]]
+) -> tuple[Scope, dict[sympy.Symbol, list[sympy.Expr]]]:
+    """Return each parameter's values. A name that a value brings in can have values too."""
+    listed = []
+    for key, value in given:
+        options = value if _is_list(value) or isinstance(value, tuple) else [value]
+        options = list(options[: MOST_CURVES + 1])
+        with located(brief(key)):
+            if not options:
+                raise InputError("the list is empty. Give at least one value.")
+            for option in options:
+                scope = scope.extended(to_expression(option, scope.known).free_symbols)
+        listed.append((key, options))
+    choices: dict[sympy.Symbol, list[sympy.Expr]] = {}
+    for key, options in listed:
+        if (symbol := scope.symbol(key)) in choices:
+            raise InputError(f"{brief(symbol)} is given twice.")
+        choices[symbol] = [scope.read({symbol: option})[symbol] for option in options]
+    return scope, choices
+
+
+def _resolved(values: Values) -> Values:
+    """Put the values into each other, so that beta="2*alpha" follows each value of alpha."""
+    for _ in values:
+        values = {
+            symbol: substitute(value, {s: v for s, v in values.items() if not v.has(s)})
+            for symbol, value in values.items()
+        }
+    for symbol, value in values.items():
+        if not value.free_symbols.isdisjoint(values):
+            raise InputError(f"the value of {brief(symbol)} leads back to itself. Give a number.")
+    return values
+
+
+def _end(value: sympy.Expr) -> float:
+    if value.is_number and value not in INFINITIES:
+        number = float(Plain(value).value(17))
+        if math.isfinite(number):
+            return number
+    raise InputError(f"{brief(value)} is not a finite number.")
+
+
+def _grid(low: float, high: float, points: int, *, is_log: bool, is_whole: bool) -> Any:
+    if not low < high:
+        raise InputError("the first end must be less than the second.")
+    if is_log and low <= 0:
+        raise InputError("on a log scale it must start above zero.")
+    if is_whole:
+        low, high = math.ceil(low), math.floor(high)
+        if low > high:
+            raise InputError("it holds no whole number.")
+        if high - low < points:
+            return np.arange(low, high + 1, dtype=float)
+    x = (np.geomspace if is_log else np.linspace)(float(low), float(high), points)
+    return np.unique(np.round(x)) if is_whole else x
+
+
+def _within_open_ends(x: Any, variable: sympy.Symbol, scope: Scope) -> Any:
+    """Leave out an end that the domain only just excludes, such as 0 for a positive parameter."""
+    kept = np.ones(len(x), bool)
+    for end, neighbour in ((0, 1), (-1, -2)):
+        nearby = x[end] + (x[neighbour] - x[end]) * 1e-9
+        kept[end] = _allows(scope, {variable: x[end]}) or not _allows(scope, {variable: nearby})
+    return x[kept]
+
+
+def _allows(scope: Scope, values: Mapping[object, object]) -> bool:
+    try:
+        scope.substitute(scope.read(values))
+    except InputError:
+        return False
+    return True

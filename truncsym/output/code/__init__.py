@@ -1,0 +1,1 @@
+"""Source code in other languages. It is written once, in a subset of Python, and then spelt."""

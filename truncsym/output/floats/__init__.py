@@ -1,0 +1,1 @@
+"""Floating-point evaluation that knows how many digits it has lost."""

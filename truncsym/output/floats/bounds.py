@@ -1,0 +1,239 @@
+"""Turn an expression into steps that compute its value and, beside it, a bound on its error.
+
+Errors count in units of the roundoff, so one program serves every format of float. This is running
+error analysis, with the stated accuracy of the library's functions taken on trust.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+
+import sympy
+
+from truncsym.base.errors import UnsupportedError, brief
+from truncsym.output.floats.program import Program, Step
+
+# The error of each function at an exact argument, relative and in roundoffs.
+_ELEMENTARY = dict.fromkeys(
+    "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh pow".split(),  # noqa: SIM905
+    4,
+)
+_SPECIAL = {"erf": 8, "erfc": 16, "erfi": 200, "gamma": 32} | {f"bessel{k}": 200 for k in "ijky"}
+_JUMPING = {"floor": 0, "ceiling": 0, "sign": 0}
+_ROUNDOFFS = _ELEMENTARY | _SPECIAL | _JUMPING
+
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
+_RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
+_NUDGE = 4
+_LONGEST_PRODUCT = 1000
+# Libraries round a special function to zero well before the floats run out.
+_SPECIAL_FLOOR = 2**100
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A value whose error is at most `relative` |value| + `absolute` roundoffs."""
+
+    value: Step
+    relative: int
+    absolute: Step
+
+    @property
+    def error(self) -> Step:
+        return abs(self.value) * self.relative + self.absolute
+
+    @property
+    def is_exact(self) -> bool:
+        return self.relative == 0 and self.absolute.equals(0)
+
+
+class Compiler:
+    """Compiles expressions in `symbols` into one program.
+
+    A `guarded` program also bounds what underflow and overflow lose. One that is not is shorter,
+    and holds only if neither happens. Factors and terms that are not `varying` are taken first.
+    """
+
+    def __init__(
+        self,
+        symbols: Sequence[sympy.Symbol],
+        nonnegative: Collection[sympy.Expr] = (),
+        varying: Collection[sympy.Symbol] = (),
+        *,
+        guarded: bool = True,
+    ) -> None:
+        self.program = program = Program()
+        self._zero = program.step(0)
+        self._underflow = program.tiny if guarded else self._zero
+        self._guarded = guarded
+        self._done: dict[sympy.Expr, Bounded] = {}
+        for position, symbol in enumerate(symbols):
+            step = program.input(
+                position, varies=symbol in varying, nonnegative=symbol in nonnegative
+            )
+            self._done[symbol] = Bounded(step, 0, self._zero)
+
+    def allow_error(self, symbol: sympy.Symbol, error: sympy.Symbol) -> None:
+        """Take one input for the error of another."""
+        self._done[symbol] = replace(self._done[symbol], absolute=self._done[error].value)
+
+    def __call__(self, expr: sympy.Expr) -> Bounded:
+        if expr not in self._done:
+            self._done[expr] = self._compile(expr)
+        return self._done[expr]
+
+    def _compile(self, expr: sympy.Expr) -> Bounded:
+        if expr.is_Rational:
+            return self._constant(Fraction(expr.p, expr.q))
+        if expr.is_NumberSymbol:
+            return self._constant(Fraction(str(expr.evalf(40))))
+        if expr.is_Add:
+            return self._sum(expr.args)
+        if expr.is_Mul or (expr.is_Pow and _divides(expr)):
+            coefficient, factors = expr.as_coeff_mul()
+            return self._product(coefficient, factors)
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp)
+        name = type(expr).__name__
+        if getattr(sympy, name, None) is not type(expr) or not expr.args:
+            raise UnsupportedError(f"{brief(expr)} has no floating-point form.")
+        return self._call(name, expr)
+
+    def _call(self, name: str, expr: sympy.Expr) -> Bounded:
+        first = expr.args[0]
+        if name in _ROUNDOFFS:
+            return self._function(name, *map(self, expr.args))
+        if name in _RECIPROCALS:
+            return self._divide(self._constant(1), self._function(_RECIPROCALS[name], self(first)))
+        if name == "exp":
+            return self._exp(self(first))
+        if name == "Abs":
+            return replace(self(first), value=abs(self(first).value))
+        if name in ("Min", "Max"):
+            return reduce(lambda a, b: self._extreme(name.lower(), a, b), map(self, expr.args))
+        if name == "factorial":
+            return self._function("gamma", self(first + 1))
+        if name == "binomial":
+            return self(expr.rewrite(sympy.gamma))
+        if name == "Heaviside" and expr.args[1] == sympy.S.Half:
+            return self((sympy.sign(first) + 1) / 2)
+        raise UnsupportedError(f"{name} has no floating-point form.")
+
+    def _constant(self, number: Fraction | int) -> Bounded:
+        number = Fraction(number)
+        if number and not 2**-1000 < abs(number) < 2**1000:
+            raise UnsupportedError("a number in the formula is outside the range of floats.")
+        return Bounded(self.program.step(number), int(float(number) != number), self._zero)
+
+    def _sum(self, terms: Iterable[sympy.Expr]) -> Bounded:
+        split = (term.as_coeff_mul() for term in terms)
+        signed = [(self._product(abs(c), factors), bool(c < 0)) for c, factors in split]
+        (total, negated), *rest = sorted(signed, key=lambda s: (s[0].value.varies, s[1]))
+        if negated:
+            total = replace(total, value=-total.value)
+        for term, negated in rest:
+            total = self._add(total, term, negated)
+        return total
+
+    def _add(self, a: Bounded, b: Bounded, subtract: bool) -> Bounded:
+        value = a.value - b.value if subtract else a.value + b.value
+        if value.nonnegative:
+            return Bounded(value, max(a.relative, b.relative) + 1, a.absolute + b.absolute)
+        return Bounded(value, 1, a.error + b.error)
+
+    def _product(self, coefficient: sympy.Rational, factors: Sequence[sympy.Expr]) -> Bounded:
+        parts = [
+            (self._power(f.base, -f.exp), True) if f.is_Pow and _divides(f) else (self(f), False)
+            for f in factors
+        ]
+        total = self(coefficient)
+        for part, divides in sorted(parts, key=lambda p: (p[0].value.varies, p[1])):
+            total = self._divide(total, part) if divides else self._multiply(total, part)
+        return total
+
+    def _multiply(self, a: Bounded, b: Bounded) -> Bounded:
+        value = a.value * b.value
+        if a.is_exact and abs(a.value).equals(1):
+            return replace(b, value=value)
+        exact = a.is_exact and _is_power_of_two(a.value)
+        relative = a.relative + b.relative + (not exact)
+        most = abs(a.value) + a.absolute * self.program.unit
+        if b.value.varies and not a.value.varies and not a.absolute.equals(0):
+            # This factor is one number, so it can carry the relative error at no cost.
+            a, relative = replace(a, absolute=abs(a.value) * relative + a.absolute), 0
+        absolute = most * b.absolute + a.absolute * abs(b.value)
+        return Bounded(value, relative, absolute + self._underflow)
+
+    def _divide(self, a: Bounded, b: Bounded) -> Bounded:
+        value = a.value / b.value
+        if self._guarded:
+            # With this, a divisor that has overflowed makes the bound NaN.
+            b = Bounded(b.value, 0, b.error)
+        least = abs(b.value)
+        if not b.absolute.equals(0):
+            least = self.program.apply("max", least - b.absolute * self.program.unit, 0)
+        spread = a.absolute + abs(value) * b.absolute
+        absolute = spread if spread.equals(0) else spread / least
+        return Bounded(value, a.relative + b.relative + 1, absolute + self._underflow)
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Bounded:
+        if not (exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= _LONGEST_PRODUCT):
+            return self._function("pow", self(base), self(exponent))
+        factor = self._sqrt(self(base)) if exponent.q == 2 else self(base)
+        result = factor
+        for bit in f"{exponent.p:b}"[1:]:
+            result = self._multiply(result, result)
+            if bit == "1":
+                result = self._multiply(result, factor)
+        return result
+
+    def _sqrt(self, a: Bounded) -> Bounded:
+        value = self.program.apply("sqrt", a.value)
+        absolute = a.absolute if a.absolute.equals(0) else a.absolute / value
+        return Bounded(value, (a.relative + 1) // 2 + 1, absolute)
+
+    def _exp(self, a: Bounded) -> Bounded:
+        value = slope = self.program.apply("exp", a.value)
+        if self._guarded and not a.is_exact:
+            slope = self.program.apply("exp", a.value + a.error * self.program.unit)
+        return Bounded(value, 2, slope * a.error + self._underflow)
+
+    def _extreme(self, name: str, a: Bounded, b: Bounded) -> Bounded:
+        return Bounded(self.program.apply(name, a.value, b.value), 0, a.error + b.error)
+
+    def _function(self, name: str, *arguments: Bounded) -> Bounded:
+        """Bound any function by moving each argument further than its error could."""
+        apply: Callable[..., Step] = self.program.apply
+        values = [argument.value for argument in arguments]
+        value = apply(name, *values)
+        nudge = self.program.unit * _NUDGE
+        absolute = self.program.tiny * _SPECIAL_FLOOR if name in _SPECIAL else self._underflow
+        for i, argument in enumerate(arguments):
+            if name in _SPECIAL and argument.value.operation != "constant":
+                # Libraries are as inaccurate as if the argument had been rounded.
+                argument = replace(argument, relative=argument.relative + 1)
+            if argument.is_exact:
+                continue
+            shift = argument.error * nudge
+            for moved in (values[i] + shift, values[i] - shift)[: 1 + (name in _JUMPING)]:
+                change = apply(name, *values[:i], moved, *values[i + 1 :]) - value
+                absolute += abs(change) / nudge
+            if name in _JUMPING:
+                # A comparison would hide a NaN.
+                absolute += shift * self.program.tiny
+        return Bounded(value, _ROUNDOFFS[name], absolute)
+
+
+def _divides(power: sympy.Pow) -> bool:
+    return bool(power.exp.is_Rational and power.exp < 0)
+
+
+def _is_power_of_two(step: Step) -> bool:
+    number = step.datum
+    return isinstance(number, Fraction) and (number.numerator * number.denominator).bit_count() == 1
+
+
+def is_special(step: Step) -> bool:
+    """Tell whether a step calls a function that libraries have only for doubles."""
+    return step.operation in _SPECIAL

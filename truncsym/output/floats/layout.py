@@ -1,0 +1,93 @@
+"""Lay a result in Volterra series out for floats: numbered rows, and a formula in scaled sums."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+
+from truncsym.algebra.volterra import VolterraSeries
+from truncsym.output.floats.bounds import Bounded, Compiler
+from truncsym.reading.guarded import substitute
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One series, with its rows numbered from zero. Its sum comes as `mantissa` exp(`scale`)."""
+
+    series: VolterraSeries
+    mantissa: sympy.Symbol
+    error: sympy.Symbol
+    scale: sympy.Symbol
+
+    @cached_property
+    def index(self) -> dict[int, int]:
+        series = self.series
+        rows = {i for row, column, _ in (*series.flow, *series.jump) for i in (row, column)}
+        rows |= {*series.readout, *(row for row, _ in series.initial)}
+        return {row: i for i, row in enumerate(sorted(rows))}
+
+    @cached_property
+    def entries(self) -> list[tuple[int, int, int]]:
+        """The jumps (0 or 1), the row and the column of each entry of the matrices."""
+        matrices = enumerate((self.series.flow, self.series.jump))
+        return [(z, self.index[i], self.index[j]) for z, m in matrices for i, j, _ in m]
+
+    @property
+    def places(self) -> list[tuple[int, int, int]]:
+        """The layer, the row and the column of each entry: see `squaring.py`."""
+        return [(0 if (z, i) == (0, j) else 1 + z, i, j) for z, i, j in self.entries]
+
+    @property
+    def numbers(self) -> list[sympy.Expr]:
+        """The values of the entries, then the initial vector, then the time."""
+        initial = dict(self.series.initial)
+        entries = [value for _, _, value in (*self.series.flow, *self.series.jump)]
+        return [*entries, *(initial.get(row, sympy.S.Zero) for row in self.index), self.series.time]
+
+    @property
+    def readout(self) -> list[int]:
+        return [self.index[row] for row in self.series.readout]
+
+    @property
+    def unknowns(self) -> int:
+        return sum(map(len, self.series.live_rows))
+
+    @property
+    def symbols(self) -> tuple[sympy.Symbol, ...]:
+        return self.mantissa, self.error, self.scale
+
+
+@dataclass(frozen=True)
+class ScaledForm:
+    """A formula in the sums of some series.
+
+    The scales keep a ratio of two sums in range when both sums would underflow.
+    """
+
+    template: sympy.Expr
+    layouts: tuple[Layout, ...]
+
+    @classmethod
+    def of(cls, template: sympy.Expr, sums: Mapping[sympy.Symbol, VolterraSeries]) -> "ScaledForm":
+        layouts = {
+            slot: Layout(series, *(sympy.Dummy(real=True) for _ in range(3)))
+            for slot, series in sums.items()
+            if not series.is_empty
+        }
+        values = dict.fromkeys(sums, sympy.S.Zero) | {
+            slot: layout.mantissa * sympy.exp(layout.scale) / layout.series.divisor
+            for slot, layout in layouts.items()
+        }
+        scaled = sympy.powsimp(substitute(template, values), combine="exp")
+        return cls(scaled, tuple(layouts.values()))
+
+    @property
+    def symbols(self) -> list[sympy.Symbol]:
+        return [symbol for layout in self.layouts for symbol in layout.symbols]
+
+    def compile(self, compiler: Compiler) -> Bounded:
+        """Compile the formula. The compiler's inputs must include `symbols`."""
+        for layout in self.layouts:
+            compiler.allow_error(layout.mantissa, layout.error)
+        return compiler(self.template)
