@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from truncsym.algebra.fractions import Budget, Factored, Fraction, coefficients, factor, split
+from truncsym.algebra.fractions import Budget, Factored, Fraction, coefficients, factor
 from truncsym.algebra.ring import Ring, rational
 
 _HIGHEST_POWER_TO_EXPAND = 24
 _HIGHEST_DEGREE_TO_CANCEL = 300
-_LONGEST_TO_GATHER = 400
 # The cost of making one SymPy term, in the units of a Budget.
 TERM_COST = 10_000
 
@@ -29,32 +28,10 @@ def lowest_terms(exprs: Sequence[sympy.Expr], budget: Budget) -> list[sympy.Expr
     ring = Ring(hidden, budget, fractions=True)
     relations = ring.relations()
     products = (product_of(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
-    return [_with_joined_powers(p).xreplace(originals) if originals else p for p in products]
+    return [with_joined_powers(p).xreplace(originals) if originals else p for p in products]
 
 
-def shortest_form(expr: sympy.Expr, budget: Budget) -> sympy.Expr:
-    """Return the shortest of `expr`, its lowest terms, and those grouped by exponential."""
-    (hidden,), originals = without_high_powers([expr])
-    forms = []
-    for orientation in (-1, 1):
-        ring = Ring([hidden], budget, fractions=True, orientation=orientation)
-        whole = reduced(ring.fraction(hidden), ring.relations())
-        forms.append(product_of(ring, whole))
-        places = [i for i, part in enumerate(ring.generators) if isinstance(part, sympy.exp)]
-        if not places:
-            break
-        groups = split(whole.numerator, places).values()
-        forms.append(sympy.Add(*(product_of(ring, whole.with_numerator(g)) for g in groups)))
-    forms = [_with_joined_powers(form.xreplace(originals)) for form in [*forms, expr]]
-    forms += [sympy.factor_terms(f, sign=False) for f in forms if _length(f) <= _LONGEST_TO_GATHER]
-    return min(forms, key=_length)
-
-
-def _length(expr: sympy.Expr) -> int:
-    return 1 + sum(map(_length, expr.args))
-
-
-def _with_joined_powers(expr: sympy.Expr) -> sympy.Expr:
+def with_joined_powers(expr: sympy.Expr) -> sympy.Expr:
     """Write a*a**n as a**(n + 1), and a product of exponentials as one."""
 
     def join(product: sympy.Expr) -> sympy.Expr:

@@ -1,7 +1,6 @@
 """The limit of an expression in one symbol: right, or an error that says why not."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import sympy
 
@@ -9,8 +8,8 @@ from truncsym.algebra.asymptotics.continuity import by_continuity
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
+from truncsym.algebra.asymptotics.shorten import shortened
 from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import shortest_form
 from truncsym.algebra.signs import SignUnknown, assuming
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
@@ -93,17 +92,14 @@ class _Problem:
     ) -> None:
         self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
         self.originals = originals
-        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 2)
+        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 4)
         self.cases_left = _MOST_CASES
 
     def solve(self, facts: list[sympy.Expr]) -> sympy.Expr:
         _, value = self._cases(facts)[0]
         if isinstance(value, TruncsymError):
             raise value
-        if value not in _INFINITIES:
-            with suppress(LimitError):
-                return shortest_form(value, Budget(limits.PROOF_OPERATIONS))
-        return value
+        return shortened(value, facts)
 
     def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
         """Return the outcome in each part of a region. The first holds in all of them."""

@@ -127,6 +127,7 @@ class Scale:
         self, expr: sympy.Expr, small: sympy.Symbol, count: int, unless_small: bool = False
     ) -> tuple[Series, sympy.Expr] | None:
         """Return a series with a first term that is certain, and that term's exponent."""
+        is_normal = False
         for more in (n for n in _TERM_COUNTS if n >= count):
             series = self._expand(expr, small, more)
             series, lowest = self._certain_start(series, unless_small)
@@ -137,7 +138,10 @@ class Scale:
             is_short = any(exponent in series.errors for exponent in lowest)
             if more == max(count, _TERMS_BEFORE_DOUBT) and is_short and _cancels(expr):
                 return None
-            if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
+            if len(lowest) > 1 and is_short and not is_normal:
+                # No number of terms may pass a symbolic exponent, so cancel exactly instead.
+                expr, is_normal = self.region.normal(expr), True
+            elif len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
                 for exponent in lowest if unless_small else ():
                     self.region.sign(exponent)
                 self.region.sign(lowest[0] - lowest[1])

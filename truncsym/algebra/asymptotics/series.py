@@ -2,13 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.taylor import Small
+from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
+from truncsym.base.errors import LimitError
 
 _Terms = Mapping[sympy.Expr, sympy.Expr]
+_WORK_ON_VARYING_SUMS = 100 * TERM_COST
 
 
 class Series:
@@ -56,9 +61,18 @@ class Series:
         terms = {e: sympy.Add(*group) for e, group in groups.items() if self._resolves(e)}
         sums = [e for e, total in terms.items() if len(groups[e]) > 1 and total.is_Add]
         if sums:
-            normal = lowest_terms([terms[e] for e in sums], self.region.budget)
-            terms.update(zip(sums, normal, strict=True))
+            terms.update(zip(sums, self._lowest([terms[e] for e in sums]), strict=True))
         return Series(self.region, terms, self.errors)
+
+    def _lowest(self, totals: list[sympy.Expr]) -> list[sympy.Expr]:
+        if not any(total.has(Small) for total in totals):
+            return lowest_terms(totals, self.region.budget)
+        # These have series of their own to come, of which few terms will be needed.
+        allowance = Budget(_WORK_ON_VARYING_SUMS)
+        with suppress(LimitError):
+            totals = lowest_terms(totals, allowance)
+        self.region.budget.spend(min(allowance.spent, allowance.allowance))
+        return totals
 
     def times(self, coefficient: sympy.Expr, exponent: sympy.Expr = sympy.S.Zero) -> "Series":
         """Multiply by coefficient*w**exponent."""
