@@ -8,6 +8,7 @@ import sympy
 from layout_samples import SYMBOLS, assert_equal, random_expression
 from tex import compiled, faults, measured
 
+import truncsym as ts
 from truncsym.base.errors import InputError, LimitError
 from truncsym.output.display import display
 from truncsym.output.latex import latex_of
@@ -115,3 +116,38 @@ def test_bad_widths_and_hopeless_displays_are_refused():
         display("y", 10**200 * x, "column")
     with pytest.raises(LimitError, match="subs"):
         display("y", sympy.Add(*(x**n for n in range(7000))), "page")
+
+
+def results():
+    ou, line = ts.load("ou-random-drift"), ts.load("half-line")
+    general = ts.ResettingSearch(survival_transform="Q0(x, s)")
+    return [
+        ou.moment(2, switches=4),
+        ou.moment(2, max_switches=4),
+        ou.conditional_moment(2, max_switches=2),
+        line.mean_time(max_resets="mu", outcome="target"),
+        ts.load("shell").mean_time(max_resets="mu", outcome="target"),
+        general.mean_time(max_resets="mu", outcome="limit"),
+        line.survival(max_resets=3),
+        ou.switch_probability(max_switches="mu"),
+        ts.load("three-state").moment(1),
+    ]
+
+
+def test_results_of_models_have_no_overfull_box(tmp_path):
+    displays = [lambda width, f=formula: f.latex(width=width) for formula in results()]
+    integral = results()[2].integral
+    displays.append(lambda width: display(LABEL, integral, width))
+    assert not faults(compiled(on_pages(displays), tmp_path))
+
+
+def test_results_of_models_read_back():
+    for formula in results()[0:4:2]:
+        assert_equal(read_back(display("y", formula.expr, "column"), formula.expr), formula.expr)
+
+
+def test_the_papers_moment_is_written_in_the_difference_of_its_rates():
+    moment = ts.load("ou-random-drift").moment(1, max_switches=2, start=0, end=0)
+    main, where = moment.latex(width="column").split("where")
+    assert "M_{00}^{(1,2)}" in main and r"\alpha - \beta" not in main
+    assert r"\delta = \alpha - \beta" in where

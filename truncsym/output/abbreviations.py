@@ -3,18 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain, count
 
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.output.latex import Printer
+from truncsym.output.differences import in_differences
+from truncsym.output.latex import Names, Printer
 from truncsym.output.lettering import braced
 from truncsym.output.metrics import width_of
 from truncsym.output.order import distinct_parts, equation_of
 from truncsym.reading.names import in_order
 
 _LETTERS = {
-    "difference": r"\delta \Delta \epsilon \eta",
+    "difference": r"\delta \Delta \eta \epsilon \zeta",
     "rate": r"\lambda \Lambda \gamma \sigma",
     "root": r"\omega \Omega q \nu",
     "polynomial": "p g h",
@@ -28,13 +30,27 @@ _LONGEST_SUBSCRIPT = 60.0
 class Abbreviations:
     """The parts of one formula that have names, kept in step with its printer."""
 
-    def __init__(self, printer: Printer, expr: sympy.Expr, label: str) -> None:
-        self.printer = printer
+    def __init__(self, expr: sympy.Expr, label: str, names: Names, differences: bool) -> None:
+        """With `differences`, frequent ones are named for good, and `expr` is written in them."""
+        self._bound = {symbol for part in distinct_parts(expr) for symbol in _bound_by(part)}
+        self.differences: dict[sympy.Symbol, sympy.Expr] = {}
+        if differences and not expr.has(sympy.RootSum):
+            expr, self.differences = in_differences(expr, expr.free_symbols - self._bound)
         self.expr = expr
         self.parts: list[sympy.Expr] = []
+        blank = dict.fromkeys(self.differences, "0")
+        whole = sympy.Tuple(expr, *self.differences.values())
+        self.printer = printer = Printer(whole, {**(names or {}), **blank})
         self._taken = " ".join([label, printer.sum(expr), *printer.names.values()])
-        self._bound = {symbol for part in distinct_parts(expr) for symbol in _bound_by(part)}
+        for symbol in self.differences:
+            printer.rename(symbol, _unused("difference", self._taken))
+            self._taken += " " + printer.names[symbol]
         self._equations = list(dict.fromkeys(map(equation_of, printer.order.root_sums)))
+
+    @property
+    def defined(self) -> dict[sympy.Expr, sympy.Expr]:
+        """What each thing that has a name stands for."""
+        return self.differences | {part: part for part in self.parts}
 
     def long_equations(self) -> list[sympy.Expr]:
         """Return the polynomials that are too long to stand under a sum over their roots."""
@@ -51,7 +67,7 @@ class Abbreviations:
         for kind, members in families.items():
             if not members:
                 continue
-            letter = next(x for x in _letters(kind) if not re.search(_whole_name(x), taken))
+            letter = _unused(kind, taken)
             taken += " " + letter
             for number, part in enumerate(members, start=1):
                 name = f"{letter}_{braced(str(number))}" if len(members) > 1 else letter
@@ -76,10 +92,10 @@ class Abbreviations:
         for part in self.parts:
             counts.update(self._inside(part))
         savings = {}
-        for part, count in counts.items():
-            if count > 1 and self._can_have_name(part):
+        for part, uses in counts.items():
+            if uses > 1 and self._can_have_name(part):
                 width = width_of(self.printer.sum(part, True))
-                saving = count * (width - _NAME_WIDTH) - width - _DEFINITION_WIDTH
+                saving = uses * (width - _NAME_WIDTH) - width - _DEFINITION_WIDTH
                 if saving > 0 and width > 1.9 * _NAME_WIDTH:
                     savings[part] = saving
         # Roots and differences of rates have a meaning of their own, so they come first.
@@ -119,11 +135,11 @@ def _bound_by(part: sympy.Basic) -> Sequence[sympy.Basic]:
     return getattr(part, "variables", ())
 
 
-def _letters(kind: str) -> Iterator[str]:
-    yield from (_LETTERS[kind] + " " + _LETTERS["other"]).split()
-    word = "A"
-    while word := word + "A":
-        yield rf"\mathrm{{{word}}}"
+def _unused(kind: str, taken: str) -> str:
+    """Return a letter for this kind of part that is nowhere in the LaTeX `taken`."""
+    words = (rf"\mathrm{{{'A' * n}}}" for n in count(2))
+    letters = chain(_LETTERS[kind].split(), _LETTERS["other"].split(), words)
+    return next(letter for letter in letters if not re.search(_whole_name(letter), taken))
 
 
 def _whole_name(letter: str) -> str:

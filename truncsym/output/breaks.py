@@ -6,7 +6,7 @@ from dataclasses import dataclass
 _LINE = 10.0
 _DEPTH = 1.0
 _RAGGED = 4.0
-_BURIED = 12.0
+_BURIED = 16.0
 _OVERFULL = 1e6
 
 

@@ -1,19 +1,22 @@
 """A whole display, broken to fit a column or the page of REVTeX. It needs only amsmath."""
 
+from collections.abc import Iterator
+
 import sympy
 
 from truncsym.base.errors import InputError, LimitError, brief
 from truncsym.output.abbreviations import Abbreviations
 from truncsym.output.breaks import Piece, broken, line_of
-from truncsym.output.latex import Names, Printer
+from truncsym.output.latex import Names
 from truncsym.output.metrics import width_of
-from truncsym.output.pieces import Cutter, Slot, TooWide, indentation
+from truncsym.output.pieces import INDENTS, Cutter, Slot, TooWide, indentation
 from truncsym.output.text import operations
 
 LENGTHS = {"column": 244.0, "page": 506.0}
 """The length of a line in points: a little under REVTeX's 246 and 510."""
 
 _MOST_OPERATIONS = 12_000
+_OPERATIONS_TO_TRY_BOTH_WAYS = 400
 _MOST_LINES = 400
 _MOST_REPEATED_PARTS = 10
 _MOST_NAMES = 60
@@ -40,7 +43,11 @@ def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> st
     length = length_of(width)
     if operations(expr) > _MOST_OPERATIONS:
         raise LimitError(f"a display is limited to {_MOST_OPERATIONS} operations. {_ADVICE}")
-    rows, definitions = _shortest(label, Abbreviations(Printer(expr, names), expr, label), length)
+    plain, short = (Abbreviations(expr, label, names, choice) for choice in (False, True))
+    choices = [plain, short] if short.differences else [plain]
+    if operations(expr) > _OPERATIONS_TO_TRY_BOTH_WAYS:
+        choices = choices[-1:]
+    _, rows, definitions = min(x for named in choices for x in _layouts(label, named, length))
     if len(rows) + len(definitions) > _MOST_LINES:
         raise LimitError(f"a display is limited to {_MOST_LINES} lines. {_ADVICE}")
     text = _environment("align", rows, r" \notag \\")
@@ -63,20 +70,20 @@ def _environment(name: str, rows: Rows, separator: str) -> str:
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
 
-def _shortest(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows]:
-    """Name the most repeated parts one by one, and return the layout with the fewest lines."""
+def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[float, Rows, Rows]]:
+    """Name the most repeated parts one by one, and yield each layout with its length in lines."""
     repeated: list[sympy.Expr] = []
-    layouts = []
-    while True:
+    for _ in range(_MOST_REPEATED_PARTS + 1):
         named.use([*named.long_equations(), *repeated])
         part = named.most_repeated()
         rows, definitions = _fitted(label, named, length)
         lines = len(rows) + len(definitions) + bool(definitions)
-        layouts.append((lines + _LINES_A_NAME_COSTS * len(named.parts), rows, definitions))
-        if part is None or lines == 1 or len(repeated) == _MOST_REPEATED_PARTS:
-            return min(layouts)[1:]
+        # Lines count half as they stand, and half by how full they are.
+        ink = sum(map(width_of, rows + definitions)) / length
+        yield (lines + ink) / 2 + _LINES_A_NAME_COSTS * len(named.defined), rows, definitions
+        if part is None or not 1 < lines < 1.5 * _MOST_LINES:
+            return
         repeated.append(part)
-        named.use([])
 
 
 def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows]:
@@ -84,7 +91,7 @@ def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows
     printer = named.printer
     while len(named.parts) <= _MOST_NAMES:
         try:
-            end = "," * bool(named.parts) + _ROOM_FOR_THE_NUMBER
+            end = "," * bool(named.defined) + _ROOM_FOR_THE_NUMBER
             rows = _equation(label, named.expr, end, Cutter(printer, length))
             rows[-1] = rows[-1].removesuffix(_ROOM_FOR_THE_NUMBER)
             return rows, _definitions(named, length)
@@ -116,16 +123,20 @@ def _rows(pieces: list[Piece], length: float) -> Rows:
     first, *others = broken(
         pieces, width_of, lambda i: length - width_of(indentation(pieces[i].depth) * bool(i))
     )
-    return [line_of(first), *(f"{indentation(line[0].depth)} {line_of(line)}" for line in others)]
+    # Levels at which no line breaks take up no space.
+    levels = sorted({indentation(line[0].depth) for line in others}, key=INDENTS.index)
+    indents = dict(zip(levels, INDENTS, strict=False))
+    rows = (f"{indents[indentation(line[0].depth)]} {line_of(line)}" for line in others)
+    return [line_of(first), *rows]
 
 
 def _definitions(named: Abbreviations, length: float) -> Rows:
     """Return the rows that define the names. Short definitions share a row."""
     printer, is_open = named.printer, False
     rows: Rows = []
-    for part in named.parts:
-        name, end = printer.names[part], "." if part is named.parts[-1] else ","
-        printer.rename(part, None)
+    for position, (thing, part) in enumerate(named.defined.items(), start=1):
+        name, end = printer.names[thing], "." if position == len(named.defined) else ","
+        printer.rename(thing, None)
         try:
             text = f"{name} = {printer.sum(part)}{end}"
             if is_open and width_of(rows[-1] + r" \quad " + text) <= length:
@@ -136,5 +147,5 @@ def _definitions(named: Abbreviations, length: float) -> Rows:
                 pieces = Cutter(printer, length).sum(part, Slot(0, " = ", "= ", after=end), 0)
                 rows += _rows([Piece(name), *pieces], length)
         finally:
-            printer.rename(part, name)
+            printer.rename(thing, name)
     return [f"&{row}" for row in rows]

@@ -154,15 +154,15 @@ class Printer:
         tall = [f for f in above if isinstance(f, OPERATORS) or is_tall(self.factor(f))]
         after = [f for f in above if f in tall or self.order.growth(f) == 2]
         if len(after) == len(above) or any(self.order.growth(f) == 2 for f in below):
-            after = tall if any(not f.is_Function for f in tall) else []
+            after = after if any(not f.is_Function for f in tall) else []
         return [f for f in above if f not in after], below, after
 
-    def _place_of_names(self, factor: sympy.Expr) -> int:
+    def _place_of_names(self, factor: sympy.Expr) -> tuple[int, str]:
         """Rank a factor so that named parts follow the constants and come before the rest."""
         base = factor.base if factor.is_Pow and factor not in self.names else factor
         if base.is_Atom:
-            return 2 * self.order.growth(base)
-        return 1 if base in self.names else 2
+            return 2 * self.order.growth(base), ""
+        return (1, self.names[base]) if base in self.names else (2, "")
 
     def _under_one_root(self, term: Quotient) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
         """Undo SymPy's splitting of sqrt(pi*D*t), which holds if one factor at most is in doubt."""
@@ -295,6 +295,9 @@ class Printer:
             (argument,) = expr.args
             text = self.sum(argument, small)
             return (text if argument.is_Symbol or text.isdigit() else fenced(text)) + "!"
+        if isinstance(expr, sympy.KroneckerDelta):
+            indices = sorted(expr.args, key=lambda index: index.is_Number)
+            return rf"\delta_{{{','.join(self.sum(index, True) for index in indices)}}}"
         if isinstance(expr, sympy.binomial):
             return rf"\binom{{{self.sum(expr.args[0])}}}{{{self.sum(expr.args[1])}}}"
         if isinstance(expr, sympy.Derivative):

@@ -33,7 +33,7 @@ def escaped(text: object) -> str:
     >>> print(escaped(r"50% of \input{α}"))
     50\% of \textbackslash{}input\{$\alpha$\}
     """
-    return "".join(map(_character, unicodedata.normalize("NFC", str(text))))
+    return "".join(map(_character, unicodedata.normalize("NFC", str(text).replace("->", "→"))))
 
 
 def _character(character: str) -> str:

@@ -1,5 +1,6 @@
 """The order in which a physicist writes terms and factors. LaTeX and plain text both follow it."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -116,8 +117,9 @@ class Order:
             rank = 9
         elif isinstance(factor, sympy.exp):
             # The stretches of a path stand as in the paper, the latest first.
-            times = [self._key(symbol) for symbol in factor.free_symbols if self.growth(symbol)]
-            return 6, sorted(times), self._key(factor)
+            times = [canonical(x.name) for x in factor.free_symbols if self.growth(x)]
+            ages = sorted(-int(name[3:]) if name[3:].isdigit() else -math.inf for name in times)
+            return 6, -len(ages), ages, self._key(factor)
         elif factor.is_Pow and factor.exp == sympy.S.Half:
             rank = 1 if base.is_Number else 5 if growth else 3
         elif base.is_Atom:

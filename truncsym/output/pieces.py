@@ -15,7 +15,8 @@ from truncsym.output.order import Quotient
 
 # Within a term that must break, a factor longer than this part of a line may break too.
 _SHORT_FACTOR = 0.5
-_MOST_INDENTS = 2
+
+INDENTS = (r"\quad", r"\qquad", r"\qquad\quad", r"\qquad\qquad")
 
 
 class TooWide(Exception):
@@ -27,7 +28,7 @@ class TooWide(Exception):
 
 def indentation(depth: int) -> str:
     """Return the space in front of a line that goes on from a break at this depth."""
-    return (r"\quad", r"\qquad", r"\qquad\quad")[min(depth // 2, _MOST_INDENTS)]
+    return INDENTS[min((depth + 1) // 2, len(INDENTS) - 1)]
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,10 @@ class Steps(Sequence[Step]):
 
 def _plain(label: str) -> str:
     """Return a label without its markup: `M_{00}^{(1,2)}(t)` is `M_00^(1,2)(t)`."""
-    label = re.sub(r"\\(?:wide)?tilde\s*(?:\{([^{}]*)\}|(\w))", r"\1\2~", label)
+    label = re.sub(r"\\(?:wide)?tilde\s*(?:\{([^{}]*)\}|(\w))", r"\1\2_tilde", label)
+    label = re.sub(r"\\(?:mathrm|text)\{([^{}]*)\}", r"\1", label)
+    label = re.sub(r"_\{[^{}]*\}", lambda match: re.sub(", *", "_", match[0]), label)
+    label = re.sub(r"(?<=\\langle) | (?=\\rangle)|(?<=\\le) ", "", label)
     label = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2 ", label)
     signs = {"to": "->", "le": "<=", "leq": "<=", "langle": "<", "rangle": ">", "partial": "d"}
     signs |= {"infty": "oo", "mid": "|"}

@@ -1,7 +1,7 @@
 """An expression as plain text that `parse` reads back, in lines that fit a terminal."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import sympy
@@ -29,29 +29,26 @@ def text_of(expr: sympy.Expr, width: int = 80) -> str:
     def indent(depth: int) -> int:
         return min(2 * depth, width // 3)
 
-    def split(node: _Node, depth: int, joint: str, before: str, after: str) -> Iterator[Piece]:
-        lead = joint.lstrip(", ")
-        room = width - indent(depth) - len(lead + before + after)
+    def split(node: _Node, place: Piece, after: str, depth: int) -> Iterator[Piece]:
+        """Yield a node after the text of `place`. Its own breaks have this depth."""
+        room = width - indent(place.depth) - len(place.lead + place.text + after)
         if len(node.text) <= room or not node.parts:
-            yield Piece(before + node.text + after, depth, joint, lead)
+            yield replace(place, text=place.text + node.text + after)
             return
-        before, after = before + node.opener, node.closer + after
-        inner = depth + bool(before or joint or len(node.parts) > 1)
-        if len(before) > width // 3:
-            yield Piece(before, depth, joint, lead)
-            depth, joint, before = inner, "", ""
-        last = len(node.parts) - 1
-        for i, (sign, part) in enumerate(node.parts):
-            end = after if i == last and len(after) <= width // 4 else ""
-            if i == 0:
-                yield from split(part, depth, joint, before + sign, end)
-            else:
-                yield from split(part, inner - (node is whole), sign, "", end)
-        if len(after) > width // 4:
-            yield Piece(after, inner)
+        place = replace(place, text=place.text + node.opener + node.parts[0][0])
+        if len(place.text) > width // 3:
+            yield place
+            place = Piece("", depth)
+        places = [place, *(Piece("", depth, sign, sign.lstrip()) for sign, _ in node.parts[1:])]
+        after = node.closer + after
+        clings = len(after) <= width // 4
+        for i, (_, part) in enumerate(node.parts):
+            end = after if clings and i == len(places) - 1 else ""
+            yield from split(part, places[i], end, depth + (len(places) > 1))
+        if not clings:
+            yield Piece(after, depth)
 
-    whole = _Writer(expr).sum(expr)
-    pieces = list(split(whole, 0, "", "", ""))
+    pieces = list(split(_Writer(expr).sum(expr), Piece(""), "", 0))
     lines = broken(pieces, len, lambda i: width - indent(pieces[i].depth))
     return "\n".join(" " * indent(line[0].depth) + line_of(line).rstrip() for line in lines)
 

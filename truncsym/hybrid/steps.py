@@ -1,0 +1,158 @@
+"""A moment derived as in the paper's Appendix A: path by path, and one integral at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import sympy
+
+from truncsym.algebra.integrals import integrated
+from truncsym.algebra.tidy import tidy
+from truncsym.base.errors import LimitError
+from truncsym.base.progress import tracked
+from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
+from truncsym.hybrid.equation_steps import equation_steps
+from truncsym.hybrid.event import Event
+from truncsym.hybrid.paths import Path, gaussian_along, moment_along, paths_of
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.output.text import operations
+
+# Past these, nobody would follow the paths, and the moment equations are the shorter story.
+_MOST_PATHS = 16
+_MOST_SWITCHES = 8
+_MOST_OPERATIONS = 1_500
+
+
+def moment_steps(
+    dynamics: Dynamics,
+    order: Monomial,
+    event: Event,
+    time: sympy.Expr,
+    label: str,
+    result: sympy.Expr,
+) -> list[Step]:
+    """Return the derivation of a moment, or of a probability, whose closed form is `result`."""
+    if event.count is not None and event.count <= _MOST_SWITCHES:
+        with suppress(LimitError):
+            return _path_steps(dynamics, order, paths_of(dynamics, event, time), label, result)
+    return equation_steps(dynamics, order, event, time, label, result)
+
+
+def _path_steps(
+    dynamics: Dynamics, order: Monomial, paths: list[Path], label: str, result: sympy.Expr
+) -> list[Step]:
+    """Return each path's weight, moment and integrals, then their sum. Eqs. (3.2) and (A.4)."""
+    if not paths:
+        return [Step("No path of the chain has this start, count and end.", label, result)]
+    if len(paths) > _MOST_PATHS:
+        raise LimitError("there are too many paths to follow.")
+    moment_on = moment_along(dynamics, order)
+    steps, parts = [], []
+    for number, path in enumerate(tracked(paths, "Integrating"), start=1):
+        index = f"_{{{number}}}" if len(paths) > 1 else ""
+        title = f"Path {number} of {len(paths)}" if index else "The only path"
+        moment = moment_on(path)
+        steps.append(
+            Step(f"{title} {_story(dynamics, path)}", rf"\mathcal{{W}}{index}", path.weight)
+        )
+        if any(order):
+            steps += _moment_on_path(dynamics, order, path, moment, index)
+        name = rf"\mathcal{{I}}{index}" if index else label
+        if any(order) or len(path.states) > 1:
+            steps += _integrations(path, moment, name)
+        parts.append(steps[-1].expr)
+    if len(paths) > 1:
+        steps.append(Step("Add the parts that the paths give.", label, sympy.Add(*parts)))
+    if (steps[-1].label, steps[-1].expr) != (label, result):
+        steps.append(Step("Collect the terms.", label, result))
+    return steps
+
+
+def _story(dynamics: Dynamics, path: Path) -> str:
+    names = [dynamics.chain.states[state] for state in path.states]
+    if len(names) == 1:
+        return f"stays in state {names[0]}. Its weight is the probability of that."
+    return (
+        """Return the moment on a path, from the Gaussian of Eqs. (4.3) and (4.6) if there is one."""
+        "probability of no other switch in between."
+    )
+
+
+def _moment_on_path(
+    dynamics: Dynamics, order: Monomial, path: Path, moment: sympy.Expr, index: str
+) -> list[Step]:
+    """Return the moment on a path, from its Gaussian law if any. Eqs. (4.3) and (4.6)."""
+
+    def average(powers: Monomial) -> str:
+        return rf"\langle {latex_of(value_at(dynamics.variables, powers))} \rangle{index}"
+
+    if len(order) > 1 or not all(map(dynamics.is_gaussian, range(len(dynamics.generators)))):
+        text = "On this path, carry the moments through each state in turn."
+        return [Step(text, average(order), moment)]
+    mean, variance = gaussian_along(dynamics, path)
+    steps = [Step("On this path the position is Gaussian. This is its mean.", average((1,)), mean)]
+    if order[0] > 1:
+        spread = rf"\operatorname{{Var}}{index}({latex_of(dynamics.variables[0])})"
+        steps.append(Step("This is its variance.", spread, variance))
+        steps.append(Step("The two give its moment.", average(order), moment))
+    return steps
+
+
+def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
+    """Yield the nested integral, and what is left of it after each integration."""
+    integrand, taus = path.weight * moment, path.times[1:-1]
+    if not taus:
+        yield Step("Multiply by the weight.", label, integrand)
+        return
+    what = "the weight" if moment == 1 else "the weight times the moment"
+    text = f"Integrate {what} over the time{'s' * (len(taus) > 1)} of switching."
+    yield Step(text, label, path.integrated(integrand))
+    ranges = [(tau, 0, upper) for tau, upper in zip(taus, path.times[2:], strict=True)]
+    while ranges and integrand != 0:
+        if operations(integrand) > _MOST_OPERATIONS:
+            raise LimitError("the integrand is too long to follow.")
+        innermost, *ranges = ranges
+        integrand = integrated(sympy.Integral(integrand, innermost))
+        if integrand.has(sympy.Integral):
+            raise LimitError("the integrand is no exponential polynomial.")
+        integrand = _by_exponential(integrand, path.times)
+        text = f"Do the integral over the time of switch {len(taus) - len(ranges)}."
+        yield Step(text, label, sympy.Integral(integrand, *ranges) if ranges else integrand)
+
+
+def _by_exponential(expr: sympy.Expr, times: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return a sum with one short coefficient for each exponential."""
+    clocks = [time for time in times if time.is_Symbol]
+    return sympy.Add(
+        *(
+            tidy(coefficient) * sympy.exp(sympy.collect(power, clocks, sympy.factor_terms))
+            for power, coefficient in _exponentials(expr).items()
+        )
+    )
+
+
+def _exponentials(expr: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
+    """Return the coefficient of each exp(power), multiplying out only what holds exponentials."""
+    if isinstance(expr, sympy.exp):
+        return {sympy.expand(expr.exp): sympy.S.One}
+    if not expr.has(sympy.exp):
+        return {sympy.S.Zero: expr}
+    if expr.is_Add:
+        return _summed([item for term in expr.args for item in _exponentials(term).items()])
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        factors = [expr.base] * int(expr.exp)
+    elif expr.is_Mul:
+        factors = expr.args
+    else:
+        return {sympy.S.Zero: expr}
+    product = {sympy.S.Zero: sympy.S.One}
+    for factor in map(_exponentials, factors):
+        product = _summed([(p + q, a * b) for p, a in product.items() for q, b in factor.items()])
+    return product
+
+
+def _summed(items: list[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, sympy.Expr]:
+    groups: dict[sympy.Expr, list[sympy.Expr]] = {}
+    for power, coefficient in items:
+        groups.setdefault(power, []).append(coefficient)
+    return {power: sympy.Add(*group) for power, group in groups.items()}
