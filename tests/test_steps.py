@@ -115,6 +115,12 @@ def test_the_true_moments_satisfy_the_equations_and_their_transforms(switches):
         assert float(steps[-2].expr.xreplace(values)) == pytest.approx(transformed(steps[-1].expr))
 
 
+def test_each_path_is_told_by_its_states():
+    text = str(ou().switch_probability(max_switches=2, start=1).steps)
+    assert "Path 1 of 3 stays in state 1." in text
+    assert "Path 3 of 3 visits the states 1 -> 0 -> 1." in text
+
+
 def test_an_event_with_no_path_says_so():
     (step,) = ou().moment(1, switches=1, start=0, end=0).steps
     assert "No path" in step.text and step.expr == 0

@@ -73,8 +73,8 @@ def _story(dynamics: Dynamics, path: Path) -> str:
     if len(names) == 1:
         return f"stays in state {names[0]}. Its weight is the probability of that."
     return (
-        """Return the moment on a path, from the Gaussian of Eqs. (4.3) and (4.6) if there is one."""
-        "probability of no other switch in between."
+        f"visits the states {' -> '.join(names)}. Its weight holds the rate of each switch, "
+        "and the probability of no other switch in between."
     )
 
 
