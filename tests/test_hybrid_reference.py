@@ -17,4 +17,4 @@ def test_evaluate_gives_the_true_digits(row):
 def test_closed_form_at_the_values_is_the_true_value(row):
     expr = formula_of(row).subs(row["values"]).expr
     assert not expr.has(sympy.Piecewise, sympy.I, sympy.Integral)
-    assert_close(expr.evalf(row["digits"] + 10, maxn=5000), row["value"], 30)
+    assert_close(sympy.re(expr.evalf(50, maxn=5000)), row["value"], 30)

@@ -22,6 +22,7 @@ from truncsym.base.progress import tracked
 from truncsym.numerics.balls import ball, precision
 
 _MOST_ABBREVIATIONS = 12
+_SAMPLES = 45
 _ROOT = sympy.Dummy("z")
 
 
@@ -115,7 +116,7 @@ class _Derivation:
         if not (amplitude.coefficient and pole.centre):
             return amplitude
         exponent = self._writer.fraction(pole.centre * self._time, [], [])
-        exponential = self._assembler.function(sympy.exp, exponent.built(self._assembler))
+        exponential = self._assembler.exponential(exponent.built(self._assembler))
         return amplitude.times(alone(Factor(exponential)))
 
     def _polynomial_in_time(self, residues: Sequence[Fraction]) -> Product:
@@ -146,9 +147,9 @@ class _Derivation:
     def _pair_of_roots(self, pole: Pole, residues: list[Fraction]) -> Product:
         """Sum (even + odd z) exp(z t) over z = +-root, as cosh and sinh or as cos and sin."""
         square = self._writer.spelt_out(-pole.equation.subs({S: 0}))
-        oscillates = self._can_be_negative(square)
+        oscillates = self._is_often_negative(square)
         outside, inside = _square_and_rest(-square if oscillates else square)
-        radicand = self._built(self._writer.fraction(inside, [], []))
+        radicand = self._built(self._writer.whole(inside))
         root = alone(Factor(sympy.sqrt(radicand)))
         angle = self._built(self._writer.fraction(outside * self._time, [], []).times(root))
         zero = self._ring.context.constant(0)
@@ -171,7 +172,7 @@ class _Derivation:
             ]
         )
 
-    def _can_be_negative(self, polynomial: fmpq_mpoly) -> bool:
+    def _is_often_negative(self, polynomial: fmpq_mpoly) -> bool:
         """Try positive values of many sizes. Either way of writing the pair is right throughout."""
         generators = self._ring.generators
         sizes = dict.fromkeys(range(len(self._ring.variables)), fmpq(1))
@@ -181,11 +182,11 @@ class _Derivation:
                 if generators[index].is_number and ball(generators[index]).is_finite():
                     sizes[index] = fmpq(*float(ball(generators[index]).real).as_integer_ratio())
         free = [i for i, generator in enumerate(generators) if not generator.is_number]
-        for _ in range(24):
+        negative = 0
+        for _ in range(_SAMPLES):
             sizes |= {i: fmpq(draw.randint(1, 30), draw.randint(1, 30)) ** 2 for i in free}
-            if polynomial(*sizes.values()) < 0:
-                return True
-        return False
+            negative += polynomial(*sizes.values()) < 0
+        return 3 * negative >= _SAMPLES
 
     def _sum_over_roots(self, pole: Pole, residues: list[Fraction]) -> Product:
         amplitude = self._polynomial_in_time(residues)

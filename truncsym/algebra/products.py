@@ -9,6 +9,9 @@ from flint import fmpq, fmpz
 
 from truncsym.algebra.assembly import Assembler
 
+_FRACTION_COST = 3
+_MOST_OVER_ONE_DENOMINATOR = 4
+
 
 class Factor:
     """A symbol, a function value or a bracket. Equal factors are one object."""
@@ -44,10 +47,13 @@ class Product(NamedTuple):
 
     @property
     def cost(self) -> int:
-        cost = sum(factor.cost + 1 + (abs(power) != 1) for factor, power in self.powers.items())
-        has_numerator = any(power > 0 for power in self.powers.values())
-        bare = has_numerator and abs(self.coefficient.p) == 1
-        return cost - bare + (self.coefficient.q != 1)
+        """The number of operations, with more for a fraction bar, which is harder to read."""
+        cost, above, below = 0, False, False
+        for factor, power in self.powers.items():
+            cost += factor.cost + (1 if power in (1, -1) else 2)
+            above, below = above or power > 0, below or power < 0
+        bare = above and abs(self.coefficient.p) == 1
+        return cost - bare + (self.coefficient.q != 1) + _FRACTION_COST * below
 
     def built(self, assembler: Assembler) -> sympy.Expr:
         powers = [(factor.built(assembler), power) for factor, power in self.powers.items()]
@@ -58,10 +64,14 @@ ONE = Product(fmpq(1), {})
 
 
 class Sum(Factor):
-    """A bracket. Its terms are worked out only if it is used."""
+    """A bracket. Its terms are worked out only if it is used.
 
-    def __init__(self, terms: Callable[[], Sequence[Product]]) -> None:
+    One that `is_shared`, such as alpha - beta, keeps its sign wherever it appears in a sum.
+    """
+
+    def __init__(self, terms: Callable[[], Sequence[Product]], is_shared: bool = True) -> None:
         self._terms = terms
+        self.is_shared = is_shared
         self.expr = None
 
     @cached_property
@@ -78,7 +88,9 @@ class Sum(Factor):
 
     def built(self, assembler: Assembler) -> sympy.Expr:
         if self.expr is None:
-            self.expr = assembler.sum([term.built(assembler) for term in self.terms])
+            self.expr = assembler.sum(
+                [without_minus(term, within_sum=True).built(assembler) for term in self.terms]
+            )
         return self.expr
 
 
@@ -87,21 +99,34 @@ def alone(factor: Factor, power: int = 1) -> Product:
 
 
 def gathered(terms: Sequence[Product]) -> Product:
-    """Return a sum with the factors that all its terms share pulled out in front."""
+    """Return a sum with what its terms share pulled out, over one denominator if that is shorter."""
     if len(terms) <= 1:
         return terms[0] if terms else Product(fmpq(0), {})
-    shared = {}
-    for factor, power in terms[0].powers.items():
+    shared, divisors = {}, {}
+    for factor in {factor: None for term in terms for factor in term.powers}:
         powers = [term.powers.get(factor, 0) for term in terms]
-        if all(other * power > 0 for other in powers):
-            shared[factor] = min(powers, key=abs)
+        least, most = min(powers), max(powers)
+        if least > 0 or most < 0:
+            shared[factor] = least if least > 0 else most
+        if least < min(most, 0):
+            divisors[factor] = least
     numerator = reduce(fmpz.gcd, (term.coefficient.p for term in terms))
-    denominator = reduce(fmpz.gcd, (term.coefficient.q for term in terms))
-    negative = all(term.coefficient < 0 for term in terms)
-    front = Product(fmpq(-numerator if negative else numerator, denominator), shared)
+    if all(term.coefficient < 0 for term in terms):
+        numerator = -numerator
+    denominators = [term.coefficient.q for term in terms]
+    forms = [_pulled_out(terms, Product(fmpq(numerator, reduce(fmpz.gcd, denominators)), shared))]
+    brackets = sum(isinstance(factor, Sum) for factor in divisors)
+    if divisors and brackets <= 1 and len(terms) <= _MOST_OVER_ONE_DENOMINATOR:
+        size = fmpq(numerator, reduce(fmpz.lcm, denominators))
+        forms.insert(0, _pulled_out(terms, Product(size, shared | divisors)))
+        return min(forms, key=lambda form: form.cost)
+    return forms[0]
+
+
+def _pulled_out(terms: Sequence[Product], front: Product) -> Product:
     inverse = front.to_the(-1)
     inside = [part for term in terms for part in _opened(term.times(inverse))]
-    return front.times(alone(Sum(lambda: inside)))
+    return front.times(alone(Sum(lambda: inside, is_shared=False)))
 
 
 def _opened(term: Product) -> Sequence[Product]:
@@ -113,10 +138,14 @@ def _opened(term: Product) -> Sequence[Product]:
     return [term]
 
 
-def without_minus(product: Product) -> Product:
+def without_minus(product: Product, *, within_sum: bool = False) -> Product:
     """Write -(a - b)*c as (b - a)*c, where a bracket in the numerator allows it."""
     if product.coefficient < 0:
-        brackets = [f for f, power in product.powers.items() if power == 1 and isinstance(f, Sum)]
+        brackets = [
+            factor
+            for factor, power in product.powers.items()
+            if power == 1 and isinstance(factor, Sum) and not (within_sum and factor.is_shared)
+        ]
         for bracket in sorted(brackets, key=lambda bracket: -len(bracket.terms)):
             if 2 * sum(term.coefficient < 0 for term in bracket.terms) >= len(bracket.terms):
                 return product.times(Product(fmpq(-1), {bracket: -1, bracket.negated: 1}))

@@ -60,10 +60,18 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
 
 
 def centre_of(pole: fmpq_mpoly) -> fmpq_mpoly:
-    """Return the mean root of a factor of degree one or two. Higher ones read better unshifted."""
-    degree = int(pole.degrees()[S])
-    zero = pole.context().constant(0)
-    return -coefficients(pole, S).get(degree - 1, zero) / degree if degree <= 2 else zero
+    """Return the mean root of a factor: above degree two, only the terms that shorten the factor."""
+    context, degree = pole.context(), int(pole.degrees()[S])
+    centre = context.constant(0)
+    mean = -coefficients(pole, S).get(degree - 1, centre) / degree
+    if degree <= 2:
+        return mean
+    s, *others = context.gens()
+    for powers, coefficient in mean.terms():
+        shift = context.from_dict({powers: coefficient})
+        if len(shifted := pole.compose(s + shift, *others)) < len(pole):
+            pole, centre = shifted, centre + shift
+    return centre
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Writer:
         self._ring = ring
         self._brackets: dict[str, Sum] = {}
         self._divisors: dict[int, tuple[fmpq_mpoly, Product]] = {}
+        self._wholes: dict[str, Product] = {}
         self._terms = 0
         self._meanings = [(abbreviations or {}).get(i, v) for i, v in enumerate(ring.variables)]
         self._factors = {i: Factor(generator) for i, generator in enumerate(ring.generators)}
@@ -47,7 +48,8 @@ class Writer:
         content = _content(numerator)
         rest = numerator / (monomial * content)
         front = self._monomial(monomial.degrees(), content)
-        if 2 < len(rest) <= SMALL or (len(rest) == 2 and rest.total_degree() > 1):
+        # Two terms, as in 1 - x**2, are shorter than their factors.
+        if 2 < len(rest) <= SMALL and rest.total_degree() > 1:
             constant, factors = factor(rest)
             factors.sort(key=lambda pair: len(pair[0]) * (pair[1] == 1))
             rest = factors.pop()[0] if factors[-1][1] == 1 else rest**0
@@ -55,6 +57,23 @@ class Writer:
             for part, power in factors:
                 front = front.times(self._grouped(part, [], groups).to_the(power))
         return front.times(self._grouped(rest, denominator, groups))
+
+    def whole(self, polynomial: fmpq_mpoly) -> Product:
+        """Write a polynomial as one bracket, with a square completed if that is shorter."""
+        if len(polynomial) == 1:
+            return self._monomial(*next(iter(polynomial.terms())))
+        forms = [alone(self._bracket(polynomial))]
+        for variable, degree in enumerate(polynomial.degrees() if len(polynomial) <= SMALL else ()):
+            slope = polynomial.derivative(variable)
+            if (
+                degree == 2
+                and len(slope) > 1
+                and (curvature := slope.derivative(variable)).is_constant()
+            ):
+                square = slope**2 / (2 * curvature)
+                parts = [self.fraction(p, [], []) for p in (square, polynomial - square) if p]
+                forms.append(alone(Sum(parts.copy)))
+        return min(forms, key=lambda form: form.cost)
 
     def _grouped(self, polynomial: fmpq_mpoly, denominator: Factored, groups: Groups) -> Product:
         """Write a polynomial with no common factor over a denominator, in the shortest way."""
@@ -79,7 +98,12 @@ class Writer:
     def _divisor(self, polynomial: fmpq_mpoly) -> Product:
         """Write a divisor in the model's own parameters, so that its zeros can be read off."""
         if id(polynomial) not in self._divisors:
-            written = self.fraction(self.spelt_out(polynomial), [], [])
+            plain = self.spelt_out(polynomial)
+            content = _content(plain)
+            key = str(plain / content)
+            if key not in self._wholes:
+                self._wholes[key] = self.whole(plain / content)
+            written = self._wholes[key].times(Product(content, {}))
             self._divisors[id(polynomial)] = polynomial, written
         return self._divisors[id(polynomial)][1]
 

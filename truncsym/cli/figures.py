@@ -1,0 +1,74 @@
+"""The command that draws."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from truncsym.base.errors import InputError, located
+from truncsym.cli.options import METHOD_OPTIONS, Question, asks_question, pairs
+
+_POINTS = 200
+
+
+@asks_question
+def plot(
+    question: Question,
+    over: Annotated[
+        str, typer.Option("--over", metavar="RANGE", help="The horizontal axis, such as t=0:10.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .pdf, .png or .svg file.")
+    ],
+    family: Annotated[
+        list[str] | None,
+        typer.Option("--for", metavar="NAME=A,B", help="A curve for each value, or each count."),
+    ] = None,
+    xscale: Annotated[str, typer.Option(metavar="SCALE", help="linear or log.")] = "linear",
+    yscale: Annotated[str, typer.Option(metavar="SCALE", help="linear or log.")] = "linear",
+) -> None:
+    """Draw a quantity, or a family of curves, into a file.
+
+    \b
+    Examples:
+      truncsym plot ou-random-drift switch-probability --switches 2 \\
+          --set beta=1 --over t=0:10 --for alpha=0.5,1,2 -o p2.pdf
+      truncsym plot telegraph switch-probability --set alpha=1 \\
+          --over t=0:10 --for max-switches=0,2,4 -o truncated.png
+    """
+    from matplotlib.figure import Figure
+
+    from truncsym.cli.ranges import read_range, refuse_if_set
+    from truncsym.formula.plots import save
+
+    span = read_range(over, question)
+    values: dict[str, object] = {span.name: (span.low, span.high)}
+    curves: list[tuple[Question, str | None]] = [(question, None)]
+    for name, listed in pairs(family or (), "--for").items():
+        members, option = [item.strip() for item in listed.split(",")], name.replace("-", "_")
+        with located("--for"):
+            refuse_if_set(name, question)
+            if name in values or option in question.options:
+                raise InputError(f"{name} is given twice.")
+        if option in METHOD_OPTIONS:
+            curves = [
+                (
+                    asked.with_option(option, member),
+                    f"{f'{label}, ' if label else ''}{name} {member}",
+                )
+                for asked, label in curves
+                for member in members
+            ]
+        else:
+            values[name] = members
+    axes = Figure(figsize=(4.8, 3.4), layout="constrained").add_subplot()
+    for asked, label in curves:
+        asked.formula().plot(
+            values,
+            ax=axes,
+            points=span.points or _POINTS,
+            xscale=xscale,
+            yscale=yscale,
+            label=label,
+        )
+    save(axes, output)
