@@ -117,9 +117,11 @@ class _Integrator:
         # Conventions differ on a sum that runs backwards.
         if count < 0 or count > _MOST_STEPS // 10:
             raise _Stands
-        self.spend(10 * count)
-        terms = [substitute(body, {index: lower + step}) for step in range(count)]
-        return sympy.Add(*(self.visit(term, positives) for term in terms))
+        terms = []
+        for step in range(count):
+            terms.append(self.visit(substitute(body, {index: lower + step}), positives))
+            self.spend(10)
+        return sympy.Add(*terms)
 
     def terms(self, node: sympy.Expr, x: sympy.Symbol) -> _Terms:
         if x not in node.free_symbols:

@@ -148,10 +148,10 @@ def _refuted(witness: Witness) -> Verdict:
 def _without_proof(search: Search, domain: Domain) -> Verdict:
     if search.doubts:
         return Verdict("undecided", search.doubts[0])
-    if search.agreements < (_FEWEST_AGREEMENTS if domain.shown else 1):
+    if len(search.agreements) < (_FEWEST_AGREEMENTS if domain.shown else 1):
         obstacles = [*search.obstacles, "too few points were found in the domain."]
         return Verdict("undecided", f"no proof was found, and {obstacles[0]}")
     if search.functions:
         return Verdict("undecided", "no proof was found, though it holds for the functions tried.")
-    points = f" at {search.agreements} points" if domain.shown else ""
+    points = f" at {len(search.agreements)} points" if domain.shown else ""
     return Verdict("agrees", f"equal to {AGREED_DIGITS} digits{points}, but no proof was found.")

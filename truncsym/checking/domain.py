@@ -18,6 +18,7 @@ ROUND_VALUES = tuple(map(sympy.Rational, (1, 2, -1, "1/2", 3, -2, 0, 10, "1/10",
 _MARGINS = tuple(map(sympy.Rational, (1, 1, "1/2", "1/10", "1/1000", "1/1000000")))
 _SCALES = tuple(map(sympy.Rational, (10, "1/10", 1000, "1/1000", 10**6, "1/1000000")))
 _MOST_MOVES = 30
+_MOST_MISSES = 20
 _LARGEST_COUNT = 40
 _MOST_THRESHOLDS = 12
 
@@ -91,6 +92,11 @@ class Domain:
         everything = self.symbols
         for group in islice([*zip(self.shown), everything, *combinations(self.shown, 2)], 14):
             yield {s: -v if s in group else v for s, v in self._generic(draw).items()}
+        for threshold in thresholds[:_MOST_THRESHOLDS]:
+            for target in (1, -1, _MARGINS[-1], -_MARGINS[-1]):
+                point = self._generic(draw)
+                if self._move(point, threshold, sympy.Rational(target), draw):
+                    yield point
         for scale in _SCALES:
             for direction in (1, -1):
                 yield {s: direction * scale * v for s, v in self._generic(draw).items()}
@@ -98,11 +104,6 @@ class Domain:
         for symbol in self.shown[::-1][:8]:
             for value in (0, 1000, -1000, _SCALES[-1]):
                 yield self._generic(draw) | {symbol: sympy.Rational(value)}
-        for threshold in thresholds[:_MOST_THRESHOLDS]:
-            for target in (1, -1, _MARGINS[-1], -_MARGINS[-1]):
-                point = self._generic(draw)
-                if self._move(point, threshold, sympy.Rational(target), draw):
-                    yield point
 
     def _generic(self, draw: random.Random) -> dict[sympy.Symbol, sympy.Rational]:
         return {
@@ -116,8 +117,10 @@ class Domain:
         self, drafts: Iterable[dict[sympy.Symbol, sympy.Rational]], draw: random.Random
     ) -> Iterator[Point]:
         """Move each draft into the domain, if a few moves will do it."""
-        seen = set()
-        for draft in drafts:
+        seen: set[tuple[sympy.Rational, ...]] = set()
+        for tried, draft in enumerate(drafts):
+            if tried == _MOST_MISSES and not seen:
+                return
             point = Point(draft)
             for symbol in self.counts:
                 point[symbol] = sympy.Integer(

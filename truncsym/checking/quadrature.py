@@ -10,8 +10,8 @@ from truncsym.base.errors import UnsupportedError, brief
 from truncsym.numerics.balls import ball, ball_function, unknown
 from truncsym.reading.guarded import substitute
 
-_MOST_EVALUATIONS = 2500
-_SPARE_BITS = 60
+_MOST_EVALUATIONS = 2000
+_SPARE_BITS = 75
 _DEEPEST_ESTIMATE = 2
 _STEPS_PER_UNIT = 8
 _REACH = 3.5
@@ -33,8 +33,14 @@ def enclosure(integral: sympy.Integral) -> acb:
     lower, upper = ends
     if not all(ball(end).is_finite() and ball(end).imag.is_zero() for end in ends):
         return unknown()
+    # Each half is reached from its end as u**4, which tames a singularity there.
     u = sympy.Dummy("u", positive=True)
-    body = (upper - lower) * substitute(integral.function, {variable: lower + (upper - lower) * u})
+    reach = (upper - lower) / 2 * u**4
+    halves = (substitute(integral.function, {variable: x}) for x in (lower + reach, upper - reach))
+    return sum((_over_unit_range(reach.diff(u) * half, u) for half in halves), acb(0))
+
+
+def _over_unit_range(body: sympy.Expr, u: sympy.Symbol) -> acb:
     exact, is_analytic, bound = ball_function(body, [u]), _analytic_test(body, u), _bound(body, u)
 
     def integrand(z: acb, analytic: bool) -> acb:
@@ -79,7 +85,7 @@ def _analytic_test(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], bool]:
 
 def _bound(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], acb]:
     """Return a crude enclosure on parts of (0, 1), which is finite where erf(1/u) meets its end."""
-    signs = Signs([u, 1 - u])
+    signs = Signs([1 - u, 1 - u**4])
     bounded = [
         call
         for call in body.atoms(sympy.Function)

@@ -102,6 +102,9 @@ class Recogniser:
                 return None
             exponent.append(power * feature)
         product = exponential(sympy.Add(*exponent))
+        product = product.xreplace(
+            {e: sympy.exp(sympy.factor_terms(e.exp)) for e in product.atoms(sympy.exp)}
+        )
         first, *others = (a / b for a, b in zip(values, self.values_of(product), strict=True))
         if not all(is_negligible(other - first, first) for other in others):
             return None

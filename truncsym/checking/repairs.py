@@ -21,12 +21,12 @@ from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import TruncsymError
 from truncsym.checking.domain import Domain, is_larger
-from truncsym.checking.operators import OPERATORS, examples, undefined_functions
+from truncsym.checking.operators import examples, undefined_functions
 from truncsym.checking.recognition import BITS, Recogniser, features, is_negligible
 from truncsym.checking.sides import Side
 from truncsym.checking.sites import Site, as_printed, words
 from truncsym.checking.verdict import Point
-from truncsym.numerics.balls import precision
+from truncsym.numerics.balls import precision, unknown
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import Symbols
 
@@ -34,9 +34,10 @@ _LARGEST_CLAIM = 1500
 _LARGEST_TRUTH = 5000
 _SHORT = 50
 _MOST_SITES = 300
+_FEWEST_TRIALS = 3
 _MOST_TRIALS = 150
 _MOST_WORK = 80_000
-_COST_OF_OPERATORS = 20
+_COST_OF_A_RANGE = 8
 _LARGEST_CHANGE = 20
 _SPARE_POINTS = 3
 _USUAL_RATIOS = (sympy.S.NegativeOne, sympy.Integer(2), sympy.S.Half)
@@ -82,8 +83,10 @@ def repairs(
     with precision(BITS):
         fit = _Fit(root, truth, domain)
         edits = sorted(fit.edits(), key=lambda edit: edit.cost) if fit.points else []
-    work = sum(1 for _ in root.walk()) * (_COST_OF_OPERATORS if claim.has(*OPERATORS) else 1)
-    for edit in takewhile(lambda edit: edit.cost <= _LARGEST_CHANGE, edits[: _MOST_WORK // work]):
+    work = sum(1 for _ in root.walk()) * (1 + _COST_OF_A_RANGE * len(_ranges(claim)) ** 2)
+    for edit in takewhile(
+        lambda edit: edit.cost <= _LARGEST_CHANGE, edits[: _FEWEST_TRIALS + _MOST_WORK // work]
+    ):
         with suppress(TruncsymError):
             result = edit.result()
             with precision(BITS):
@@ -97,7 +100,7 @@ class _Fit:
         self.root = root
         self.domain = domain
         self.sites = list(islice(root.walk(), _MOST_SITES))
-        self.bound = sorted(root.expr.atoms(sympy.Symbol) - root.expr.free_symbols, key=str)
+        self.bound = list(dict.fromkeys(span[0] for span in _ranges(root.expr)))
         self.functions = examples(undefined_functions([root.expr, truth.expr or root.expr]))[-1]
         self.sides: dict[sympy.Expr, Side] = {}
         self.values: dict[sympy.Expr, list[acb]] = {}
@@ -128,6 +131,8 @@ class _Fit:
         return self.sides[expr]
 
     def values_of(self, expr: sympy.Expr) -> list[acb]:
+        if not expr.free_symbols <= set(self.domain.shown):
+            return [unknown()] * len(self.points)  # Its symbol cancels in the claim as a whole.
         if expr not in self.values:
             self.values[expr] = [self.side(expr).generic_at(point) for point in self.points]
         return self.values[expr]
@@ -262,8 +267,13 @@ class _Fit:
                 yield _with_summand(self.root, summand, extra=0.5)
 
 
+def _ranges(expr: sympy.Expr) -> list[sympy.Tuple]:
+    operators = sympy.ordered(expr.atoms(sympy.Integral, sympy.Sum))
+    return [span for operator in operators for span in operator.limits]
+
+
 def _size(expr: sympy.Expr) -> int:
-    """Count the symbols, numbers and functions that someone would have to write."""
+    """Count the symbols, numbers, functions and brackets that someone would have to write."""
     if expr.is_number:
         return 1
     if expr.is_Mul:
@@ -271,7 +281,7 @@ def _size(expr: sympy.Expr) -> int:
         return int(abs(number) != 1) + sum(map(_size, sympy.Mul.make_args(rest)))
     if expr.is_Pow and expr.exp == -1:
         return _size(expr.base)
-    is_named = expr.is_Atom or (expr.is_Function and not isinstance(expr, sympy.exp))
+    is_named = not (expr.is_Pow or isinstance(expr, sympy.exp))
     return int(is_named) + sum(map(_size, expr.args))
 
 

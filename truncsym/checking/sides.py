@@ -9,7 +9,7 @@ import sympy
 from flint import acb, arb, ctx
 from sympy.core.function import AppliedUndef
 
-from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
+from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError, brief
 from truncsym.checking import quadrature
 from truncsym.checking.domain import Domain
 from truncsym.checking.operators import OPERATORS, concrete, worked_out
@@ -102,15 +102,17 @@ class Side:
 
     def _of_expression(self, point: Point) -> Value:
         assert self.expr is not None
-        if self.form in INFINITIES:
-            return Value(acb(arb.pos_inf() if self.form == sympy.oo else arb.neg_inf()))
         # A limit for generic values need not be the limit at these.
-        if self.form is not None and (
-            self.expr.has(sympy.Derivative) or not self.expr.has(sympy.Limit)
-        ):
+        has_limit = self.expr.has(sympy.Limit) and not self.expr.has(sympy.Derivative)
+        if self.form is not None and self.form not in INFINITIES and not has_limit:
             return Value(self._compiled(point))
-        expr = worked_out(self.expr) if self.expr.has(sympy.Derivative) else self.expr
+        expr = self._worked_out if self.expr.has(sympy.Derivative) else self.expr
+        for standing in expr.atoms(sympy.Derivative, sympy.Integral):
+            if not isinstance(standing, sympy.Integral) or {*map(len, standing.limits)} != {3}:
+                raise UnsupportedError(f"{brief(self.expr)} cannot be worked out.")
         expr = worked_out(substitute(expr, {s: point[s] for s in expr.free_symbols}))
+        if expr in INFINITIES:
+            return Value(acb(arb.pos_inf() if expr == sympy.oo else arb.neg_inf()))
         template, integrals = quadrature.without_integrals(expr)
         balls = {slot: quadrature.enclosure(integral) for slot, integral in integrals.items()}
         rough = [slot for slot, value in balls.items() if not value.is_finite()]

@@ -1,6 +1,7 @@
 """Compare two sides at points, in ball arithmetic, and keep count of what is seen."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 
@@ -8,6 +9,11 @@ import mpmath
 import sympy
 from flint import acb, arb
 
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.zero import HYPERBOLIC, rewritten
+from truncsym.base import limits
+from truncsym.base.errors import LimitError
 from truncsym.checking.domain import ROUND_VALUES, Domain, is_larger
 from truncsym.checking.sides import Side, Value
 from truncsym.checking.verdict import Point, Witness, place, shown
@@ -22,6 +28,7 @@ _DEEP_POINTS = 2
 _GENERIC_POINTS = 10
 _SHUFFLED_POINTS = 6
 _SHUFFLED_POINTS_IN_DOUBT = 400
+_MOST_ROUNDED = 12
 _SLOW_POINTS = 14
 _SLOW_FAILURES = 4
 _WITNESS_DIGITS = 15
@@ -39,8 +46,9 @@ class Search:
         self.domain = domain
         self.functions = functions
         self.is_slow = any(side.is_slow for side in self.sides)
-        self.agreements = 0
-        self.failures = 0
+        self._difference: Side | None = None
+        self.agreements: set[tuple[sympy.Rational, ...]] = set()
+        self._failures = 0
         self.doubts: list[str] = []
         """What was seen that speaks against the claim, and yet does not refute it."""
         self.obstacles: list[str] = []
@@ -53,6 +61,7 @@ class Search:
         round_points = self.domain.round_points(0)
         witness = self._among(islice(round_points, 1))
         if witness is None and (witness := self._among(generic)):
+            self._failures = 0
             return self._among(round_points) or witness
         return witness
 
@@ -63,13 +72,14 @@ class Search:
         if self.is_slow:
             half = _SLOW_POINTS // 2
             return self._among(chain(generic[1:half], islice(far, half)))
-        witness = self._among(chain(generic, far))
+        self._difference = self._cancelled_difference()
+        witness = self._among(chain(islice(self.domain.round_points(0), 2), generic, far))
         if witness is None:
             numbers = (n for form in self._forms for n in form.atoms(sympy.Rational))
             longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
             deep = min(_DEEP_BITS + 2 * longest, _MOST_BITS)
             witness = self._among(generic[:_DEEP_POINTS], (deep,))
-        if witness is None and self.doubts and self._difference is not None:
+        if witness is None and self.doubts and not any(side.recipe for side in self.sides):
             # A power of a negative number is real only at round exponents.
             witness = self._among(self.domain.round_points(_SHUFFLED_POINTS_IN_DOUBT))
         return witness
@@ -79,12 +89,15 @@ class Search:
         forms = [side.form for side in self.sides if side.form is not None]
         return [form for form in forms if not is_larger(form, _LARGEST_CLOSED_FORM)]
 
-    @cached_property
-    def _difference(self) -> Side | None:
-        """The sides less the terms that they share, which could hide a far smaller one."""
-        if len(self._forms) < 2 or any(side.recipe is not None for side in self.sides):
+    def _cancelled_difference(self) -> Side | None:
+        """Return the sides less all that they share, which could hide a far smaller term."""
+        if len(self._forms) < 2:
             return None
-        return Side(self._forms[0] - self._forms[1], self.domain)
+        difference = self._forms[0] - self._forms[1]
+        with suppress(LimitError, ZeroDivisionError):
+            plain = rewritten(difference, {**HYPERBOLIC, sympy.erf: lambda x: 1 - sympy.erfc(x)})
+            (difference,) = lowest_terms([plain], Budget(limits.PROOF_OPERATIONS / 10))
+        return Side(difference, self.domain)
 
     def _thresholds(self) -> list[sympy.Expr]:
         """Return expressions at whose zeros a side may change its nature, kinks first."""
@@ -100,68 +113,79 @@ class Search:
         return list(dict.fromkeys(a for node in nodes for a in arguments(node) if a.has(sympy.Add)))
 
     def _among(self, points: Iterable[Point], ladder: tuple[int, ...] = _LADDER) -> Witness | None:
+        ladder = ladder[:1] if self.is_slow else ladder
         for point in points:
-            if self.is_slow and self.failures >= _SLOW_FAILURES:
+            if self.is_slow and self._failures >= _SLOW_FAILURES:
                 break
-            witness = self._compare(point, ladder[:1] if self.is_slow else ladder)
-            if witness is not None:
-                return witness if self.is_slow else self._rounded(point, witness, ladder)
+            if witness := self._compare(point, ladder):
+                return self._rounded(point, witness, ladder)
         return None
 
     def _rounded(self, point: Point, witness: Witness, ladder: tuple[int, ...]) -> Witness:
-        """Make each value in turn as round as it can be while the sides still differ."""
-        for symbol in self.domain.shown[:_GENERIC_POINTS]:
-            value = point[symbol]
-            candidates = [*ROUND_VALUES, _leading_digit(value), value]
-            for candidate in candidates[: candidates.index(value)]:
-                moved = Point(point | {symbol: candidate})
-                found = self._compare(moved, ladder) if self.domain.holds(moved) else None
-                if found is not None:
-                    point, witness = moved, found
+        """Make the values as round as they can be while the sides still differ."""
+
+        def attempt(changes: dict[sympy.Symbol, sympy.Rational]) -> bool:
+            nonlocal point, witness
+            moved = Point(point | changes)
+            found = self._compare(moved, ladder) if self.domain.holds(moved) else None
+            if found is not None:
+                point, witness = moved, found
+            return found is not None
+
+        if any(value not in ROUND_VALUES for value in point.values()):
+            for rounding in (sympy.sign, _leading_digit):
+                if attempt({symbol: rounding(value) for symbol, value in point.items()}):
+                    break
+        for symbol in () if self.is_slow else self.domain.shown[:_MOST_ROUNDED]:
+            for candidate in (*ROUND_VALUES, _leading_digit(point[symbol])):
+                if candidate == point[symbol] or attempt({symbol: candidate}):
                     break
         return witness
 
     def _compare(self, point: Point, ladder: tuple[int, ...]) -> Witness | None:
+        """Raise the precision until the sides differ or agree at a point, or cannot be compared."""
         values = Point((symbol, point[symbol]) for symbol in self.domain.shown)
         for bits in ladder:
+            is_last = bits == ladder[-1]
             with precision(bits):
                 claim, truth = (side.at(point) for side in self.sides)
                 if not (_has_value(claim.ball) and _has_value(truth.ball)):
-                    # A divisor that is merely tiny would show at the next precision.
-                    if bits == _LADDER[0] and not (claim.obstacle or truth.obstacle):
+                    # A divisor that is merely tiny shows at the next precision.
+                    if bits == _LADDER[0] and not (is_last or claim.obstacle or truth.obstacle):
                         continue
+                    self._note_missing(claim, truth)
                     break
-                if not all(value.ball.imag.contains(0) for value in (claim, truth)):
+                if not (claim.ball.imag.contains(0) and truth.ball.imag.contains(0)):
                     self._note_complex(values, claim.ball, truth.ball)
-                    return None
+                    break
                 if not (claim.rigorous and truth.rigorous):
                     self._note_estimates(values, claim, truth)
                     break
                 left, right = claim.ball.real, truth.ball.real
-                gap = left - right
-                if gap.contains(0) and self._difference and left.is_finite() and right.is_finite():
-                    closer = self._difference.generic_at(point).real
-                    gap = closer if closer.is_finite() else gap
-                is_last = bits == ladder[-1]
-                if not gap.contains(0):
-                    if is_last or all(map(_is_sharp, (left, right, gap))):
-                        return Witness(
-                            values, _number(left), _number(right), _number(gap), self.functions
-                        )
-                elif _agree(left, right, is_last):
-                    self.agreements += 1
+                gap = self._gap(point, left, right)
+                if gap.contains(0) and _agree(left, right, is_last):
+                    self.agreements.add(tuple(values.values()))
                     return None
-                elif is_last:
-                    self.obstacles.append(
-                        f"the sides agree, but not to a certain {AGREED_DIGITS} digits."
-                    )
-        self.failures += 1
-        for name, value in (("claim", claim), ("truth", truth)):
-            if not _has_value(value.ball):
-                self.obstacles.append(
-                    value.obstacle or f"the {name} has no value at the points tried."
-                )
+                if not gap.contains(0) and (is_last or all(map(_is_sharp, (left, right, gap)))):
+                    numbers = _number(left), _number(right), _number(gap)
+                    return Witness(values, *numbers, self.functions)
+        else:
+            self.obstacles.append(
+                f"the sides agree only to fewer than {AGREED_DIGITS} sure digits."
+            )
+        self._failures += 1
         return None
+
+    def _gap(self, point: Point, left: arb, right: arb) -> arb:
+        gap = left - right
+        if gap.is_finite() and gap.contains(0) and self._difference is not None:
+            closer = self._difference.generic_at(point).real
+            return closer if closer.is_finite() else gap
+        return gap
+
+    def _note_missing(self, claim: Value, truth: Value) -> None:
+        name, value = ("truth", truth) if _has_value(claim.ball) else ("claim", claim)
+        self.obstacles.append(value.obstacle or f"the {name} has no value at the points tried.")
 
     def _note_complex(self, values: Point, claim: acb, truth: acb) -> None:
         if not (claim - truth).contains(0):
