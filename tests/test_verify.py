@@ -37,6 +37,7 @@ def statuses(finding):
         ("line = 2", "proved"),
         ('line = "paper.tex:3"', "refuted"),
         ('line = 3\nset = { alpha = "beta" }', "proved"),
+        ('text = "t/exp(t)"\nset = { alpha = "a", beta = "a", a = 1 }', "proved"),
         ('label = "one"\nlimit = { alpha = "beta" }', "proved"),
         ("latex = '\\e^{-\\beta t}'\nset = { alpha = 0, t = 0.5 }", "refuted"),
         ("latex = '1-\\e^{-\\beta t}'\nset = { alpha = 0, t = 0.5 }", "proved"),

@@ -16,10 +16,12 @@ from truncsym.checking.verdict import Verdict
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Condition, Values
+from truncsym.reading.guarded import substitute
 from truncsym.reading.latex.abbreviations import name_in
 from truncsym.reading.latex.chains import Chain, Link
 from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
 from truncsym.reading.latex.readings import Reading, only_reading
+from truncsym.reading.values import to_expression
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
 _BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
@@ -34,9 +36,13 @@ class Equation:
         if claim.model is None:
             self._learn_symbols()
         with located("set"):
+            for value in claim.values.values():
+                notation.learn(to_expression(value, notation.scope.known).free_symbols)
             given = notation.scope.read(claim.values)
-            notation.learn(symbol for value in given.values() for symbol in value.free_symbols)
-            self.values = {k: v for k, v in given.items() if v not in INFINITIES}
+            finite = {k: v for k, v in given.items() if v not in INFINITIES}
+            # Numbers go in last, so that beta = alpha and alpha = 1 make both one.
+            numbers = {k: v for k, v in finite.items() if v.is_number}
+            self.values = {k: substitute(v, numbers) for k, v in finite.items()}
             self.scope = notation.scope.substitute(self.values)
         with located("limit"):
             self.limits = {k: v for k, v in given.items() if v in INFINITIES}
@@ -149,7 +155,7 @@ class Equation:
     def _noted_limits(self, link: Link) -> Values:
         """Return the limits of a note such as "as t -> oo" that `set` and `limit` leave open."""
         taken = {*self.values, *self.limits}
-        return {k: v.xreplace(self.values) for k, v in link.limit if k not in taken}
+        return {k: substitute(v, self.values) for k, v in link.limit if k not in taken}
 
     def _verdict(self, link: Link, truth: Formula) -> tuple[Verdict, str]:
         """Return the best verdict on any reading, and which reading that is."""

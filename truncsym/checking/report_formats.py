@@ -107,7 +107,7 @@ def _legend(findings: Sequence[Finding]) -> str:
     return " ".join(f"{s.capitalize()}: {_MEANINGS[s]}." for s in STATUSES if s in used)
 
 
-def details_as_text(finding: Finding, width: int = _COLUMNS) -> list[str]:
+def _rows(finding: Finding, width: int) -> list[str]:
     """Return the rows of text that explain a finding."""
     rows = [row for line in _surprise(finding) for row in _wrapped(line, width)]
     for part in _notable(finding):
@@ -137,10 +137,17 @@ def as_text(findings: Sequence[Finding]) -> str:
         if len(name) > _WIDEST_NAME:
             rows += textwrap.wrap(name, _COLUMNS)
             name = ""
-        first, *others = details_as_text(finding, _COLUMNS - indent) or [""]
+        first, *others = _rows(finding, _COLUMNS - indent) or [""]
         rows.append(f"{name:{names}}{finding.status:{indent - names}}{first}".rstrip())
         rows += [" " * indent + row for row in others]
     return "\n".join([*rows, "", *textwrap.wrap(_summary(findings), _COLUMNS)])
+
+
+def finding_as_text(finding: Finding) -> str:
+    """Return one finding on its own: the status, then the details."""
+    lead = f"{finding.status}: "
+    first, *others = _rows(finding, _COLUMNS - len(lead)) or [finding.verdict.reason]
+    return "\n".join([lead + first, *(" " * len(lead) + row for row in others)])
 
 
 def as_json(findings: Sequence[Finding]) -> str:

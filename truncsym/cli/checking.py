@@ -1,0 +1,91 @@
+"""The commands that judge formulas: `check` and `verify`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from truncsym.base.errors import InputError
+from truncsym.cli.options import Question, asks_question, choice
+
+_NOT_AS_EXPECTED = 1
+
+
+@asks_question
+def check(
+    question: Question,
+    latex: Annotated[
+        str | None, typer.Option("--latex", metavar="LATEX", help="The claim, in LaTeX.")
+    ] = None,
+    text: Annotated[
+        str | None, typer.Option("--text", metavar="TEXT", help="The claim, in plain text.")
+    ] = None,
+    format_: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="text or json.")
+    ] = "text",
+) -> None:
+    """Prove or refute a formula for a quantity.
+
+    \b
+    Examples:
+      truncsym check ou-random-drift switch-probability --switches 0 --text 'exp(-beta*t)'
+      truncsym check half-line mean-time --set x0=x_r --latex '(e^{\\sqrt{r/D}x_r}-1)/r'
+
+    The exit status is 0 if the formula is proved or agrees, and 1 if it is refuted or undecided.
+    """
+    choice(format_, ("text", "json"), "--format")
+    if (latex is None) == (text is None):
+        raise InputError("give the claim once, with --latex '...' or with --text '...'.")
+    from truncsym.checking.claims import Claim, Printed, Quantity
+    from truncsym.checking.equations import Equation
+    from truncsym.checking.notation import Notation
+    from truncsym.checking.report_formats import finding_as_data, finding_as_text
+    from truncsym.models.files import load
+
+    claim = Claim(
+        question.quantity,
+        Printed("text", text or "") if latex is None else Printed("latex", latex),
+        Quantity(question.quantity, question.arguments),
+        question.model,
+        values=question.settings,
+        limits=question.limits,
+    )
+    finding = Equation(claim, Notation(claim, load(question.model))).judged()
+    is_json = format_ == "json"
+    print(json.dumps(finding_as_data(finding), indent=2) if is_json else finding_as_text(finding))
+    if not finding.ok:
+        raise typer.Exit(_NOT_AS_EXPECTED)
+
+
+def verify(
+    claims: Annotated[Path, typer.Argument(help="A claims file in TOML.", readable=False)],
+    format_: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="text, json, markdown or latex.")
+    ] = "text",
+) -> None:
+    """Check every formula in a claims file.
+
+    \b
+    Examples:
+      truncsym verify claims.toml
+      truncsym verify claims.toml --format latex > report.tex
+
+    \b
+    A claims file:
+      source = "paper.tex"
+      model = "half-line"
+      [[claim]]
+      label = "eq:mean"        # or latex = '...', text = "...", line = 120
+      quantity = "mean_time"
+      set = { x0 = "x_r" }
+
+    The exit status is 0 if every claim is as expected, and 1 if one is not.
+    """
+    choice(format_, ("text", "json", "markdown", "latex"), "--format")
+    from truncsym.checking.verify import verify as verified
+
+    report = verified(claims)
+    print(getattr(report, format_)())
+    if not report.ok:
+        raise typer.Exit(_NOT_AS_EXPECTED)
