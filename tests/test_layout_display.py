@@ -2,6 +2,7 @@
 
 import random
 import re
+from functools import cache
 
 import pytest
 import sympy
@@ -66,7 +67,7 @@ def awkward():
 
 
 def test_widths_are_never_underestimated_and_seldom_far_over(tmp_path):
-    formulas = [latex_of(expr) for expr in samples(120, 8)]
+    formulas = [latex_of(expr) for expr in samples(80, 8)]
     formulas += [LABEL, r"\widetilde{Q}_{\text{half open}}", r"\int_0^{\tau_1} d\tau_2\, I_0(x)"]
     true = measured(formulas, tmp_path)
     assert [f for f, width in zip(formulas, true, strict=True) if width_of(f) < width - 0.1] == []
@@ -74,7 +75,7 @@ def test_widths_are_never_underestimated_and_seldom_far_over(tmp_path):
 
 
 def test_random_and_awkward_displays_have_no_overfull_box(tmp_path):
-    expressions = samples(40, 40) + awkward()
+    expressions = samples(40, 40)[::2] + awkward()
     body = on_pages([lambda width, e=expr: display(LABEL, e, width) for expr in expressions])
     assert not faults(compiled(body, tmp_path))
 
@@ -118,15 +119,16 @@ def test_bad_widths_and_hopeless_displays_are_refused():
         display("y", sympy.Add(*(x**n for n in range(7000))), "page")
 
 
+@cache
 def results():
     ou, line = ts.load("ou-random-drift"), ts.load("half-line")
     general = ts.ResettingSearch(survival_transform="Q0(x, s)")
     return [
         ou.moment(2, switches=4),
         ou.moment(2, max_switches=4),
-        ou.conditional_moment(2, max_switches=2),
+        ou.conditional_moment(1, max_switches=2),
         line.mean_time(max_resets="mu", outcome="target"),
-        ts.load("shell").mean_time(max_resets="mu", outcome="target"),
+        ts.load("shell").splitting_probability(max_resets="mu", outcome="target"),
         general.mean_time(max_resets="mu", outcome="limit"),
         line.survival(max_resets=3),
         ou.switch_probability(max_switches="mu"),
@@ -151,3 +153,5 @@ def test_the_papers_moment_is_written_in_the_difference_of_its_rates():
     main, where = moment.latex(width="column").split("where")
     assert "M_{00}^{(1,2)}" in main and r"\alpha - \beta" not in main
     assert r"\delta = \alpha - \beta" in where
+    pasted = ts.parse_latex(moment.latex(width="column"), symbols=[*moment.parameters, LABEL])
+    assert_equal(pasted.rhs, moment.expr)

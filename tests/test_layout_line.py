@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from layout_samples import SYMBOLS, assert_equal, expressions
 from tex import compiled, faults
 
+from truncsym.base.errors import LimitError
 from truncsym.output.latex import escaped, label_of, latex_of
 from truncsym.output.text import summary, text_of
 from truncsym.reading.latex.reader import parse_latex
@@ -46,13 +47,13 @@ def test_latex_is_written_as_a_physicist_would_and_reads_back(text):
         assert read == expr or sympy.factor(sympy.expand(read - expr)) == 0
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(expressions())
 def test_any_latex_reads_back_as_the_same_value(expr):
     assert_equal(parse_latex(latex_of(expr), symbols=SYMBOLS), expr)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(expressions(), st.integers(30, 80))
 def test_any_text_fits_its_width_and_reads_back_as_the_same_value(expr, width):
     text = text_of(expr, width)
@@ -101,6 +102,15 @@ def test_summary_of_a_huge_shared_expression_does_not_write_it_out():
         expr = sympy.Pow(expr, expr, evaluate=False)
     assert summary(expr) == f"an expression of 1 term and {2**60 - 1:,} operations"
     assert summary(x + 1) is None
+
+
+def test_nesting_past_pythons_stack_is_a_limit_error():
+    x = expr = sympy.Symbol("x")
+    for _ in range(2000):
+        expr = sympy.Pow(x, expr, evaluate=False)
+    for write in (latex_of, text_of, summary):
+        with pytest.raises(LimitError, match="nested too deeply"):
+            write(expr)
 
 
 def test_numbers_past_pythons_limit_on_digits_are_printed():

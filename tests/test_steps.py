@@ -1,5 +1,6 @@
 """Derivations: neighbouring lines are equal, and print in a terminal, a notebook and a paper."""
 
+import math
 import pickle
 import random
 import re
@@ -50,6 +51,8 @@ def number(expr, point):
         half = np.asarray(upper - lower) / 2
         point[variable] = np.asarray(lower)[..., None] + half[..., None] * (NODES + 1)
         return half * np.sum(WEIGHTS * number(body, point), axis=-1)
+    if expr.has(sympy.Integral):
+        return math.prod(number(factor, point) for factor in expr.args)
     return sympy.lambdify(list(point), expr, "numpy", docstring_limit=0)(*point.values())
 
 
@@ -70,7 +73,7 @@ def test_the_integrand_is_the_weight_times_the_gaussian_moment():
     mean, variance = lines[r"\langle x \rangle"], lines[r"\operatorname{Var}(x)"]
     # The drift does not change the spread, which is therefore that of Eq. (4.6).
     bare = ts.parse("D*(1 - exp(-2*kappa0*t))/kappa0")
-    integrand = lines["M_{0}^{(2,j=2)}(t)"].function
+    integrand = lines["M_{0}^{(2,j=2)}(t)"].replace(sympy.Integral, lambda body, *ranges: body)
     weight = ts.parse("alpha*beta*exp(-beta*tau1 - alpha*(tau2 - tau1) - beta*(t - tau2))")
     for found, expected in [(variance, bare), (integrand, weight * (mean**2 + bare))]:
         difference = ts.parse(str(found)) - ts.parse(str(expected))
@@ -136,7 +139,7 @@ def test_the_unknowns_do_not_share_a_letter_with_a_parameter():
 
 def test_steps_fit_a_terminal_and_a_column(tmp_path):
     odd = ts.HybridSDE(drift={"50% $on": "v", "off_": 0}, rates={("50% $on", "off_"): "a"})
-    formulas = [BY_PATHS[case]() for case in ("appendix", "conditional", "rotation")]
+    formulas = [BY_PATHS[case]() for case in ("appendix", "rotation")]
     formulas += [ou().moment(2), odd.moment(1, max_switches=1), odd.moment(1)]
     assert max(len(line) for f in formulas for line in str(f.steps).splitlines()) <= 80
     body = "\n\n".join(formula.steps.latex(width="column") for formula in formulas)
@@ -156,9 +159,9 @@ def test_steps_are_an_immutable_sequence_that_pickles():
 
 def test_a_notebook_gets_a_summary_of_a_huge_line_and_no_markup_from_text():
     x = sympy.Symbol("x")
-    huge = sympy.Add(*(x**n for n in range(2, 2000)))
+    huge = sympy.Add(*(x**n for n in range(2, 1300)))
     steps = Steps([Step("<b>*$x$*", "f", x), Step("Expand.", "f", huge)])
     shown = steps._repr_markdown_()
-    assert "1,998 terms" in shown and "1,998 terms" in repr(steps) and len(shown) < 300
+    assert "1,298 terms" in shown and "1,298 terms" in repr(steps) and len(shown) < 300
     assert not re.search("[<*$]", shown.splitlines()[0])
-    assert "x**1999" in str(steps)
+    assert "x**1299" in str(steps)

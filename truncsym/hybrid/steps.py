@@ -100,13 +100,15 @@ def _moment_on_path(
 
 def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
     """Yield the nested integral, and what is left of it after each integration."""
-    integrand, taus = path.weight * moment, path.times[1:-1]
+    taus = path.times[1:-1]
     if not taus:
-        yield Step("Multiply by the weight.", label, integrand)
+        yield Step("Multiply by the weight.", label, path.weight * moment)
         return
+    rates, staying = path.weight.as_independent(*taus, as_Add=False)
+    integrand = staying * moment
     what = "the weight" if moment == 1 else "the weight times the moment"
     text = f"Integrate {what} over the time{'s' * (len(taus) > 1)} of switching."
-    yield Step(text, label, path.integrated(integrand))
+    yield Step(text, label, rates * path.integrated(integrand))
     ranges = [(tau, 0, upper) for tau, upper in zip(taus, path.times[2:], strict=True)]
     while ranges and integrand != 0:
         if operations(integrand) > _MOST_OPERATIONS:
@@ -117,7 +119,8 @@ def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
             raise LimitError("the integrand is no exponential polynomial.")
         integrand = _by_exponential(integrand, path.times)
         text = f"Do the integral over the time of switch {len(taus) - len(ranges)}."
-        yield Step(text, label, sympy.Integral(integrand, *ranges) if ranges else integrand)
+        rest = sympy.Integral(integrand, *ranges) if ranges else integrand
+        yield Step(text, label, rates * rest)
 
 
 def _by_exponential(expr: sympy.Expr, times: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -7,6 +7,7 @@ _LINE = 10.0
 _DEPTH = 1.0
 _RAGGED = 4.0
 _BURIED = 16.0
+_STRANDED = 4.0
 _OVERFULL = 1e6
 
 
@@ -42,6 +43,9 @@ def broken(
             cost = costs[stop] + _LINE + _DEPTH * depths[stop] + _RAGGED * slack**2
             # A sign in mid-line that binds more loosely than the breaks misleads the eye.
             cost += _BURIED * ((outermost < depths[start]) + (outermost < depths[stop]))
+            cost += _STRANDED * (
+                depths[stop] > depths[stop - 1] and joined[stop - 1] < available / 8
+            )
             cost += _OVERFULL * (length > available)
             if cost <= costs[start]:
                 costs[start], stops[start] = cost, stop

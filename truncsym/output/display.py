@@ -9,6 +9,7 @@ from truncsym.output.abbreviations import Abbreviations
 from truncsym.output.breaks import Piece, broken, line_of
 from truncsym.output.latex import Names
 from truncsym.output.metrics import width_of
+from truncsym.output.order import depth_limited
 from truncsym.output.pieces import INDENTS, Cutter, Slot, TooWide, indentation
 from truncsym.output.text import operations
 
@@ -28,6 +29,7 @@ _ADVICE = "Put in values with subs, ask for fewer switches, or leave out the wid
 Rows = list[str]
 
 
+@depth_limited()
 def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> str:
     r"""Return `label = expr` as a display that fits a "column" or a "page". `label` is LaTeX.
 

@@ -1,7 +1,7 @@
 """An expression as one line of LaTeX, written as a physicist would. It needs only amsmath."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 
 import sympy
@@ -9,8 +9,9 @@ from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
+from truncsym.output.brackets import fenced, gap, is_tall, signed
 from truncsym.output.lettering import braced, escaped, label_of, name_in_latex
-from truncsym.output.order import OPERATORS, Order, Quotient, equation_of
+from truncsym.output.order import OPERATORS, Order, Quotient, depth_limited, equation_of
 from truncsym.output.text import digits_of
 
 __all__ = ["Names", "Printer", "escaped", "label_of", "latex_of"]
@@ -42,13 +43,9 @@ _FENCES = {
     sympy.ceiling: (r"\lceil ", r"\rceil"),
 }
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
-_TALL = re.compile(r"\\(?:frac|int|sum|prod|binom|left|begin)(?![a-z])")
-# Before a bracket, these names would be taken for functions.
-_LIKE_A_FUNCTION = re.compile(r"\\Gamma|\\[Tt]heta|\\delta|[Oo]|[IJKY]_.*|\\mathrm\{\w+\}")
-_SCRIPT = re.compile(r"[_^]\{(?:[^{}]|\{[^{}]*\})*\}")
-_OPENS = re.compile(r"(?:\\left|\\[Bb]igg?l)?(?:[(\[]|\\\{)")
 
 
+@depth_limited()
 def latex_of(expr: sympy.Expr, names: Names = None) -> str:
     r"""Return an expression as LaTeX. `names` gives the LaTeX to print for some symbols.
 
@@ -57,40 +54,6 @@ def latex_of(expr: sympy.Expr, names: Names = None) -> str:
     \frac{k_{\mathrm{on}}}{\lambda} e^{-(\alpha + \kappa_0) t}
     """
     return Printer(expr, names).sum(expr)
-
-
-def is_tall(latex: str) -> bool:
-    """Tell whether brackets of the ordinary size are too small for this."""
-    return bool(_TALL.search(latex))
-
-
-def brackets_for(inside: str) -> tuple[str, str]:
-    """Return the brackets that come next in the order ( ), [ ], { }."""
-    while (bare := _SCRIPT.sub("", inside)) != inside:
-        inside = bare
-    if r"\{" in inside or not ("(" in inside or "[" in inside):
-        return "(", ")"
-    return (r"\{", r"\}") if "[" in inside else ("[", "]")
-
-
-def fenced(inside: str, fences: tuple[str, str] | None = None) -> str:
-    """Return LaTeX in brackets that are large enough."""
-    left, right = fences or brackets_for(inside)
-    return rf"\left{left}{inside}\right{right}" if is_tall(inside) else left + inside + right
-
-
-def gap(left: str, right: str) -> str:
-    """Return what stands between two factors."""
-    if right[0].isdigit() or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
-        return r" \cdot "
-    is_word = r"\mathrm" in (left[:7], right[:7])
-    return r"\, " if is_word or right.startswith(("{}", r"\mathcal")) else " "
-
-
-def signed(terms: Iterable[tuple[bool, str]]) -> str:
-    """Join terms, each with whether it is negative, into a sum."""
-    text = "".join((" - " if is_negative else " + ") + term for is_negative, term in terms)
-    return text[3:] if text[1] == "+" else "-" + text[3:]
 
 
 class Printer:
@@ -103,6 +66,7 @@ class Printer:
         self.order = Order(expr)
         self.names: dict[sympy.Basic, str] = dict(names or {})
         self._printed: dict[tuple[sympy.Basic, bool], str] = {}
+        self._factors: dict[tuple[sympy.Basic, bool], str] = {}
         symbols = self.order.symbols
         for symbol in symbols:
             if not symbol.is_Dummy:
@@ -125,6 +89,7 @@ class Printer:
         else:
             self.names[part] = name
         self._printed.clear()
+        self._factors.clear()
 
     def sum(self, expr: sympy.Basic, small: bool = False) -> str:
         """Return any expression, with no brackets round it."""
@@ -212,6 +177,11 @@ class Printer:
 
     def factor(self, expr: sympy.Basic, small: bool = False) -> str:
         """Return an expression in a form that can stand in a product."""
+        if (expr, small) not in self._factors:
+            self._factors[expr, small] = self._factor(expr, small)
+        return self._factors[expr, small]
+
+    def _factor(self, expr: sympy.Basic, small: bool) -> str:
         if expr in self.names:
             name = self.names[expr]
             return (

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
+from truncsym.base.errors import LimitError
 from truncsym.output.lettering import GREEK
 from truncsym.reading.names import canonical
 
@@ -18,6 +20,15 @@ Key = tuple[Any, ...]
 
 _TIME = re.compile(r"t|tau\d+")
 _END = ((9,),)
+
+
+@contextmanager
+def depth_limited() -> Iterator[None]:
+    """Report an expression that is nested more deeply than Python can follow."""
+    try:
+        yield
+    except RecursionError:
+        raise LimitError("the expression is nested too deeply to print. Expand it.") from None
 
 
 def distinct_parts(expr: sympy.Basic) -> Iterator[sympy.Basic]:

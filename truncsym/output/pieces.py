@@ -7,14 +7,17 @@ from itertools import pairwise
 
 import sympy
 
+from truncsym.output.brackets import brackets_for, fenced, gap, is_tall
 from truncsym.output.breaks import Piece
-from truncsym.output.latex import Printer, brackets_for, fenced, gap, is_tall
+from truncsym.output.latex import Printer
 from truncsym.output.lettering import braced
 from truncsym.output.metrics import width_of
 from truncsym.output.order import Quotient
 
 # Within a term that must break, a factor longer than this part of a line may break too.
 _SHORT_FACTOR = 0.5
+_LEAST_ROOM_IN_BRACKETS = r"\qquad" * 5
+_MOST_CHARACTERS_PER_POINT = 3
 
 INDENTS = (r"\quad", r"\qquad", r"\qquad\quad", r"\qquad\qquad")
 
@@ -64,10 +67,10 @@ class Cutter:
         self.length = length
 
     def _fits(self, latex: str, slot: Slot, share: float = 1.0) -> bool:
-        if len(latex) > 10 * self.length:
+        if len(latex) > _MOST_CHARACTERS_PER_POINT * self.length:
             return False
         line = f"{indentation(slot.depth)} {slot.lead}{slot.before}{latex}{slot.after}"
-        return width_of(line) <= self.length and width_of(latex) <= share * self.length
+        return width_of(latex) <= share * self.length and width_of(line) <= self.length
 
     def sum(self, expr: sympy.Expr, slot: Slot, depth: int) -> list[Piece]:
         """Return the pieces of any expression."""
@@ -137,12 +140,11 @@ class Cutter:
     def _factor(self, expr: sympy.Expr, slot: Slot, depth: int) -> list[Piece]:
         printer = self.printer
         latex = printer.factor(expr)
-        is_open = expr.is_Add or printer.reaches_right(expr)
-        if self._fits(latex, slot, _SHORT_FACTOR if is_open else 1.0):
+        if self._fits(latex, slot, _SHORT_FACTOR if expr.is_Add else 1.0):
             return [slot.piece(latex)]
         if expr.is_Atom or expr in printer.names:
             return self._whole(latex, slot, [])
-        if not self._fits(r"\qquad" * 3, slot, 1.0) or len(slot.before) > 80:
+        if not self._fits(_LEAST_ROOM_IN_BRACKETS, slot):
             raise TooWide([expr])
         if expr.is_Add:
             return self._bracketed(expr, "", slot, depth)

@@ -81,9 +81,10 @@ class Steps(Sequence[Step]):
         # A name that one display gives to a part must not be a symbol of another.
         symbols = {symbol for step in self.steps for symbol in step.expr.free_symbols}
         names = {symbol: latex_of(symbol) for symbol in symbols} | dict(names or {})
-        blocks = []
+        blocks: list[str] = []
         for step, goes_on in self._chained():
-            label = "" if goes_on else step.label
+            # After the definitions of names, a bare equals sign would seem to go on from those.
+            label = "" if goes_on and "\nwhere" not in blocks[-1] else step.label
             if step.text:
                 blocks.append(textwrap.fill(escaped(step.text), _COLUMNS, break_long_words=False))
             if width is None:

@@ -9,7 +9,7 @@ from flint import fmpz
 
 from truncsym.base.errors import brief
 from truncsym.output.breaks import Piece, broken, line_of
-from truncsym.output.order import Order, Quotient, equation_of
+from truncsym.output.order import Order, Quotient, depth_limited, equation_of
 from truncsym.reading.names import canonical
 
 _MOST_OPERATIONS_SHOWN = 2_500
@@ -17,6 +17,7 @@ _DIGITS_PER_OPERATION = 4
 _CONSTANTS = {sympy.E: "exp(1)", sympy.I: "sqrt(-1)"}
 
 
+@depth_limited()
 def text_of(expr: sympy.Expr, width: int = 80) -> str:
     """Return an expression as plain text. Only a name or a number can pass `width` columns.
 
@@ -67,6 +68,7 @@ def summary(expr: sympy.Expr) -> str | None:
     return f"an expression of {terms:,} term{'s' * (terms > 1)} and {size:,} operations"
 
 
+@depth_limited()
 def operations(expr: sympy.Basic) -> int:
     """Count the operations as written out, in time that grows only with the distinct parts."""
     counts: dict[int, int] = {}
