@@ -1,0 +1,89 @@
+"""What every simulation is made of: an experiment, questions on its paths, and a limit on work."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from truncsym.base.errors import LimitError, brief
+from truncsym.formula.recipe import Plain
+
+Array = NDArray[Any]
+
+_STEPS = 2e9
+_STEPS_PER_PATH = 100_000
+_LARGEST_NUMBER = 1e100
+
+
+def to_float(expr: sympy.Expr) -> float:
+    """Return a number as a float, with room to square it."""
+    value = Plain(expr).value(17)
+    if value and not 1 / _LARGEST_NUMBER <= abs(value) <= _LARGEST_NUMBER:
+        raise LimitError(
+            f"the simulator works in floats, and {brief(expr, 30)} is outside its range of "
+            f"{1 / _LARGEST_NUMBER:g} to {_LARGEST_NUMBER:g}. Choose other units."
+        )
+    return float(value)
+
+
+class Batch:
+    """Some of a run's paths: their number, their random numbers, and their share of the work."""
+
+    def __init__(self, size: int, random: np.random.Generator, paths: int) -> None:
+        self.size = size
+        self.random = random
+        self._per_path = min(_STEPS_PER_PATH, _STEPS / paths)
+        self._steps = self._rounds = 0
+
+    def spend(self, steps: int, cause: str) -> None:
+        """Count one round of vectorised steps. `cause` says why there might be too many."""
+        self._steps += steps
+        self._rounds += 1
+        self.foresee(self._steps / self.size, cause)
+        if self._rounds > 4 * _STEPS_PER_PATH:
+            self.foresee(self._rounds, cause)
+
+    def foresee(self, steps_per_path: float, cause: str) -> None:
+        """Raise if paths that take so many steps are past the limit."""
+        if steps_per_path > _STEPS_PER_PATH:
+            raise LimitError(
+                f"a path takes more than the limit of {_STEPS_PER_PATH} steps: {cause}."
+            )
+        if steps_per_path > self._per_path:
+            raise LimitError(
+                f"the paths take more than the limit of {_STEPS:.0e} steps in all: {cause}. "
+                "Ask for fewer paths, or change the values."
+            )
+
+
+class Sampler(Protocol):
+    """A source of paths. `step` is its time step, or None if it has no bias from one."""
+
+    @property
+    def step(self) -> float | None: ...
+
+    def draw(self, batch: Batch) -> Any:
+        """Return a record of arrays, with one entry for each path."""
+
+
+class Experiment(Protocol):
+    """A random process. Questions on equal experiments are answered from the same paths."""
+
+    def sampler(self, step: float | None, with_values: bool) -> Sampler:
+        """Prepare to draw. Without values, the questions ask only for probabilities."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """The mean of `value` on an `event`. With no value, the event's probability.
+
+    With a `condition`, that mean is divided by the condition's probability.
+    """
+
+    experiment: Experiment
+    event: Callable[[Any], Array]
+    value: Callable[[Any], Array] | None = None
+    condition: Callable[[Any], Array] | None = None

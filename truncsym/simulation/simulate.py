@@ -1,0 +1,176 @@
+"""Estimate a Formula's value by drawing paths of its model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+import sympy
+from flint import acb
+
+from truncsym.base import limits
+from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief, located
+from truncsym.base.progress import tracked
+from truncsym.formula.combination import Combination
+from truncsym.formula.formula import Formula, Given, recipe_of, scope_of
+from truncsym.formula.limit import Limit
+from truncsym.formula.needed import needing_only
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.hybrid.conditional import Conditional
+from truncsym.hybrid.counts import Stationary
+from truncsym.hybrid.moment import Moment
+from truncsym.numerics.balls import ball, precision
+from truncsym.reading.names import in_order
+from truncsym.reading.values import to_expression
+from truncsym.search.moments import SurvivalTransform
+from truncsym.search.quantity import SearchRecipe
+from truncsym.simulation.estimate import Estimate
+from truncsym.simulation.experiment import Array, Batch, Question, to_float
+from truncsym.simulation.searching import search_question
+from truncsym.simulation.switching import moment_question, stationary_question
+from truncsym.simulation.tally import Tally
+
+# The first batch is small, so that work past the limit is refused soon.
+_FIRST_BATCH = 100
+_BATCH = 1 << 14
+_MOST_PATHS = 10**9
+_LARGEST_SEED = 2**128 - 1
+_ERRORS_FROM_ZERO = 4
+_BITS = 200
+_STAND_INS = tuple(map(sympy.Rational, ("0", "1", "1/2", "-1", "1000", "1/1000")))
+
+
+def simulate(
+    formula: Formula,
+    values: Given = None,
+    *,
+    paths: int = 100_000,
+    seed: int | None = None,
+    step: object = None,
+) -> Estimate:
+    """Return a Monte Carlo estimate of a probability, a moment, or arithmetic on them.
+
+    The paths come from the model's definition, so this is an independent check of `evaluate`.
+    The same `seed` gives the same estimate. `step` sets the time step of a model that needs one.
+
+    >>> import truncsym as ts
+    >>> p = ts.load("telegraph").switch_probability(switches=2)
+    >>> estimate = ts.simulate(p, {"alpha": 1, "t": 1}, seed=1)
+    >>> abs(estimate.value - p.evaluate(alpha=1, t=1)) < 4 * estimate.standard_error
+    True
+    """
+    if not isinstance(formula, Formula):
+        raise InputError(
+            f"expected a Formula, such as model.moment(1), but got {type(formula).__name__}."
+        )
+    paths = limits.whole_number(paths, "paths", least=_FIRST_BATCH, most=_MOST_PATHS)
+    if seed is not None:
+        seed = limits.whole_number(seed, "seed", most=_LARGEST_SEED)
+    time_step = None if step is None else _time_step(step)
+    asked: dict[Recipe, tuple[sympy.Symbol, Question]] = {}
+    template = _in_answers(_in_numbers(formula.subs(values)), asked)
+    if not asked:
+        raise UnsupportedError("this result is a plain expression, with no paths to simulate.")
+    slots, questions = zip(*asked.values(), strict=True)
+    # Infinite times are meant, and values that overflow are caught in the tally.
+    with np.errstate(all="ignore"):
+        tally, time_step = _run(questions, paths, np.random.default_rng(seed), time_step)
+        for divisor in (p.base for p in template.atoms(sympy.Pow) if p.exp.is_negative):
+            value, error = _estimated(divisor, slots, tally)
+            if abs(value) < _ERRORS_FROM_ZERO * error:
+                raise LimitError(
+                    f"a divisor is estimated as {value:.2g} +/- {error:.2g}, which cannot be told "
+                    "from zero. Ask for more paths."
+                )
+        return Estimate(*_estimated(template, slots, tally), paths, time_step)
+
+
+def _time_step(given: object) -> float:
+    with located("step"):
+        step = to_expression(given, {})
+        if not (step.is_number and step.is_positive):
+            raise InputError(f"expected a positive number, but got {brief(step)}.")
+        return to_float(step)
+
+
+def _in_numbers(formula: Formula) -> Recipe:
+    """Fill in the parameters that paths need but the result does not, such as D in a mean."""
+    recipe, scope = needing_only(recipe_of(formula), ()), scope_of(formula)
+    values = {}
+    for symbol in in_order(scope.symbols):
+        for value in _STAND_INS:
+            with suppress(InputError):
+                scope = scope.substitute({symbol: value})
+                values[symbol] = value
+                break
+    # A limit would be taken again, and it is refused anyway.
+    return recipe if isinstance(recipe, Limit) else recipe.substitute(values)
+
+
+def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Question]]) -> sympy.Expr:
+    """Write a result in symbols for the answers to questions, and add those to `asked`."""
+    if isinstance(recipe, Plain):
+        return recipe.expr
+    if isinstance(recipe, Combination):
+        parts = {slot: _in_answers(part, asked) for slot, part in recipe.parts}
+        return recipe.template.xreplace(parts)
+    if recipe not in asked:
+        asked[recipe] = sympy.Dummy("answer"), _question(recipe)
+    slot, _ = asked[recipe]
+    return slot / recipe.variable if isinstance(recipe, SurvivalTransform) else slot
+
+
+def _question(recipe: Recipe) -> Question:
+    if isinstance(recipe, Moment):
+        return moment_question(recipe)
+    if isinstance(recipe, Conditional) and isinstance(recipe.joint, Moment):
+        return moment_question(recipe.joint, conditional=True)
+    if isinstance(recipe, Stationary):
+        return stationary_question(recipe)
+    if isinstance(recipe, SearchRecipe) and (question := search_question(recipe)):
+        return question
+    if isinstance(recipe, Limit):
+        raise UnsupportedError("a limit cannot be simulated. Give a value close to its point.")
+    raise UnsupportedError(
+        "only probabilities, moments and arithmetic on them can be simulated, and not a density. "
+        "Try a moment, or the survival probability of a search."
+    )
+
+
+def _batch_sizes(paths: int) -> Iterator[int]:
+    yield _FIRST_BATCH
+    for done in range(_FIRST_BATCH, paths, _BATCH):
+        yield min(_BATCH, paths - done)
+
+
+def _run(
+    questions: Sequence[Question], paths: int, random: np.random.Generator, step: float | None
+) -> tuple[Tally, float | None]:
+    """Return the tally of all the paths, and the longest time step that was used."""
+    valued = {question.experiment for question in questions if question.value}
+    experiments = list(dict.fromkeys(question.experiment for question in questions))
+    samplers = [experiment.sampler(step, experiment in valued) for experiment in experiments]
+    sources = [experiments.index(question.experiment) for question in questions]
+    tally = Tally(questions)
+    for size in tracked(list(_batch_sizes(paths)), "Simulating"):
+        records = [sampler.draw(Batch(size, random, paths)) for sampler in samplers]
+        tally.add([records[source] for source in sources])
+    return tally, max((sampler.step for sampler in samplers if sampler.step), default=None)
+
+
+def _estimated(
+    expr: sympy.Expr, slots: Sequence[sympy.Symbol], tally: Tally
+) -> tuple[float, float]:
+    """Return the value of an expression in the answers, and its standard error."""
+    answers: Array = tally.answers()
+    with precision(_BITS):
+        point = {slot: acb(float(answer)) for slot, answer in zip(slots, answers, strict=True)}
+        balls = [ball(form, point) for form in (expr, *map(expr.diff, slots))]
+    value, *slopes = (float(b.real) if b.is_finite() and b.imag == 0 else math.nan for b in balls)
+    error = tally.standard_error(np.array(slopes))
+    if not math.isfinite(value + error):
+        raise LimitError(
+            "the formula has no finite real value or slope at the simulated values of its parts. "
+            "Ask for more paths, or simulate the parts one by one."
+        )
+    return value, error
