@@ -1,0 +1,1 @@
+"""Numbers for the propagator, which is a mixture of one Gaussian for each history of the chain."""

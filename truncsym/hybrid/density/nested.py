@@ -1,0 +1,119 @@
+"""The density by quadrature over the times of switching, for few switches. Eq. (3.2)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy
+from flint import arb, ctx
+
+from truncsym.base.progress import tracked
+from truncsym.hybrid.density.mixture import Mixture, real, relaxed
+from truncsym.numerics.adaptive import positive_integral
+from truncsym.numerics.balls import BITS_PER_DIGIT, precision
+
+MOST_SWITCHES = 2
+_ROUGH_DIGITS = 2
+
+
+class _Exhausted(Exception):
+    """The budget is spent."""
+
+
+class _Future(NamedTuple):
+    """What later sojourns make of a position X: it ends at `fading` X + a Gaussian."""
+
+    fading: arb
+    miss: arb
+    variance: arb
+    log_weight: arb
+
+
+def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: float) -> arb | None:
+    """Return `goal` digits, or None if that takes more than `budget` values of the integrand."""
+    if mixture.most_switches is None or mixture.most_switches > MOST_SWITCHES:
+        return None
+    with precision(ctx.prec + 2 * goal * BITS_PER_DIGIT):
+        quadrature = _Quadrature(mixture, position, goal, budget / (1 + ctx.prec / 2000))
+        try:
+            # A rough value tells the inner integrals which of them hardly matter.
+            rough = quadrature.total(arb(10) ** -_ROUGH_DIGITS, arb(0))
+            tolerance = arb(10) ** -goal / 4
+            return quadrature.total(tolerance, tolerance * rough.abs_lower())
+        except _Exhausted:
+            return None
+
+
+class _Quadrature:
+    def __init__(self, mixture: Mixture, position: sympy.Expr, goal: int, budget: float) -> None:
+        self._motions = mixture.scaled(arb(0), arb(1))
+        self._flow = mixture.rates(mixture.series.flow)
+        self._start, self._position = real(mixture.start), real(position)
+        self._routes = list(_routes(mixture))
+        self._is_singular = not mixture.always_diffuses
+        self._margin = arb(10) ** (-goal - 3)
+        self._budget = budget
+
+    def total(self, tolerance: arb, negligible: arb) -> arb:
+        now = _Future(arb(1), self._position, arb(0), arb(0))
+        share = negligible / len(self._routes)
+        parts = (
+            weight * self._over(states, arb(1), now, tolerance, share / weight)
+            for states, weight in tracked(self._routes, "Integrating")
+        )
+        return sum(parts, arb(0)) / (2 * arb.pi()).sqrt()
+
+    def _over(
+        self, states: tuple[int, ...], span: arb, future: _Future, tolerance: arb, negligible: arb
+    ) -> arb:
+        """Integrate over the ways to share `span` among the `states`."""
+        if len(states) == 1:
+            self._budget -= 1
+            if self._budget < 0:
+                raise _Exhausted
+            fading, miss, variance, log_weight = self._before(future, states[0], span)
+            miss -= fading * self._start
+            return (log_weight - miss * miss / (2 * variance)).exp() * variance.rsqrt()
+        earlier, last = states[:-1], states[-1]
+
+        def integrand(u: arb) -> arb:
+            slope = span
+            if self._is_singular:
+                # The variance can vanish at an end. This map removes the 1/sqrt that it leaves.
+                u = self._margin + u * (1 - 2 * self._margin)
+                u, slope = u * u * (3 - 2 * u), 6 * u * (1 - u) * span
+            rest = self._before(future, last, span * u)
+            return slope * self._over(earlier, span * (1 - u), rest, tolerance, negligible)
+
+        def allowed(value: arb) -> arb:
+            return (value * tolerance).max(negligible.min(value * 10**-_ROUGH_DIGITS))
+
+        return positive_integral(integrand, allowed)
+
+    def _before(self, future: _Future, state: int, span: arb) -> _Future:
+        """Put one more sojourn in front. Eqs. (4.3) and (4.6)."""
+        kappa, push, diffusivity = self._motions[state]
+        fading, miss, variance, log_weight = future
+        moved, faded = relaxed(kappa, span) * fading, (-kappa * span).exp() * fading
+        return _Future(
+            faded,
+            miss - push * moved,
+            variance + diffusivity * moved * (fading + faded),
+            log_weight + self._flow.get((state, state), 0) * span,
+        )
+
+
+def _routes(mixture: Mixture) -> Iterator[tuple[tuple[int, ...], arb]]:
+    """Yield each sequence of states, with the chance of its start times the rates of its jumps."""
+    series = mixture.series
+    jump = mixture.rates(series.jump)
+    routes: dict[tuple[int, ...], arb] = {(n,): w for n, w in mixture.weights().items()}
+    for j, live in enumerate(series.live_rows):
+        if j:
+            routes = {
+                (*states, n): weight * jump[n, states[-1]]
+                for states, weight in routes.items()
+                for n in sorted(live)
+                if (n, states[-1]) in jump
+            }
+        if j in series.terms:
+            yield from (route for route in routes.items() if route[0][-1] in series.readout)

@@ -1,0 +1,222 @@
+"""The density of one variable on an event of the chain. Eqs. (3.2), (3.9) and (4.7)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import acb
+
+from truncsym.base.errors import UndefinedError, UnsupportedError, brief, quoted
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Values
+from truncsym.hybrid.conditional import Conditional
+from truncsym.hybrid.density.mixture import Mixture, Motion
+from truncsym.hybrid.density.pointwise import density_at
+from truncsym.hybrid.dynamics import Dynamics
+from truncsym.hybrid.event import Event
+from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.paths import Path, gaussian_along, paths_of
+from truncsym.output.latex import latex_of
+from truncsym.output.steps import Step
+from truncsym.reading.guarded import substitute
+
+_MOST_PATHS_IN_STEPS = 16
+
+
+def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: bool) -> Recipe:
+    """Return the density at the model's variable; if `conditional`, given the count. Eq. (3.9)."""
+    if len(dynamics.variables) > 1:
+        raise UnsupportedError(
+            f"the propagator needs one variable, and this model has {len(dynamics.variables)}. "
+            "Use moment."
+        )
+    for state, name in enumerate(dynamics.chain.states):
+        if not dynamics.is_gaussian(state):
+            raise UnsupportedError(
+                f"the propagator needs a constant diffusivity, and that of state {quoted(name)} "
+                f"depends on {brief(dynamics.variables[0])}. Use moment."
+            )
+    joint = Propagator(dynamics, event, time, dynamics.variables[0])
+    if not conditional or event.count is None:
+        return joint
+    return ConditionalPropagator(joint, joint.mass.count_probability)
+
+
+@dataclass(frozen=True)
+class Propagator(Recipe):
+    """The density of X(time) at `position`, jointly with the event. Eq. (3.2)."""
+
+    dynamics: Dynamics
+    event: Event
+    time: sympy.Expr
+    position: sympy.Expr
+
+    def __post_init__(self) -> None:
+        outline = self.mass.outline
+        if outline.is_empty:
+            return
+        if self.time == 0:
+            raise UndefinedError(
+                "at t = 0 the law is an atom at the initial point, and has no density. Give t > 0."
+            )
+        still = {state for state, motion in self.motions.items() if motion.diffusivity == 0}
+        without_noise = replace(
+            outline,
+            flow=tuple(entry for entry in outline.flow if entry[0] in still),
+            jump=tuple(entry for entry in outline.jump if entry[0] in still),
+            initial=tuple(entry for entry in outline.initial if entry[0] in still),
+        ).trimmed()
+        if not without_noise.is_empty:
+            name = self.dynamics.chain.states[without_noise.initial[0][0]]
+            raise UnsupportedError(
+                f"a path that starts in state {quoted(name)} meets no diffusion, so the law has "
+                "atoms or a singular density. Give a positive diffusivity, or use moment."
+            )
+
+    @cached_property
+    def mass(self) -> Moment:
+        """The integral of the density over all positions: the probability of the event."""
+        return Moment(self.dynamics, (0,), self.event, self.time)
+
+    @cached_property
+    def motions(self) -> dict[int, Motion[sympy.Expr]]:
+        """The coefficients of each state that a path of the event visits."""
+        coefficient = self.dynamics.coefficient
+        return {
+            n: Motion(
+                -coefficient(n, (1,), (1,)), coefficient(n, (1,), (0,)), coefficient(n, (2,), (0,))
+            )
+            for n in sorted(frozenset().union(*self.mass.outline.live_rows))
+        }
+
+    @property
+    def mixture(self) -> Mixture:
+        """The law, for a recipe with no symbols outside its position."""
+        return Mixture(self.mass.series, self.motions, self.dynamics.initial[0])
+
+    @cached_property
+    def law_symbols(self) -> frozenset[sympy.Symbol]:
+        """The parameters, but for those that only the position holds."""
+        exprs = [*self.dynamics.initial, *(c for motion in self.motions.values() for c in motion)]
+        return self.mass.symbols.union(*(expr.free_symbols for expr in exprs))
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return self.law_symbols.union(self.position.free_symbols)
+
+    @property
+    def label(self) -> str:
+        count = self.event.count_label
+        name = f"p_{{{self.event.states_label(self.dynamics.chain)}}}"
+        above = f"^{{({count})}}" if count else ""
+        return f"{name}{above}({latex_of(self.position)}, {latex_of(self.time)})"
+
+    def substitute(self, values: Values) -> "Propagator":
+        time, position = substitute(self.time, values), substitute(self.position, values)
+        return Propagator(
+            self.dynamics.substitute(values), self.event.substitute(values), time, position
+        )
+
+    @cached_property
+    def rigorous(self) -> bool:
+        """Tell whether no path switches, which leaves only Gaussians."""
+        outline = self.mass.outline
+        switches = outline.jump or any(row != column for row, column, _ in outline.flow)
+        return outline.is_empty or not switches
+
+    def _paths(self) -> list[Path]:
+        if self.mass.outline.is_empty:
+            return []
+        event = replace(self.event, count=sympy.S.Zero) if self.rigorous else self.event
+        # The switching times must not take a name that the position holds.
+        taken = (*self.dynamics.variables, *self.position.free_symbols)
+        return paths_of(replace(self.dynamics, variables=taken), event, self.time)
+
+    def _mean_and_variance(self, path: Path) -> tuple[sympy.Expr, sympy.Expr]:
+        mean, variance = gaussian_along(self.dynamics, path)
+        if len({self.motions[n]._replace(push=sympy.S.Zero) for n in path.states}) == 1:
+            # Switching the push alone leaves the variance of the bare process. Eq. (4.6).
+            unswitched = Path(path.states[:1], (sympy.S.Zero, self.time), path.weight)
+            _, variance = gaussian_along(self.dynamics, unswitched)
+        return mean, variance
+
+    def _gaussian(self, path: Path) -> sympy.Expr:
+        """Return the density given a path and its switching times. Eq. (4.7)."""
+        mean, variance = self._mean_and_variance(path)
+        bell = sympy.exp(-((self.position - mean) ** 2) / (2 * variance))
+        return bell / sympy.sqrt(2 * sympy.pi * variance)
+
+    def closed_form(self) -> sympy.Expr:
+        return sympy.Add(*(p.integrated(p.weight * self._gaussian(p)) for p in self._paths()))
+
+    def integral(self) -> sympy.Expr:
+        return self.expr
+
+    def steps(self) -> Sequence[Step]:
+        paths = self._paths()
+        if not paths:
+            return [
+                Step("No path of the chain has this start, count and end.", self.label, self.expr)
+            ]
+        steps = []
+        variable = latex_of(self.dynamics.variables[0])
+        for number, path in enumerate(paths[:_MOST_PATHS_IN_STEPS], start=1):
+            index = f"_{{{number}}}" if len(paths) > 1 else ""
+            title = f"Path {number} of {len(paths)}" if index else "The only path"
+            route = " -> ".join(self.dynamics.chain.states[state] for state in path.states)
+            story = f"visits the states {route}" if path.states[1:] else f"stays in state {route}"
+            mean, variance = self._mean_and_variance(path)
+            steps += [
+                Step(
+                    f"{title} {story}. This is its weight.", rf"\mathcal{{W}}{index}", path.weight
+                ),
+                Step(
+                    "On this path the position is Gaussian. This is its mean.",
+                    rf"\langle {variable} \rangle{index}",
+                    mean,
+                ),
+                Step(
+                    "This is its variance.", rf"\operatorname{{Var}}{index}({variable})", variance
+                ),
+            ]
+        text = "Multiply each path's Gaussian by its weight"
+        text += "." if self.rigorous else ", and integrate over the times of switching."
+        return [*steps, Step(text, self.label, self.expr)]
+
+    def enclose(self, goal: int) -> acb:
+        if self.rigorous:
+            return super().enclose(goal)
+        return acb(density_at(self.mixture, self.position, goal))
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        return _on_arrays(self, self.mass, symbols)
+
+
+@dataclass(frozen=True)
+class ConditionalPropagator(Conditional):
+    """The propagator over the probability of its count. Eq. (3.9)."""
+
+    joint: Propagator
+
+    def substitute(self, values: Values) -> "ConditionalPropagator":
+        joint, probability = self.joint.substitute(values), self.probability.substitute(values)
+        return ConditionalPropagator(joint, probability)
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        return _on_arrays(self.joint, Conditional(self.joint.mass, self.probability), symbols)
+
+
+def _on_arrays(
+    joint: Propagator, mass: Recipe, symbols: Sequence[sympy.Symbol]
+) -> Callable[..., Any] | None:
+    if joint.rigorous:
+        return None
+    from truncsym.hybrid.density.grids import grid_function
+
+    def law(values: Values) -> tuple[Mixture, float]:
+        total = float(mass.substitute(values).value(15))
+        return joint.substitute(values).mixture, total
+
+    return grid_function(law, joint.law_symbols | mass.symbols, joint.position, symbols)
