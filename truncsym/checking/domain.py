@@ -11,7 +11,6 @@ from truncsym.base.errors import TruncsymError
 from truncsym.checking.verdict import Point
 from truncsym.formula.scope import Condition, Scope
 from truncsym.numerics.balls import ball, precision
-from truncsym.reading.guarded import substitute
 from truncsym.reading.names import in_order
 
 ROUND_VALUES = tuple(map(sympy.Rational, (1, 2, -1, "1/2", 3, -2, 0, 10, "1/10", -10)))
@@ -56,6 +55,23 @@ class Domain:
             )
         return table
 
+    def assume(self, expr: sympy.Expr) -> sympy.Expr:
+        """Return `expr` in the `assumed` symbols. A bound variable of the same name is none."""
+
+        def private(node: sympy.Expr) -> sympy.Expr:
+            if isinstance(node, sympy.Limit):
+                body, variable, *rest = node.args
+                own = sympy.Dummy(variable.name, real=True)
+                return sympy.Limit(body.xreplace({variable: own}), own, *rest)
+            return node.as_dummy()
+
+        def clashes(node: sympy.Basic) -> bool:
+            is_limit = isinstance(node, sympy.Limit)
+            bound = node.args[1:2] if is_limit else getattr(node, "bound_symbols", ())
+            return any(variable in self.assumed for variable in bound)
+
+        return expr.replace(clashes, private).xreplace(self.assumed)
+
     @cached_property
     def positives(self) -> list[sympy.Expr]:
         """What is positive inside the domain, in the `assumed` symbols."""
@@ -64,7 +80,7 @@ class Domain:
         # A domain with no inside would prove anything.
         if not any(all(_sign_at(fact, point) > 0 for fact in facts) for point in points):
             facts = []
-        return [substitute(fact, self.assumed) for fact in dict.fromkeys(facts)]
+        return [self.assume(fact) for fact in dict.fromkeys(facts)]
 
     def round_points(self, shuffled: int) -> Iterator[Point]:
         """Yield ones, then ones with a two among them, then `shuffled` other round points."""

@@ -110,6 +110,15 @@ def _limit_by_continuity(body: sympy.Expr, limit: sympy.Limit) -> sympy.Expr:
     return limit if any(map(divides_by_zero, divisors)) else substitute(body, there)
 
 
+def without(
+    heads: tuple[type, ...], expr: sympy.Expr
+) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
+    """Return `expr` with a symbol for each outermost operator of these kinds, and those."""
+    slots = {operator: sympy.Dummy() for operator in expr.atoms(*heads)}
+    template = expr.xreplace(slots)
+    return template, {slot: operator for operator, slot in slots.items() if template.has(slot)}
+
+
 def undefined_functions(exprs: Iterable[sympy.Expr]) -> set[tuple[str, int]]:
     """Return the name and the number of arguments of each undefined function."""
     calls = (call for expr in exprs for call in expr.atoms(AppliedUndef))

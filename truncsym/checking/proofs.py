@@ -19,6 +19,7 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.domain import Domain, is_larger
 from truncsym.checking.operators import OPERATORS, worked_out
+from truncsym.formula.scope import INFINITIES
 from truncsym.reading.guarded import build, substitute
 
 Factors = list[tuple[sympy.Expr, int]]
@@ -52,12 +53,10 @@ def is_proved(claim: sympy.Expr, truth: sympy.Expr, domain: Domain) -> bool:
     """
     signs = Signs(domain.positives)
     try:
-        sides = [
-            worked_out(substitute(s, domain.assumed), domain.positives) for s in (claim, truth)
-        ]
+        sides = [worked_out(domain.assume(s), domain.positives) for s in (claim, truth)]
         if any(side.has(sympy.nan, sympy.zoo) for side in sides):
             raise ZeroDivisionError
-        if any(side.is_infinite for side in sides):
+        if any(side in INFINITIES for side in sides):
             return sides[0] == sides[1]
         return any(map(is_identically_zero, _forms(sides[0] - sides[1], signs)))
     except LimitError:

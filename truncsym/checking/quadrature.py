@@ -7,6 +7,7 @@ from flint import acb, arb, ctx
 
 from truncsym.algebra.signs import Signs
 from truncsym.base.errors import UnsupportedError, brief
+from truncsym.checking.operators import without
 from truncsym.numerics.balls import ball, ball_function, unknown
 from truncsym.reading.guarded import substitute
 
@@ -112,7 +113,7 @@ def _rule(
 ) -> Callable[..., acb]:
     """Return `expr` as a function of the variables of the integrals around it."""
     if not isinstance(expr, sympy.Integral):
-        template, inner = without_integrals(expr)
+        template, inner = without((sympy.Integral,), expr)
         parts = [_rule(integral, variables, steps, depth) for integral in inner.values()]
         outer = ball_function(template, [*variables, *inner])
         return lambda *values: outer(*values, *(part(*values) for part in parts))
@@ -144,10 +145,3 @@ def _path(lower: sympy.Expr, upper: sympy.Expr, w: sympy.Expr) -> sympy.Expr:
     if lower.is_infinite:
         return upper + sympy.sign(lower) * sympy.exp(-w)
     return lower + (upper - lower) / (1 + sympy.exp(-2 * w))
-
-
-def without_integrals(expr: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Integral]]:
-    """Return `expr` with a symbol for each outermost integral, and those integrals."""
-    slots = {integral: sympy.Dummy() for integral in expr.atoms(sympy.Integral)}
-    template = expr.xreplace(slots)
-    return template, {slot: integral for integral, slot in slots.items() if template.has(slot)}

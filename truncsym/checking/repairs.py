@@ -330,7 +330,7 @@ def _factor_hint(site: Site, ratio: sympy.Expr) -> str:
         return _extra(site, ratio)
     if site.expr.is_Number:
         return f"{site.name} should be {words(site.expr * ratio)}"
-    if ratio.is_Rational and abs(coefficient) != 1:
+    if ratio.is_Rational and abs(coefficient) != 1 and coefficient * ratio != 1:
         return f"{site.name} has the coefficient {coefficient} in place of {coefficient * ratio}"
     if 1 / ratio in sympy.Mul.make_args(site.expr):
         return _extra(site, 1 / ratio)

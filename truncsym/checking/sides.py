@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError, brief
 from truncsym.checking import quadrature
 from truncsym.checking.domain import Domain
-from truncsym.checking.operators import OPERATORS, concrete, worked_out
+from truncsym.checking.operators import OPERATORS, concrete, without, worked_out
 from truncsym.checking.verdict import Point
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES
@@ -52,10 +52,9 @@ class Side:
         assert self.expr is not None
         if not self.expr.has(*OPERATORS):
             return worked_out(self.expr)
-        assumed = self.domain.assumed
         try:
-            result = worked_out(substitute(self.expr, assumed), self.domain.positives)
-            return substitute(result, {new: old for old, new in assumed.items()})
+            result = worked_out(self.domain.assume(self.expr), self.domain.positives)
+            return result.xreplace({new: old for old, new in self.domain.assumed.items()})
         except LimitError:
             return self.expr
 
@@ -110,11 +109,20 @@ class Side:
         for standing in expr.atoms(sympy.Derivative, sympy.Integral):
             if not isinstance(standing, sympy.Integral) or {*map(len, standing.limits)} != {3}:
                 raise UnsupportedError(f"{brief(self.expr)} cannot be worked out.")
-        expr = worked_out(substitute(expr, {s: point[s] for s in expr.free_symbols}))
-        if expr in INFINITIES:
-            return Value(acb(arb.pos_inf() if expr == sympy.oo else arb.neg_inf()))
-        template, integrals = quadrature.without_integrals(expr)
-        balls = {slot: quadrature.enclosure(integral) for slot, integral in integrals.items()}
-        rough = [slot for slot, value in balls.items() if not value.is_finite()]
-        balls |= {slot: quadrature.estimate(integrals[slot]) for slot in rough}
-        return Value(ball(template, balls), rigorous=not rough)
+        # Operators are kept apart, or SymPy runs a quadrature of its own on tanh(Integral).
+        template, operators = without(OPERATORS, self.domain.assume(expr))
+        there = {self.domain.assumed[symbol]: point[symbol] for symbol in expr.free_symbols}
+        numbers = {slot: worked_out(substitute(part, there)) for slot, part in operators.items()}
+        if (whole := numbers.get(template, template)) in INFINITIES:
+            return Value(acb(arb.pos_inf() if whole == sympy.oo else arb.neg_inf()))
+        values = {slot: _of_number(number) for slot, number in (there | numbers).items()}
+        result = ball(template, {slot: value.ball for slot, value in values.items()})
+        return Value(result, all(value.rigorous for value in values.values()))
+
+
+def _of_number(number: sympy.Expr) -> Value:
+    template, integrals = without((sympy.Integral,), number)
+    balls = {slot: quadrature.enclosure(integral) for slot, integral in integrals.items()}
+    rough = [slot for slot, value in balls.items() if not value.is_finite()]
+    balls |= {slot: quadrature.estimate(integrals[slot]) for slot in rough}
+    return Value(ball(template, balls), rigorous=not rough)
