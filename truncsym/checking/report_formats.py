@@ -12,7 +12,7 @@ from typing import Any
 import mpmath
 import sympy
 
-from truncsym.base.errors import brief
+from truncsym.base.errors import LimitError, brief
 from truncsym.checking.claims import STATUSES
 from truncsym.checking.findings import Finding, Part
 from truncsym.checking.verdict import Verdict, Witness, shown
@@ -226,6 +226,14 @@ Claim & Verdict & Details \\
 \endhead"""
 
 
+def _displayed(repair: sympy.Expr) -> str:
+    """Return a display with no number, which a reader would take for one of the paper's."""
+    try:
+        return display(r"\ldots", repair, "page").replace("{align}", "{align*}")
+    except LimitError:
+        return f"${latex_of(repair)}$"
+
+
 def as_latex(findings: Sequence[Finding]) -> str:
     """Return a document with a table, then each repaired formula as a display."""
     rows = [_LATEX_START]
@@ -237,5 +245,5 @@ def as_latex(findings: Sequence[Finding]) -> str:
     rows += [r"\hline", r"\end{longtable}", ""]
     rows.append(rf"\noindent {escaped(_summary(findings))} {_legend(findings)}")
     for name, repair in (pair for finding in findings for pair in _repairs(finding)):
-        rows += ["", rf"\medskip\noindent Repair of {escaped(name)}:", display("", repair, "page")]
+        rows += ["", rf"\medskip\noindent Repair of {escaped(name)}:", _displayed(repair)]
     return "\n".join([*rows, r"\end{document}"])
