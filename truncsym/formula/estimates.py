@@ -13,7 +13,7 @@ from truncsym.base.progress import tracked
 from truncsym.formula.domain import exact
 from truncsym.formula.floating import edges_matter, scaled_form, useful_closed_form
 from truncsym.formula.recipe import Recipe
-from truncsym.formula.scope import Scope
+from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.numerics.balls import ball_function, precision
 from truncsym.output.floats.bounds import Compiler, is_special
 from truncsym.output.floats.layout import ScaledForm
@@ -36,7 +36,7 @@ from truncsym.output.floats.uniformisation import Uniformisation
 TOLERANCE = 5e-13
 
 _FLOATS_IN_CACHE = 1 << 15
-_BALL_BITS = (128, 512, 2048)
+_BALL_BITS = (128, 384)
 # Past this many floats in a matrix, ball arithmetic on one vector is cheaper than squaring.
 _LARGEST_MATRIX = 20_000
 
@@ -87,6 +87,8 @@ class Estimates:
 
     def closed(self, columns: Columns, dtype: type) -> Array | None:
         """Run the closed form. A chunk that underflows or overflows runs again with guards."""
+        if self._closed_form in INFINITIES:
+            return np.full(length(columns), float(self._recipe.expr))
         if not _can_run(self._quick_steps, dtype):
             return None
         count = length(columns)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from truncsym.output.code.printer import Printer
 
-_EVERYWHERE = "exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh floor"
+_EVERYWHERE = "exp expm1 log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh floor"
 
 
 def _plain_calls(names: str, prefix: str = "") -> dict[str, str]:
@@ -71,7 +71,10 @@ class C(Printer):
         "union|unsigned|void|volatile|while|asm|typeof|typeof_unqual|bool|true|false|nullptr|"
         "alignas|alignof|constexpr|static_assert|thread_local|linux|unix|i386|"
         f"{_EVERYWHERE.replace(' ', '|')}|erf|erfc|tgamma|fabs|fmax|fmin|pow|ceil|"
-        r"is[a-z]+|signbit|fpclassify|math_errhandling|float_t|double_t|[A-Z]{3,}\w*|(M|FP|X)_\w+"
+        r"is(nan|finite|inf|normal|subnormal|zero|signaling|canonical|eqsig|unordered|less\w*)|"
+        r"isgreater\w*|signbit|fpclassify|math_errhandling|float_t|double_t|S?NAN[FL]?|INFINITY|NULL|"
+        r"MAXFLOAT|DOMAIN|SING|OVERFLOW|UNDERFLOW|(X_)?[TP]LOSS|HUGE\w*|(FP|MATH)_\w+|"
+        r"M_(E|PI|LN|LOG|SQRT|[12]_)\w*"
     )
     functions = _plain_calls(f"{_EVERYWHERE} erf erfc isnan isfinite") | {
         "abs": "fabs({})",

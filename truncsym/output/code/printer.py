@@ -6,9 +6,8 @@ range, and `try` around what may divide by zero. Lists count from zero.
 
 import ast
 import re
-import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from truncsym.base.errors import UnsupportedError
@@ -17,6 +16,17 @@ _WIDTH = 96
 _SIGNS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Mod: "%"}
 _SIGNS |= {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 _OR, _AND, _COMPARISON, _SUM, _PRODUCT, _PREFIX, _ATOM = range(7)
+
+
+def packed(items: Iterable[str], separator: str) -> list[str]:
+    """Join the items into as few rows as fit the page."""
+    rows: list[str] = []
+    for item in items:
+        if rows and len(rows[-1] + separator + item) < _WIDTH - 14:
+            rows[-1] += separator + item
+        else:
+            rows.append(item)
+    return rows
 
 
 class Printer(ABC):
@@ -73,10 +83,10 @@ class Printer(ABC):
             case ast.Assign([ast.Name(name)], ast.List(items)):
                 is_whole = all(type(getattr(item, "value", None)) is int for item in items)
                 opening, closing = self.spelt("ints" if is_whole else "floats", name)
-                rows = textwrap.wrap(", ".join(map(self, items)), _WIDTH - 8)
+                rows = packed(map(self, items), ", ")
                 if len(rows) == 1 and len(opening + rows[0]) < _WIDTH - 8:
                     return [opening + rows[0] + closing]
-                return [opening, *("    " + row for row in rows), closing]
+                return [opening, *(f"    {row}," for row in rows), closing]
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("float"))):
                 return self.spelt("convert", name)
             case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value) if (

@@ -1,6 +1,7 @@
 """Write the functions of exported code, in the subset of Python that `printer.py` spells."""
 
 import inspect
+import keyword
 import re
 import textwrap
 from collections import Counter
@@ -14,7 +15,7 @@ from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.output.code import kernel
 from truncsym.output.code.languages import C
 from truncsym.output.code.names import checked_name, distinct, plain_name
-from truncsym.output.code.printer import Printer
+from truncsym.output.code.printer import Printer, packed
 from truncsym.output.floats.bounds import Bounded, Compiler
 from truncsym.output.floats.layout import Layout, ScaledForm
 from truncsym.output.floats.program import Step, needed
@@ -118,7 +119,8 @@ class Writer:
 
     def __init__(self, export: Export, printer: type[Printer], name: object) -> None:
         def is_taken(word: str) -> object:
-            return printer.reserved.fullmatch(word) or _OUR_WORDS.fullmatch(word)
+            is_ours = keyword.iskeyword(word) or _OUR_WORDS.fullmatch(word)
+            return is_ours or printer.reserved.fullmatch(word)
 
         def is_taken_globally(word: str) -> object:
             is_in_library = printer is C and (word == "main" or _C_LIBRARY.fullmatch(word))
@@ -165,7 +167,7 @@ class Writer:
                 value += bounded.error * compiler.program.unit
             body.compute([value], [])
             tests.append(_TESTS[kind].format(body[value]))
-        for test in dict.fromkeys(tests):
+        for test in packed(dict.fromkeys(tests), " and "):
             body.lines += [f"if not ({test}):", "    return nan"]
         about = "Return 0 inside the model's domain, and NaN outside it."
         return self._function("inside", about, [*body.lines, "return 0.0"])

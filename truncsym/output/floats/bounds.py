@@ -25,6 +25,9 @@ _ROUNDOFFS = _ELEMENTARY | _SPECIAL | _JUMPING
 
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
 _RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
+# A special function is as wrong as if its argument were rounded: once, or as often as this says.
+_SLIPS = {"besselj": 8, "bessely": 8}
+_ROUNDOFFS_PER_ORDER = 20
 _NUDGE = 4
 _LONGEST_PRODUCT = 1000
 # Libraries round a special function to zero well before the floats run out.
@@ -89,7 +92,7 @@ class Compiler:
         if expr.is_NumberSymbol:
             return self._constant(Fraction(str(expr.evalf(40))))
         if expr.is_Add:
-            return self._sum(expr.args)
+            return self._less_one(expr) or self._sum(expr.args)
         if expr.is_Mul or (expr.is_Pow and _divides(expr)):
             coefficient, factors = expr.as_coeff_mul()
             return self._product(coefficient, factors)
@@ -97,7 +100,7 @@ class Compiler:
             return self._power(expr.base, expr.exp)
         name = type(expr).__name__
         if getattr(sympy, name, None) is not type(expr) or not expr.args:
-            raise UnsupportedError(f"{brief(expr)} has no floating-point form.")
+            raise _unsupported(brief(expr))
         return self._call(name, expr)
 
     def _call(self, name: str, expr: sympy.Expr) -> Bounded:
@@ -118,13 +121,22 @@ class Compiler:
             return self(expr.rewrite(sympy.gamma))
         if name == "Heaviside" and expr.args[1] == sympy.S.Half:
             return self((sympy.sign(first) + 1) / 2)
-        raise UnsupportedError(f"{name} has no floating-point form.")
+        raise _unsupported(name)
 
     def _constant(self, number: Fraction | int) -> Bounded:
         number = Fraction(number)
         if number and not 2**-1000 < abs(number) < 2**1000:
             raise UnsupportedError("a number in the formula is outside the range of floats.")
         return Bounded(self.program.step(number), int(float(number) != number), self._zero)
+
+    def _less_one(self, expr: sympy.Add) -> Bounded | None:
+        """Compile exp(x) - 1 or 1 - exp(x), so that a small x loses nothing."""
+        constant, rest = expr.as_coeff_Add()
+        if abs(constant) != 1 or rest.is_Add or not isinstance(-constant * rest, sympy.exp):
+            return None
+        x = self((-constant * rest).exp)
+        value = self.program.apply("expm1", x.value)
+        return Bounded(value if constant < 0 else -value, 4, self._exp(x).absolute)
 
     def _sum(self, terms: Iterable[sympy.Expr]) -> Bounded:
         split = (term.as_coeff_mul() for term in terms)
@@ -167,19 +179,23 @@ class Compiler:
 
     def _divide(self, a: Bounded, b: Bounded) -> Bounded:
         value = a.value / b.value
-        if self._guarded:
-            # With this, a divisor that has overflowed makes the bound NaN.
-            b = Bounded(b.value, 0, b.error)
         least = abs(b.value)
         if not b.absolute.equals(0):
             least = self.program.apply("max", least - b.absolute * self.program.unit, 0)
         spread = a.absolute + abs(value) * b.absolute
         absolute = spread if spread.equals(0) else spread / least
+        if self._guarded and not b.is_exact:
+            # This is zero, or NaN if the divisor has overflowed.
+            absolute += b.value - b.value
         return Bounded(value, a.relative + b.relative + 1, absolute + self._underflow)
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Bounded:
         if not (exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= _LONGEST_PRODUCT):
-            return self._function("pow", self(base), self(exponent))
+            power = self(exponent)
+            if _is_whole(exponent):
+                # Arithmetic on counts is exact, and a negative base allows no other power.
+                power = Bounded(power.value, 0, self._zero)
+            return self._function("pow", self(base), power)
         factor = self._sqrt(self(base)) if exponent.q == 2 else self(base)
         result = factor
         for bit in f"{exponent.p:b}"[1:]:
@@ -209,10 +225,11 @@ class Compiler:
         value = apply(name, *values)
         nudge = self.program.unit * _NUDGE
         absolute = self.program.tiny * _SPECIAL_FLOOR if name in _SPECIAL else self._underflow
+        if name.startswith("bessel"):
+            absolute += abs(values[0]) * _ROUNDOFFS_PER_ORDER * abs(value)
         for i, argument in enumerate(arguments):
             if name in _SPECIAL and argument.value.operation != "constant":
-                # Libraries are as inaccurate as if the argument had been rounded.
-                argument = replace(argument, relative=argument.relative + 1)
+                argument = replace(argument, relative=argument.relative + _SLIPS.get(name, 1))
             if argument.is_exact:
                 continue
             shift = argument.error * nudge
@@ -225,8 +242,20 @@ class Compiler:
         return Bounded(value, _ROUNDOFFS[name], absolute)
 
 
+def _unsupported(part: str) -> UnsupportedError:
+    return UnsupportedError(
+        f'{part} cannot be written in floats. Use "mathematica", or lambdify(backend="numpy").'
+    )
+
+
 def _divides(power: sympy.Pow) -> bool:
     return bool(power.exp.is_Rational and power.exp < 0)
+
+
+def _is_whole(expr: sympy.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul:
+        return all(map(_is_whole, expr.args))
+    return bool(abs(expr) < 2**30 if expr.is_Integer else expr.is_Symbol and expr.is_integer)
 
 
 def _is_power_of_two(step: Step) -> bool:

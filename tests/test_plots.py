@@ -1,0 +1,134 @@
+"""Plots show the formula's values, with labels that matplotlib can set."""
+
+import matplotlib
+import numpy as np
+import pytest
+from float_cases import USUAL, hybrid, plain
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+
+import truncsym as ts
+from truncsym.formula.plots import save
+from truncsym.output.figures import typeset
+
+
+@pytest.fixture
+def ax():
+    return Figure(figsize=(3, 2)).subplots()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_family_follows_its_values_and_is_told_apart_without_colour(ax):
+    hybrid("probability").plot(t=(0, 8), alpha=[0.5, "1/3", 2e-5], beta="alpha", ax=ax, points=9)
+    for line, rate in zip(ax.lines, (0.5, 1 / 3, 2e-5), strict=True):
+        t = line.get_xdata()
+        assert list(t) == list(range(9))
+        poisson = (rate * t) ** 2 / 2 * np.exp(-rate * t)
+        np.testing.assert_allclose(line.get_ydata(), poisson, rtol=1e-12)
+    assert legend(ax) == [r"$\alpha = 0.5$", r"$\alpha = 1/3$", r"$\alpha = 2 \times 10^{-5}$"]
+    assert len({line.get_linestyle() for line in ax.lines}) == 3
+    assert len({line.get_color() for line in ax.lines}) == 3
+    assert ax.get_xlabel() == "$t$" and ax.get_ylabel().startswith("$P")
+
+
+def test_two_lists_give_every_pair(ax):
+    plain("a*x + b").plot(x=(0, 1), a=range(2), b=np.array([10, 20]), ax=ax)
+    assert [line.get_ydata()[-1] for line in ax.lines] == [10, 20, 11, 21]
+    assert legend(ax)[1] == "$a = 0$, $b = 20$"
+
+
+def test_a_name_that_a_value_brings_in_can_be_the_axis(ax):
+    plain("x**2").plot({"x": "1 + delta"}, delta=(0, "2*w"), w=1, ax=ax, points=3)
+    assert list(ax.lines[0].get_ydata()) == [1, 4, 9]
+    assert ax.get_xlabel() == r"$\delta$" and ax.get_legend() is None
+
+
+def test_log_axes_have_log_spaced_points(ax):
+    plain("x**2").plot(x=(0.01, 100), xscale="log", yscale="log", points=5, ax=ax)
+    np.testing.assert_allclose(ax.lines[0].get_xdata(), [0.01, 0.1, 1, 10, 100])
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+
+
+def test_a_count_is_drawn_as_markers_at_whole_numbers(ax):
+    found = ts.load("half-line").splitting_probability(max_resets="mu", outcome="target")
+    found.plot(mu=(0, 4.5), r=1, D=1, x0=1, x_r=1, ax=ax)
+    (line,) = ax.lines
+    assert list(line.get_xdata()) == [0, 1, 2, 3, 4]
+    np.testing.assert_allclose(line.get_ydata(), 1 - (1 - np.exp(-1)) ** np.arange(1, 6))
+    assert (line.get_linestyle(), line.get_marker()) == ("None", "o")
+
+
+def test_an_end_with_no_value_is_left_out(ax):
+    hybrid("conditional mean").plot(USUAL, t=(0, 1), points=5, ax=ax)
+    assert list(np.isnan(ax.lines[0].get_ydata())) == [True, False, False, False, False]
+    ts.load("half-line").mean_time().plot(D=(0, 1), r=1, x0=1, x_r=1, points=5, ax=ax)
+    assert ax.lines[1].get_xdata()[0] == 0.25
+
+
+def test_quantities_on_one_axes_are_named_in_the_legend(ax):
+    ax.set_xlabel("time")
+    for name in ("probability", "truncated mean"):
+        hybrid(name).plot(USUAL, t=(0, 1), points=3, ax=ax)
+    assert [text[:2] for text in legend(ax)] == ["$P", "$M"]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time", "")
+    assert ax.lines[0].get_color() != ax.lines[1].get_color()
+
+
+def test_a_label_that_is_not_mathtext_falls_back_on_plain_text(ax):
+    assert typeset(r"P^{(\le 2)}") == r"$P^{(\leq 2)}$"
+    assert typeset(r"\begin{cases} a \end{cases}").count("$") == 0
+    plain("x").plot(x=(0, 1), label=r"$\unknown$", ax=ax)
+    ax.figure.draw_without_rendering()
+
+
+def test_with_no_axes_it_opens_one_figure_and_changes_no_setting():
+    pyplot.get_backend()
+    settings, figures = dict(matplotlib.rcParams), pyplot.get_fignums()
+    with pytest.raises(ts.InputError):
+        plain("a*x").plot(x=(0, 1))
+    assert pyplot.get_fignums() == figures
+    pyplot.close(plain("x").plot(x=(0, 1)).figure)
+    assert pyplot.get_fignums() == figures and dict(matplotlib.rcParams) == settings
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"t": 1}, "give one parameter a range"),
+        ({"alpha": (1, 2)}, "give one parameter a range"),
+        ({"t": (0, 1, 5)}, "give one parameter a range"),
+        ({"t": (1, 1)}, "the range of t: the first end must be less"),
+        ({"t": (0, "oo")}, "not a finite number"),
+        ({"t": (-1, 1)}, "t must not be negative"),
+        ({"xscale": "log"}, "must start above zero"),
+        ({"yscale": "logarithmic"}, "yscale: no scale is named"),
+        ({"yscale": "log", "beta": 0}, "no value is positive"),
+        ({"alpha": []}, "alpha: the list is empty"),
+        ({"alpha": [1, -1]}, "must not be negative"),
+        ({"alpha": "beta", "beta": "alpha"}, "leads back to itself"),
+        ({"alpha": "c"}, "no value is given for c"),
+        ({"alpah": 1}, 'Did you mean "alpha"'),
+        ({"alpha": range(10**9)}, "at most 28 curves"),
+        ({"points": 1}, "points must be at least 2"),
+        ({"ax": "left"}, "ax: expected one matplotlib Axes"),
+    ],
+)
+def test_bad_requests_are_named(ax, change, message):
+    with pytest.raises(ts.TruncsymError, match=message):
+        hybrid("probability").plot(**{"t": (0, 1), "alpha": 1, "beta": 2, "ax": ax} | change)
+    assert not ax.lines
+
+
+def test_a_figure_is_saved_whole_or_not_at_all(ax, tmp_path):
+    plain("x").plot(x=(0, 1), ax=ax)
+    for name, start in (("a.pdf", b"%PDF"), ("a.PNG", b"\x89PNG"), ("a.svg", b"<?xml")):
+        save(ax, tmp_path / name)
+        assert (tmp_path / name).read_bytes().startswith(start)
+    with pytest.raises(ts.InputError, match=r"must end in \.pdf, \.png or \.svg"):
+        save(ax, tmp_path / "a.doc")
+    with pytest.raises(ts.InputError, match="cannot be written"):
+        save(ax, tmp_path / "absent" / "a.png")
+    assert len(list(tmp_path.iterdir())) == 3
