@@ -80,7 +80,7 @@ def inverse_laplace(
 
 
 def _saddle(height: Callable[[float], arb]) -> float:
-    """Return about where the integrand is least on the real axis, so that its terms cancel least."""
+    """Return about where the integrand is least on the real axis: there its terms cancel least."""
     # No simple fraction, which could meet a removable singularity of the transform.
     best = math.pi / 3
     lowest = height(best)

@@ -8,12 +8,12 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
-from truncsym.base.errors import InputError, UndefinedError, brief
+from truncsym.base.errors import InputError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.balls import ball
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import in_order
-from truncsym.search.bessel import elementary, is_elementary
+from truncsym.search.forms import elementary, is_elementary
 from truncsym.search.motion import Motion
 
 # The index is fixed so that a search pickled by one process means the same in another.
@@ -21,6 +21,15 @@ S = sympy.Dummy("s", dummy_index=1, positive=True)
 """The Laplace variable inside a search, where no substitution can reach it."""
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
+
+
+def unused_name(name: str, *holders: sympy.Basic | None) -> str:
+    """Return `name`, with primes added until no symbol of the `holders` has it."""
+    symbols = (s for holder in holders if holder is not None for s in holder.free_symbols)
+    taken = {symbol.name for symbol in symbols if not symbol.is_Dummy}
+    while name in taken:
+        name += "_prime"
+    return name
 
 
 def limit_from_above(
@@ -31,7 +40,10 @@ def limit_from_above(
         return expr
     from truncsym.algebra.asymptotics.limit import limit_of
 
-    return limit_of(expr, symbol, point, 1, tuple(positives))
+    # Errors name the symbol, so it should read as the user's does.
+    named = sympy.Symbol(unused_name(symbol.name, expr, point, *positives), **symbol.assumptions0)
+    facts = tuple(fact.xreplace({symbol: named}) for fact in positives)
+    return limit_of(expr.xreplace({symbol: named}), named, point, 1, facts)
 
 
 def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
@@ -79,6 +91,12 @@ def reduced(survival: sympy.Expr) -> sympy.Expr:
 def _specialised(
     transform: sympy.Expr, values: tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 ) -> sympy.Expr:
+    # The dimension goes in first, so that a sweep over the other values reduces only once.
+    orders = [f.order for f in transform.atoms(sympy.besseli, sympy.besselk)]
+    early = tuple((s, v) for s, v in values if v.is_number and sympy.Tuple(*orders).has(s))
+    if 0 < len(early) < len(values):
+        transform = _specialised(transform, early)
+        return _specialised(transform, tuple(pair for pair in values if pair not in early))
     return reduced(_finite(continued(transform, dict(values))))
 
 
@@ -164,7 +182,9 @@ class Search:
             specialised(self.transform),
             self.position,
             specialised(self.delay),
-            *(substitute(expr, values) for expr in (self.rate, self.start, self.restart)),
+            substitute(self.rate, values),
+            substitute(self.start, values),
+            substitute(self.restart, values),
             tuple(expr for expr in positives if not expr.is_number),
             self.motion and self.motion.substitute(values),
         )
@@ -175,6 +195,11 @@ class Search:
 
     def refuse_false_transforms(self, point: sympy.Expr) -> None:
         """Raise if a transform, at a positive number, is not that of a probability."""
+        for unknown in sympy.Tuple(self.transform, self.delay).atoms(AppliedUndef):
+            raise UnsupportedError(
+                f"the function {brief(unknown.name)} is undefined, so there are no numbers. "
+                "Give the model an explicit transform."
+            )
         for name, meaning, transform in (
             ("survival_transform", "1 - s*Q at x0", self.first.passage),
             ("survival_transform", "1 - s*Q at x_r", self.later.passage),

@@ -115,7 +115,8 @@ class ErrorFunctionSeries:
             groups[chance, distance] += entries
         for (chance, distance), entries in groups.items():
             gaussian = sympy.exp(-(distance**2) / (4 * t)) / (sympy.sqrt(sympy.pi) * sympy.sqrt(t))
-            erfc = sympy.erfc(distance / (2 * sympy.sqrt(t)))
+            # SymPy would turn erfc(x - a) into 2 - erfc(a - x), which cancels.
+            erfc = sympy.erfc(distance / (2 * sympy.sqrt(t)), evaluate=distance == 0)
             for function, table in ((erfc, of_erfc), (gaussian, of_gaussian)):
                 total = sum((factor * rate**m * table[n] for n, m, factor in entries), zero)
                 polynomial = sympy.Add(

@@ -14,44 +14,61 @@ from flint import acb
 
 from truncsym.algebra.signs import sign_of_number
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
-from truncsym.base.errors import TruncsymError
+from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.numerics.balls import ball, precision
 from truncsym.search.attempts import S, limit_from_above
-from truncsym.search.renewal import Term, geometric, power, summed
+from truncsym.search.renewal import Term, geometric, power
 
 Pieces = dict[sympy.Expr, sympy.Expr]
 """G(S) by its delay T."""
 
 ZERO = sympy.S.Zero
-MOST_PIECES = 150
+MOST_PIECES = 500
 
 
-def delayed_pieces(terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr) -> Pieces:
+def delayed_pieces(
+    terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr, smoothness: int
+) -> Pieces:
     """Return the pieces of a renewal series that have begun by `time`.
 
-    Too many pieces are left as one: by then the kinks are of a high order, and do little harm.
+    Each cycle smooths a kink by one order. So a delay that has passed more than `smoothness` times
+    does little harm, and stays inside the pieces.
     """
     each = (
         piece
         for term in terms
         for delay, weight in split(term.weight).items()
-        for piece in _expanded(term, weight, split(cycle), delay, time)
+        for piece in _expanded(term, weight, split(cycle), delay, time, smoothness)
     )
     begun = list(islice(each, MOST_PIECES + 1))
-    return _gathered(begun) if len(begun) <= MOST_PIECES else {ZERO: summed(list(terms), cycle)}
+    if len(begun) > MOST_PIECES:
+        raise LimitError(
+            f"more than {MOST_PIECES} fronts and pauses overlap at this time, which is past the "
+            "limit. Ask for fewer digits, an earlier time or fewer resets."
+        )
+    return _gathered(begun)
 
 
 def _expanded(
-    term: Term, weight: sympy.Expr, cycle: Pieces, start: sympy.Expr, time: sympy.Expr
+    term: Term,
+    weight: sympy.Expr,
+    cycle: Pieces,
+    start: sympy.Expr,
+    time: sympy.Expr,
+    smoothness: int,
 ) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
     """Expand a term's function of z = prompt + (delayed parts) in powers of those parts."""
-    count = term.count
+    count: sympy.Expr = term.count
     if cycle and not term.summed:
         earliest = min(cycle)
         start += count * earliest
         cycle = {delay - earliest: part for delay, part in cycle.items()}
-    prompt = cycle.get(ZERO, ZERO)
-    late = [(delay, part) for delay, part in cycle.items() if delay != 0]
+    late, early = sympy.sift(
+        cycle.items(),
+        lambda piece: piece[0] != 0 and sign_of_number(smoothness * piece[0] + start - time) > 0,
+        binary=True,
+    )
+    prompt = sympy.Add(*(sympy.exp(-delay * S) * part for delay, part in early))
     most = sympy.oo if count is None else count - int(term.summed)
     for delay, product, degree in _monomials(late, time - start, most):
         if term.summed:

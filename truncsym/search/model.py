@@ -2,24 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.formula.formula import Formula, recipe_of
-from truncsym.formula.scope import INFINITIES, Condition
-from truncsym.reading.functions import refuse_unknown_functions
-from truncsym.reading.names import in_order, name_of, new_symbol
+from truncsym.reading.names import in_order, name_of
 from truncsym.reading.values import to_expression
 from truncsym.search.definition import RESERVED, read_search
 from truncsym.search.moments import HIGHEST_ORDER, Moment, SurvivalTransform
 from truncsym.search.optimum import OptimalRate, optimal_rate
 from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
+from truncsym.search.renewal import Outcome
 from truncsym.search.timing import PassageDensity, Survival
 
 _OUTCOMES = ("target", "limit")
+_MOST_RESETS = 10**100
 _MOST_OPTIMAL_DIGITS = 1000
 
 
@@ -111,8 +111,8 @@ class ResettingSearch:
     def mean_time(self, *, max_resets: object = None, outcome: str | None = None) -> Formula:
         """Return the mean duration, given the outcome. Eqs. (5.8), (5.16), (5.30) and (5.31).
 
-        >>> ResettingSearch("(1 - exp(-x*sqrt(s)))/s").mean_time().subs(r=0)
-        oo
+        >>> ResettingSearch("(1 - exp(-x*sqrt(s)))/s").mean_time().subs(x_r="x0")
+        (exp(x0*sqrt(r)) - 1)/r
         """
         return self.time_moment(1, max_resets=max_resets, outcome=outcome)
 
@@ -132,7 +132,7 @@ class ResettingSearch:
 
         >>> density = ResettingSearch("(1 - exp(-x*sqrt(s)))/s").passage_density()
         >>> print(density.evaluate(r=1, x0=1, x_r=1, t=1))
-        0.255
+        0.292048479974253
         """
         recipe = PassageDensity(self._search, variable=self._scope.known["t"])
         return self._formula(recipe, None, max_resets, outcome)
@@ -169,35 +169,20 @@ class ResettingSearch:
         return optimal_rate(mean, digits)
 
     def _formula(
-        self, recipe: SearchRecipe, resets: object, max_resets: object, outcome: Any = None
+        self, recipe: SearchRecipe, resets: object, max_resets: object, outcome: object = None
     ) -> Formula:
         if resets is not None and max_resets is not None:
             raise InputError("give resets or max_resets, not both.")
-        if outcome is not None and not (isinstance(outcome, str) and outcome in _OUTCOMES):
+        if not isinstance(outcome, str | None) or outcome not in (None, *_OUTCOMES):
             advice = suggestion(outcome, _OUTCOMES)
             raise InputError(f"outcome: no outcome is named {quoted(outcome)}. {advice}")
         exactly = resets is not None
         name, given = ("resets", resets) if exactly else ("max_resets", max_resets)
+        count, scope = None, self._scope
         with located(name):
-            count = None if given is None else self._count(given)
-            if count in INFINITIES and (exactly or count != sympy.oo):
-                raise InputError("expected a whole number or a name.")
-        scope = self._scope
-        if count == sympy.oo:
-            count = None
-        if count is not None:
-            demands = [Condition(count, "integer", name), Condition(count, "nonnegative", name)]
-            scope = scope.extended((), demands)
-        recipe = replace(recipe, count=count, exactly=exactly, outcome=outcome)
+            if given is not None and (exactly or to_expression(given, scope.known) != sympy.oo):
+                count, scope = scope.count(given, most=_MOST_RESETS)
+                for taken in sorted(RESERVED.keys() & set(map(name_of, count.free_symbols))):
+                    raise InputError(f"{taken} is {RESERVED[taken]}. Choose another name.")
+        recipe = replace(recipe, count=count, exactly=exactly, outcome=cast(Outcome, outcome))
         return Formula(recipe.settled(), scope)
-
-    def _count(self, given: object) -> sympy.Expr:
-        count = to_expression(given, self._scope.known)
-        refuse_unknown_functions(count)
-        for name in sorted(RESERVED.keys() & set(map(name_of, count.free_symbols))):
-            raise InputError(f"{name} is {RESERVED[name]}. Choose another name, such as mu.")
-        if not isinstance(given, str):
-            return count
-        names = (symbol.name for symbol in count.free_symbols - self._scope.symbols)
-        whole = {name: new_symbol(name, integer=True, nonnegative=True) for name in names}
-        return to_expression(given, {**self._scope.known, **whole})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy
 from flint import acb
@@ -13,12 +14,14 @@ from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
 from truncsym.search.attempts import S
+from truncsym.search.forms import shortened
 from truncsym.search.jets import passage_moments
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import Renewal, Term, renewal_at, summed
 
 HIGHEST_ORDER = 30
 _HIGHEST_CLOSED_FORM = 6
+_COUNT = sympy.Dummy("mu", integer=True, nonnegative=True)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Moment(SearchRecipe):
             )
         if self.outcome == "target" and self._only_first_attempt_finds:
             return self._at_rate(first.passage, self.order, divisor=first.passage)
-        if search.rate == 0:
+        if self.outcome is None and (search.rate == 0 or self.count == 0):
             return self.order * self._at_rate(first.survival, self.order - 1)
         if self.may_never_end:
             return sympy.oo
@@ -70,11 +73,14 @@ class Moment(SearchRecipe):
         return (self._unconditional() - self._share_of_limit()) / found  # Eq. (5.40)
 
     def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:
-        return self.at_rate(sympy.factor_terms((-1) ** order * transform.diff(S, order) / divisor))
+        """Return (-d/ds)**order of a transform, over `divisor`, at s = r."""
+        transform = _signed_derivative(transform, order)
+        return self.at_rate(transform if divisor == 1 else shortened(transform / divisor))
 
     def _unconditional(self) -> sympy.Expr:
         """Differentiate the survival transform, with symbols in place of the bare derivatives."""
-        search, meanings = self.search, {}
+        search = self.search
+        meanings: dict[sympy.Expr, sympy.Expr] = {}
 
         def taylor(derivatives: list[sympy.Expr]) -> sympy.Expr:
             names = [d if d.is_Number else sympy.Dummy() for d in derivatives]
@@ -91,10 +97,13 @@ class Moment(SearchRecipe):
         renewal = Renewal(search.rate, first, None, later, None, pause, pausing)
         cycle = renewal.cycle
         gap = taylor([self.at_rate(search.later.passage)]) + cycle.subs(S, 0) - cycle
-        template = summed(renewal.survival(self.count), cycle, gap)
+        count = None if self.count is None else _COUNT
+        template = summed(renewal.survival(count), cycle, gap)
         derivative = template.diff(S, self.order - 1) if self.order > 1 else template
         moment = (-1) ** (self.order - 1) * self.order * substitute(derivative, {S: ZERO})
-        return substitute(_with_common_factors_out(moment), meanings)
+        plain, counted = _with_common_factors_out(moment).as_independent(_COUNT, as_Add=False)
+        plain, counted = substitute(sympy.Tuple(plain, counted), {**meanings, _COUNT: self.count})
+        return (shortened(plain) if self.order <= 2 else plain) * counted
 
     def _until_limit(self) -> sympy.Expr:
         """The time to the limit is a sum of independent parts, so their cumulants add."""
@@ -110,16 +119,18 @@ class Moment(SearchRecipe):
             for attempt in (search.first, search.later)
         )
         pause = _cumulants([search.pause_moment(k) for k in orders])
-        count = self.count
+        count: sympy.Expr = self.count
         totals = [
             (count + 1) * a + count * c if a == b else a + count * (b + c)
             for a, b, c in zip(first, later, pause, strict=True)
         ]
-        return sympy.Add(*(sympy.bell(self.order, k, totals[: self.order - k + 1]) for k in orders))
+        names = [sympy.Dummy() for _ in orders]
+        moment = sympy.Add(*(sympy.bell(self.order, k, names) for k in orders))
+        return moment.xreplace(dict(zip(names, totals, strict=True)))
 
     def _cumulant(self, transform: sympy.Expr, order: int) -> sympy.Expr:
-        slopes = (sympy.factor_terms(f.diff(S) / f) for f in sympy.Mul.make_args(transform))
-        return sympy.Add(*(self._at_rate(-slope, order - 1) for slope in slopes))
+        slopes = (shortened(-factor.diff(S) / factor) for factor in sympy.Mul.make_args(transform))
+        return sympy.Add(*(self._at_rate(slope, order - 1) for slope in slopes))
 
     def _share_of_limit(self) -> sympy.Expr:
         """Return E[T**order; limit]."""
@@ -148,19 +159,23 @@ class Moment(SearchRecipe):
 
     def steps(self) -> Sequence[Step]:
         result = Step("The result.", self.label, self.expr)
+        s = self.laplace_variable
         if self.may_never_end and self.outcome is None:
-            s = self.laplace_variable
             survival = SurvivalTransform(self.search, self.count, variable=s)
             series, text = list(survival.steps()), "Differentiate the transform at zero."
             moment = -self.order * _derivative(survival.expr, s, self.order - 1)
         else:
-            s = self.laplace_variable
             series, flux = self.flux_steps(), self.transform(s)
             text = "Differentiate the flux at zero, and divide by the outcome's probability."
             chance = SplittingProbability(self.search, self.count, outcome=self.outcome).expr
             moment = _derivative(flux, s, self.order) / chance
         derivative = (-1) ** self.order * sympy.Limit(moment, s, 0)
         return [*series, Step(text, self.label, derivative), result]
+
+
+@lru_cache(maxsize=256)
+def _signed_derivative(transform: sympy.Expr, order: int) -> sympy.Expr:
+    return shortened(-_signed_derivative(transform, order - 1).diff(S)) if order else transform
 
 
 def _derivative(expr: sympy.Expr, s: sympy.Symbol, order: int) -> sympy.Expr:
@@ -220,11 +235,13 @@ class SurvivalTransform(SurvivalSeries):
         if self._mean_time:
             return self._mean_time.expr
         if self.variable == 0 and search.rate == 0:
-            if self.count.is_positive:
-                return ZERO
-            return by_count(self.count, Moment(search).expr, ZERO)
+            resets: sympy.Expr = self.count
+            return ZERO if resets.is_positive else by_count(resets, Moment(search).expr, ZERO)
         total = self.transform(self.variable)
-        return total.replace(lambda node: node.is_Mul and sympy.oo in node.args, lambda _: sympy.oo)
+        if not total.has(sympy.oo):
+            return total
+        # A pause of infinite mean follows the last reset.
+        return by_count(self.count, renewal_at(search, ZERO).first_survival, sympy.oo)
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()

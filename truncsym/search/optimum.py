@@ -1,7 +1,7 @@
 """The rate of resetting at which the mean time has a local minimum."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import mpmath
@@ -44,10 +44,10 @@ def optimal_rate(mean: Moment, digits: int) -> OptimalRate | None:
     if search.first.is_instant or mean.may_never_end or search.pause_moment(1) == sympy.oo:
         return None
     with precision(_SCAN_BITS):
+        search.refuse_false_transforms(sympy.S.One)
         decades = [d for attempt in {search.first, search.later} for d in _decades(attempt)]
         if not decades:
             return None
-        replace(search, rate=sympy.S.One).refuse_false_transforms(sympy.Integer(10) ** decades[0])
         steps = range(min(decades) * _POINTS_PER_DECADE, max(decades) * _POINTS_PER_DECADE + 1)
         rates = [(arb(10) ** (arb(step) / _POINTS_PER_DECADE)).mid() for step in steps]
         slopes = [(rate, _slope(mean, rate)) for rate in tracked(rates, "Scanning the rates")]

@@ -14,7 +14,7 @@ from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import S, Search, limit_from_above
+from truncsym.search.attempts import S, Search, limit_from_above, unused_name
 from truncsym.search.jets import passage_moments
 from truncsym.search.renewal import (
     Count,
@@ -25,7 +25,6 @@ from truncsym.search.renewal import (
     renewal_at,
     summed,
     unsummed,
-    unused_name,
 )
 
 ZERO = sympy.S.Zero
@@ -99,6 +98,8 @@ class SearchRecipe(Recipe):
         """Return a transform of one attempt at s = r, which at r = 0 is a limit."""
         if self.search.rate == 0:
             return limit_from_above(transform, S, ZERO, self.search.positives)
+        if transform.has(sympy.Derivative):
+            return transform.subs(S, self.search.rate)
         return substitute(transform, {S: self.search.rate})
 
     def refuse_false_transforms(self) -> None:
@@ -183,7 +184,10 @@ class SplittingProbability(SearchRecipe):
         if self.count is None or self.outcome is None:
             return sympy.S.One
         renewal = renewal_at(search, ZERO)
-        limit = renewal.first_reset * power(renewal.cycle, self.count)
+        if search.first == search.later:
+            limit = power(renewal.cycle, self.count + 1)
+        else:
+            limit = renewal.first_reset * power(renewal.cycle, self.count)
         return limit if self.outcome == "limit" else 1 - limit
 
     def enclose(self, goal: int) -> acb:
@@ -207,7 +211,8 @@ class SplittingProbability(SearchRecipe):
 class ResetProbability(SearchRecipe):
     """The probability that the target is found after exactly `count` resets. Eq. (5.13)."""
 
-    count: sympy.Expr
+    count: sympy.Expr = ZERO
+
     quantity = "reset_probability"
 
     @property

@@ -5,15 +5,15 @@ with A = r Q(x, r + s). A cycle, which is a pause and a failed attempt, has z = 
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import sympy
 
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import S, Search
+from truncsym.search.attempts import S, Search, unused_name
 
 Outcome = Literal["target", "limit"] | None
-Count = sympy.Expr | None
+Count: TypeAlias = sympy.Expr | None
 """A number of resets. None is unlimited."""
 
 _RATIO = sympy.Dummy("z")
@@ -73,12 +73,9 @@ def renewal_at(search: Search, s: sympy.Expr) -> Renewal:
     first, later = search.first, search.later
     attempts = sympy.Tuple(first.survival, first.passage, later.survival, later.passage)
     pause = sympy.S.One if s == 0 else substitute(search.delay, {S: s})
-    return Renewal(
-        search.rate,
-        *substitute(attempts, {S: search.rate + s}),
-        pause,
-        search.pause_moment(1) if s == 0 else (1 - pause) / s,
-    )
+    q0, f0, qr, fr = substitute(attempts, {S: search.rate + s})
+    pausing = search.pause_moment(1) if s == 0 else (1 - pause) / s
+    return Renewal(search.rate, q0, f0, qr, fr, pause, pausing)
 
 
 def power(base: sympy.Expr, count: sympy.Expr) -> sympy.Expr:
@@ -119,14 +116,6 @@ def unsummed(terms: list[Term], ratio: sympy.Expr) -> sympy.Expr:
         return sympy.S.Zero if last == -1 else sympy.Sum(ratio**index, (index, 0, last))
 
     return sympy.Add(*(term.weight * cycles(term) for term in terms if term.weight != 0))
-
-
-def unused_name(name: str, *holders: sympy.Basic | None) -> str:
-    """Return `name`, lengthened until no symbol of the `holders` has it."""
-    taken = {s.name for holder in holders if holder is not None for s in holder.free_symbols}
-    while name in taken:
-        name += "prime"
-    return name
 
 
 def summation_index(name: str, *holders: sympy.Basic | None) -> sympy.Symbol:

@@ -16,14 +16,17 @@ from truncsym.numerics.inversion import inverse_laplace
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import NO_VALUE, S, limit_from_above
+from truncsym.search.attempts import NO_VALUE, S, limit_from_above, unused_name
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
+from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import delayed_pieces, split
 from truncsym.search.moments import SurvivalSeries
-from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability
-from truncsym.search.renewal import renewal_at, unused_name
+from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
+from truncsym.search.renewal import renewal_at
 
 _MOST_NESTED = 30
+# After this many cycles a density is continuous, so it cannot be infinite at a front.
+_SMOOTH_ENOUGH = 4
 # A cycle's transform has |z| <= 2r/|s|, so the series cannot ring at a frequency far above r.
 _FREQUENCIES_PER_RATE = 4
 
@@ -53,27 +56,31 @@ class InTime(SearchRecipe):
         return SplittingProbability(self.search, self.count, outcome=self.outcome)
 
     @property
-    def _is_at_start(self) -> bool:
-        return self.variable == 0 and (self.count is None or self.count.is_Integer)
-
-    @property
     def rigorous(self) -> bool:
-        if self._is_at_start or self.search.first.is_instant:
+        if self.variable == 0 or self.search.first.is_instant:
             return True
         return bool(self._error_functions and self._error_functions.has_at_most(MOST_ENCLOSED))
 
     def closed_form(self) -> sympy.Expr:
-        if self._is_at_start:
-            # Each cycle takes some time, so only the terms with no factor z count.
-            terms = self.terms(renewal_at(self.search, S))
-            prompt = (term.weight for term in terms if (term.count != 0) == term.summed)
-            value = self._initial_value(sympy.Add(*prompt))
+        if self.variable == 0:
+            value = self._at_start()
             return value if value == sympy.oo else value / self._chance.expr
         if self.search.first.is_instant:
             return ZERO
-        if self._error_functions and self.variable != 0:
-            return self._error_functions.closed_form(self.variable) / self._chance.expr
-        return self._unevaluated()
+        if self._error_functions:
+            inverse = self._error_functions.closed_form(self.variable)
+        else:
+            inverse = sum_of_residues(self.transform(S), self.variable)
+        return self._unevaluated() if inverse is None else inverse / self._chance.expr
+
+    def _at_start(self) -> sympy.Expr:
+        """Each cycle takes some time, so at t = 0 only the terms with no factor z count."""
+        if self.count is not None and not self.count.is_Integer:
+            none, some = (replace(self, count=n)._at_start() for n in (ZERO, sympy.S.One))
+            return by_count(self.count, none, some)
+        terms = self.terms(renewal_at(self.search, S))
+        prompt = (term.weight for term in terms if (term.count != 0) == term.summed)
+        return self._initial_value(sympy.Add(*prompt))
 
     def _unevaluated(self) -> sympy.Expr:
         s = self.laplace_variable
@@ -94,12 +101,12 @@ class InTime(SearchRecipe):
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
-        if self._is_at_start or self.search.first.is_instant:
+        if self.variable == 0 or self.search.first.is_instant:
             return ball(self.expr)
         if self._error_functions and self.rigorous:
             return self._error_functions.enclose(self.variable) / self._chance.enclose(goal)
         total = acb(0)
-        for delay, piece in self._pieces.items():
+        for delay, piece in self._pieces(goal).items():
             if vanishes(self.variable - delay):
                 total += ball(self._initial_value(piece))
             elif piece.has(S):
@@ -107,17 +114,20 @@ class InTime(SearchRecipe):
         return total / self._chance.enclose(goal)
 
     def exact(self) -> sympy.Expr | None:
-        if self._is_at_start:
+        if self.variable == 0:
             return self.expr
         if self.rigorous:
             return ZERO if self.search.later.is_instant and vanishes(self.expr) else None
-        starting = (piece for T, piece in self._pieces.items() if vanishes(self.variable - T))
+        starting = (
+            piece
+            for T, piece in self._pieces(_SMOOTH_ENOUGH).items()
+            if vanishes(self.variable - T)
+        )
         return sympy.oo if sympy.oo in map(self._initial_value, starting) else None
 
-    @cached_property
-    def _pieces(self) -> dict[sympy.Expr, sympy.Expr]:
+    def _pieces(self, goal: int) -> dict[sympy.Expr, sympy.Expr]:
         renewal = renewal_at(self.search, S)
-        return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable)
+        return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable, goal)
 
     def _inverse(self, piece: sympy.Expr, time: sympy.Expr, goal: int) -> acb:
         cycles = float(ball(self.search.rate * time).real)
@@ -158,6 +168,9 @@ class InTime(SearchRecipe):
             return Plain(self._in_the_end(), self.label) if point == sympy.oo else None
         if symbol == search.rate and point == 0 and self.outcome is None:
             return self.substitute({symbol: point})
+        if symbol == search.rate and point == sympy.oo:
+            value = None if search.has_pauses or self.variable == 0 else self._at_high_rates()
+            return None if value is None or value.has(symbol) else Plain(value, self.label)
         others = replace(self, search=replace(search, transform=ZERO)).symbols
         if point != sympy.oo or symbol in others or self.variable == 0 or self.outcome:
             return None
@@ -173,6 +186,10 @@ class InTime(SearchRecipe):
     def _in_the_end(self) -> sympy.Expr:
         """Return the limit at long times."""
         return ZERO
+
+    def _at_high_rates(self) -> sympy.Expr | None:
+        """Return the limit as r tends to infinity, at a positive time and with no pauses."""
+        return None if self.count is None else ZERO
 
     def steps(self) -> Sequence[Step]:
         divide = ", and divide by the outcome's probability" if self.outcome else ""
@@ -207,6 +224,18 @@ class Survival(SurvivalSeries, InTime):
             return ZERO
         lost = 1 - self.at_rate(self.search.first.passage)
         return lost * ZERO**self.count if self.exactly else lost
+
+    def _at_high_rates(self) -> sympy.Expr | None:
+        if self.count is not None:
+            return ZERO
+        # Attempts become instants, and their successes a Poisson stream.
+        at_once, successes = (
+            limit_from_above(transform, S, sympy.oo, self.search.positives)
+            for transform in (self.search.first.passage, S * self.search.later.passage)
+        )
+        return (
+            ZERO if successes == sympy.oo else (1 - at_once) * sympy.exp(-successes * self.variable)
+        )
 
     def integral(self) -> sympy.Expr:
         """Return the nested convolutions of the bare survival probability. Eq. (5.9), corrected."""
