@@ -79,7 +79,7 @@ class Assembler:
             elif expr.is_Rational:
                 key = (0, _NUMBERS.index(kind.__name__), expr.p, expr.q)
             elif kind is Symbol:
-                key = (2, expr.name)
+                key = (2, len(expr.assumptions0), expr.name)
             else:
                 key = (1 if expr.is_NumberSymbol or expr is sympy.I else 6, _by_sympy(expr))
             self._keys[expr] = key

@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import reduce
+from typing import NamedTuple
 
 import sympy
 from flint import fmpq, fmpq_mpoly
@@ -16,7 +17,7 @@ from truncsym.algebra.residues import Pole, S, Transform, blocks_of, centre_of
 from truncsym.algebra.ring import Ring
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.algebra.writer import SMALL, Writer
-from truncsym.algebra.zero import divides_by_zero
+from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.progress import tracked
 from truncsym.numerics.balls import ball, precision
@@ -26,20 +27,31 @@ _SAMPLES = 45
 _ROOT = sympy.Dummy("z")
 
 
-def closed_form(series: VolterraSeries, differences: Sequence[sympy.Expr] = ()) -> sympy.Expr:
-    """Return the sum of a trimmed series. It may read better with `differences` kept whole."""
+class Hints(NamedTuple):
+    """What the model knows of a readable form: sums to keep whole, and symbols to group by."""
+
+    differences: Sequence[sympy.Expr] = ()
+    apart: Collection[sympy.Symbol] = ()
+
+
+_NO_HINTS = Hints()
+
+
+def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
+    """Return the sum of a trimmed series."""
     if series.is_empty:
         return sympy.S.Zero
     if series.time == 0:
         at_start = (value for row, value in series.initial if row in series.readout)
         return sympy.Add(*at_start) / series.divisor
-    exprs = [*series.coefficients, series.time, *differences]
+    exprs = [*series.coefficients, series.time, *hints.differences]
     spare = min(len({s for expr in exprs for s in expr.free_symbols}), _MOST_ABBREVIATIONS)
     budget = Budget(limits.ALGEBRA_OPERATIONS)
     ring = Ring(exprs, budget, fractions=False, leading=[_ROOT], spare=spare)
     compound = {i: g for i, g in enumerate(ring.generators) if not g.is_Symbol}
-    expr = _Derivation(series, ring, differences).written()
-    if compound and divides_by_zero(expr):
+    expr = _Derivation(series, ring, hints).written()
+    divisors = (p.base for p in expr.atoms(sympy.Pow) if p.exp.is_negative) if compound else ()
+    if any(d.is_Add and vanishes(d) is not False for d in divisors):
         return _across_hidden_equality(series, ring, compound)
     return expr
 
@@ -52,7 +64,7 @@ def _across_hidden_equality(
 
     for index in compound:
         ring.generators[index] = sympy.Dummy(real=True)
-    expr = _Derivation(series, ring, ()).written()
+    expr = _Derivation(series, ring, _NO_HINTS).written()
     for index, generator in compound.items():
         expr = limit_of(expr, ring.generators[index], generator, 1)
     return expr
@@ -61,7 +73,7 @@ def _across_hidden_equality(
 class _Derivation:
     """Finds each pole's residues, and writes them."""
 
-    def __init__(self, series: VolterraSeries, ring: Ring, differences: Sequence[sympy.Expr]):
+    def __init__(self, series: VolterraSeries, ring: Ring, hints: Hints) -> None:
         self._series, self._ring = series, ring
         blocks = blocks_of(series, ring)
         defining = list({str(f): f for block in blocks for f, _ in block.determinant}.values())
@@ -69,7 +81,7 @@ class _Derivation:
         gaps = [a - b for i, a in enumerate(centres[:40]) for b in centres[:i]]
         meanings: dict[int, fmpq_mpoly] = {}
         in_poles = Abbreviations(ring, gaps if series.jump else [], meanings)
-        in_couplings = Abbreviations(ring, map(ring.polynomial, differences), meanings)
+        in_couplings = Abbreviations(ring, map(ring.polynomial, hints.differences), meanings)
         transform = Transform(series, ring, blocks, in_couplings)
         self._poles = [Pole(transform, polynomial, in_poles) for polynomial in defining]
         self._writer, self._assembler = Writer(ring, meanings), Assembler()
@@ -79,7 +91,8 @@ class _Derivation:
         inner = _variables_of([*defining, self._time])
         outer = [i for i in range(1, len(ring.generators)) if i not in inner]
         clock = sorted(_variables_of([self._time]))
-        self._groups = [in_couplings.variables, clock, outer]
+        apart = [i for i in outer if ring.generators[i] in hints.apart]
+        self._groups = [in_couplings.variables, apart, clock, outer]
         self._has_abbreviations = bool(meanings)
 
     def written(self) -> sympy.Expr:

@@ -1,7 +1,8 @@
 """Rational functions whose denominators stay factored, so that adding them needs no gcd."""
 
 import math
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
@@ -12,6 +13,8 @@ Factored = list[tuple[fmpq_mpoly, int]]
 
 # The cost of one operation in Python, in products of two terms inside flint.
 _CALL_COST = 250
+_DIGIT_BITS = 64
+_HIGHEST_POWER = 1 << 32
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
 
@@ -46,24 +49,27 @@ def factor(polynomial: fmpq_mpoly) -> tuple[object, Factored]:
 
 
 class Field:
-    """The fractions of a polynomial ring. It numbers the factors that denominators use."""
+    """The fractions of a polynomial ring. It numbers the factors that denominators use.
+
+    A denominator is one integer whose digits, in base 2**64, are the powers of those factors.
+    Multiplying denominators is then adding integers.
+    """
 
     def __init__(self, context: fmpq_mpoly_ctx, budget: Budget) -> None:
         self.context = context
         self.budget = budget
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
-        self._products: dict[Powers, fmpq_mpoly] = {}
-        self.zero = Fraction(self, context.constant(0), ())
+        self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {}
+        self.zero = Fraction(self, context.constant(0), 0)
 
     def __call__(self, polynomial: fmpq_mpoly) -> "Fraction":
-        return Fraction(self, polynomial, ())
+        return Fraction(self, polynomial, 0)
 
     def reciprocal(self, polynomial: fmpq_mpoly) -> "Fraction":
         """Return 1/polynomial, or raise ZeroDivisionError."""
         constant, factors = factor(polynomial)
-        powers = {self._number(part): power for part, power in factors}
-        denominator = tuple(powers.get(i, 0) for i in range(max(powers, default=-1) + 1))
+        denominator = _packed((self._number(part), power) for part, power in factors)
         return Fraction(self, self.context.constant(1) / constant, denominator)
 
     def _number(self, part: fmpq_mpoly) -> int:
@@ -72,15 +78,25 @@ class Field:
             self.factors.append(part)
         return number
 
-    def product(self, powers: Powers) -> fmpq_mpoly:
-        """Return the product of the numbered factors to these powers."""
-        if powers not in self._products:
+    def shortfall(self, gap: int) -> tuple[int, fmpq_mpoly]:
+        """Return the factors that a denominator lacks of another that is `gap` more, multiplied."""
+        if gap not in self._shortfalls:
+            lacking = [(number, power) for number, power in _unpacked(gap) if power > 0]
             product = self.context.constant(1)
-            for part, power in zip(self.factors, powers, strict=False):
-                if power:
-                    product = self.times(product, self.power(part, power))
-            self._products[powers] = product
-        return self._products[powers]
+            for number, power in lacking:
+                product = self.times(product, self.power(self.factors[number], power))
+            self._shortfalls[gap] = _packed(lacking), product
+        return self._shortfalls[gap]
+
+    def common_numerators(self, fractions: Sequence["Fraction"]) -> list[fmpq_mpoly]:
+        """Return the numerators of fractions over their least common denominator."""
+        common = 0
+        for fraction in fractions:
+            common += self.shortfall(fraction.packed - common)[0]
+        return [self.times(f.numerator, self.shortfall(common - f.packed)[1]) for f in fractions]
+
+    def product(self, powers: Powers) -> fmpq_mpoly:
+        return self.shortfall(_packed(enumerate(powers)))[1]
 
     def times(self, left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
         self.budget.spend(len(left) * len(right))
@@ -97,61 +113,87 @@ class Field:
         return base**exponent
 
 
+def _packed(powers: Iterable[tuple[int, int]]) -> int:
+    total = 0
+    for number, power in powers:
+        if power > _HIGHEST_POWER:
+            raise LimitError("a power is too high for exact algebra.")
+        total += power << (_DIGIT_BITS * number)
+    return total
+
+
+def _unpacked(packed: int) -> Iterator[tuple[int, int]]:
+    """Yield (number, power) for each digit but zero. In a difference, digits can be negative."""
+    half = 1 << (_DIGIT_BITS - 1)
+    for number in count():
+        if not packed:
+            return
+        packed, digit = divmod(packed + half, 2 * half)
+        if digit != half:
+            yield number, digit - half
+
+
 class Fraction:
     """A polynomial over a product of a field's numbered factors. It need not be in lowest terms."""
 
-    __slots__ = ("field", "numerator", "powers")
+    __slots__ = ("field", "numerator", "packed")
 
-    def __init__(self, field: Field, numerator: fmpq_mpoly, powers: Powers) -> None:
+    def __init__(self, field: Field, numerator: fmpq_mpoly, packed: int) -> None:
         self.field = field
         self.numerator = numerator
-        self.powers = powers
+        self.packed = packed
 
     def __bool__(self) -> bool:
         return not self.numerator.is_zero()
 
     @property
     def denominator(self) -> Factored:
-        pairs = zip(self.field.factors, self.powers, strict=False)
-        return [(part, power) for part, power in pairs if power]
+        return [(self.field.factors[number], power) for number, power in _unpacked(self.packed)]
+
+    @property
+    def powers(self) -> Powers:
+        return tuple(dict(_unpacked(self.packed)).get(i, 0) for i in range(len(self.field.factors)))
 
     def with_numerator(self, numerator: fmpq_mpoly) -> "Fraction":
-        return Fraction(self.field, numerator, self.powers)
+        return Fraction(self.field, numerator, self.packed)
 
     def scaled(self, polynomial: fmpq_mpoly) -> "Fraction":
-        return Fraction(self.field, self.field.times(self.numerator, polynomial), self.powers)
+        if self.numerator.is_zero() or polynomial.is_one():
+            return self
+        return Fraction(self.field, self.field.times(self.numerator, polynomial), self.packed)
 
     def __mul__(self, other: "Fraction") -> "Fraction":
-        powers = tuple(map(sum, zip_longest(self.powers, other.powers, fillvalue=0)))
-        return Fraction(self.field, self.field.times(self.numerator, other.numerator), powers)
+        numerator = self.numerator
+        if not other.numerator.is_one():
+            numerator = self.field.times(numerator, other.numerator)
+        return Fraction(self.field, numerator, self.packed + other.packed)
 
     def __add__(self, other: "Fraction") -> "Fraction":
-        if self.numerator.is_zero():
+        field, left, right, powers = self.field, self.numerator, other.numerator, self.packed
+        if left.is_zero():
             return other
-        if other.numerator.is_zero():
+        if right.is_zero():
             return self
-        field, left, right = self.field, self.numerator, other.numerator
-        field.budget.spend(len(left) + len(right))
-        if self.powers == other.powers:
-            return Fraction(field, left + right, self.powers)
-        pairs = list(zip_longest(self.powers, other.powers, fillvalue=0))
-        left_lacks = tuple([b - a if b > a else 0 for a, b in pairs])
-        right_lacks = tuple([a - b if a > b else 0 for a, b in pairs])
-        if any(left_lacks):
-            left = field.times(left, field.product(left_lacks))
-        if any(right_lacks):
-            right = field.times(right, field.product(right_lacks))
-        return Fraction(field, left + right, tuple(map(max, pairs)))
+        if gap := other.packed - powers:
+            lacking, product = field.shortfall(gap)
+            if lacking:
+                left, powers = field.times(left, product), powers + lacking
+            if lacking != gap:
+                right = field.times(right, field.shortfall(-gap)[1])
+        total = left + right
+        field.budget.spend(len(total))
+        return Fraction(field, total, powers)
 
     def __pow__(self, exponent: int) -> "Fraction":
+        field = self.field
         if exponent < 0:
-            inverse = self.field.reciprocal(self.numerator).scaled(self.field.product(self.powers))
+            inverse = field.reciprocal(self.numerator).scaled(field.shortfall(self.packed)[1])
             return inverse**-exponent
-        powers = tuple(power * exponent for power in self.powers)
-        return Fraction(self.field, self.field.power(self.numerator, exponent), powers)
+        powers = _packed((number, power * exponent) for number, power in _unpacked(self.packed))
+        return Fraction(field, field.power(self.numerator, exponent), powers)
 
 
-def split(polynomial: fmpq_mpoly, variables: list[int]) -> dict[Powers, fmpq_mpoly]:
+def split(polynomial: fmpq_mpoly, variables: Sequence[int]) -> dict[Powers, fmpq_mpoly]:
     """Group a polynomial's terms by their powers of some variables. The groups add up to it."""
     groups: dict[Powers, dict[Powers, object]] = {}
     for monomial, coefficient in polynomial.terms():

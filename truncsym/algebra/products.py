@@ -99,7 +99,7 @@ def alone(factor: Factor, power: int = 1) -> Product:
 
 
 def gathered(terms: Sequence[Product]) -> Product:
-    """Return a sum with what its terms share pulled out, over one denominator if that is shorter."""
+    """Return a sum with shared factors pulled out, over one denominator if that is shorter."""
     if len(terms) <= 1:
         return terms[0] if terms else Product(fmpq(0), {})
     shared, divisors = {}, {}

@@ -60,7 +60,7 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
 
 
 def centre_of(pole: fmpq_mpoly) -> fmpq_mpoly:
-    """Return the mean root of a factor: above degree two, only the terms that shorten the factor."""
+    """Return a factor's mean root: above degree two, only the terms that shorten the factor."""
     context, degree = pole.context(), int(pole.degrees()[S])
     centre = context.constant(0)
     mean = -coefficients(pole, S).get(degree - 1, centre) / degree
@@ -235,9 +235,9 @@ class Pole:
         negated = [-weight for weight in rest]
         terms: list[Fraction] = []
         for value in series.terms:
-            for weight, earlier in zip(negated, reversed(terms), strict=False):
-                value += earlier.scaled(weight)
-            terms.append(self._reduced(value * inverse))
+            for back, weight in enumerate(negated[: len(terms)], start=1):
+                value += terms[-back].scaled(weight)
+            terms.append(value * inverse if self.degree == 1 else self._reduced(value * inverse))
         return _Laurent(series.order + is_own, terms)
 
     def _inverse(self, value: fmpq_mpoly) -> Fraction:

@@ -10,7 +10,7 @@ import typer
 
 from truncsym import __version__
 from truncsym.base.errors import TruncsymError
-from truncsym.cli import derive, figures, numbers
+from truncsym.cli import checking, derive, figures, numbers
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -28,6 +28,8 @@ app.command("derive")(derive.derive)
 app.command("eval")(numbers.evaluate)
 app.command("plot")(figures.plot)
 app.command("simulate")(numbers.simulate)
+app.command("check")(checking.check)
+app.command("verify")(checking.verify)
 
 
 def _print_version(wanted: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import sympy
 
@@ -129,7 +129,7 @@ class Scope:
         meaning = f"the count {brief(count)}"
         return count, self.extended((), [Condition(count, kind, meaning) for kind in kinds])
 
-    def read(self, *given: Mapping[object, object] | None) -> dict[sympy.Symbol, sympy.Expr]:
+    def read(self, *given: Mapping[Any, object] | None) -> dict[sympy.Symbol, sympy.Expr]:
         """Return what a caller gave for some parameters as exact expressions."""
         raw: dict[sympy.Symbol, object] = {}
         for mapping in given:
@@ -161,10 +161,13 @@ class Scope:
         """Return the scope after a substitution, or raise if the values leave the domain."""
         changed = [c for c in self.conditions if not c.expr.free_symbols.isdisjoint(values)]
         kept = replace(self, conditions=tuple(c for c in self.conditions if c not in changed))
-        return kept.extended(
-            (symbol for value in values.values() for symbol in value.free_symbols),
-            (replace(c, expr=substitute(c.expr, values)) for c in changed),
-        )
+        conditions = [replace(c, expr=substitute(c.expr, values)) for c in changed]
+        conditions += [
+            Condition(value, "real", brief(symbol))
+            for symbol, value in values.items()
+            if not (value.is_number or value.is_polynomial())
+        ]
+        return kept.extended((s for v in values.values() for s in v.free_symbols), conditions)
 
     def approach(self, symbol: sympy.Symbol, point: sympy.Expr) -> tuple["Scope", tuple[int, ...]]:
         """Return the scope at a limit, and the sides (+1 is above) from which it is reached."""

@@ -85,7 +85,7 @@ class SymbolicCount(Recipe):
             else:
                 confluent = sympy.hyper([visits], [j + 1], (here - there) * t)
                 sojourns = here**visits * there ** sympy.floor(j / 2) * confluent
-            parity = 1 if event.end is None else (1 + (-1) ** (j + (event.end != start))) / 2
+            parity = 1 if event.end is None else (1 + (-1) ** (j + abs(event.end - start))) / 2
             total += weight * parity * sojourns * t**j * sympy.exp(-here * t) / sympy.factorial(j)
         return total / sympy.Add(*weights)
 

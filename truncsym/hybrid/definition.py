@@ -157,6 +157,7 @@ class Reader:
         with located(f"diffusivity of state {brief(state)}"):
             matrix = self._matrix(diffusivity)
         self.conditions += _noise_conditions(f"state {brief(state)}", velocity, matrix, point)
+        parts: list[tuple[tuple[int, ...], int, Polynomial]]
         parts = [((i,), 1, velocity[i]) for i in size]
         parts += [((i, j), 1 + (i < j), matrix[i][j]) for i in size for j in size if i <= j]
         meaning = f"a coefficient of state {brief(state)}"

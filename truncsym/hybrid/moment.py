@@ -7,7 +7,7 @@ from functools import cached_property
 import sympy
 from flint import acb
 
-from truncsym.algebra.closed_form import closed_form
+from truncsym.algebra.closed_form import Hints, closed_form
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base.errors import LimitError, brief
 from truncsym.formula.recipe import Recipe, SeriesForm
@@ -78,7 +78,7 @@ class Moment(Recipe):
         weights = self.event.weights(self.dynamics.chain)
         series = self.series if growth == 0 else self._series(weights, growth)
         try:
-            return closed_form(series, self._drift_differences())
+            return closed_form(series, Hints(self._drift_differences(), self._noise_symbols()))
         except LimitError as error:
             raise LimitError(f"{error} {_advice(series)}") from None
 
@@ -94,6 +94,11 @@ class Moment(Recipe):
             for state in states
         )
         return [d for d in differences if d.is_Add and d.free_symbols <= held]
+
+    def _noise_symbols(self) -> set[sympy.Symbol]:
+        """Return the diffusivities' symbols. What is left without them often factors."""
+        terms = (term for terms in self.dynamics.generators for term in terms)
+        return {s for t in terms if sum(t.derivative) == 2 for s in t.coefficient.free_symbols}
 
     def integral(self) -> sympy.Expr:
         return moment_integral(self.dynamics, self.order, self.event, self.time)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.base.errors import InputError, brief
+from truncsym.base.errors import InputError, UnsupportedError, brief
 from truncsym.reading.guarded import build
 
 CONSTANTS = {"pi": sympy.pi, "oo": sympy.oo, "inf": sympy.oo, "infinity": sympy.oo}
@@ -21,14 +21,19 @@ _ARITY = (
     | dict.fromkeys(_TWO_ARGUMENTS.split(), 2)
     | {"hyper": 3}
 )
-_OPERATORS = ("Integral", "Sum", "Derivative")
+_OPERATORS = ("Integral", "Sum", "Derivative", "Subs")
 
-FUNCTIONS = frozenset([*_ARITY, *_ALIASES, *_OPERATORS])
+# Read as undefined functions, these would lose their meaning without a word.
+_NOT_READ = ("InverseLaplaceTransform", "Lambda", "Limit", "Piecewise", "RootSum")
+
+FUNCTIONS = frozenset([*_ARITY, *_ALIASES, *_OPERATORS, *_NOT_READ])
 
 
 def call(name: str, arguments: Sequence[sympy.Basic]) -> sympy.Expr:
     """Apply the function of this name, one of `FUNCTIONS`. Lists are `sympy.Tuple`s."""
     name = _ALIASES.get(name, name)
+    if name in _NOT_READ:
+        raise UnsupportedError(f"{name} is not read from text. Give a SymPy expression.")
     if name in _OPERATORS:
         return _operator(name, arguments)
     if len(arguments) != _ARITY[name]:
@@ -52,6 +57,9 @@ def _operator(name: str, arguments: Sequence[sympy.Basic]) -> sympy.Expr:
     if name == "Derivative":
         form = "Derivative(f, x)"
         well_formed = all(variable.is_Symbol for variable in ranges)
+    elif name == "Subs":
+        form = "Subs(f, x, point)"
+        well_formed = len(ranges) == 2 and ranges[0].is_Symbol and isinstance(ranges[1], sympy.Expr)
     else:
         form = f"{name}(f, (variable, lower, upper))"
         well_formed = all(
