@@ -253,15 +253,10 @@ def _with_common_exponents(expr: sympy.Expr) -> sympy.Expr:
     """Write all exponents over one denominator, as the squares in Gaussians need."""
     powers = [power for power in expr.atoms(sympy.exp) if not power.has(sympy.oo, -sympy.oo)]
     ring = _ring(power.exp for power in powers)
-    fractions = {power: ring.fraction(power.exp) for power in powers}
-    common = ring.field.zero.with_numerator(ring.context.constant(1))
-    for number in range(len(ring.field.factors)):
-        highest = max(dict(enumerate(f.powers)).get(number, 0) for f in fractions.values())
-        common = common.scaled(ring.field.power(ring.field.factors[number], highest))
+    numerators = ring.field.common_numerators([ring.fraction(power.exp) for power in powers])
     slots: dict[tuple[int, ...], sympy.Symbol] = {}
     changes = {}
-    for power, fraction in fractions.items():
-        numerator = (fraction * common).numerator / ring.field.product(fraction.powers)
+    for power, numerator in zip(powers, numerators, strict=True):
         terms = [rational(c) * slots.setdefault(m, sympy.Dummy()) for m, c in numerator.terms()]
         if len(slots) > _MOST_TERMS:
             raise LimitError("the exponents have too many terms.")

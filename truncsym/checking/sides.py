@@ -79,7 +79,7 @@ class Side:
                 return Value(recipe.enclose(int(ctx.prec / BITS_PER_DIGIT) - _SPARE_DIGITS))
             if self.expr is not None:
                 with suppress(UnsupportedError):
-                    if (value := self._of_expression(point)).rigorous and value.ball.is_finite():
+                    if (value := self._of_expression(point)).ball.is_finite():
                         return value
             return Value(recipe.enclose(_ESTIMATED_DIGITS), rigorous=False)
         except TruncsymError as error:
@@ -115,14 +115,16 @@ class Side:
         numbers = {slot: worked_out(substitute(part, there)) for slot, part in operators.items()}
         if (whole := numbers.get(template, template)) in INFINITIES:
             return Value(acb(arb.pos_inf() if whole == sympy.oo else arb.neg_inf()))
-        values = {slot: _of_number(number) for slot, number in (there | numbers).items()}
+        # A recipe makes its own estimates.
+        estimating = self.recipe is None
+        values = {slot: _of_number(n, estimating) for slot, n in (there | numbers).items()}
         result = ball(template, {slot: value.ball for slot, value in values.items()})
         return Value(result, all(value.rigorous for value in values.values()))
 
 
-def _of_number(number: sympy.Expr) -> Value:
+def _of_number(number: sympy.Expr, estimating: bool) -> Value:
     template, integrals = without((sympy.Integral,), number)
     balls = {slot: quadrature.enclosure(integral) for slot, integral in integrals.items()}
-    rough = [slot for slot, value in balls.items() if not value.is_finite()]
+    rough = [slot for slot, value in balls.items() if estimating and not value.is_finite()]
     balls |= {slot: quadrature.estimate(integrals[slot]) for slot in rough}
     return Value(ball(template, balls), rigorous=not rough)

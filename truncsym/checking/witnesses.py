@@ -202,6 +202,7 @@ class Search:
                 f"{shown(_number(left))} and the truth about {shown(_number(right))}. "
                 "Their errors have no rigorous bound, so this is no refutation."
             )
+            self._failures = _SLOW_FAILURES  # More estimates would cost much, and add nothing.
         self.obstacles.append("a side can only be estimated, and the estimates show no difference.")
 
 
