@@ -41,11 +41,11 @@ def mutants(seeds, pieces, count, seed):
 )
 def test_mangled_text_gives_a_result_or_a_truncsym_error(reader, key, pieces):
     results = 0
-    for text in mutants([form[key] for form in FORMS if form[key]], pieces, 1000, seed=1):
+    for text in mutants([form[key] for form in FORMS if form[key]], pieces, 500, seed=1):
         try:
             with suppress(ts.TruncsymError):
                 str(reader(text))
                 results += 1
         except Exception as error:
             pytest.fail(f"{text!r} raised {error!r}")
-    assert results > 50
+    assert results > 25

@@ -131,6 +131,7 @@ def test_declared_operators_and_delimiters_apply():
         ("x^-1", "needs braces"),
         (r"\int_0^1 x", "no differential"),
         (r"\sum_{k=0}^nW_k", "range must be given in numbers"),
+        (r"\mathcal{L}^{-1}_{s\to t}[1/s]", "Laplace transform"),
         (r"1+O(x^2)", "order term"),
         (r"\frac{1}{0}", "no value"),
         ("% nothing", "no formula"),

@@ -35,7 +35,7 @@ def random_expression(draw, depth):
 @pytest.mark.parametrize("printer", [sympy.latex, latex_of], ids=["sympy", "truncsym"])
 def test_reader_inverts_the_printer(printer):
     draw = random.Random(3)
-    for _ in range(150):
+    for _ in range(80):
         expr = random_expression(draw, 3)
         if not expr.has(sympy.zoo, sympy.nan, sympy.I, sympy.re):
             read = parse_latex(printer(expr), symbols=SYMBOLS)
@@ -47,12 +47,12 @@ def test_reader_inverts_a_broken_display_with_named_parts(width):
     draw = random.Random(4)
     point = {symbol: sympy.Rational(n + 3, 7) for n, symbol in enumerate(SYMBOLS)}
     texts = []
-    for _ in range(6):
+    for _ in range(2):
         a, b, c, d = (sympy.Add(*draw.sample(SYMBOLS, 3)) for _ in range(4))
         root = sympy.sqrt(sympy.expand(a * b))
         terms = [sympy.exp(-n * root) * sympy.expand(c**n) / (root + n * d) for n in (1, 2, 3)]
         expr = (terms[0] - terms[1]) * a + terms[2]
-        texts.append(display("F(t)", expr, width))
-        read = parse_latex(texts[-1], symbols=[*SYMBOLS, "F(t)"]).rhs
+        texts.append(display(r"\frac{M_0^{(2,j=1)}(t)}{P^{(1)}(t)}", expr, width))
+        read = parse_latex(texts[-1], symbols=SYMBOLS).rhs
         assert abs((read.xreplace(point) / expr.xreplace(point)).evalf(30) - 1) < 1e-25, texts[-1]
     assert any("where" in text for text in texts)

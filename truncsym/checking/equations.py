@@ -17,7 +17,6 @@ from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Condition, Values
 from truncsym.reading.guarded import substitute
-from truncsym.reading.latex.abbreviations import name_in
 from truncsym.reading.latex.chains import Chain, Link
 from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
 from truncsym.reading.latex.readings import Reading, only_reading
@@ -88,7 +87,7 @@ class Equation:
 
     def _only(self, true_side: Link) -> Reading:
         try:
-            if self.claim.truth is None and true_side.readings and _is_a_name(true_side):
+            if self.claim.truth is None and true_side.is_a_name:
                 raise InputError("it is only a name.")
             return only_reading(true_side.all_readings())
         except InputError as error:
@@ -121,7 +120,8 @@ class Equation:
 
     def _parts(self, truth: Formula) -> Iterator[Part]:
         links = self.chain.links
-        skips_left = len(links) > 1 and (self.claim.truth is None or _is_a_name(links[0]))
+        is_label = links[0].is_a_name or not links[0].readings
+        skips_left = len(links) > 1 and (self.claim.truth is None or is_label)
         obstacle = ""
         for index, link in list(enumerate(links))[skips_left:]:
             title = f"part {index + 1}" if len(links) - skips_left > 1 else ""
@@ -138,7 +138,7 @@ class Equation:
             except TruncsymError as error:
                 # An equation is not proved by its first steps while its result is unchecked.
                 is_result = link is links[-1] and link.relation != r"\to" and not obstacle
-                if is_result and not (link.readings and _is_a_name(link)):
+                if is_result and not link.is_a_name:
                     yield Part(title, link.latex, Verdict("undecided", str(error)))
                 else:
                     yield Part(title, link.latex, None, str(error))
@@ -213,15 +213,6 @@ class Equation:
             elif not sign and not (link.relation in EQUALITIES and vanishes(gap)):
                 return None
         return demands
-
-
-def _is_a_name(link: Link) -> bool:
-    """Tell whether a left side only names the quantity, as `T`, `x^2(t)` or `E[X]` do."""
-    if not link.readings:
-        return True
-    written = link.readings[0].written
-    factors = sympy.Mul.make_args(written.args[0] if isinstance(written, sympy.Limit) else written)
-    return all(name_in(f.base if f.is_Pow and f.exp.is_positive else f) for f in factors)
 
 
 def _at_limits(formula: Formula, limits: Mapping[sympy.Symbol, sympy.Expr]) -> Formula:

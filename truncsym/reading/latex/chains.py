@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located
 from truncsym.reading.latex.items import (
@@ -50,6 +51,15 @@ class Link:
             raise self.error
         return self.readings
 
+    @property
+    def is_a_name(self) -> bool:
+        """Whether the usual reading only names a quantity, as `T`, `x^2(t)` or `M(t)/P(t)` do."""
+        if not self.readings:
+            return False
+        written = self.readings[0].written
+        named = written.args[0] if isinstance(written, sympy.Limit) else written
+        return all(map(_is_named, sympy.Mul.make_args(named)))
+
     def rewritten(self, rule: Rule) -> "Link":
         """Return the link with `rule` applied to each reading, less those that it refuses."""
         found: dict[sympy.Expr, Reading] = {}
@@ -65,6 +75,11 @@ class Link:
             except RecursionError:
                 errors.append(too_deep(self.place))
         return replace(self, readings=tuple(found.values()), error=None if found else errors[0])
+
+
+def _is_named(factor: sympy.Expr) -> bool:
+    base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
+    return isinstance(base, AppliedUndef) or bool(base.is_Symbol and power.is_positive)
 
 
 @dataclass(frozen=True)

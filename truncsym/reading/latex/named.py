@@ -53,6 +53,8 @@ def value(parser: Parser) -> sympy.Expr | None:
         fail(first.place, f'the word "{name.stem}" stands where a value is expected.')
     if name.is_plain and name.stem == "e" and _is_eulers_number(parser, name, first):
         return node(sympy.exp, parser.exponent(name.superscript)) if name.superscript else sympy.E
+    if _is_transform(parser, name):
+        fail(first.place, "a Laplace transform is no closed form. Give the function it stands for.")
     if calls.is_bessel(parser, name):
         return calls.bessel(parser, name)
     spelt, power = _name_and_power(parser, name, first)
@@ -61,6 +63,13 @@ def value(parser: Parser) -> sympy.Expr | None:
         return _derivative(parser, spelt, exponent, first)
     base = _meaning(parser, name, spelt, first)
     return base if exponent is None else node(sympy.Pow, base, exponent)
+
+
+def _is_transform(parser: Parser, name: Name) -> bool:
+    """Tell whether the name just taken is an undeclared calligraphic L that acts on a bracket."""
+    is_script_l = name.stem == "L" and name.decorations in (("cal",), ("scr",))
+    is_known = parser.is_known(name.spelt_or_nothing(parser.state.indices))
+    return is_script_l and not is_known and parser.next.bare.opener in BRACKETS
 
 
 def _take_name(parser: Parser) -> Name | None:

@@ -81,7 +81,11 @@ def _all(chain: Chain) -> list[Link]:
 
 
 def _statements(chain: Chain) -> Iterator[sympy.Basic]:
-    values = [only_reading(link.all_readings()).expr for link in chain.links]
+    left_side, *others = chain.links
+    # On the left of an equation, `T(r)` and `P^{(2)}` are names.
+    count = 1 if others and left_side.is_a_name else None
+    values = [only_reading(left_side.all_readings()[:count]).expr]
+    values += [only_reading(link.all_readings()).expr for link in others]
     for link in chain.links:
         if link.limit or link.relation not in ("", *_COMPARISONS):
             relation = "a limit" if link.limit else link.relation
