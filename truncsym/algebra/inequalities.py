@@ -1,26 +1,35 @@
 """Two ways to prove that a sum has one sign: by linear elimination, and by its coefficients."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import sympy
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import factors_of, reduced, without_high_powers
 from truncsym.algebra.ring import Ring
 
+Row = dict[sympy.Expr, fmpq]
 SignOrNone = Callable[[sympy.Expr], int | None]
 
-_Row = dict[sympy.Expr, sympy.Rational]
 _MOST_ROWS = 400
 _HIGHEST_DEGREE = 100
 
 
-def is_contradictory(positives: Sequence[sympy.Expr]) -> bool:
-    """Show by Fourier-Motzkin elimination of their terms that these cannot all be positive."""
-    rows: list[_Row] = [dict(expr.as_coefficients_dict()) for expr in positives]
-    monomials = sorted({monomial for row in rows for monomial in row}, key=sympy.default_sort_key)
-    rows += [{monomial: sympy.S.One} for monomial in monomials if monomial.is_positive]
+def terms_of(expr: sympy.Expr) -> Row:
+    """Return the rational coefficient of each term of a sum."""
+    row: Row = defaultdict(fmpq)
+    for term in sympy.Add.make_args(expr):
+        number, monomial = term.as_coeff_Mul(rational=True)
+        row[monomial] += fmpq(number.p, number.q)
+    return dict(row)
+
+
+def is_contradictory(rows: list[Row]) -> bool:
+    """Show by Fourier-Motzkin elimination of their terms that sums cannot all be positive."""
+    monomials = dict.fromkeys(monomial for row in rows for monomial in row)
+    rows = rows + [{monomial: fmpq(1)} for monomial in monomials if monomial.is_positive]
     for monomial in monomials:
         above = [row for row in rows if row.get(monomial, 0) > 0]
         below = [row for row in rows if row.get(monomial, 0) < 0]

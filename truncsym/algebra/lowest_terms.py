@@ -1,7 +1,7 @@
 """Cancel and factor an expression as a rational function of its symbols, roots and exponentials."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import sympy
 from flint import fmpq, fmpq_mpoly
@@ -28,16 +28,20 @@ def lowest_terms(exprs: Sequence[sympy.Expr], budget: Budget) -> list[sympy.Expr
     ring = Ring(hidden, budget, fractions=True)
     relations = ring.relations()
     products = (product_of(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
-    return [with_joined_powers(p).xreplace(originals) if originals else p for p in products]
+    return [
+        with_joined_powers(p, originals).xreplace(originals) if originals else p for p in products
+    ]
 
 
-def with_joined_powers(expr: sympy.Expr) -> sympy.Expr:
-    """Write a*a**n as a**(n + 1), and a product of exponentials as one."""
+def with_joined_powers(expr: sympy.Expr, bases: Container[sympy.Expr] | None = None) -> sympy.Expr:
+    """Write a*a**n as a**(n + 1), for these bases or else for all, exponentials included."""
 
     def join(product: sympy.Expr) -> sympy.Expr:
         exponents = defaultdict(list)
         for part in product.args:
-            base, exponent = part.as_base_exp() if not part.is_Rational else (part, 1)
+            base, exponent = part.as_base_exp()
+            if part.is_Rational or (bases is not None and base not in bases):
+                base, exponent = part, 1
             exponents[base].append(exponent)
         if len(exponents) == len(product.args):
             return product

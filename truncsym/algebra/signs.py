@@ -10,7 +10,12 @@ from functools import cached_property
 import sympy
 
 from truncsym.algebra.fractions import Budget
-from truncsym.algebra.inequalities import is_contradictory, sign_by_coefficients, slack_variables
+from truncsym.algebra.inequalities import (
+    is_contradictory,
+    sign_by_coefficients,
+    slack_variables,
+    terms_of,
+)
 from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import HYPERBOLIC, rewritten, vanishes
 from truncsym.base import limits
@@ -26,6 +31,7 @@ _SIGN_OF_ARGUMENT = (
 _POSITIVE_ON_POSITIVES = (sympy.besseli, sympy.besselk, sympy.gamma, sympy.factorial)
 _REAL_ON_REALS = (sympy.Add, sympy.Mul, sympy.sin, sympy.cos, *_SIGN_OF_ARGUMENT)
 _DEEPEST_ARGUMENT = 12
+_MOST_TERMS = 40
 
 
 class SignUnknown(Exception):
@@ -81,7 +87,7 @@ class Signs:
 
     def __init__(self, positives: Sequence[sympy.Expr]) -> None:
         self._facts = [fact for fact in positives if not (fact.is_number or fact.is_positive)]
-        self._rows = [_multiplied_out(fact) for fact in self._facts]
+        self._rows = [terms_of(_multiplied_out(fact)) for fact in self._facts]
         self._found: dict[sympy.Expr, int | sympy.Expr] = {}
         self._depth = 0
 
@@ -148,9 +154,11 @@ class Signs:
         return found
 
     def _by_elimination(self, expr: sympy.Expr) -> int | None:
-        row = _multiplied_out(expr) if self._rows else None
+        if not self._rows:
+            return None
+        row = terms_of(expr if _is_linear(expr) else _multiplied_out(expr))
         for candidate in (1, -1):
-            if row is not None and is_contradictory([*self._rows, -candidate * row]):
+            if is_contradictory([*self._rows, {key: -candidate * c for key, c in row.items()}]):
                 return candidate
         return None
 
@@ -158,8 +166,16 @@ class Signs:
         signs = {self.known(term) for term in expr.args}
         if signs in ({1}, {-1}):
             return signs.pop() or 0
-        if all(term.as_coeff_Mul()[1].is_Atom for term in expr.args):
+        if _is_linear(expr):
             raise SignUnknown(expr)
+        parts = [term.as_coeff_Mul() for term in expr.args]
+        factors = [sympy.Mul.make_args(rest) for _, rest in parts]
+        if common := [f for f in factors[0] if f != 1 and all(f in other for other in factors)]:
+            terms = (
+                number * sympy.Mul(*(f for f in own if f not in common))
+                for (number, _), own in zip(parts, factors, strict=True)
+            )
+            return self._of_factor(sympy.Mul(*common)) * self._of_factor(sympy.Add(*terms))
         if vanishes(expr):
             return 0
         if self._depth >= _DEEPEST_ARGUMENT:
@@ -185,11 +201,38 @@ class Signs:
             for factor in sympy.Mul.make_args(term):
                 if factor.is_Pow and factor.exp == sympy.S.Half:
                     return self._of_surd(factored, factor)
+        if found := self._of_quadratic(factored) or self._by_induction(factored):
+            return found
         raise SignUnknown(expr)
+
+    def _of_quadratic(self, expr: sympy.Expr) -> int | None:
+        """A quadratic with no real root has the sign of its leading coefficient."""
+        if len(expr.args) > _MOST_TERMS or not expr.is_polynomial() or not self.is_real(expr):
+            return None
+        for symbol in sympy.ordered(expr.free_symbols):
+            if sympy.degree(expr, symbol) == 2:
+                a, b, c = (expr.coeff(symbol, power) for power in (2, 1, 0))
+                if self.known(a) and self.known(b**2 - 4 * a * c) in (-1, 0):
+                    return self(a)
+                if self._depth > 1:
+                    break
+        return None
+
+    def _by_induction(self, expr: sympy.Expr) -> int | None:
+        """A sequence has the sign that its first term and all its steps share."""
+        in_exponents = {s for power in expr.atoms(sympy.Pow) for s in power.exp.free_symbols}
+        for n in sympy.ordered(s for s in in_exponents if s.is_integer and s.is_positive):
+            first = self.known(expr.xreplace({n: 1}))
+            step = sympy.expand_power_exp(expr.xreplace({n: n + 1})) - expr
+            # A fact about n need not hold for the numbers below it.
+            is_free = not any(fact.has(n) for fact in self._facts)
+            if first and is_free and self._depth <= 2 and self.known(step) == first:
+                return first
+        return None
 
     @cached_property
     def _slack(self) -> tuple[dict[sympy.Symbol, sympy.Expr], "Signs"]:
-        values = slack_variables(self._rows)
+        values = slack_variables([_multiplied_out(fact) for fact in self._facts])
         return values, Signs([fact.xreplace(values) for fact in self._facts]) if values else self
 
     def _by_coefficients(self, expr: sympy.Expr, budget: Budget) -> int | None:
@@ -220,6 +263,13 @@ class Signs:
         if excess == 0:
             return self(rest) if self(rest) == self(multiple) else 0
         return self(rest if excess > 0 else multiple)
+
+
+def _is_linear(expr: sympy.Expr) -> bool:
+    return all(
+        term.is_Rational or term.as_coeff_Mul(rational=True)[1].is_Symbol
+        for term in sympy.Add.make_args(expr)
+    )
 
 
 def _exponential_of(total: sympy.Expr) -> sympy.Expr | None:

@@ -12,6 +12,8 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
 from truncsym.numerics.balls import ball, precision
 
+_LARGEST_TO_SPLIT = 10**12
+
 
 def _sinh(x: sympy.Expr) -> sympy.Expr:
     return (sympy.exp(x) - sympy.exp(-x)) / 2
@@ -19,6 +21,13 @@ def _sinh(x: sympy.Expr) -> sympy.Expr:
 
 def _cosh(x: sympy.Expr) -> sympy.Expr:
     return (sympy.exp(x) + sympy.exp(-x)) / 2
+
+
+def split_log(argument: sympy.Expr) -> sympy.Expr:
+    """Write the logarithm of a fraction by those of primes, so that log(4) - 2*log(2) cancels."""
+    if argument.is_Rational and argument > 0 and max(argument.p, argument.q) <= _LARGEST_TO_SPLIT:
+        return sympy.Add(*(n * sympy.log(p) for p, n in sympy.factorrat(argument).items()))
+    return sympy.log(argument)
 
 
 HYPERBOLIC: dict[type, Callable[..., sympy.Expr]] = {
@@ -38,6 +47,7 @@ _IDENTITIES: dict[type, Callable[..., sympy.Expr]] = {
     sympy.sec: lambda x: 1 / _cosh(sympy.I * x),
     sympy.csc: lambda x: sympy.I / _sinh(sympy.I * x),
     sympy.erfc: lambda x: 1 - sympy.erf(x),
+    sympy.log: split_log,
 }
 
 

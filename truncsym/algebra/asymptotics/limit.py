@@ -23,6 +23,7 @@ from truncsym.base.errors import (
 )
 
 _INFINITIES = (sympy.oo, -sympy.oo)
+_NOT_FINITE = (*_INFINITIES, sympy.zoo, sympy.nan)
 _MOST_CASES = 64
 
 _Case = tuple[Region, sympy.Expr | TruncsymError]
@@ -49,8 +50,12 @@ def limit_of(
     point = sympy.S(point)
     if point.has(symbol):
         raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
+    if point not in _INFINITIES and point.has(*_NOT_FINITE):
+        raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
     if not expr.has(symbol):
         return expr
+    if any(part in _NOT_FINITE for node in expr.atoms(sympy.Add, sympy.Mul) for part in node.args):
+        raise UndefinedError("the expression has an infinite part, and so no limit.")
     facts = _facts_at_limit(positives, symbol, point)
     symbols = set().union(*(e.free_symbols for e in (expr, point, *facts))) - {symbol}
     twins = assuming(symbols, [*facts, *(s for s in symbols if s.is_nonnegative)])
@@ -119,7 +124,10 @@ class _Problem:
             )
             return [(region, UnsupportedError(message))]
         if self.cases_left > 0 and region.signs.is_real(question):
-            cases = self._cases([*facts, question]) + self._cases([*facts, -question])
+            cases = self._cases([*facts, question])
+            if isinstance(cases[0][1], InputError):
+                return cases
+            cases += self._cases([*facts, -question])
             for _, outcome in cases:
                 if all(_agrees(outcome, case) for case in cases):
                     return (

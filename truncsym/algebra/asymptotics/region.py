@@ -1,18 +1,18 @@
 """A region of the parameters, and exact decisions about the constants of a limit there."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
 from truncsym.algebra.signs import Signs, SignUnknown
-from truncsym.algebra.zero import vanishes
-from truncsym.base.errors import UnsupportedError, brief
+from truncsym.algebra.zero import split_log, vanishes
+from truncsym.base.errors import LimitError, UnsupportedError, brief
 
-KINKS = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Max, sympy.Min)
-_LARGEST_TO_SPLIT = 10**12
+KINKS = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.DiracDelta, sympy.Max, sympy.Min)
 
 
 class Region:
@@ -22,11 +22,20 @@ class Region:
         self.positives = tuple(positives)
         self.signs = Signs(positives)
         self.budget = budget
+        self._order: dict[tuple[sympy.Expr, sympy.Expr], bool] = {}
         self._smooth: dict[tuple[sympy.Expr, bool], sympy.Expr] = {}
 
     def normal(self, expr: sympy.Expr) -> sympy.Expr:
         """Return `expr` in lowest terms."""
         return expr if expr.is_Atom else lowest_terms([expr], self.budget)[0]
+
+    def normal_if_cheap(self, exprs: list[sympy.Expr], work: float) -> list[sympy.Expr]:
+        """Return expressions in lowest terms, or as they are if that is more than `work`."""
+        budget = Budget(work)
+        with suppress(LimitError):
+            exprs = lowest_terms(exprs, budget)
+        self.budget.spend(min(budget.spent, work) / 2)
+        return exprs
 
     def sign(self, constant: sympy.Expr) -> int:
         """Return the sign of a real constant, or raise `SignUnknown` for a question to settle."""
@@ -40,6 +49,15 @@ class Region:
             )
         return self.signs(smooth)
 
+    def is_at_least(self, constant: sympy.Expr, other: sympy.Expr) -> bool:
+        """Return True if one real constant is known to be no less than the other."""
+        if constant.is_Rational and other.is_Rational:
+            return bool(constant.p * other.q >= other.p * constant.q)
+        if (constant, other) not in self._order:
+            self.budget.spend(TERM_COST)
+            self._order[constant, other] = self.signs.known(constant - other) in (0, 1)
+        return self._order[constant, other]
+
     def is_zero(self, constant: sympy.Expr) -> bool:
         """Tell whether a constant is zero throughout the region, or else almost nowhere in it."""
         if constant.is_Atom or isinstance(constant, sympy.exp):
@@ -51,7 +69,7 @@ class Region:
                 raise ZeroDivisionError
             return self.is_zero(constant.base)
         answer = vanishes(self.smooth(self._with_free_values(constant)))
-        if answer is None:
+        if answer is None or (not answer and constant.has(sympy.floor, sympy.ceiling)):
             raise UnsupportedError(f"the limit depends on whether {brief(constant)} is zero.")
         return answer
 
@@ -81,7 +99,7 @@ class Region:
         What is left is analytic, so that one point can show it to be nonzero. This may raise
         `SignUnknown`. Unless `insist`, only the kinks and roots that plainly simplify change.
         """
-        if expr.is_Atom or isinstance(expr, sympy.RootSum) or not isinstance(expr, sympy.Expr):
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
             return expr
         if (expr, insist) not in self._smooth:
             arguments = tuple(self.smooth(argument, insist=insist) for argument in expr.args)
@@ -108,7 +126,7 @@ class Region:
         if is_root:
             powers = (base ** (power * node.exp) for base, power in factors)
             return sympy.Mul(sympy.Integer(sign) ** node.exp, *powers)
-        logs = (power * _split_log(base) for base, power in factors)
+        logs = (power * split_log(base) for base, power in factors)
         return sympy.Add(sympy.log(sign), *logs)
 
     def _positive_factors(
@@ -137,14 +155,9 @@ def without_kink(
         return sympy.Integer(sign(first))
     if function is sympy.Heaviside:
         return sympy.Heaviside(sign(first), *arguments[1:])
+    if function is sympy.DiracDelta:
+        return sympy.DiracDelta(sign(first), *arguments[1:])
     for other in arguments[1:]:
         if (sign(other - first) > 0) == (function is sympy.Max):
             first = other
     return first
-
-
-def _split_log(positive: sympy.Expr) -> sympy.Expr:
-    """Write the logarithm of a fraction by those of primes, so that log(4) - 2*log(2) cancels."""
-    if positive.is_Rational and max(positive.p, positive.q) <= _LARGEST_TO_SPLIT:
-        return sympy.Add(*(n * sympy.log(p) for p, n in sympy.factorrat(positive).items()))
-    return sympy.log(positive)

@@ -1,5 +1,7 @@
 """Rewrite an expression in a scale, so that every function in it is smooth at the limit."""
 
+from collections.abc import Callable
+
 import sympy
 
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
@@ -13,7 +15,7 @@ SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term in the sums over roots."""
 
 _I = sympy.I
-_DEFINITIONS = {
+_DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
     sympy.tanh: lambda z: sympy.sinh(z) / sympy.cosh(z),
     sympy.coth: lambda z: sympy.cosh(z) / sympy.sinh(z),
     sympy.sech: lambda z: 1 / sympy.cosh(z),
@@ -165,7 +167,7 @@ class Rewriter:
 
     def _exp(self, exponent: sympy.Expr) -> sympy.Expr:
         """Take the large terms out of the exponent one by one, each as a power of a quantity."""
-        factors = []
+        factors: list[sympy.Expr] = []
         for _ in range(_MOST_LARGE_TERMS):
             term = self._steady(exponent, unless_small=True)
             if term is None or self.scale.growth(term.powers) == 0:
@@ -198,11 +200,8 @@ class Rewriter:
             return self(_BY_EXPONENTIALS[function](call.args[0]))
         if function is sympy.erf:
             return 1 - self(sympy.erfc(*call.args))
-        if isinstance(call, _BESSEL) and orders[0].is_Rational:
-            if abs(orders[0]) > _HIGHEST_BESSEL_ORDER:
-                raise LimitError(f"the order of {brief(call)} is past {_HIGHEST_BESSEL_ORDER}.")
-            if orders[0].q == 2 and growth > 0:
-                return self(sympy.expand_func(call))
+        if any(order.is_Rational and abs(order) > _HIGHEST_BESSEL_ORDER for order in orders):
+            raise LimitError(f"the order of {brief(call)} is past {_HIGHEST_BESSEL_ORDER}.")
         if self.scale.leading(z) is None:
             return function(*orders, 0)
         if growth < 0 and isinstance(call, _BESSEL):

@@ -35,7 +35,7 @@ def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -
     below = field.product(fraction.powers)
     both = below + ring.variables[e] * fraction.numerator
     roots_of = ring.polynomial(polynomial)
-    field.budget.spend(len(both) * len(roots_of) ** max(roots_of.degrees()))
+    field.budget.spend(len(both) * len(roots_of) ** int(max(roots_of.degrees())))
     resultant = coefficients(roots_of.resultant(both, ring.generators.index(z)), e)
     if 0 not in resultant:
         raise ZeroDivisionError

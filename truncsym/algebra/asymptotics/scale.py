@@ -14,7 +14,7 @@ from typing import NamedTuple
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.asymptotics.series import Series, is_at_least, least
+from truncsym.algebra.asymptotics.series import Series, least
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, taylor_coefficients
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import is_identically_zero, rewritten
@@ -27,6 +27,7 @@ _TERM_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _TERMS_BEFORE_DOUBT = 4
 _HIGHEST_POWER_TO_MULTIPLY = 4
 _MOST_QUANTITIES = 12
+_WORK_ON_CANCELLING = 5e7
 
 
 class Term(NamedTuple):
@@ -124,24 +125,29 @@ class Scale:
         return Term(term.coefficient, {**term.powers, small: exponent})
 
     def _dominated(
-        self, expr: sympy.Expr, small: sympy.Symbol, count: int, unless_small: bool = False
+        self,
+        expr: sympy.Expr,
+        small: sympy.Symbol,
+        count: int,
+        unless_small: bool = False,
+        is_normal: bool = False,
     ) -> tuple[Series, sympy.Expr] | None:
         """Return a series with a first term that is certain, and that term's exponent."""
-        is_normal = False
         for more in (n for n in _TERM_COUNTS if n >= count):
-            series = self._expand(expr, small, more)
-            series, lowest = self._certain_start(series, unless_small)
+            series, lowest = self._certain_start(self._expand(expr, small, more), unless_small)
             if not lowest:
                 return None
-            if len(lowest) == 1 and lowest[0] not in series.errors:
-                return series, lowest[0]
             is_short = any(exponent in series.errors for exponent in lowest)
-            if more == max(count, _TERMS_BEFORE_DOUBT) and is_short and _cancels(expr):
+            if len(lowest) == 1 and not is_short:
+                return series, lowest[0]
+            if is_short and more == max(count, _TERMS_BEFORE_DOUBT) and _cancels(expr):
                 return None
-            if len(lowest) > 1 and is_short and not is_normal:
-                # No number of terms may pass a symbolic exponent, so cancel exactly instead.
-                expr, is_normal = self.region.normal(expr), True
-            elif len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
+            rates = {s for e in lowest for s in e.free_symbols if not s.is_integer}
+            if is_short and len(lowest) > 1 and rates and not is_normal:
+                # No number of terms passes a ratio of rates that may be any size: cancel exactly.
+                normal = self.region.normal_if_cheap([expr], _WORK_ON_CANCELLING)[0]
+                return self._dominated(normal, small, count, unless_small, is_normal=True)
+            if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
                 for exponent in lowest if unless_small else ():
                     self.region.sign(exponent)
                 self.region.sign(lowest[0] - lowest[1])
@@ -158,7 +164,7 @@ class Scale:
             if unless_small and all(region.signs.known(exponent) == 1 for exponent in lowest):
                 return series, []
             for exponent in (e for e in lowest if e in series.terms):
-                equal = [e for e in series.terms if is_at_least(region, exponent, e)]
+                equal = [e for e in series.terms if region.is_at_least(exponent, e)]
                 total = sympy.Add(*(series.terms[e] for e in equal))
                 series = series.without(equal)
                 if self.leading(total) is None:

@@ -2,15 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.taylor import Small
-from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
-from truncsym.base.errors import LimitError
 
 _Terms = Mapping[sympy.Expr, sympy.Expr]
 _WORK_ON_VARYING_SUMS = 100 * TERM_COST
@@ -29,7 +26,7 @@ class Series:
         self.terms = {e: c for e, c in terms.items() if c != 0 and self._resolves(e)}
 
     def _resolves(self, exponent: sympy.Expr) -> bool:
-        return not any(is_at_least(self.region, exponent, error) for error in self.errors)
+        return not any(self.region.is_at_least(exponent, error) for error in self.errors)
 
     @staticmethod
     def total(parts: Sequence["Series"]) -> "Series":
@@ -68,11 +65,7 @@ class Series:
         if not any(total.has(Small) for total in totals):
             return lowest_terms(totals, self.region.budget)
         # These have series of their own to come, of which few terms will be needed.
-        allowance = Budget(_WORK_ON_VARYING_SUMS)
-        with suppress(LimitError):
-            totals = lowest_terms(totals, allowance)
-        self.region.budget.spend(min(allowance.spent, allowance.allowance))
-        return totals
+        return self.region.normal_if_cheap(totals, _WORK_ON_VARYING_SUMS)
 
     def times(self, coefficient: sympy.Expr, exponent: sympy.Expr = sympy.S.Zero) -> "Series":
         """Multiply by coefficient*w**exponent."""
@@ -99,19 +92,11 @@ class Series:
         return Series.total(parts)
 
 
-def is_at_least(region: Region, exponent: sympy.Expr, other: sympy.Expr) -> bool:
-    """Return True if one exponent is known to be no less than the other."""
-    if exponent.is_Rational and other.is_Rational:
-        return bool(exponent.p * other.q >= other.p * exponent.q)
-    region.budget.spend(TERM_COST / 2)
-    return region.signs.known(exponent - other) in (0, 1)
-
-
 def least(region: Region, exponents: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     """Return the exponents that no other is known to lie below, one of each value."""
     kept: list[sympy.Expr] = []
     for exponent in dict.fromkeys(exponents):
-        if not any(is_at_least(region, exponent, other) for other in kept):
-            kept = [other for other in kept if not is_at_least(region, other, exponent)]
+        if not any(region.is_at_least(exponent, other) for other in kept):
+            kept = [other for other in kept if not region.is_at_least(other, exponent)]
             kept.append(exponent)
     return kept

@@ -12,7 +12,7 @@ from truncsym.algebra.tidy import tidy
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 
-_LONGEST_TO_GATHER = 400
+_LONGEST_TO_GATHER = 600
 
 
 def shortened(value: sympy.Expr, positives: list[sympy.Expr]) -> sympy.Expr:
@@ -25,6 +25,8 @@ def shortened(value: sympy.Expr, positives: list[sympy.Expr]) -> sympy.Expr:
         forms += lowest_terms([value], budget)
         if value.has(sympy.log):
             forms += lowest_terms([Region(positives, budget).smooth(value)], budget)
+    if min(map(_length, forms)) > _LONGEST_TO_GATHER:
+        return min(forms, key=_length)
     hidden, originals = without_high_powers(forms)
     forms = [with_joined_powers(tidy(form).xreplace(originals)) for form in hidden]
     forms += [sympy.factor_terms(f, sign=False) for f in forms if _length(f) <= _LONGEST_TO_GATHER]

@@ -24,7 +24,7 @@ class BoundedExp(sympy.Function):
         multiple, rest = varying.primitive()
         if rest.could_extract_minus_sign():
             multiple, rest = -multiple, -rest
-        return sympy.exp(constant) * cls(rest, evaluate=False) ** multiple
+        return sympy.exp(constant) * cls(rest / multiple.q, evaluate=False) ** multiple.p
 
 
 class Tail(sympy.Function):
@@ -105,11 +105,15 @@ def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int],
     def derivative(k: int) -> sympy.Expr:
         return derivative(k - 1).diff(z) if k else call.func(*call.args[:-1], z)
 
-    return lambda k: derivative(k).xreplace({z: centre}) / factorial(k)
+    return lambda k: (
+        derivative(k).xreplace({z: centre}).replace(sympy.exp, BoundedExp) / factorial(k)
+    )
 
 
 def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr) -> sympy.Expr:
     """Return the function in a form that shows its growth as z -> +oo."""
+    if function in (sympy.besseli, sympy.besselk) and orders[0].is_Rational and orders[0].q == 2:
+        return _half_integer_bessel(function, orders[0], z)
     if function is sympy.besselk:
         return sqrt(pi / 2) / sqrt(z) * sympy.exp(-z) * _Hankel(0, *orders, 1 / z)
     if function is sympy.besseli:
@@ -121,6 +125,16 @@ def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr)
     if function is sympy.atan:
         return pi / 2 - sympy.atan(1 / z)
     raise UnsupportedError(f"limits of {function.__name__} at a large argument are not supported.")
+
+
+def _half_integer_bessel(function: type, order: sympy.Rational, z: sympy.Expr) -> sympy.Expr:
+    """Hankel's series ends at these orders, and gives I and K exactly."""
+    terms = [_Hankel.coefficient(order, k) / z**k for k in range(abs(order) + S.Half)]
+    decaying = sympy.exp(-z) * sympy.Add(*terms)
+    if function is sympy.besselk:
+        return sqrt(pi / 2) / sqrt(z) * decaying
+    growing = sympy.exp(z) * (sympy.Add(*terms[0::2]) - sympy.Add(*terms[1::2]))
+    return (growing + (-1) ** (order + S.Half) * decaying) / sqrt(2 * pi) / sqrt(z)
 
 
 def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
