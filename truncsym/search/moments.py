@@ -249,7 +249,6 @@ class SurvivalTransform(SurvivalSeries):
 
     def steps(self) -> Sequence[Step]:
         if self.variable != 0:
-            *series, _ = self.series_steps(self.named(r"\widetilde{Q}"), self.variable)
-            return [*series, Step("Sum the series.", self.label, self.expr)]
+            return self.series_steps(self.named(r"\widetilde{Q}"), self.variable)
         general = replace(self, variable=self.laplace_variable)
         return [*general.steps(), Step("Let s tend to zero.", self.label, self.expr)]

@@ -146,7 +146,8 @@ class SearchRecipe(Recipe):
         x = sympy.Symbol(unused_name("x", *self.symbols), real=True)
         renewal = renewal_at(search, s)
         label = f"{name}({latex_of(s)})"
-        return [
+        series = unsummed(self.terms(renewal), renewal.cycle)
+        steps = [
             Step(
                 "The transform of the survival probability without resetting.",
                 rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
@@ -155,10 +156,11 @@ class SearchRecipe(Recipe):
             Step(
                 "The renewal series: each attempt that ends in a reset gives one factor.",
                 label,
-                unsummed(self.terms(renewal), renewal.cycle),
+                series,
             ),
-            Step("Sum the series.", label, self.transform(s)),
         ]
+        total = self.transform(s)
+        return steps if total == series else [*steps, Step("Sum the series.", label, total)]
 
     def flux_steps(self) -> list[Step]:
         """Return the steps to the transform of the flux into the outcome."""
@@ -197,11 +199,9 @@ class SplittingProbability(SearchRecipe):
         return passage_moments(self.search, self.count, self.outcome, 0, ball(self.search.rate))[0]
 
     def steps(self) -> Sequence[Step]:
-        *series, total = self.flux_steps()
         at_zero = sympy.Limit(self.transform(self.laplace_variable), self.laplace_variable, 0)
         return [
-            *series,
-            total,
+            *self.flux_steps(),
             Step("The flux over all time is its transform at zero.", self.label, at_zero),
             Step("The result.", self.label, self.expr),
         ]
