@@ -1,5 +1,6 @@
 """The limit of an expression in one symbol: right, or an error that says why not."""
 
+import re
 from collections.abc import Sequence
 
 import sympy
@@ -66,9 +67,8 @@ def limit_of(
     except RecursionError:
         raise LimitError("the expression is nested too deeply to take its limit.") from None
     except TruncsymError as error:
-        message = str(error)
-        for twin in originals:
-            message = message.replace(str(twin), twin.name)
+        # SymPy prints each twin with an underscore in front.
+        message = re.sub(r"(?<!\w)_(?=[A-Za-z])", "", str(error))
         error.args = (f"as {brief(symbol)} -> {brief(point)}, {message}",)
         raise error from None
 

@@ -23,7 +23,7 @@ from truncsym.base.errors import LimitError
 Powers = Mapping[sympy.Symbol, sympy.Expr]
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
-_TERM_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_TERM_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 48, 64)
 _TERMS_BEFORE_DOUBT = 4
 _HIGHEST_POWER_TO_MULTIPLY = 4
 _MOST_QUANTITIES = 12

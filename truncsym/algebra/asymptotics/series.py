@@ -1,6 +1,6 @@
 """Series in one small quantity w, whose exponents are real constants that may hold symbols."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import sympy
@@ -31,7 +31,9 @@ class Series:
     @staticmethod
     def total(parts: Sequence["Series"]) -> "Series":
         result = Series(parts[0].region, {}, (error for part in parts for error in part.errors))
-        return result._with_sums(pair for part in parts for pair in part.terms.items())
+        result = result._with_sums(pair for part in parts for pair in part.terms.items())
+        counts = Counter(exponent for part in parts for exponent in part.terms)
+        return result._in_lowest_terms(e for e, count in counts.items() if count > 1)
 
     def __mul__(self, other: "Series") -> "Series":
         errors = [
@@ -51,21 +53,23 @@ class Series:
         )
 
     def _with_sums(self, pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> "Series":
-        """Add up the coefficients of each exponent, in lowest terms so that they stay small."""
         groups = defaultdict(list)
         for exponent, coefficient in pairs:
             groups[exponent].append(coefficient)
         terms = {e: sympy.Add(*group) for e, group in groups.items() if self._resolves(e)}
-        sums = [e for e, total in terms.items() if len(groups[e]) > 1 and total.is_Add]
-        if sums:
-            terms.update(zip(sums, self._lowest([terms[e] for e in sums]), strict=True))
         return Series(self.region, terms, self.errors)
 
-    def _lowest(self, totals: list[sympy.Expr]) -> list[sympy.Expr]:
-        if not any(total.has(Small) for total in totals):
-            return lowest_terms(totals, self.region.budget)
-        # These have series of their own to come, of which few terms will be needed.
-        return self.region.normal_if_cheap(totals, _WORK_ON_VARYING_SUMS)
+    def _in_lowest_terms(self, exponents: Iterable[sympy.Expr]) -> "Series":
+        """Cancel within these coefficients, so that they stay small and zeros drop out."""
+        sums = {e: self.terms[e] for e in exponents if e in self.terms and self.terms[e].is_Add}
+        if not sums:
+            return self
+        if any(total.has(Small) for total in sums.values()):
+            # These have series of their own to come, of which few terms will be needed.
+            lowest = self.region.normal_if_cheap(list(sums.values()), _WORK_ON_VARYING_SUMS)
+        else:
+            lowest = lowest_terms(list(sums.values()), self.region.budget)
+        return Series(self.region, self.terms | dict(zip(sums, lowest, strict=True)), self.errors)
 
     def times(self, coefficient: sympy.Expr, exponent: sympy.Expr = sympy.S.Zero) -> "Series":
         """Multiply by coefficient*w**exponent."""
@@ -86,6 +90,8 @@ class Series:
         for k in range(1, count if errors else 0):
             power = power * self
             power = Series(self.region, power.terms, [*power.errors, *errors])
+            if k > 1 and len(self.terms) > 1:
+                power = power._in_lowest_terms(power.terms)
             parts.append(power.times(taylor(k)) if power.terms else power)
             if not power.terms:
                 break

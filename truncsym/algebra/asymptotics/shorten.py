@@ -26,7 +26,7 @@ def shortened(value: sympy.Expr, positives: list[sympy.Expr]) -> sympy.Expr:
         if value.has(sympy.log):
             forms += lowest_terms([Region(positives, budget).smooth(value)], budget)
     if min(map(_length, forms)) > _LONGEST_TO_GATHER:
-        return min(forms, key=_length)
+        forms = [min(forms, key=_length)]
     hidden, originals = without_high_powers(forms)
     forms = [with_joined_powers(tidy(form).xreplace(originals)) for form in hidden]
     forms += [sympy.factor_terms(f, sign=False) for f in forms if _length(f) <= _LONGEST_TO_GATHER]
