@@ -190,6 +190,9 @@ class Propagator(Recipe):
             return super().enclose(goal)
         return acb(density_at(self.mixture, self.position, goal))
 
+    def exact(self) -> sympy.Expr | None:
+        return super().exact() if self.rigorous else None
+
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
         return _on_arrays(self, self.mass, symbols)
 

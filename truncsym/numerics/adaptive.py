@@ -43,8 +43,8 @@ class _Panel:
     @property
     def is_worth_doubling(self) -> bool:
         order = len(self._heights) - 1
-        needed = 0.1 if order < _ALWAYS_DOUBLED else _CONVERGING
-        return order < _LAST_ORDER and self.error < self.value * needed
+        is_converging = self.error < self.value * _CONVERGING
+        return order <= _ALWAYS_DOUBLED or (order < _LAST_ORDER and is_converging)
 
     def double(self) -> None:
         old = self._heights

@@ -11,13 +11,12 @@ from truncsym.formula.arrays import numpy_function
 from truncsym.formula.domain import exact
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import Scope, Values
-from truncsym.hybrid.density.fourier import Floats, profiles
+from truncsym.hybrid.density.fourier import SCALING_BITS, Floats, profiles
 from truncsym.hybrid.density.mixture import Mixture
-from truncsym.hybrid.density.nested import MOST_SWITCHES
+from truncsym.hybrid.density.pointwise import quick_density
 from truncsym.numerics.balls import precision
 
-_TOLERANCE = 1e-9
-_BITS = 256
+_DIGITS = 9
 
 
 def grid_function(
@@ -57,16 +56,22 @@ def grid_function(
 def _shape(mixture: Mixture, x: Floats) -> Floats:
     """Return the density of unit mass. What is smaller than its own error is zero."""
     for profile in profiles(mixture) if mixture.always_diffuses else ():
-        if profile.error <= _TOLERANCE * profile.height:
-            with precision(_BITS):
+        if profile.error <= 10**-_DIGITS * profile.height:
+            with precision(SCALING_BITS):
                 near, unit = float(profile.centre), float(profile.unit)
                 y = (x - near - float(profile.centre - near)) / unit
             values = profile.at(y)
             return np.where(values > profile.error, values, 0) / unit
-    most = mixture.most_switches
-    if mixture.always_diffuses and (most is None or most > MOST_SWITCHES):
-        raise LimitError(
-            "the density is past the limit on work for a grid: its finest detail is too small "
-            "beside its width. Raise the least diffusivity, or lower the time or the count."
-        )
-    return np.full(len(x), np.nan)
+    return np.array([_shape_at(mixture, point) for point in tracked(x, "Evaluating")])
+
+
+def _shape_at(mixture: Mixture, x: np.float64) -> float:
+    if np.isinf(x):
+        return 0.0
+    with precision(SCALING_BITS / 2):
+        if (value := quick_density(mixture, exact(x), _DIGITS)) is not None:
+            return float(value / mixture.series.enclose().real)
+    raise LimitError(
+        "the density is past the limit on work for a grid: its finest detail is too small beside "
+        "its width. Raise the least diffusivity, or lower the time or the count."
+    )

@@ -39,11 +39,9 @@ class Mixture:
     motions: Mapping[int, Motion[sympy.Expr]]
     start: sympy.Expr
 
-    @property
-    def most_switches(self) -> int | None:
-        """The most switches on a path, or None for the untruncated process."""
+    def switches_at_most(self, count: int) -> bool:
         is_untruncated = any(row != column for row, column, _ in self.series.flow)
-        return None if is_untruncated else self.series.terms.stop - 1
+        return not is_untruncated and self.series.terms[-1] <= count
 
     @property
     def always_diffuses(self) -> bool:

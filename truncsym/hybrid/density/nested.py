@@ -1,7 +1,6 @@
 """The density by quadrature over the times of switching, for few switches. Eq. (3.2)."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import sympy
 from flint import arb, ctx
@@ -19,28 +18,26 @@ class _Exhausted(Exception):
     """The budget is spent."""
 
 
-class _Future(NamedTuple):
-    """What later sojourns make of a position X: it ends at `fading` X + a Gaussian."""
-
-    fading: arb
-    miss: arb
-    variance: arb
-    log_weight: arb
+_Future = tuple[arb, arb, arb, arb]
+"""What the later sojourns do: the factor by which an earlier position fades, how far their own
+mean falls short of the point, their own variance, and the logarithm of their weight."""
 
 
 def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: float) -> arb | None:
     """Return `goal` digits, or None if that takes more than `budget` values of the integrand."""
-    if mixture.most_switches is None or mixture.most_switches > MOST_SWITCHES:
+    if not mixture.switches_at_most(MOST_SWITCHES):
         return None
-    with precision(ctx.prec + 2 * goal * BITS_PER_DIGIT):
+    more_digits = 20 if mixture.always_diffuses else 20 + 2 * goal
+    with precision(ctx.prec + more_digits * BITS_PER_DIGIT):
         quadrature = _Quadrature(mixture, position, goal, budget / (1 + ctx.prec / 2000))
         try:
             # A rough value tells the inner integrals which of them hardly matter.
             rough = quadrature.total(arb(10) ** -_ROUGH_DIGITS, arb(0))
             tolerance = arb(10) ** -goal / 4
-            return quadrature.total(tolerance, tolerance * rough.abs_lower())
+            value = quadrature.total(tolerance, tolerance * rough.abs_lower())
         except _Exhausted:
             return None
+    return value if value.is_finite() else None
 
 
 class _Quadrature:
@@ -54,7 +51,7 @@ class _Quadrature:
         self._budget = budget
 
     def total(self, tolerance: arb, negligible: arb) -> arb:
-        now = _Future(arb(1), self._position, arb(0), arb(0))
+        now = (arb(1), self._position, arb(0), arb(0))
         share = negligible / len(self._routes)
         parts = (
             weight * self._over(states, arb(1), now, tolerance, share / weight)
@@ -93,8 +90,9 @@ class _Quadrature:
         """Put one more sojourn in front. Eqs. (4.3) and (4.6)."""
         kappa, push, diffusivity = self._motions[state]
         fading, miss, variance, log_weight = future
-        moved, faded = relaxed(kappa, span) * fading, (-kappa * span).exp() * fading
-        return _Future(
+        moved = relaxed(kappa, span) * fading
+        faded = fading if kappa.is_zero() else (-kappa * span).exp() * fading
+        return (
             faded,
             miss - push * moved,
             variance + diffusivity * moved * (fading + faded),

@@ -10,23 +10,18 @@ from truncsym.hybrid.density.hermite import hermite_density
 from truncsym.hybrid.density.mixture import Mixture, real
 from truncsym.hybrid.density.nested import MOST_SWITCHES, nested_density
 
-# The first method is tried twice: when it is quick, and again when quadrature has failed.
-_ATTEMPTS = ((hermite_density, 1e6), (nested_density, 6e5), (hermite_density, 2e7))
+_SHORT_SERIES = 1e6
+_LONG_SERIES = 3e7
+_INTEGRANDS = 1e6
+# `certified` asks for this many more digits than it returns.
 _GUARD_DIGITS = 2
 
 
 def density_at(mixture: Mixture, position: sympy.Expr, goal: int) -> arb:
     """Return the density to `goal` digits, or raise an error that says how many can be had."""
-    for method, budget in _ATTEMPTS:
-        if (value := method(mixture, position, goal, budget)) is not None:
-            return value
-    most = mixture.most_switches
+    if (value := quick_density(mixture, position, goal)) is not None:
+        return value
     if not mixture.always_diffuses:
-        if most is None or most > MOST_SWITCHES:
-            raise UnsupportedError(
-                f"with a state that has no diffusion, the density can be had for at most "
-                f"{MOST_SWITCHES} switches. Give that state a small diffusivity, or use moment."
-            )
         raise LimitError("the density is past the limit on work here. Ask for fewer digits.")
 
     from truncsym.hybrid.density.fourier import profiles
@@ -34,17 +29,30 @@ def density_at(mixture: Mixture, position: sympy.Expr, goal: int) -> arb:
     x, reached = real(position), 0
     for profile in profiles(mixture):
         shape = profile.enclose(x)
-        if shape.rad() * arb(10) ** goal <= shape.abs_lower():
-            return shape * mixture.series.enclose().real
         if shape > 0:
             digits = math.floor(float((shape.lower() / shape.rad()).log_base(10)))
+            if digits >= goal:
+                return shape * mixture.series.enclose().real
             reached = max(reached, digits - _GUARD_DIGITS)
+    if (value := hermite_density(mixture, position, goal, _LONG_SERIES)) is not None:
+        return value
     if reached:
         raise LimitError(
-            f"only {reached} digit(s) of the density can be had here within the limit on work. "
-            f"Pass digits={reached}."
+            f"the density is past the limit on work for so many digits, but {reached} can be had "
+            f"at this point. Pass digits={reached}."
         )
     raise LimitError(
-        "no digit of the density can be had here within the limit on work: the point is far in a "
-        "tail, or the density is too sharp. Move the point inwards, or raise the diffusivity."
+        "the density is past the limit on work here: the point is far in a tail, or the density "
+        "is too sharp. Ask for fewer digits, move the point inwards, or raise the diffusivity."
     )
+
+
+def quick_density(mixture: Mixture, position: sympy.Expr, goal: int) -> arb | None:
+    """Return `goal` digits by a short Hermite series or by quadrature, if either serves."""
+    if not (mixture.always_diffuses or mixture.switches_at_most(MOST_SWITCHES)):
+        raise UnsupportedError(
+            "where a state has no diffusion, the density can be had for at most "
+            f"{MOST_SWITCHES} switches. Give that state a small diffusivity, or use moment."
+        )
+    value = hermite_density(mixture, position, goal, _SHORT_SERIES)
+    return nested_density(mixture, position, goal, _INTEGRANDS) if value is None else value
