@@ -111,7 +111,7 @@ class _Derivation:
             # Later terms cost at least as much as earlier ones, so hopeless work stops early.
             def allow(j: int) -> None:
                 share = (index + (j + 2) / (steps + 1)) / len(self._poles)
-                budget.allowance = limits.ALGEBRA_OPERATIONS * (share + 0.03)
+                budget.allowance = limits.ALGEBRA_OPERATIONS * (share + 0.01)
 
             allow(-1)
             return allow

@@ -15,6 +15,7 @@ Factored = list[tuple[fmpq_mpoly, int]]
 _CALL_COST = 250
 _DIGIT_BITS = 64
 _HIGHEST_POWER = 1 << 32
+_LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
 
@@ -29,7 +30,11 @@ class Budget:
     def spend(self, work: float) -> None:
         self.spent += work + _CALL_COST
         if self.spent > self.allowance:
-            raise LimitError("the algebra is past the limit on the size of a closed form.")
+            raise _too_large()
+
+
+def _too_large() -> LimitError:
+    return LimitError("the algebra is past the limit on the size of a closed form.")
 
 
 def factor(polynomial: fmpq_mpoly) -> tuple[object, Factored]:
@@ -58,6 +63,7 @@ class Field:
     def __init__(self, context: fmpq_mpoly_ctx, budget: Budget) -> None:
         self.context = context
         self.budget = budget
+        self.words = 1 + context.nvars() // 16
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
         self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {}
@@ -95,11 +101,27 @@ class Field:
             common += self.shortfall(fraction.packed - common)[0]
         return [self.times(f.numerator, self.shortfall(common - f.packed)[1]) for f in fractions]
 
-    def product(self, powers: Powers) -> fmpq_mpoly:
-        return self.shortfall(_packed(enumerate(powers)))[1]
+    def combination(self, parts: Iterable[tuple["Fraction", fmpq_mpoly]]) -> "Fraction":
+        """Return the sum of fractions times polynomials, adding those of one denominator first."""
+        numerators: dict[int, fmpq_mpoly] = {}
+        for fraction, weight in parts:
+            if not fraction.numerator.is_zero():
+                term, packed = self.times(fraction.numerator, weight), fraction.packed
+                numerators[packed] = numerators[packed] + term if packed in numerators else term
+        total = self.zero
+        for packed, numerator in numerators.items():
+            total += Fraction(self, numerator, packed)
+        return total
+
+    def product(self, powers: fmpq_mpoly) -> fmpq_mpoly:
+        return powers
 
     def times(self, left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
-        self.budget.spend(len(left) * len(right))
+        work = len(left) * len(right) * self.words
+        self.budget.spend(work)
+        # flint ends the process if memory runs out, so the check must come first.
+        if work > _LARGEST_PRODUCT:
+            raise _too_large()
         return left * right
 
     def power(self, base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
@@ -107,7 +129,9 @@ class Field:
             self.budget.spend(min(exponent, 1e9) ** 2)
             dense = math.prod(int(degree) * exponent + 1 for degree in base.degrees())
             sparse = math.comb(exponent + len(base) - 1, min(exponent, len(base) - 1))
-            self.budget.spend(min(dense, sparse, 1e18) * len(base))
+            self.budget.spend(min(dense, sparse, 1e18) * len(base) * self.words)
+            if min(dense, sparse) * self.words > _LARGEST_PRODUCT:
+                raise _too_large()
         elif base and abs(base.leading_coefficient()) != 1:
             self.budget.spend(exponent)
         return base**exponent
@@ -151,8 +175,11 @@ class Fraction:
         return [(self.field.factors[number], power) for number, power in _unpacked(self.packed)]
 
     @property
-    def powers(self) -> Powers:
-        return tuple(dict(_unpacked(self.packed)).get(i, 0) for i in range(len(self.field.factors)))
+    def divisor(self) -> fmpq_mpoly:
+        """The denominator, multiplied out."""
+        return self.field.shortfall(self.packed)[1]
+
+    powers = divisor
 
     def with_numerator(self, numerator: fmpq_mpoly) -> "Fraction":
         return Fraction(self.field, numerator, self.packed)
@@ -181,13 +208,13 @@ class Fraction:
             if lacking != gap:
                 right = field.times(right, field.shortfall(-gap)[1])
         total = left + right
-        field.budget.spend(len(total))
+        field.budget.spend(len(total) * field.words)
         return Fraction(field, total, powers)
 
     def __pow__(self, exponent: int) -> "Fraction":
         field = self.field
         if exponent < 0:
-            inverse = field.reciprocal(self.numerator).scaled(field.shortfall(self.packed)[1])
+            inverse = field.reciprocal(self.numerator).scaled(self.divisor)
             return inverse**-exponent
         powers = _packed((number, power * exponent) for number, power in _unpacked(self.packed))
         return Fraction(field, field.power(self.numerator, exponent), powers)

@@ -120,6 +120,7 @@ class Pole:
     def __init__(self, transform: Transform, defining: fmpq_mpoly, rewrite: Rewrite) -> None:
         self._transform = transform
         self._ring = transform.ring
+        self._one = self._ring.context.constant(1)
         self._rewrite = rewrite
         self._defining = defining
         self._expansions: dict[int, list[fmpq_mpoly]] = {}
@@ -170,25 +171,27 @@ class Pole:
             self._ring.field.budget.spend(0)
             inflow = {}
             for row in block.rows:
-                parts = [sources[row]] if row in sources else []
+                parts = [(sources[row], self._one)] if row in sources else []
                 for couplings, feed in ((transform.jump, previous), (transform.flow, term)):
-                    parts += [
-                        _Laurent(feed[column].order, [c.scaled(weight) for c in feed[column].terms])
-                        for column, weight in couplings[row]
-                        if column in feed
-                    ]
+                    parts += [(feed[col], weight) for col, weight in couplings[row] if col in feed]
                 if parts:
-                    inflow[row] = sum(parts[1:], parts[0])
+                    inflow[row] = self._combination(parts)
             for row in block.rows:
-                parts = [
-                    self._times(series, block.adjugate[row, column])
-                    for column, series in inflow.items()
-                ]
-                term[row] = sum(parts[1:], parts[0])
+                first, *others = (self._times(inflow[c], block.adjugate[row, c]) for c in inflow)
+                term[row] = sum(others, first)
                 for divisor, power in block.determinant:
                     for _ in range(power):
                         term[row] = self._over(term[row], divisor)
         return term
+
+    def _combination(self, parts: list[tuple[_Laurent, fmpq_mpoly]]) -> _Laurent:
+        """Return the sum of series times weights that do not depend on s."""
+        field = self._ring.field
+        order = max(series.order for series, _ in parts)
+        aligned = [[field.zero] * (order - series.order) + series.terms for series, _ in parts]
+        weights = [weight for _, weight in parts]
+        columns = zip(*aligned, strict=False)
+        return _Laurent(order, [field.combination(zip(c, weights, strict=True)) for c in columns])
 
     def _centred(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         s, *others = self._ring.variables
@@ -220,8 +223,8 @@ class Pole:
         weights = self._expansion(polynomial)
         terms = []
         for n in range(len(series.terms)):
-            parts = (series.terms[n - i].scaled(w) for i, w in enumerate(weights[: n + 1]))
-            terms.append(self._reduced(sum(parts, self._ring.field.zero)))
+            parts = zip(series.terms[n::-1], weights, strict=False)
+            terms.append(self._reduced(self._ring.field.combination(parts)))
         return _Laurent(series.order, terms)
 
     def _over(self, series: _Laurent, divisor: fmpq_mpoly) -> _Laurent:

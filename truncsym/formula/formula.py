@@ -12,8 +12,7 @@ from truncsym.algebra.singular import singular_cases
 from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
-    LimitError,
-    UnsupportedError,
+    TruncsymError,
     brief,
     located,
     quoted,
@@ -261,9 +260,9 @@ class Formula:
         """Return a line to show in place of a closed form that is too large, or cannot be had."""
         try:
             line = summary(self.expr)
-        except (LimitError, UnsupportedError) as error:
+        except TruncsymError as error:
             line = str(error)
-        return line and f"<Formula in {', '.join(map(str, self.parameters))}: {line}>"
+        return line and f"<Formula: {line}>"
 
     def __repr__(self) -> str:
         return self._summary() or text_of(self.expr)
