@@ -18,7 +18,7 @@ class Estimate:
     step: float | None
 
     def __repr__(self) -> str:
-        value = repr(self.value)
+        value = f"{self.value:.15g}"
         if self.standard_error:
             # The value is shown down to the second digit of its error.
             last = math.floor(math.log10(self.standard_error)) - 1

@@ -50,7 +50,8 @@ class Batch:
         """Raise if paths that take so many steps are past the limit."""
         if steps_per_path > _STEPS_PER_PATH:
             raise LimitError(
-                f"a path takes more than the limit of {_STEPS_PER_PATH} steps: {cause}."
+                f"a path takes more than the limit of {_STEPS_PER_PATH} steps: {cause}. "
+                "Choose less extreme values."
             )
         if steps_per_path > self._per_path:
             raise LimitError(

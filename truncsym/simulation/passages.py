@@ -19,6 +19,7 @@ _SHARE_OF_GAP = 1 / 8
 _SHARE_OF_RADIUS = 1 / 4
 _REACH = 6
 _LOGARITHMIC_SPREAD = 0.1
+_STEPS_PER_ATTEMPT = 50
 _CORE = 1e-4
 _TOO_LONG = "an attempt lasts too long, or there are too many of them"
 
@@ -169,9 +170,10 @@ class Logarithmic(Bridged):
     """Any dimension. On the clock du = dt/x**2, log x is a Brownian motion with a drift.
 
     So contact with the walls is exact, and only the time that each step stands for is not.
+    `step` is that time at the target's radius.
     """
 
-    def __init__(self, motion: Diffusion, step: float | None) -> None:
+    def __init__(self, motion: Diffusion, span: float, step: float | None) -> None:
         walls = tuple(
             Wall(math.log(w.position), w.inward, w.depth / w.position) for w in motion.walls
         )
@@ -179,15 +181,19 @@ class Logarithmic(Bridged):
         super().__init__(Diffusion(walls, motion.diffusivity, drift, 1))
         self.walls = motion.walls
         radius = min(motion.walls, key=lambda wall: wall.depth == math.inf).position
-        usual = _LOGARITHMIC_SPREAD**2 / max(2 * motion.diffusivity, abs(drift))
-        self._longest = min(self._longest, step / radius**2 if step else usual)
-        self.step = self._longest * radius**2
+        usual = (_LOGARITHMIC_SPREAD * radius) ** 2 / max(2 * motion.diffusivity, abs(drift))
+        step = step or min(usual, span / _STEPS_PER_ATTEMPT)
+        self._log_radius, self._usual = math.log(radius), min(self._longest, step / radius**2)
+        self.step = self._usual * radius**2
 
     def _coordinate(self, position: float) -> float:
         return math.log(position)
 
     def _advance(self, x: Array, random: np.random.Generator) -> tuple[Array, Array, Array]:
-        end, lasted, arrived = super()._advance(x, random)
+        # Near the origin the clock u runs so fast that equal steps would be wasted.
+        stretch = np.exp(np.maximum(self._log_radius - x, 0))
+        steps = np.minimum(self._usual * stretch, self._longest)
+        end, lasted, arrived, _ = self._move(x, steps, random)
         # The mean of x**2 along a bridge between the step's ends.
         square = np.exp(2 * x + 2 * self._motion.diffusivity * lasted / 3) * exprel(2 * (end - x))
         return end, lasted * square, arrived
@@ -235,8 +241,11 @@ def _refuse_endless(walls: tuple[Wall, ...], limits: Array) -> None:
 Passage = OneWall | Bridged | Tumbling
 
 
-def passage_of(motion: Motion, step: float | None) -> Passage:
-    """Return a sampler of passage times. Its `times` may give infinity for one past its limit."""
+def passage_of(motion: Motion, span: float, step: float | None) -> Passage:
+    """Return a sampler of passage times, for attempts that are cut short after about `span`.
+
+    Its `times` takes a limit for each attempt, and may give infinity for a time past that limit.
+    """
     number = {key: to_float(value) for key, value in motion.coefficients}
     for key in ("diffusivity", "dimension", "speed", "reactivity", "reversal_rate"):
         may_vanish = key in ("reactivity", "reversal_rate")
@@ -257,10 +266,10 @@ def passage_of(motion: Motion, step: float | None) -> Passage:
     diffusion = Diffusion(walls, number["diffusivity"], number["drift"], number["dimension"])
     if diffusion.dimension == 1:
         return OneWall(diffusion) if len(walls) == 1 else Bridged(diffusion)
-    return _radial(diffusion, step)
+    return _radial(diffusion, span, step)
 
 
-def _radial(motion: Diffusion, step: float | None) -> Passage:
+def _radial(motion: Diffusion, span: float, step: float | None) -> Passage:
     if motion.drift:
         raise UnsupportedError("a drift can be simulated only in one dimension.")
     first = motion.walls[0]
@@ -274,5 +283,5 @@ def _radial(motion: Diffusion, step: float | None) -> Passage:
         core = Wall(_CORE * first.position, 1, math.inf, is_core=True)
         motion = replace(motion, walls=(core, first))
     if motion.dimension != 3:
-        return Logarithmic(motion, step)
+        return Logarithmic(motion, span, step)
     return OneWall(motion) if len(motion.walls) == 1 else Shell(motion)

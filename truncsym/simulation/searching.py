@@ -51,9 +51,10 @@ class _Sampler:
                 "a survival transform alone does not say how the searcher moves, so it cannot be "
                 "simulated. Give the model a simulation table."
             )
-        self._passage = passage_of(search.motion, step)
-        self._pause = pause_of(search.delay)
         self._rate = to_float(search.rate)
+        span = min(1 / self._rate if self._rate else math.inf, experiment.watch or math.inf)
+        self._passage = passage_of(search.motion, span, step)
+        self._pause = pause_of(search.delay)
         self._start = self._inside("x0", to_float(search.start))
         self._restart = self._inside("x_r", to_float(search.restart))
         self._most = experiment.most if self._rate else 0
