@@ -24,7 +24,7 @@ def in_differences(
         holders = {
             total: [part for part in sums if _multiple(part, *pair)]
             for total in sums
-            if (pair := _pair(total, free))
+            if sums[total] > 1 and (pair := _pair(total, free))
         }
         uses = {total: sum(sums[part] for part in parts) for total, parts in holders.items()}
         best = max(uses, key=lambda total: (uses[total], sums[total], str(total)), default=None)

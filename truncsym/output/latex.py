@@ -135,9 +135,9 @@ class Printer:
             [f for f in side if f.is_Pow and f.exp == sympy.S.Half and f not in self.names]
             for side in (term.above, term.below)
         )
-        doubtful = [f for f in top + bottom if not (f.base.is_Atom and f.base.is_positive)]
-        if top:
-            bottom = [f for f in bottom if f not in doubtful]
+        doubtful = [f for f in top + bottom if not (f.base.is_Atom and f.base.is_nonnegative)]
+        if any(f in doubtful for f in bottom):
+            top = []  # sqrt(1/x) is not 1/sqrt(x) where x is negative.
         if len(top + bottom) < 2 or len(doubtful) > 1:
             return list(term.above), list(term.below)
         inside = [f.base for f in top]
