@@ -18,9 +18,16 @@ FORMULAS = {
     "trap": ts.load("blinking-trap").moment(2),
     "gene": ts.load("two-stage-gene").moment((1, 1), max_switches=1),
     "rotor": ts.load("reversing-rotor").moment((1, 1), switches=1),
+    "rotor with a zero cofactor": ts.load("reversing-rotor").moment((1, 0)).subs(beta="alpha"),
     "oscillator": OSCILLATOR.moment((2, 0), max_switches=1),
     "critical": OSCILLATOR.moment((2, 0)).subs(gamma="2*omega"),
     "cir": ts.load("regime-cir").moment(2, max_switches=2),
+    "square of a root": ts.HybridSDE(
+        {0: ["sqrt(2)*y", "sqrt(2)*x"], 1: ["y", "2*x"]},
+        0,
+        {(0, 1): "1/q", (1, 0): "1/q"},
+        variables="x y",
+    ).moment((1, 0), switches=1),
     "three": ts.load("three-state").moment(1, end=2),
 }
 

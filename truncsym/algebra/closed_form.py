@@ -48,24 +48,18 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
     spare = min(len({s for expr in exprs for s in expr.free_symbols}), _MOST_ABBREVIATIONS)
     budget = Budget(limits.ALGEBRA_OPERATIONS)
     ring = Ring(exprs, budget, fractions=False, leading=[_ROOT], spare=spare)
-    compound = {i: g for i, g in enumerate(ring.generators) if not g.is_Symbol}
-    expr = _Derivation(series, ring, hints).written()
-    divisors = (p.base for p in expr.atoms(sympy.Pow) if p.exp.is_negative) if compound else ()
-    if any(d.is_Add and vanishes(d) is not False for d in divisors):
-        return _across_hidden_equality(series, ring, compound)
-    return expr
-
-
-def _across_hidden_equality(
-    series: VolterraSeries, ring: Ring, compound: dict[int, sympy.Expr]
-) -> sympy.Expr:
-    """Merge poles that are equal only by an identity between generators, as log(4) = 2 log(2)."""
+    derivation = _Derivation(series, ring, hints)
+    # Poles can be equal by an identity that the ring does not know, as log(4) = 2 log(2).
+    # The generators in such a divisor become symbols, which then tend to their values.
+    hidden = {i: ring.generators[i] for i in derivation.generators_of_zero_divisors()}
+    if not hidden:
+        return derivation.written()
     from truncsym.algebra.asymptotics.limit import limit_of
 
-    for index in compound:
+    for index in hidden:
         ring.generators[index] = sympy.Dummy(real=True)
-    expr = _Derivation(series, ring, _NO_HINTS).written()
-    for index, generator in compound.items():
+    expr = _Derivation(series, ring, hints).written()
+    for index, generator in hidden.items():
         expr = limit_of(expr, ring.generators[index], generator, 1)
     return expr
 
@@ -94,10 +88,23 @@ class _Derivation:
         apart = [i for i in outer if ring.generators[i] in hints.apart]
         self._groups = [in_couplings.variables, apart, clock, outer]
         self._has_abbreviations = bool(meanings)
+        self._found = list(self._residues())
+
+    def generators_of_zero_divisors(self) -> list[int]:
+        """Return the compound generators of each divisor that may be zero after all."""
+        ring = self._ring
+        compound = {i for i, generator in enumerate(ring.generators) if not generator.is_Symbol}
+        divisors = map(self._writer.spelt_out, ring.field.factors if compound else ())
+        doubtful = [
+            divisor
+            for divisor in divisors
+            if compound & _variables_of([divisor])
+            and vanishes(ring.expression(divisor)) is not False
+        ]
+        return sorted(compound & _variables_of(doubtful))
 
     def written(self) -> sympy.Expr:
-        residues = list(self._residues())
-        terms = [self._pole_term(pole, found) for pole, found in tracked(residues, "Writing")]
+        terms = [self._pole_term(pole, found) for pole, found in tracked(self._found, "Writing")]
         total = gathered([term for term in terms if term.coefficient])
         return self._built(total)
 
@@ -231,5 +238,6 @@ def root_sum(equation: sympy.Expr, body: sympy.Expr) -> sympy.Expr:
     root = sympy.Symbol(
         next(f"z{n or ''}" for n in range(len(names) + 1) if f"z{n or ''}" not in names)
     )
-    polynomial = sympy.PurePoly(equation.xreplace({_ROOT: root}), root)
+    # SymPy cannot order two sums whose polynomials have its catch-all domain.
+    polynomial = sympy.PurePoly(equation.xreplace({_ROOT: root}), root, composite=True)
     return sympy.RootSum._new(polynomial, sympy.Lambda(root, body.xreplace({_ROOT: root})), False)

@@ -33,4 +33,4 @@ def adjugate_and_determinant(
         for row in rows:
             product[row, row] = product.get((row, row), zero) + coefficient
         current = product
-    return {place: entry for place, entry in adjugate.items() if entry}, determinant
+    return adjugate, determinant
