@@ -88,6 +88,8 @@ def assert_matches_values(expr, symbol, point, positives=POSITIVES):
         (mean_time(HITS["half-line"]), r, 0, oo),
         (mean_time(ANNULUS), r, 0, 3 * (6 * log(2) - 1) / D / 4),
         (r * mean_time(ANNULUS), r, oo, mu + 1),
+        (sqrt(sympy.expand((1 / t - a) ** 2)) + 1 / t, t, oo, a),
+        (sqrt((1 / (t + 1) - 1) ** 2) + 1 / t, t, oo, 1),
         (-log(t) * v**2, t, oo, -oo),
     ],
 )
@@ -171,6 +173,12 @@ def test_a_sign_that_matters_is_named_and_can_be_declared():
         limit(share, t, oo)
     assert limit(share, t, oo, positives=[a - b]) == 0
     assert limit(share, t, oo, positives=[b - a]) == 1
+
+
+def test_a_message_spells_names_as_they_were_given():
+    restart = sympy.Symbol("x_r", real=True)
+    with pytest.raises(ts.InputError, match="as r -> oo, the limit depends on the sign of x - x_r"):
+        limit(exp(r * (x - restart)), r, oo, positives=[r, x, restart])
 
 
 def test_a_sign_that_does_not_matter_is_not_asked_for():

@@ -1,8 +1,15 @@
 """The equalities at which an expression divides by zero."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import sympy
+
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import product_of
+from truncsym.algebra.ring import Ring
+from truncsym.base.errors import LimitError
 
 _ZERO_WITH_ARGUMENT = (sympy.Abs, sympy.sinh, sympy.tanh, sympy.erf, sympy.atan, sympy.asinh)
 _NEVER_ZERO = (sympy.exp, sympy.cosh, sympy.erfc, sympy.besselk, sympy.gamma, sympy.factorial)
@@ -15,7 +22,7 @@ _HIDDEN_DIVISORS = {
     sympy.csc: sympy.sin,
 }
 _LARGEST_TO_FACTOR = 60
-_LARGEST_FOR_RESULTANT = 40
+_WORK_ON_RESULTANT = 1e8
 
 
 def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
@@ -66,12 +73,23 @@ def _divisors_at_roots(total: sympy.RootSum) -> set[sympy.Expr]:
         if not divisor.has(root):
             found.add(divisor)
         elif polynomial.free_symbols | divisor.free_symbols != {root}:
-            small = sympy.count_ops(polynomial) <= _LARGEST_FOR_RESULTANT
-            if small and total.poly.degree() <= 4 and divisor.is_polynomial():
-                found.add(sympy.factor(sympy.resultant(polynomial, divisor, root)))
-            else:
-                found.add(sympy.Function("resultant")(polynomial, divisor, root))
+            found.add(_resultant(polynomial, divisor, root))
     return found
+
+
+def _resultant(polynomial: sympy.Expr, divisor: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:
+    """Return the resultant in factors if it is short, and else by name."""
+    if divisor.is_polynomial(root) and polynomial.is_polynomial():
+        with suppress(LimitError):
+            ring = Ring([polynomial, divisor], Budget(_WORK_ON_RESULTANT), fractions=True)
+            left, right = ring.polynomial(polynomial), ring.polynomial(divisor)
+            place = ring.generators.index(root)
+            m, n = int(left.degrees()[place]), int(right.degrees()[place])
+            ring.field.budget.spend(math.comb(len(left) + n, n) * math.comb(len(right) + m, m))
+            result = product_of(ring, ring.field(left.resultant(right, place)))
+            if sympy.count_ops(result) <= _LARGEST_TO_FACTOR:
+                return result
+    return sympy.Function("resultant")(polynomial, divisor, root)
 
 
 def _zeros(expr: sympy.Expr) -> set[sympy.Expr]:
@@ -106,6 +124,9 @@ def _zeros_of_sum(expr: sympy.Expr) -> set[sympy.Expr]:
         if len(parts) != 1 or not parts[0].is_Add:
             return {zero for part in parts for zero in _zeros(part)}
         return {parts[0]}
+    gathered = sympy.factor_terms(expr) if is_small else expr
+    if gathered.is_Mul and not gathered.as_coeff_Mul()[1].is_Add:
+        return _zeros(gathered)
     return {expr.primitive()[1]}
 
 

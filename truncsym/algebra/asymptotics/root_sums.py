@@ -32,7 +32,7 @@ def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -
         return sympy.RootSum(polynomial, sympy.Lambda(z, body), z)
     ring = Ring([polynomial, body], Budget(limits.PROOF_OPERATIONS), fractions=True, spare=1)
     field, fraction, e = ring.field, ring.fraction(body), len(ring.generators)
-    below = field.product(fraction.powers)
+    below = fraction.divisor
     both = below + ring.variables[e] * fraction.numerator
     roots_of = ring.polynomial(polynomial)
     field.budget.spend(len(both) * len(roots_of) ** int(max(roots_of.degrees())))

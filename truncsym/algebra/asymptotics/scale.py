@@ -2,8 +2,7 @@
 
 Each quantity is smaller than every power of those before it. An expression is expanded in the
 last one that it holds, with coefficients that are exact in the others, so that no cancellation
-among slow terms can hide a fast one. The method is that of Richardson, Salvy, Shackell and van der
-Hoeven for exp-log functions.
+among slow terms can hide a fast one. This is the multiseries method for exp-log functions.
 """
 
 from collections.abc import Mapping
@@ -18,7 +17,7 @@ from truncsym.algebra.asymptotics.series import Series, least
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, taylor_coefficients
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import is_identically_zero, rewritten
-from truncsym.base.errors import LimitError
+from truncsym.base.errors import LimitError, UnsupportedError
 
 Powers = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -195,6 +194,11 @@ class Scale:
         if expr.is_Mul:
             factors = (self._expand(factor, small, count) for factor in expr.args)
             return reduce(mul, sorted(factors, key=lambda series: len(series.terms)))
+        if isinstance(expr, sympy.Abs):
+            # SymPy writes sqrt(u**2) like this when u is real.
+            term = self.leading(expr.args[0])
+            sign = self.region.sign(term.coefficient) if term else 0
+            return self._expand(expr.args[0], small, count).times(sympy.Integer(sign))
         return self._function(expr, small, count)
 
     def _power(
@@ -219,6 +223,8 @@ class Scale:
         """Expand a function that is smooth where its last argument tends to."""
         argument = call.args[-1]
         found = self._dominated(argument, small, count, unless_small=True)
+        if found is not None and self.region.sign(found[1]) < 0:
+            raise UnsupportedError(f"{call.func} could not be expanded.")
         if found is not None and self.region.sign(found[1]) == 0:
             centre, rest = found[0].terms[found[1]], found[0].without([found[1]])
         else:

@@ -1,5 +1,6 @@
 """Taylor coefficients of smooth functions, and special functions near 0 and infinity."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cache
 
@@ -37,8 +38,9 @@ class Tail(sympy.Function):
     nargs = 3
 
     @classmethod
+    @abstractmethod
     def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
-        raise NotImplementedError
+        """Return the coefficient of the k-th power."""
 
 
 class _Hankel(Tail):
