@@ -1,0 +1,264 @@
+"""The groups of measurements. Each yields its paragraphs and tables; its docstring is its title."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from measuring import NOT_RUN, Bench, Result
+from tables import (
+    cost,
+    duration,
+    exponent,
+    power,
+    ratio,
+    slowdown_verdict,
+    speedup_verdict,
+    table,
+    verdict,
+)
+
+VARIANTS = {
+    "SymPy `integrate`": ["integrate_whole", "integrate_termwise"],
+    "SymPy inverse Laplace": ["laplace_whole", "laplace_termwise", "laplace_shifted"],
+    "Maxima `ilt`": ["whole", "termwise", "shifted"],
+}
+_MAXIMA = "Maxima `ilt`"
+_MOMENT = "ou-random-drift moment --order 1 --max-switches 2 --start 0 --end 0"
+_MAIN_JOB = f"derive {_MOMENT} --set beta=alpha --format latex"
+_FEW_SECONDS = 10
+
+
+def _values(results: Iterable[Result]) -> list[object]:
+    return [result.facts["value"] for result in results if result.done]
+
+
+def _term(bench: Bench, order: int, switches: int, **model: object) -> Result:
+    return bench.job("closed_form", order=order, count={"switches": switches}, **model)
+
+
+def _number(bench: Bench, order: int, switches: int, **more: object) -> Result:
+    return bench.job("number", order=order, count={"switches": switches}, **more)
+
+
+def _until_time_out(measure: Callable[..., Result], sizes: Iterable[tuple]) -> list[Result]:
+    """Measure at each size in turn, but at none after one that did not finish."""
+    results: list[Result] = []
+    for size in sizes:
+        results.append(measure(*size) if not results or results[-1].done else NOT_RUN)
+    return results
+
+
+def _fastest(results: Iterable[Result]) -> Result:
+    timed = [result for result in results if result.status in ("done", "timed out")]
+    return min(timed, key=lambda result: (not result.done, result.seconds), default=NOT_RUN)
+
+
+def peers(bench: Bench) -> Iterator[str]:
+    """Closed forms, beside SymPy and Maxima"""
+    sizes = [(1, 2), (2, 4), (2, 6)]
+    names = [f"k = {order}, j = {switches}" for order, switches in sizes]
+
+    def measure(system: str, variant: str, order: int, switches: int) -> Result:
+        if system == _MAXIMA:
+            return bench.maxima(variant, order, switches)
+        return bench.job("sympy_peer", variant=variant, order=order, switches=switches)
+
+    ours = [_term(bench, *size) for size in sizes]
+    theirs = {
+        (system, variant): _until_time_out(measure, [(system, variant, *size) for size in sizes])
+        for system, variants in VARIANTS.items()
+        for variant in variants
+    }
+    for name, *results in zip(names, ours, *theirs.values(), strict=True):
+        bench.compare(name, _values(results))
+
+    def best(system: str, column: int) -> Result:
+        return _fastest(row[column] for key, row in theirs.items() if key[0].startswith(system))
+
+    def beside(results: Iterable[Result]) -> list[str]:
+        return [
+            cost(peer) + (f" ({ratio(peer, our)})" if ratio(peer, our) != "–" else "")
+            for peer, our in zip(results, ours, strict=True)
+        ]
+
+    yield "Time, peak memory, and in brackets the time as a multiple of truncsym's."
+    yield table(
+        ["system", "script", *names],
+        [
+            ["truncsym", "", *map(cost, ours)],
+            *(
+                [system, variant.rpartition("_")[2], *beside(row)]
+                for (system, variant), row in theirs.items()
+            ),
+        ],
+    )
+    targets = [(0, "Maxima", 1), (0, "SymPy", 200), (1, "Maxima", 50), (2, "Maxima", 200)]
+    yield table(
+        ["term", "against the fastest script of", "truncsym is faster by", "target", "outcome"],
+        (
+            [
+                names[column],
+                system,
+                ratio(best(system, column), ours[column]),
+                f"{least}×",
+                speedup_verdict(ours[column], best(system, column), least),
+            ]
+            for column, system, least in targets
+        ),
+    )
+
+
+def large(bench: Bench) -> Iterator[str]:
+    """Large closed forms"""
+    rows = []
+    for order, switches in [(4, 10), (1, 50)]:
+        name = f"k = {order}, j = {switches}"
+        ours = _term(bench, order, switches)
+        built = bench.job("construction", order=order, switches=switches) if ours.done else NOT_RUN
+        bench.compare(name, _values([ours, built]))
+        size, fits = ours.facts.get("size", "–"), verdict(ours.done and ours.peak_bytes < 1e9)
+        speed = [ratio(ours, built), slowdown_verdict(ours, built, 3)]
+        rows.append([name, size, cost(ours), duration(built), *speed, fits])
+    header = ["term", "distinct subexpressions", "truncsym", "SymPy's construction", "ratio"]
+    yield table([*header, "within 3×", "under 1 GB"], rows)
+
+
+def states(bench: Bench) -> Iterator[str]:
+    """More states, k = 2"""
+    counts = [2, 4, 6, 8, 10, 12]
+    results = _until_time_out(
+        lambda j: _term(bench, 2, j, graph="three-state"), [(j,) for j in counts]
+    )
+    three = dict(zip(counts, results, strict=True))
+    finished = {j: result for j, result in three.items() if result.done and j >= 6}
+    growth = power(exponent(finished)) if len(finished) > 1 else "–"
+    yield table(
+        ["`three-state`, all symbolic", *(f"j = {j}" for j in counts), "fit from j = 6"],
+        [["`.expr`", *map(cost, results), growth]],
+    )
+
+    def row(name: str, result: Result, switches: int, **model: object) -> list[str]:
+        quick = verdict(result.done and result.seconds < _FEW_SECONDS)
+        return [name, cost(result), quick, duration(_number(bench, 2, switches, **model))]
+
+    rows = [row("three states, six symbolic rates, j = 6", three[6], 6, graph="three-state")]
+    for graph in ("ring", "dense"):
+        for kind, kappa in [("numeric", "3/7"), ("symbolic", "kappa")]:
+            model = {"graph": graph, "states": 10, "kappa": kappa}
+            name = f"ten states, {graph}, κ {kind}, j = 20"
+            rows.append(row(name, _term(bench, 2, 20, **model), 20, **model))
+    yield table(["model", "`.expr`", f"under {_FEW_SECONDS} s", "`.evaluate`, 50 digits"], rows)
+
+
+def numbers(bench: Bench) -> Iterator[str]:
+    """`.evaluate` to 50 digits, k = 2"""
+    counts = [10, 100, 200, 500, 1000]
+
+    def exponential(switches: int, gap: str | None) -> Result:
+        return bench.job("matrix_exponential", order=2, switches=switches, gap=gap)
+
+    rows = []
+    for name, gap in [("β − α ≈ 2.3", None), ("β = α + 10⁻³⁰", "1e-30")]:
+        ours = {j: _number(bench, 2, j, gap=gap) for j in counts}
+        theirs = _until_time_out(exponential, [(j, gap) for j in counts])
+        for j, peer in zip(counts, theirs, strict=True):
+            bench.compare(f"{name}, j = {j}", _values([ours[j], peer]))
+        slope = exponent({j: result for j, result in ours.items() if j >= 100})
+        times = map(cost, ours.values())
+        rows.append([name, "truncsym", *times, power(slope), verdict(slope <= 2.3)])
+        rows.append([name, "`mpmath.expm`", *map(cost, theirs), "", ""])
+    header = ["rates", "system", *(f"j = {j}" for j in counts)]
+    yield table([*header, "fit from j = 100", "at most j^2.3"], rows)
+
+
+def truncation(bench: Bench) -> Iterator[str]:
+    """At most μ switches, k = 2"""
+    rows = []
+    for most in (100, 1000):
+        total = bench.job("number", order=2, count={"max_switches": most})
+        last = _number(bench, 2, most)
+        figures = [cost(total), "term μ alone", duration(last), ratio(total, last)]
+        rows.append([f"number, μ = {most}", *figures, "3×", slowdown_verdict(total, last, 3)])
+    for most in (6, 12):
+        total = bench.job("closed_form", order=2, count={"max_switches": most})
+        each = bench.job("terms_one_by_one", order=2, most=most)
+        bench.compare(f"at most {most} switches", _values([total, each]))
+        figures = [cost(total), "the terms one by one", duration(each), ratio(total, each)]
+        rows.append([f"formula, μ = {most}", *figures, "1×", slowdown_verdict(total, each, 1)])
+    yield table(["work", "at most μ", "beside", "which takes", "ratio", "target", "outcome"], rows)
+
+
+def arrays(bench: Bench) -> Iterator[str]:
+    """The NumPy function on 10⁶ values of t"""
+
+    def error(result: Result) -> str:
+        return f"{result.facts['error']:.0e}" if result.done else "–"
+
+    rows = []
+    for name, order, count in [
+        ("k = 1, μ = 2", 1, {"max_switches": 2}),
+        ("k = 2, j = 4", 2, {"switches": 4}),
+    ]:
+        for shown, gap in [("5", 5.0), ("10⁻⁹", 1e-9)]:
+            ours, plain = (
+                bench.job("arrays", order=order, count=count, gap=gap, plain=plain)
+                for plain in (False, True)
+            )
+            if ours.done:
+                bench.compare(f"NumPy, {name}, gap {gap}", [1, 1 + ours.facts["error"]], digits=12)
+            outcome = slowdown_verdict(ours, plain, 3) if gap > 1 else "no target"
+            figures = [cost(ours), error(ours), cost(plain), error(plain), ratio(ours, plain)]
+            rows.append([name, shown, *figures, outcome])
+    header = ["formula", "β − α", "truncsym", "its error", "`sympy.lambdify`", "its error"]
+    yield table([*header, "ratio", "within 3×"], rows)
+
+
+def process(bench: Bench) -> Iterator[str]:
+    """Whole processes"""
+    baseline = bench.python("-c", "import sympy")
+    rows = [['`python -c "import sympy"`', cost(baseline), "", "", ""]]
+    for line, most in [(_MAIN_JOB, 2), ("--help", 1)]:
+        ours = bench.python("-m", "truncsym", *line.split())
+        outcome = [f"{most}×", slowdown_verdict(ours, baseline, most)]
+        rows.append([f"`truncsym {line}`", cost(ours), ratio(ours, baseline), *outcome])
+    yield table(["command", "wall time, memory", "ratio", "target", "outcome"], rows)
+
+
+def scale(bench: Bench) -> Iterator[str]:
+    """Ten times the usual size"""
+
+    def tabulate(points: int) -> Result:
+        values = "alpha=1 beta=2 kappa0=0.3 v0=1 v1=-1 x0=1".replace(" ", " --set ")
+        line = f"eval {_MOMENT} --set {values} --over t=0:10:{points}"
+        return bench.python("-m", "truncsym", *line.split())
+
+    ring = {"graph": "ring", "kappa": "3/7"}
+    cases: list[tuple[str, int, Callable[[int], Result]]] = [
+        ("order, formula (j = 2)", 2, lambda n: _term(bench, n, 2)),
+        ("order, number (j = 10)", 2, lambda n: _number(bench, n, 10)),
+        ("switches, formula (k = 1)", 10, lambda n: _term(bench, 1, n)),
+        ("switches, number (k = 2)", 100, lambda n: _number(bench, 2, n)),
+        (
+            "states of a ring, formula (k = 2, j = 6)",
+            3,
+            lambda n: _term(bench, 2, 6, states=n, **ring),
+        ),
+        (
+            "states, dense, number (k = 2, j = 6)",
+            3,
+            lambda n: _number(bench, 2, 6, states=n, graph="dense"),
+        ),
+        ("digits (k = 2, j = 10)", 100, lambda n: _number(bench, 2, 10, digits=n)),
+        ("claims in a file", 40, lambda n: bench.job("claims_file", claims=n)),
+        ("simulated paths", 100_000, lambda n: bench.job("simulation", paths=n)),
+        ("points of `truncsym eval --over`, whole process", 100, tabulate),
+    ]
+    rows = []
+    for name, size, measure in cases:
+        usual, tenfold = measure(size), measure(10 * size)
+        rows.append([name, size, cost(usual), 10 * size, cost(tenfold), ratio(tenfold, usual)])
+    yield table(["what grows", "usual", "cost", "tenfold", "cost", "ratio of times"], rows)
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (peers, large, states, numbers, truncation, arrays, process, scale)
+}

@@ -1,0 +1,24 @@
+"""The rational point at which answers are compared. No two poles meet there."""
+
+POINT = {
+    "alpha": "7/5",
+    "beta": "11/3",
+    "kappa0": "3/7",
+    "D": "2/9",
+    "v0": "5/4",
+    "v1": "-1/3",
+    "x0": "4/5",
+    "t": "13/6",
+}
+
+# The parameters of the models with more than two states.
+MANY_STATES = {
+    "a": "1/2",
+    "b": "4/3",
+    "c": "7/5",
+    "d": "9/4",
+    "f": "2/11",
+    "g": "13/3",
+    "kappa": "3/7",
+    "v": "5/4",
+}
