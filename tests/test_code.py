@@ -181,3 +181,18 @@ def test_mathematica_reads_back_as_the_formula():
     for name, text in locals_:
         values[sympy.Symbol(name)] = parse_mathematica(text).xreplace(values)
     assert agrees(float(parse_mathematica(result[1]).xreplace(values)), truth(formula, point), 14)
+
+
+def test_cases_on_a_count_are_exported(built):
+    formula = ts.load("half-line").reset_probability(resets="n")
+    (function,) = built(formula)
+    for n in (0, 1, 4):
+        point = {"D": 1, "n": n, "r": 2, "x0": 1, "x_r": 0.5}
+        assert agrees(at(function, formula, point), truth(formula, point), 10)
+
+
+def test_a_function_that_levels_off_does_not_hide_a_wrong_argument(built):
+    (function,) = built(plain("1 + erfc(50 + x - sqrt(x**2 + y*x))"))
+    assert function(1, 0) == 1
+    # The root rounds to x, so the argument is -50 where floats make it 50.
+    assert math.isnan(function(1e30, 200))

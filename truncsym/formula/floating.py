@@ -11,8 +11,10 @@ from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope
 from truncsym.output.floats.layout import ScaledForm
 
-# Past this, a closed form is slow to derive, and cancels too much to be of use in floats.
+# Past these, a closed form is slow to derive, and cancels too much to be of use in floats.
 _MOST_UNKNOWNS = 64
+_MOST_COUPLED_UNKNOWNS = 10
+_MOST_PARTS = 1500
 
 
 def scaled_form(recipe: Recipe) -> ScaledForm | None:
@@ -23,12 +25,23 @@ def scaled_form(recipe: Recipe) -> ScaledForm | None:
 
 def useful_closed_form(recipe: Recipe, series: ScaledForm | None) -> sympy.Expr | None:
     """Return the closed form, unless it cannot be had or the series do better."""
-    if series and any(layout.unknowns > _MOST_UNKNOWNS for layout in series.layouts):
-        return None
+    for layout in series.layouts if series else ():
+        if layout.unknowns > (_MOST_UNKNOWNS if layout.is_triangular else _MOST_COUPLED_UNKNOWNS):
+            return None
     try:
-        return recipe.expr
+        expr = recipe.expr
     except (LimitError, UndefinedError, UnsupportedError):
         return None
+    return None if series and _is_long(expr) else expr
+
+
+def _is_long(expr: sympy.Expr) -> bool:
+    seen, pending = {expr}, [expr]
+    while pending and len(seen) <= _MOST_PARTS:
+        new = set(pending.pop().args) - seen
+        seen |= new
+        pending += new
+    return len(seen) > _MOST_PARTS
 
 
 def conditions_on(scope: Scope, symbols: Collection[sympy.Symbol]) -> list[Condition]:

@@ -22,7 +22,7 @@ _HEADS |= {
 _HEADS |= {sympy.hyper: "HypergeometricPFQ", sympy.uppergamma: "Gamma"}
 _BINDERS = {sympy.Sum: "Sum", sympy.Integral: "Integrate"}
 _CONSTANTS = {sympy.pi: "Pi", sympy.E: "E", sympy.I: "I", sympy.EulerGamma: "EulerGamma"}
-_CONSTANTS |= {sympy.oo: "Infinity", -sympy.oo: "(-Infinity)"}
+_CONSTANTS |= {sympy.oo: "Infinity", -sympy.oo: "(-Infinity)", sympy.true: "True"}
 _FAULTS = {
     "real": "Im[{}] != 0",
     "integer": "FractionalPart[{}] != 0",
@@ -131,6 +131,12 @@ class _Writer:
             transform, s, time = node.args[:3]
             inverse = f"InverseLaplaceTransform[{listed([transform, s], shares=False)}, $t]"
             return f"({inverse} /. $t -> {closed(time)})"
+        if isinstance(node, sympy.Piecewise):
+            # Only the case that holds may be evaluated.
+            cases = (f"{{{listed(case.args, shares=False)}}}" for case in node.args)
+            return f"Piecewise[{{{', '.join(cases)}}}, Indeterminate]"
+        if node.is_Relational:
+            return f" {node.rel_op} ".join(map(closed, node.args))
         if isinstance(node, sympy.Heaviside) and node.args[1] == sympy.S.Half:
             return f"((1 + Sign[{listed(node.args[:1])}])/2)"
         raise UnsupportedError(f"{brief(node)} cannot be written in Mathematica.")

@@ -16,7 +16,7 @@ from truncsym.output.floats.program import Program, Step
 
 # The error of each function at an exact argument, relative and in roundoffs.
 _ELEMENTARY = dict.fromkeys(
-    "log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh pow".split(),  # noqa: SIM905
+    "log sinh cosh tanh asin acos atan asinh acosh atanh pow".split(),  # noqa: SIM905
     4,
 )
 _SPECIAL = {"erf": 8, "erfc": 16, "erfi": 200, "gamma": 32} | {f"bessel{k}": 200 for k in "ijky"}
@@ -107,8 +107,14 @@ class Compiler:
         first = expr.args[0]
         if name in _ROUNDOFFS:
             return self._function(name, *map(self, expr.args))
+        if name in ("sin", "cos"):
+            # Moving the argument could move it by a whole period, so use the greatest slope.
+            return Bounded(self.program.apply(name, self(first).value), 4, self(first).error)
+        if name == "tan":
+            sine, cosine = (self._call(other, expr) for other in ("sin", "cos"))
+            return self._divide(sine, cosine)
         if name in _RECIPROCALS:
-            return self._divide(self._constant(1), self._function(_RECIPROCALS[name], self(first)))
+            return self._divide(self._constant(1), self._call(_RECIPROCALS[name], expr))
         if name == "exp":
             return self._exp(self(first))
         if name == "Abs":
@@ -121,7 +127,22 @@ class Compiler:
             return self(expr.rewrite(sympy.gamma))
         if name == "Heaviside" and expr.args[1] == sympy.S.Half:
             return self((sympy.sign(first) + 1) / 2)
+        if name == "Piecewise":
+            return self._cases(expr.args)
         raise _unsupported(name)
+
+    def _cases(self, cases: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Bounded:
+        """Compile cases that test counts for equality, by weighting each with 0 or 1."""
+        (value, test), *rest = cases
+        if test is sympy.true:
+            return self(value)
+        if not (rest and isinstance(test, sympy.Eq) and _is_whole(test.lhs - test.rhs)):
+            raise _unsupported(f"the case {brief(test)}")
+        differs = self.program.apply("min", abs(self(test.lhs - test.rhs).value), 1)
+        here, there = (Bounded(weight, 0, self._zero) for weight in (-differs + 1, differs))
+        return self._add(
+            self._multiply(here, self(value)), self._multiply(there, self._cases(rest)), False
+        )
 
     def _constant(self, number: Fraction | int) -> Bounded:
         number = Fraction(number)
@@ -233,9 +254,12 @@ class Compiler:
             if argument.is_exact:
                 continue
             shift = argument.error * nudge
-            for moved in (values[i] + shift, values[i] - shift)[: 1 + (name in _JUMPING)]:
-                change = apply(name, *values[:i], moved, *values[i + 1 :]) - value
-                absolute += abs(change) / nudge
+            # One side is not enough where a function levels off, as tanh does.
+            above, below = (
+                abs(apply(name, *values[:i], moved, *values[i + 1 :]) - value)
+                for moved in (values[i] + shift, values[i] - shift)
+            )
+            absolute += (above + below) / (nudge * 2)
             if name in _JUMPING:
                 # A comparison would hide a NaN.
                 absolute += shift * self.program.tiny

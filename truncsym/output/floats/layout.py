@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 
 import sympy
 
@@ -52,6 +53,19 @@ class Layout:
     @property
     def unknowns(self) -> int:
         return sum(map(len, self.series.live_rows))
+
+    @property
+    def is_triangular(self) -> bool:
+        """Tell whether the poles are the diagonal of the flow, and not roots of polynomials."""
+        order: TopologicalSorter[int] = TopologicalSorter()
+        for row, column, _ in self.series.flow:
+            if row != column:
+                order.add(row, column)
+        try:
+            order.prepare()
+        except CycleError:
+            return False
+        return True
 
     @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:
