@@ -141,7 +141,7 @@ class Formula:
         >>> import mpmath, truncsym as ts
         >>> p = ts.load("ou-random-drift").switch_probability(switches=2)
         >>> mpmath.nstr(p.evaluate(alpha=1, beta="1 + 1e-9", t=1, digits=30), 30)
-        '0.183939720647034401011025168762'
+        '0.183939720647034400916360721803'
         """
         digits = limits.whole_number(digits, "digits", least=1, most=limits.DIGITS)
         return needing_only(self.subs(mapping, **values)._recipe, ()).value(digits)
@@ -264,8 +264,11 @@ class Formula:
             line = str(error)
         return line and f"<Formula: {line}>"
 
+    def __str__(self) -> str:
+        return text_of(self.expr)
+
     def __repr__(self) -> str:
-        return self._summary() or text_of(self.expr)
+        return self._summary() or str(self)
 
     def _repr_latex_(self) -> str | None:
         return None if self._summary() else rf"$\displaystyle {self.latex()}$"

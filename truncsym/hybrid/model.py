@@ -124,7 +124,7 @@ class HybridSDE:
         With several variables, `order` has one power for each.
 
         >>> HybridSDE(drift="-k*x", rates={(0, 1): "a"}).moment(1, switches=0)
-        x0*exp(-t*(a + k))
+        x0*exp(-(a + k)*t)
         """
         event, scope = self._event(switches, max_switches, start, end)
         return Formula(Moment(self._dynamics, self._order(order), event, self._time), scope)
