@@ -200,6 +200,11 @@ def test_an_impossible_event_has_density_zero():
         (lambda: OU.propagator(switches=0).subs(D=0), ts.UnsupportedError, "atoms"),
         (lambda: two_states(noise=(0, 1)).propagator(), ts.UnsupportedError, "atoms"),
         (lambda: OU.propagator().subs(t=0), ts.UndefinedError, "atom"),
+        (
+            lambda: OU.propagator(switches=1).evaluate(VALUES | {"D": "1e-400"}, x=1),
+            ts.LimitError,
+            "too sharp",
+        ),
         (lambda: OU.propagator().expr, ts.UnsupportedError, "infinite series"),
         (lambda: ts.load("regime-gbm").propagator(), ts.UnsupportedError, "constant diffusivity"),
         (lambda: ts.load("two-stage-gene").propagator(), ts.UnsupportedError, "one variable"),

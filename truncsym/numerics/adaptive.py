@@ -10,6 +10,11 @@ _FIRST_ORDER = 16
 _ALWAYS_DOUBLED = 32
 _LAST_ORDER = 512
 _CONVERGING = 1e-4
+_MOST_PANELS = 200
+
+
+class Unresolved(Exception):
+    """The integral takes more work than is allowed."""
 
 
 def positive_integral(function: Callable[[arb], arb], tolerance: Callable[[arb], arb]) -> arb:
@@ -17,10 +22,10 @@ def positive_integral(function: Callable[[arb], arb], tolerance: Callable[[arb],
 
     The rule holds both ends, so it sees a boundary layer however thin. The function's logarithm
     must be smooth on a larger scale than its peaks: that is how a peak between the nodes is seen.
-    `function` bounds the work, by raising.
+    Raises `Unresolved` if a peak is too narrow to reach.
     """
     panels = [_Panel(function, arb(0), arb(1))]
-    while True:
+    while len(panels) <= _MOST_PANELS:
         value = sum((panel.value for panel in panels), arb(0))
         error = sum((panel.error for panel in panels), arb(0)).upper()
         if not error > tolerance(value.mid()):
@@ -32,6 +37,7 @@ def positive_integral(function: Callable[[arb], arb], tolerance: Callable[[arb],
             panels.remove(worst)
             half = worst.width / 2
             panels += [_Panel(function, low, half) for low in (worst.low, worst.low + half)]
+    raise Unresolved
 
 
 class _Panel:

@@ -7,15 +7,11 @@ from flint import arb, ctx
 
 from truncsym.base.progress import tracked
 from truncsym.hybrid.density.mixture import Mixture, real, relaxed
-from truncsym.numerics.adaptive import positive_integral
+from truncsym.numerics.adaptive import Unresolved, positive_integral
 from truncsym.numerics.balls import BITS_PER_DIGIT, precision
 
 MOST_SWITCHES = 2
 _ROUGH_DIGITS = 2
-
-
-class _Exhausted(Exception):
-    """The budget is spent."""
 
 
 _Future = tuple[arb, arb, arb, arb]
@@ -35,7 +31,7 @@ def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: fl
             rough = quadrature.total(arb(10) ** -_ROUGH_DIGITS, arb(0))
             tolerance = arb(10) ** -goal / 4
             value = quadrature.total(tolerance, tolerance * rough.abs_lower())
-        except _Exhausted:
+        except Unresolved:
             return None
     return value if value.is_finite() else None
 
@@ -66,7 +62,7 @@ class _Quadrature:
         if len(states) == 1:
             self._budget -= 1
             if self._budget < 0:
-                raise _Exhausted
+                raise Unresolved
             fading, miss, variance, log_weight = self._before(future, states[0], span)
             miss -= fading * self._start
             return (log_weight - miss * miss / (2 * variance)).exp() * variance.rsqrt()
