@@ -45,7 +45,7 @@ class Characteristic:
         for matrix, entries in ((self._flow, series.flow), (self._jump, series.jump)):
             for place, rate in mixture.rates(entries).items():
                 matrix[place] = float(rate)
-        if not all(np.isfinite(a).all() for a in (self._flow, self._jump, *self._motions.values())):
+        if not np.isfinite(np.r_[self._flow.flat, self._jump.flat, *self._motions.values()]).all():
             raise OverflowError
         # Only the shape is wanted, so the factors that would underflow are left out.
         live = list(motions)
