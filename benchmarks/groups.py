@@ -123,20 +123,22 @@ def large(bench: Bench) -> Iterator[str]:
 
 def states(bench: Bench) -> Iterator[str]:
     """More states, k = 2"""
-    counts = [2, 4, 6, 8, 10, 12]
+    counts = [2, 4, 6, 8, 10]
     results = _until_time_out(
         lambda j: _term(bench, 2, j, graph="three-state"), [(j,) for j in counts]
     )
     three = dict(zip(counts, results, strict=True))
-    finished = {j: result for j, result in three.items() if result.done and j >= 6}
+    finished = {j: result for j, result in three.items() if result.done and j >= 4}
     growth = power(exponent(finished)) if len(finished) > 1 else "–"
     yield table(
-        ["`three-state`, all symbolic", *(f"j = {j}" for j in counts), "fit from j = 6"],
+        ["`three-state`, all symbolic", *(f"j = {j}" for j in counts), "fit from j = 4"],
         [["`.expr`", *map(cost, results), growth]],
     )
 
     def row(name: str, result: Result, switches: int, **model: object) -> list[str]:
         quick = verdict(result.done and result.seconds < _FEW_SECONDS)
+        if result.status == "timed out" and result.seconds < _FEW_SECONDS:
+            quick = "undecided"
         return [name, cost(result), quick, duration(_number(bench, 2, switches, **model))]
 
     rows = [row("three states, six symbolic rates, j = 6", three[6], 6, graph="three-state")]

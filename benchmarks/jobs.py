@@ -111,7 +111,7 @@ def _model(graph: str = "ou-random-drift", states: int = 0, kappa: str = "kappa"
     if not states:
         return ts.load(graph)
     rates = {
-        (a, b): 2 * a + 1 + (b > a)
+        (a, b): sympy.Rational(2 * a + 1 + (b > a), states)
         for a in range(states)
         for b in range(states)
         if a != b and (graph == "dense" or (a - b) % states in (1, states - 1))

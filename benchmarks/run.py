@@ -56,7 +56,7 @@ def main() -> int:
     parser.add_argument(
         "--timeout",
         type=_seconds,
-        default=20,
+        default=10,
         metavar="SECONDS",
         help="for each measurement (default: %(default)s)",
     )
@@ -82,4 +82,7 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit(130)
