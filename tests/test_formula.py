@@ -126,6 +126,11 @@ def test_pickles_and_is_immutable(formula):
         formula.expr = 1
 
 
+def test_limit_of_a_difference_is_named_with_brackets():
+    display = (OU.moment(2) - OU.moment(1) ** 2).limit("t", "oo").latex(width="page")
+    assert r"\lim_{t \to \infty} [" in display
+
+
 def test_sympy_accepts_a_formula():
     assert sympy.sympify(TWO) == TWO.expr
     assert sympy.latex(TWO) == TWO.latex()

@@ -30,7 +30,8 @@ def _lines_of_class(kind):
     for name in sorted({*vars(kind), *getattr(kind, "__annotations__", ())}):
         if not name.startswith("_"):
             member = getattr(kind, name, None)
-            yield f"{kind.__name__}.{name}{_signature(member) if inspect.isfunction(member) else ''}"
+            arguments = _signature(member) if inspect.isfunction(member) else ""
+            yield f"{kind.__name__}.{name}{arguments}"
 
 
 def surface():

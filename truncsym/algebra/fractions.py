@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import count
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from truncsym.base.errors import LimitError
 
@@ -37,10 +38,17 @@ def _too_large() -> LimitError:
     return LimitError("the algebra is past the limit on the size of a closed form.")
 
 
-def factor(polynomial: fmpq_mpoly) -> tuple[object, Factored]:
+def content(polynomial: fmpq_mpoly) -> fmpq:
+    """Return the number that leaves whole, coprime coefficients with a positive leading one."""
+    numbers = polynomial.coeffs()
+    size = reduce(fmpq.gcd, numbers, fmpq(0))
+    return size if numbers[0] > 0 else -size
+
+
+def factor(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
     """Return the constant and the factors of a polynomial; a very large one stays whole."""
     if polynomial.is_constant():
-        return polynomial.leading_coefficient() if polynomial else 0, []
+        return polynomial.leading_coefficient() if polynomial else fmpq(0), []
     monomial = polynomial.term_content()
     variables = zip(polynomial.context().gens(), monomial.degrees(), strict=True)
     factors = [(variable, int(power)) for variable, power in variables if power]
@@ -48,7 +56,14 @@ def factor(polynomial: fmpq_mpoly) -> tuple[object, Factored]:
     if rest.is_constant():
         return rest.leading_coefficient(), factors
     if len(rest) > _LARGEST_TO_FACTOR or rest.total_degree() > _HIGHEST_DEGREE_TO_FACTOR:
-        return 1, [*factors, (rest, 1)]
+        return fmpq(1), [*factors, (rest, 1)]
+    if 1 in (degrees := rest.degrees()):
+        # a*x + b factors only where a and b do, and a gcd costs far less than factoring.
+        variable = degrees.index(1)
+        shared = rest.derivative(variable).gcd(rest % rest.context().gen(variable))
+        constant, others = factor(shared)
+        linear = rest / shared
+        return constant * (size := content(linear)), [*factors, *others, (linear / size, 1)]
     constant, irreducibles = rest.factor()
     return constant, factors + [(part, int(power)) for part, power in irreducibles]
 
@@ -67,7 +82,7 @@ class Field:
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
         self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {}
-        self.zero = Fraction(self, context.constant(0), 0)
+        self.zero, self.one = self(context.constant(0)), self(context.constant(1))
 
     def __call__(self, polynomial: fmpq_mpoly) -> "Fraction":
         return Fraction(self, polynomial, 0)
@@ -101,10 +116,14 @@ class Field:
             common += self.shortfall(fraction.packed - common)[0]
         return [self.times(f.numerator, self.shortfall(common - f.packed)[1]) for f in fractions]
 
-    def combination(self, parts: Iterable[tuple["Fraction", fmpq_mpoly]]) -> "Fraction":
+    def combination(
+        self, fractions: Sequence["Fraction"], weights: Sequence[fmpq_mpoly]
+    ) -> "Fraction":
         """Return the sum of fractions times polynomials, adding those of one denominator first."""
+        if len(weights) == 1:
+            return fractions[0].scaled(weights[0])
         numerators: dict[int, fmpq_mpoly] = {}
-        for fraction, weight in parts:
+        for fraction, weight in zip(fractions, weights, strict=False):
             if not fraction.numerator.is_zero():
                 term, packed = self.times(fraction.numerator, weight), fraction.packed
                 numerators[packed] = numerators[packed] + term if packed in numerators else term
@@ -112,9 +131,6 @@ class Field:
         for packed, numerator in numerators.items():
             total += Fraction(self, numerator, packed)
         return total
-
-    def product(self, powers: fmpq_mpoly) -> fmpq_mpoly:
-        return powers
 
     def times(self, left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
         work = len(left) * len(right) * self.words
@@ -125,6 +141,8 @@ class Field:
         return left * right
 
     def power(self, base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
+        if exponent == 1:
+            return base
         if len(base) > 1:
             self.budget.spend(min(exponent, 1e9) ** 2)
             dense = math.prod(int(degree) * exponent + 1 for degree in base.degrees())
@@ -179,8 +197,6 @@ class Fraction:
         """The denominator, multiplied out."""
         return self.field.shortfall(self.packed)[1]
 
-    powers = divisor
-
     def with_numerator(self, numerator: fmpq_mpoly) -> "Fraction":
         return Fraction(self.field, numerator, self.packed)
 
@@ -222,11 +238,16 @@ class Fraction:
 
 def split(polynomial: fmpq_mpoly, variables: Sequence[int]) -> dict[Powers, fmpq_mpoly]:
     """Group a polynomial's terms by their powers of some variables. The groups add up to it."""
-    groups: dict[Powers, dict[Powers, object]] = {}
-    for monomial, coefficient in polynomial.terms():
-        groups.setdefault(tuple([monomial[i] for i in variables]), {})[monomial] = coefficient
-    context = polynomial.context()
-    return {powers: context.from_dict(terms) for powers, terms in groups.items()}
+    groups: dict[Powers, fmpq_mpoly] = {(): polynomial} if polynomial else {}
+    for index in variables:
+        variable, finer = polynomial.context().gen(index), {}
+        for powers, rest in groups.items():
+            while rest:
+                power = int(rest.degrees()[index])
+                lower = rest % variable**power
+                finer[*powers, power], rest = rest - lower, lower
+        groups = finer
+    return groups
 
 
 def coefficients(polynomial: fmpq_mpoly, variable: int) -> dict[int, fmpq_mpoly]:

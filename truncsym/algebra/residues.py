@@ -6,8 +6,9 @@ divisors that arise are the distances from this pole to the others. A pole is an
 irreducible factor of the determinant; all the roots of a factor are treated at once.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import sympy
 from flint import fmpq_mpoly
@@ -112,6 +113,35 @@ class Transform:
         self.flow = by_row(tuple(e for e in series.flow if home[e[0]] != home[e[1]]))
         self.jump = by_row(series.jump)
         self.initial = {row: converted(value) for row, value in series.initial}
+        self._flow_feeds, self._jump_feeds = (
+            [
+                {home[column] for row in block.rows for column, _ in couplings[row]}
+                for block in blocks
+            ]
+            for couplings in (self.flow, self.jump)
+        )
+
+    def precisions(self, defining: fmpq_mpoly) -> list[dict[int, int]]:
+        """For each term and live block, return the power of e up to which its inflow is needed.
+
+        The answer needs the negative powers. Each later division by the pole needs one more.
+        """
+        series, blocks = self.series, self.blocks
+        own = [sum(n for part, n in block.determinant if part == defining) for block in blocks]
+        precisions: list[dict[int, int]] = []
+        wanted = [0] * len(blocks)
+        for live in reversed(series.live_rows):
+            inflows, earlier = {}, [0] * len(blocks)
+            for index in reversed(range(len(blocks))):
+                if blocks[index].rows[0] in live:
+                    inflows[index] = precision = wanted[index] + own[index]
+                    for feeds, needs in ((self._flow_feeds, wanted), (self._jump_feeds, earlier)):
+                        for feed in feeds[index]:
+                            needs[feed] = max(needs[feed], precision)
+            self.ring.field.budget.spend(50 * len(inflows))
+            precisions.append(dict(reversed(inflows.items())))
+            wanted = earlier
+        return precisions[::-1]
 
 
 class Pole:
@@ -120,7 +150,6 @@ class Pole:
     def __init__(self, transform: Transform, defining: fmpq_mpoly, rewrite: Rewrite) -> None:
         self._transform = transform
         self._ring = transform.ring
-        self._one = self._ring.context.constant(1)
         self._rewrite = rewrite
         self._defining = defining
         self._expansions: dict[int, list[fmpq_mpoly]] = {}
@@ -131,52 +160,39 @@ class Pole:
 
     def residues(self, after_each_term: Callable[[int], None]) -> list[Fraction]:
         """Return the coefficients of t**m/m! exp(pole t), for m = 0, 1, ..."""
-        # Series of no terms find the pole's order, which is the number of terms to carry.
-        order = self._sum(0, lambda j: None).order
-        return self._sum(order, after_each_term).terms[::-1] if order else []
-
-    def _sum(self, length: int, after_each_term: Callable[[int], None]) -> _Laurent:
-        series = self._transform.series
-        total = _Laurent(0, [self._ring.field.zero] * length)
-        for j, term in enumerate(self._terms(length)):
+        transform, series = self._transform, self._transform.series
+        total = _Laurent(0, [])
+        term: dict[int, _Laurent] = {}
+        for j, precisions in enumerate(transform.precisions(self._defining)):
+            term = self._switch_step(term, {} if j else transform.initial, precisions)
             if j in series.terms:
                 total = sum((term[row] for row in series.readout if row in term), total)
             after_each_term(j)
-        return total
-
-    def _terms(self, length: int) -> Iterator[dict[int, _Laurent]]:
-        transform, field = self._transform, self._ring.field
-        sources = {
-            row: _Laurent(0, ([field(value)] + [field.zero] * length)[:length])
-            for row, value in transform.initial.items()
-        }
-        previous: dict[int, _Laurent] = {}
-        for live in transform.series.live_rows:
-            previous = self._switch_step(previous, sources, live)
-            sources = {}
-            yield previous
+        return total.terms[::-1]
 
     def _switch_step(
         self,
         previous: Mapping[int, _Laurent],
-        sources: Mapping[int, _Laurent],
-        live: frozenset[int],
+        initial: Mapping[int, fmpq_mpoly],
+        precisions: Mapping[int, int],
     ) -> dict[int, _Laurent]:
         """Return the term with one more switch: jump, then flow. Eq. (3.1)."""
-        transform = self._transform
+        transform, field = self._transform, self._ring.field
         term: dict[int, _Laurent] = {}
-        for block in transform.blocks:
-            if block.rows[0] not in live:
-                continue
-            self._ring.field.budget.spend(0)
+        for index, precision in precisions.items():
+            block = transform.blocks[index]
             inflow = {}
             for row in block.rows:
-                parts = [(sources[row], self._one)] if row in sources else []
+                parts = []
+                if row in initial:
+                    parts.append(
+                        (_Laurent(0, [field.one] + [field.zero] * precision), initial[row])
+                    )
                 for couplings, feed in ((transform.jump, previous), (transform.flow, term)):
                     parts += [(feed[col], weight) for col, weight in couplings[row] if col in feed]
-                if parts:
-                    inflow[row] = self._combination(parts)
-            for row in block.rows:
+                if parts and (combined := self._combination(parts, precision)).terms:
+                    inflow[row] = combined
+            for row in block.rows if inflow else ():
                 first, *others = (self._times(inflow[c], block.adjugate[row, c]) for c in inflow)
                 term[row] = sum(others, first)
                 for divisor, power in block.determinant:
@@ -184,14 +200,14 @@ class Pole:
                         term[row] = self._over(term[row], divisor)
         return term
 
-    def _combination(self, parts: list[tuple[_Laurent, fmpq_mpoly]]) -> _Laurent:
-        """Return the sum of series times weights that do not depend on s."""
+    def _combination(self, parts: list[tuple[_Laurent, fmpq_mpoly]], precision: int) -> _Laurent:
+        """Return the sum of series times weights that do not depend on s, below e**precision."""
         field = self._ring.field
         order = max(series.order for series, _ in parts)
         aligned = [[field.zero] * (order - series.order) + series.terms for series, _ in parts]
         weights = [weight for _, weight in parts]
-        columns = zip(*aligned, strict=False)
-        return _Laurent(order, [field.combination(zip(c, weights, strict=True)) for c in columns])
+        columns = islice(zip(*aligned, strict=False), order + precision)
+        return _Laurent(order, [field.combination(c, weights) for c in columns])
 
     def _centred(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         s, *others = self._ring.variables
@@ -223,8 +239,7 @@ class Pole:
         weights = self._expansion(polynomial)
         terms = []
         for n in range(len(series.terms)):
-            parts = zip(series.terms[n::-1], weights, strict=False)
-            terms.append(self._reduced(self._ring.field.combination(parts)))
+            terms.append(self._reduced(self._ring.field.combination(series.terms[n::-1], weights)))
         return _Laurent(series.order, terms)
 
     def _over(self, series: _Laurent, divisor: fmpq_mpoly) -> _Laurent:

@@ -5,7 +5,7 @@ from functools import reduce
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
-from truncsym.algebra.fractions import Factored, factor, split
+from truncsym.algebra.fractions import Factored, content, factor, split
 from truncsym.algebra.products import ONE, Factor, Product, Sum, alone, gathered
 from truncsym.algebra.ring import Ring
 from truncsym.base import limits
@@ -13,6 +13,8 @@ from truncsym.base.errors import LimitError
 
 Groups = Sequence[Sequence[int]]
 """Sets of variables. Terms are grouped by their powers of the first set, then of the second..."""
+
+_HIGHEST_DEGREE_TO_FACTOR = 24
 
 SMALL = 60
 """Up to this many terms, a polynomial is factored and several groupings of it are compared."""
@@ -45,15 +47,15 @@ class Writer:
             return Product(fmpq(0), {})
         numerator, denominator = _cancelled(numerator, denominator)
         monomial = numerator.term_content()
-        content = _content(numerator)
-        rest = numerator / (monomial * content)
-        front = self._monomial(monomial.degrees(), content)
+        size = content(numerator)
+        rest = numerator / (monomial * size)
+        front = self._monomial(monomial.degrees(), size)
         # Two terms, as in 1 - x**2, are shorter than their factors.
-        if 2 < len(rest) <= SMALL and rest.total_degree() > 1:
+        if 2 < len(rest) <= SMALL and 1 < rest.total_degree() <= _HIGHEST_DEGREE_TO_FACTOR:
             constant, factors = factor(rest)
             factors.sort(key=lambda pair: len(pair[0]) * (pair[1] == 1))
             rest = factors.pop()[0] if factors[-1][1] == 1 else rest**0
-            front = front.times(Product(fmpq(constant), {}))
+            front = front.times(Product(constant, {}))
             for part, power in factors:
                 front = front.times(self._grouped(part, [], groups).to_the(power))
         return front.times(self._grouped(rest, denominator, groups))
@@ -99,11 +101,11 @@ class Writer:
         """Write a divisor in the model's own parameters, so that its zeros can be read off."""
         if id(polynomial) not in self._divisors:
             plain = self.spelt_out(polynomial)
-            content = _content(plain)
-            key = str(plain / content)
+            size = content(plain)
+            key = str(plain / size)
             if key not in self._wholes:
-                self._wholes[key] = self.whole(plain / content)
-            written = self._wholes[key].times(Product(content, {}))
+                self._wholes[key] = self.whole(plain / size)
+            written = self._wholes[key].times(Product(size, {}))
             self._divisors[id(polynomial)] = polynomial, written
         return self._divisors[id(polynomial)][1]
 
@@ -116,13 +118,6 @@ class Writer:
     def _monomial(self, powers: Sequence[fmpz], coefficient: fmpq) -> Product:
         factors = self._factors
         return Product(coefficient, {factors[i]: int(n) for i, n in enumerate(powers) if n})
-
-
-def _content(polynomial: fmpq_mpoly) -> fmpq:
-    """Return the number that leaves whole, coprime coefficients with a positive leading one."""
-    coefficients = polynomial.coeffs()
-    size = reduce(fmpq.gcd, coefficients, fmpq(0))
-    return size if coefficients[0] > 0 else -size
 
 
 def _cancelled(numerator: fmpq_mpoly, denominator: Factored) -> tuple[fmpq_mpoly, Factored]:

@@ -152,7 +152,7 @@ class Formula:
         """Return a function of the parameters in `args`.
 
         With mpmath it gives `digits` correct digits. With `backend="numpy"` it takes arrays, and
-        gives floats that are right to 12 digits.
+        gives floats that are right to 12 digits (for a propagator with switches, 8 of its peak).
 
         >>> import truncsym as ts
         >>> p = ts.load("ou-random-drift").switch_probability(switches=2)

@@ -7,6 +7,7 @@ import sympy
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import UndefinedError, brief
+from truncsym.formula.combination import Combination
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.output.latex import latex_of
@@ -30,7 +31,10 @@ class Limit(Recipe):
 
     @property
     def label(self) -> str:
-        return rf"\lim_{{{latex_of(self.symbol)} \to {latex_of(self.point)}}} {self.inner.label}"
+        name = self.inner.label
+        if isinstance(self.inner, Combination) and self.inner.template.is_Add:
+            name = f"[{name}]"
+        return rf"\lim_{{{latex_of(self.symbol)} \to {latex_of(self.point)}}} {name}"
 
     def substitute(self, values: Values) -> Recipe:
         free = {symbol: value for symbol, value in values.items() if symbol != self.symbol}
