@@ -115,9 +115,9 @@ class _Derivation:
         budget, steps = self._ring.field.budget, self._series.terms.stop
 
         def pace(index: int) -> Callable[[int], None]:
-            # Later terms cost at least as much as earlier ones, so hopeless work stops early.
+            # Later terms cost more than earlier ones, so work that is ahead of this is hopeless.
             def allow(j: int) -> None:
-                share = (index + (j + 2) / (steps + 1)) / len(self._poles)
+                share = (index + ((j + 2) / (steps + 1)) ** 2) / len(self._poles)
                 budget.allowance = limits.ALGEBRA_OPERATIONS * (share + 0.01)
 
             allow(-1)

@@ -57,6 +57,8 @@ def factor(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
         return rest.leading_coefficient(), factors
     if len(rest) > _LARGEST_TO_FACTOR or rest.total_degree() > _HIGHEST_DEGREE_TO_FACTOR:
         return fmpq(1), [*factors, (rest, 1)]
+    if rest.total_degree() == 1:
+        return (size := content(rest)), [*factors, (rest / size, 1)]
     if 1 in (degrees := rest.degrees()):
         # a*x + b factors only where a and b do, and a gcd costs far less than factoring.
         variable = degrees.index(1)
