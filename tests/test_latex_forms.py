@@ -7,7 +7,7 @@ import sympy
 from reference_values import REFERENCE
 
 import truncsym as ts
-from truncsym.reading.latex.reader import all_readings, parse_latex
+from truncsym.reading.latex.reader import parse_latex, read_chains
 from truncsym.reading.latex.vocabulary import declare
 
 FORMS = json.loads((REFERENCE / "latex-forms.json").read_text(encoding="utf-8"))
@@ -90,7 +90,8 @@ def test_every_spelling_of_a_kind_reads_alike(plain, spellings):
 )
 def test_ambiguity_gives_each_reading_and_an_error_that_shows_them(latex, readings):
     expected = [ts.parse(text) for text in readings]
-    assert [reading.expr for reading in all_readings(latex, declare())] == expected
+    (chain,) = read_chains(latex, declare())
+    assert [reading.expr for reading in chain.links[0].readings] == expected
     with pytest.raises(ts.InputError) as error:
         parse_latex(latex)
     assert all(str(expr) in str(error.value) for expr in expected)

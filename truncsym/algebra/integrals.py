@@ -9,10 +9,14 @@ from collections.abc import Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import vanishes
-from truncsym.base.errors import TruncsymError
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.reading.guarded import substitute
+from truncsym.reading.trees import JUMPS, applied
 
 _Key = tuple[int, sympy.Expr, sympy.Expr]
 _Terms = dict[_Key, sympy.Expr]
@@ -79,7 +83,7 @@ class _Integrator:
         if not node.has(sympy.Integral, sympy.Sum):
             return node
         if not isinstance(node, sympy.Integral | sympy.Sum):
-            return node.func(*(self.visit(argument, positives) for argument in node.args))
+            return applied(node.func, [self.visit(argument, positives) for argument in node.args])
         *inner, outer = node.limits
         if len(outer) != 3:
             return node
@@ -101,6 +105,8 @@ class _Integrator:
             total = sympy.Add(*parts)
             # Where only cos and sin brought the imaginary unit in, the terms odd in it cancel.
             is_real = not any(part.has(_I) for part in (body, lower, upper))
+            bases = (power.base for power in body.atoms(sympy.Pow) if not power.exp.is_integer)
+            is_real = is_real and not any(base.is_negative for base in bases)
             return self.parts(total)[0] if is_real else total
         except _Stands:
             return node.func(body, (variable, lower, upper))
@@ -225,11 +231,28 @@ def _is_zero(divisor: sympy.Expr) -> bool:
     answer = divisor == 0 or vanishes(divisor)
     if answer is None and divisor.has(AppliedUndef):
         return False
-    # Among whole numbers no case is generic: the integral of cos(n*x) over a period shows it.
-    counts = divisor.free_symbols and all(symbol.is_integer for symbol in divisor.free_symbols)
-    if answer is None or (not answer and counts and divisor.is_zero is not False):
+    if answer is None or (not answer and _may_vanish_at_whole_numbers(divisor)):
         raise _Stands
     return answer
+
+
+def _may_vanish_at_whole_numbers(divisor: sympy.Expr) -> bool:
+    """Among whole numbers no case is generic: the integral of cos(n*pi*x/L) to L shows it."""
+    if divisor.is_zero is False or not (divisor.has(*JUMPS) or _counts(divisor)):
+        return False
+    try:
+        (product,) = lowest_terms([divisor], Budget(limits.PROOF_OPERATIONS / 10))
+    except (LimitError, ZeroDivisionError):
+        return True
+    return any(
+        factor.is_zero is not False
+        and (factor.has(*JUMPS) or (factor.free_symbols and factor.free_symbols == _counts(factor)))
+        for factor in sympy.Mul.make_args(product)
+    )
+
+
+def _counts(expr: sympy.Expr) -> set[sympy.Symbol]:
+    return {symbol for symbol in expr.free_symbols if symbol.is_integer}
 
 
 def _integral(

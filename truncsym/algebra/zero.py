@@ -70,6 +70,10 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
         lambda node: node.is_Function and not isinstance(node, sympy.exp),
         lambda node: node.func(*(_multiplied_out(argument) for argument in node.args)),
     )
+    # The ring splits b**(x + 1), which is sound only for a base that is not zero throughout.
+    bases = {power.base for power in plain.atoms(sympy.Pow) if not power.exp.is_number}
+    if any(is_identically_zero(base) for base in bases if not base.is_Symbol):
+        return False
     try:
         ring = Ring([plain], Budget(limits.PROOF_OPERATIONS), fractions=True)
         fraction = ring.fraction(plain)

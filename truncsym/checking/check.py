@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import sympy
 
+from truncsym.algebra.zero import divides_by_zero
 from truncsym.base.errors import (
     InputError,
     LimitError,
@@ -26,6 +28,8 @@ from truncsym.checking.witnesses import AGREED_DIGITS, Search
 from truncsym.formula.formula import Formula, as_formula, recipe_of, scope_of
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Condition, Scope
+from truncsym.reading.names import Symbols, name_of
+from truncsym.reading.plain import called_names, read_expression
 from truncsym.reading.values import to_expression
 
 _FEWEST_AGREEMENTS = 8
@@ -54,13 +58,14 @@ def check(claim: object, truth: object) -> Verdict:
 
 def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) -> Verdict:
     """Do what `check` does. `written` is the claim's tree as its author printed it."""
+    read = partial(_read, functions=_functions_of(claim) | _functions_of(truth))
     # Text has no symbols of its own, so it takes those of the other side.
     if isinstance(truth, str) and not isinstance(claim, str):
-        claimed, scope = _read(claim, Scope(), "the claim")
-        true, scope = _read(truth, scope, "the truth")
+        claimed, scope = read(claim, Scope(), "the claim")
+        true, scope = read(truth, scope, "the truth")
     else:
-        true, scope = _read(truth, Scope(), "the truth")
-        claimed, scope = _read(claim, scope, "the claim")
+        true, scope = read(truth, Scope(), "the truth")
+        claimed, scope = read(claim, scope, "the claim")
     domain = _domain([claimed, true], scope)
     claim_side, truth_side = (Side(given.expr, domain, given.recipe) for given in (claimed, true))
     verdict = _decide(claim_side, truth_side, domain)
@@ -78,11 +83,42 @@ def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) ->
     return verdict
 
 
-def _read(value: object, scope: Scope, role: str) -> tuple[_Given, Scope]:
+def _functions_of(side: object) -> set[str]:
+    """Return the names that a side shows to be those of undefined functions."""
+    # What cannot be read is reported later, with its role.
+    with suppress(TruncsymError):
+        if isinstance(side, str):
+            return called_names(side)
+        expr = side.expr if isinstance(side, Formula) else side
+        if isinstance(expr, sympy.Expr):
+            return {name for name, _ in undefined_functions([expr])}
+    return set()
+
+
+def _assumptions_of(side: object, known: Symbols) -> list[Condition]:
+    """Return what a side's symbols assume, as conditions on the known ones that replace them."""
+    own = side.free_symbols if isinstance(side, sympy.Expr) else set()
+    replaced = {s: known[name_of(s)] for s in own if known.get(name_of(s), s) != s}
+    for symbol, other in replaced.items():
+        is_special = symbol.is_even is not None or (
+            symbol.is_nonzero and symbol.is_positive is None
+        )
+        if is_special and not symbol.assumptions0.items() <= other.assumptions0.items():
+            raise InputError(f"the two sides assume different things of {symbol}. Use one symbol.")
+    return [
+        replace(c, expr=c.expr.xreplace(replaced)) for c in Scope().extended(replaced).conditions
+    ]
+
+
+def _read(value: object, scope: Scope, role: str, functions: set[str]) -> tuple[_Given, Scope]:
     with located(role):
+        if isinstance(value, str):
+            expr = read_expression(value, scope.known, functions)
+            return _Given(expr), scope.extended(expr.free_symbols)
         if not isinstance(value, Formula):
             expr = to_expression(value, scope.known)
-            return _Given(expr), scope.extended(expr.free_symbols)
+            assumed = _assumptions_of(value, scope.known)
+            return _Given(expr), scope.extended(expr.free_symbols, assumed)
         formula = as_formula(value, scope)
         closed_form = None
         with suppress(LimitError, UnsupportedError):
@@ -125,7 +161,7 @@ def _decide(claim: Side, truth: Side, domain: Domain) -> Verdict:
             and truth.expr is not None
             and is_proved(claim.expr, truth.expr, domain)
         ):
-            return Verdict("proved", "exact algebra shows that the difference is zero.")
+            return _proved(claim, truth, searches)
     except ZeroDivisionError:
         return Verdict("undecided", "a side divides by zero, whatever the values.")
     if strangers:
@@ -139,6 +175,17 @@ def _decide(claim: Side, truth: Side, domain: Domain) -> Verdict:
         if witness := search.thorough():
             return _refuted(witness)
     return _without_proof(searches[0], domain)
+
+
+def _proved(claim: Side, truth: Side, searches: list[Search]) -> Verdict:
+    """Word a proof. Sides that were never seen to have a value may cancel and yet have none."""
+    reason = "exact algebra shows that the difference is zero"
+    if not any(search.agreements for search in searches):
+        if any(side.form is not None and divides_by_zero(side.form) for side in (claim, truth)):
+            raise ZeroDivisionError
+        if claim.form is None or truth.form is None:
+            reason += ", if the integrals, sums and limits in it exist"
+    return Verdict("proved", f"{reason}.")
 
 
 def _refuted(witness: Witness) -> Verdict:

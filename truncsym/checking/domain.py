@@ -22,11 +22,6 @@ _LARGEST_COUNT = 40
 _MOST_THRESHOLDS = 12
 
 
-def is_larger(expr: sympy.Basic, nodes: int) -> bool:
-    """Tell whether a tree has more than so many nodes, without walking all of it."""
-    return next(islice(sympy.preorder_traversal(expr), nodes, None), None) is not None
-
-
 class Domain:
     """The real values of `symbols` that meet a scope's conditions.
 

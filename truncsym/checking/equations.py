@@ -1,6 +1,6 @@
 """Judge one claim: each part of its equation a = b = c, in each of its readings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from truncsym.checking.check import judge
 from truncsym.checking.claims import Claim, Printed, Quantity
 from truncsym.checking.findings import Finding, Part
 from truncsym.checking.notation import Notation, chosen
-from truncsym.checking.verdict import Verdict
+from truncsym.checking.verdict import Verdict, Witness
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Condition, Values
@@ -56,8 +56,10 @@ class Equation:
         equations = self.notation.equations(printed)
         self.chain = chosen(equations, printed.equation)
         others = [c for c in equations if c is not self.chain and not c.is_abbreviation]
-        beside = [chain for chain in others if self._sets_a_parameter(chain)]
+        beside = [chain for chain in others if self._is_a_condition(chain)]
         self.conditions = [*self.chain.conditions, *beside]
+        # A condition at the end of a display may be meant for all its equations.
+        self.shared = [] if self.chain is equations[-1] else list(equations[-1].conditions)
         self.unchosen = [
             number
             for number, chain in enumerate(equations, start=1)
@@ -69,14 +71,16 @@ class Equation:
         if printed.kind == "latex" and not any(link.readings for link in links[1:] or links):
             links[-1].all_readings()
 
-    def _sets_a_parameter(self, chain: Chain) -> bool:
-        left = chain.links[0].readings
-        return bool(chain.links[1:] and left) and left[0].expr in self.notation.scope.symbols
+    def _is_a_condition(self, chain: Chain) -> bool:
+        """Tell whether a statement is an inequality, or says something of a parameter."""
+        left, relations = chain.links[0].readings, {link.relation for link in chain.links[1:]}
+        is_of_parameter = bool(left) and left[0].expr in self.notation.scope.symbols
+        return bool(relations) and (is_of_parameter or relations <= INEQUALITIES.keys())
 
     def _learn_symbols(self) -> None:
         """With no model, the parameters are whatever symbols the truth holds."""
         self._read()
-        link = self.notation.understood(self._true_side(), lambda name: name.is_Symbol, {})
+        link = self.notation.understood(self._true_side(), lambda _: True, {})
         self.notation.learn(self._only(link).written.free_symbols)
 
     def _true_side(self) -> Link:
@@ -123,6 +127,8 @@ class Equation:
         is_label = links[0].is_a_name or not links[0].readings
         skips_left = len(links) > 1 and (self.claim.truth is None or is_label)
         obstacle = ""
+        if skips_left and self.claim.truth is not None:
+            truth = _at_limits(truth, self._limit_of_name(links[0]))
         for index, link in list(enumerate(links))[skips_left:]:
             title = f"part {index + 1}" if len(links) - skips_left > 1 else ""
             obstacle = obstacle or self._obstacle(link)
@@ -153,9 +159,18 @@ class Equation:
         return f"it follows {link.relation}, and only equalities are checked."
 
     def _noted_limits(self, link: Link) -> Values:
-        """Return the limits of a note such as "as t -> oo" that `set` and `limit` leave open."""
+        """Return the limits of a note such as "as t -> oo"."""
+        return self._left_open(link.limit)
+
+    def _limit_of_name(self, left_side: Link) -> Values:
+        r"""Return the limit in a left side such as `\lim_{t\to\infty} M(t)`."""
+        written = left_side.readings[0].written if left_side.readings else None
+        return self._left_open([written.args[1:3]] if isinstance(written, sympy.Limit) else [])
+
+    def _left_open(self, limits: Iterable[tuple[sympy.Symbol, sympy.Expr]]) -> Values:
+        """Return the limits that `set` and `limit` have not taken."""
         taken = {*self.values, *self.limits}
-        return {k: substitute(v, self.values) for k, v in link.limit if k not in taken}
+        return {k: substitute(v, self.values) for k, v in limits if k not in taken}
 
     def _verdict(self, link: Link, truth: Formula) -> tuple[Verdict, str]:
         """Return the best verdict on any reading, and which reading that is."""
@@ -185,6 +200,8 @@ class Equation:
         written = None if reading.written is reading.expr else reading.written
         verdict = judge(reading.expr, _at_limits(truth, self.limits), written=written)
         unmet = [chain for chain in self.conditions if self._demands(chain) is None]
+        if verdict.witness and not self.chain.conditions:
+            unmet += [chain for chain in self.shared if not self._holds_at(chain, verdict.witness)]
         if verdict.status != "refuted" or not unmet:
             return verdict
         condition = " ".join(f"{link.relation} {link.latex}" for link in unmet[0].links).strip()
@@ -193,6 +210,15 @@ class Equation:
             f"it fails in general, but is stated only for {brief(condition)}. "
             'Give such values under "set".',
         )
+
+    def _holds_at(self, condition: Chain, witness: Witness) -> bool:
+        demands = self._demands(condition)
+        try:
+            for demand in demands or ():
+                replace(demand, expr=substitute(demand.expr, witness.values)).check()
+        except InputError:
+            return False
+        return demands is not None
 
     def _inequalities(self) -> list[Condition]:
         return [demand for chain in self.conditions for demand in self._demands(chain) or ()]
@@ -210,6 +236,8 @@ class Equation:
                 size = gap if sign[0] == "<" else -gap
                 demand = Condition(size, "nonnegative" if sign[1:] else "positive", brief(size))
                 demands.append(demand)
+            elif sign == "!=":
+                demands.append(Condition(gap**2, "positive", brief(gap**2)))
             elif not sign and not (link.relation in EQUALITIES and vanishes(gap)):
                 return None
         return demands

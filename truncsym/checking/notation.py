@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.base import limits
 from truncsym.base.errors import InputError, TruncsymError, brief, located, quoted, suggestion
 from truncsym.checking.claims import Claim, Printed, Quantity
+from truncsym.checking.operators import limit_from, worked_out
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
 from truncsym.models.quantities import derive
@@ -92,16 +92,18 @@ class Notation:
 
     @property
     def _vocabulary(self) -> Vocabulary:
-        heads = [*self._functions, *(head for head, _ in self._definitions.values())]
-        return declare(self.scope.known, self._macros, self._indices).including(heads)
+        vocabulary = declare(self.scope.known, self._macros, self._indices)
+        defined = [head for head, _ in self._definitions.values()]
+        return vocabulary.including(self._functions).defining(defined)
 
     def equations(self, printed: Printed) -> tuple[Chain, ...]:
         """Return the equations at an address, with their own abbreviations written out."""
+        vocabulary = self._vocabulary
         if printed.kind == "text":
-            expr = read_expression(printed.content, self._vocabulary.symbols)
+            expr = read_expression(printed.content, vocabulary.symbols, vocabulary.functions)
             link = Link(printed.content, Place("", 1, 1), "", (Reading(expr, expr, ()),))
             return (Chain((link,), (), range(1), range(1)),)
-        return unabbreviated(partial(self._read, printed), self._vocabulary, only_where=False)
+        return unabbreviated(partial(self._read, printed), vocabulary, only_where=False)
 
     def _read(self, printed: Printed, vocabulary: Vocabulary) -> tuple[Chain, ...]:
         if printed.kind == "latex":
@@ -202,11 +204,12 @@ class Notation:
         return self._expanded(only_reading(self.right_side(value).all_readings()).written, values)
 
     def _limit(self, limit: sympy.Limit) -> sympy.Expr | None:
-        body, variable, point, side = limit.args
+        body, variable, point, _ = limit.args
         if body.has(AppliedUndef):
             return None
-        from_above = 1 if str(side) == "+" or point.is_infinite else -1
-        return limit_of(evaluated(body), variable, point, from_above, self.scope.positives)
+        _, sides = self.scope.approach(variable, point)
+        positives = self.scope.positives
+        return limit_from(sides, worked_out(evaluated(body), positives), limit, positives)
 
 
 def chosen(equations: tuple[Chain, ...], number: int | None) -> Chain:

@@ -5,21 +5,22 @@ that all the ways to write it look alike.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.integrals import integrated
-from truncsym.algebra.zero import divides_by_zero
-from truncsym.base.errors import TruncsymError
-from truncsym.checking.domain import is_larger
+from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.base.errors import TruncsymError, UndefinedError, brief
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import canonical
+from truncsym.reading.trees import JUMPS, applied, is_larger
 
 OPERATORS = (sympy.Integral, sympy.Sum, sympy.Derivative, sympy.Subs, sympy.Limit)
 _LARGEST_DIFFERENTIATED = 3000
 _HIGHEST_ORDER = 30
-_SIDES = {"+": (1,), "-": (-1,), "+-": (1, -1)}
+_SIDES = {"+": (1,), "-": (-1,)}
 
 
 def worked_out(expr: sympy.Basic, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
@@ -46,7 +47,7 @@ def worked_out(expr: sympy.Basic, positives: Sequence[sympy.Expr] = ()) -> sympy
     arguments = [worked_out(argument, positives) for argument in expr.args]
     if isinstance(expr, AppliedUndef):
         return sympy.Function(canonical(expr.name), real=True)(*arguments)
-    return expr.func(*arguments)
+    return applied(expr.func, arguments)
 
 
 def _at(body: sympy.Expr, where: sympy.Subs) -> sympy.Expr:
@@ -61,9 +62,13 @@ def _derivative(body: sympy.Expr, orders: Sequence[tuple[sympy.Expr, sympy.Expr]
         if not (variable.is_Symbol and order.is_Integer and order <= _HIGHEST_ORDER):
             return sympy.Derivative(body, *orders)
         for _ in range(order):
-            if is_larger(result, _LARGEST_DIFFERENTIATED) or result.has(*OPERATORS):
+            jumps = any(part.has(variable) for part in result.atoms(*JUMPS))
+            if jumps or is_larger(result, _LARGEST_DIFFERENTIATED) or result.has(*OPERATORS):
                 return sympy.Derivative(body, *orders)
-            result = _differentiated(result, variable)
+            before, result = result, _differentiated(result, variable)
+            # SymPy's slope of |x| is sign(x), which has a value at 0.
+            slopes = result.atoms(sympy.sign) - before.atoms(sympy.sign)
+            result = result.xreplace({s: s.args[0] / abs(s.args[0]) for s in slopes})
     return result
 
 
@@ -82,19 +87,35 @@ def _differentiated(expr: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
 
 
 def _limit(body: sympy.Expr, limit: sympy.Limit, positives: Sequence[sympy.Expr]) -> sympy.Expr:
-    from truncsym.algebra.asymptotics.limit import limit_of
-
-    _, variable, point, direction = limit.args
     if body.has(*OPERATORS):
         return limit
     try:
         if body.has(AppliedUndef):
             return _limit_by_continuity(body, limit)
-        sides = (1,) if point.is_infinite else _SIDES[str(direction)]
-        first, *others = (limit_of(body, variable, point, side, positives) for side in sides)
+        return limit_from((1, -1), body, limit, positives)
     except TruncsymError:
         return limit
-    return first if all(other == first for other in others) else limit
+
+
+def limit_from(
+    sides: Sequence[int], body: sympy.Expr, limit: sympy.Limit, positives: Sequence[sympy.Expr]
+) -> sympy.Expr:
+    """Return the `limit` of `body`. One that names no side is the same from all of `sides`."""
+    from truncsym.algebra.asymptotics.limit import limit_of
+
+    _, variable, point, direction = limit.args
+    sides = (1,) if point.is_infinite else _SIDES.get(str(direction), sides)
+    first = limit_of(body, variable, point, sides[0], positives)
+    for side in sides[1:]:
+        with suppress(TruncsymError):
+            other = limit_of(body, variable, point, side, positives)
+            if other == first or vanishes(other - first):
+                continue
+        raise UndefinedError(
+            f"as {brief(variable)} -> {brief(point)}, the two sides are not shown to have one "
+            r"limit. Name a side, as in \to 0^+."
+        )
+    return first
 
 
 def _limit_by_continuity(body: sympy.Expr, limit: sympy.Limit) -> sympy.Expr:
@@ -108,15 +129,6 @@ def _limit_by_continuity(body: sympy.Expr, limit: sympy.Limit) -> sympy.Expr:
     there = {variable: point}
     divisors = (1 / substitute(p.base, there) for p in powers if not p.exp.is_positive)
     return limit if any(map(divides_by_zero, divisors)) else substitute(body, there)
-
-
-def without(
-    heads: tuple[type, ...], expr: sympy.Expr
-) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
-    """Return `expr` with a symbol for each outermost operator of these kinds, and those."""
-    slots = {operator: sympy.Dummy() for operator in expr.atoms(*heads)}
-    template = expr.xreplace(slots)
-    return template, {slot: operator for operator, slot in slots.items() if template.has(slot)}
 
 
 def undefined_functions(exprs: Iterable[sympy.Expr]) -> set[tuple[str, int]]:

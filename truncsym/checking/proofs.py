@@ -17,10 +17,11 @@ from truncsym.algebra.signs import Signs
 from truncsym.algebra.zero import HYPERBOLIC, is_identically_zero, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
-from truncsym.checking.domain import Domain, is_larger
+from truncsym.checking.domain import Domain
 from truncsym.checking.operators import OPERATORS, worked_out
 from truncsym.formula.scope import INFINITIES
 from truncsym.reading.guarded import build, substitute
+from truncsym.reading.trees import is_larger
 
 Factors = list[tuple[sympy.Expr, int]]
 
@@ -111,7 +112,14 @@ def _renamed(node: sympy.Expr, bound: list[sympy.Symbol]) -> sympy.Expr:
 def _is_same_range_and_body(left: sympy.Expr, right: sympy.Expr) -> bool:
     if left.func != right.func or not isinstance(left, sympy.Integral | sympy.Sum):
         return False
-    return left.limits == right.limits and is_identically_zero(left.function - right.function)
+    if left.limits != right.limits:
+        return False
+    bodies = [right.function]
+    (variable, *ends), *outer = right.limits
+    if len(ends) == 2 and not outer and not right.limits[0].has(*INFINITIES):
+        # A convolution may be written from either end.
+        bodies.append(substitute(right.function, {variable: ends[0] + ends[1] - variable}))
+    return any(is_identically_zero(left.function - body) for body in bodies)
 
 
 def _ring(exprs: Iterable[sympy.Expr]) -> Ring:

@@ -7,9 +7,9 @@ from flint import acb, arb, ctx
 
 from truncsym.algebra.signs import Signs
 from truncsym.base.errors import UnsupportedError, brief
-from truncsym.checking.operators import without
 from truncsym.numerics.balls import ball, ball_function, unknown
 from truncsym.reading.guarded import substitute
+from truncsym.reading.trees import without
 
 _MOST_EVALUATIONS = 2000
 _SPARE_BITS = 75

@@ -12,8 +12,8 @@ from flint import acb, arb, arb_mat
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.integrals import exponential
-from truncsym.checking.domain import is_larger
 from truncsym.checking.verdict import Point
+from truncsym.reading.trees import is_larger
 
 BITS = 640
 _NEGLIGIBLE = 1e-45

@@ -20,7 +20,7 @@ from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import TruncsymError
-from truncsym.checking.domain import Domain, is_larger
+from truncsym.checking.domain import Domain
 from truncsym.checking.operators import examples, undefined_functions
 from truncsym.checking.recognition import BITS, Recogniser, features, is_negligible
 from truncsym.checking.sides import Side
@@ -29,6 +29,7 @@ from truncsym.checking.verdict import Point
 from truncsym.numerics.balls import precision, unknown
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import Symbols
+from truncsym.reading.trees import is_larger
 
 _LARGEST_CLAIM = 1500
 _LARGEST_TRUTH = 5000

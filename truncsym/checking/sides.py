@@ -12,12 +12,13 @@ from sympy.core.function import AppliedUndef
 from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError, brief
 from truncsym.checking import quadrature
 from truncsym.checking.domain import Domain
-from truncsym.checking.operators import OPERATORS, concrete, without, worked_out
+from truncsym.checking.operators import OPERATORS, concrete, worked_out
 from truncsym.checking.verdict import Point
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.balls import BITS_PER_DIGIT, ball, ball_function, unknown
 from truncsym.reading.guarded import substitute
+from truncsym.reading.trees import without
 
 _ESTIMATED_DIGITS = 15
 _SPARE_DIGITS = 12
@@ -99,8 +100,20 @@ class Side:
         function = ball_function(self.form, symbols)
         return lambda point: function(*(ball(point[symbol]) for symbol in symbols))
 
+    def _is_on_a_step(self, point: Point) -> bool:
+        """Tell whether the value would rest on a convention for Heaviside(0)."""
+        assert self.expr is not None
+        edges = (step.args[0] for step in self.expr.atoms(sympy.Heaviside))
+        return any(
+            ball(edge, {symbol: ball(point[symbol]) for symbol in edge.free_symbols}).contains(0)
+            for edge in edges
+            if edge.free_symbols <= point.keys() and not edge.has(*OPERATORS)
+        )
+
     def _of_expression(self, point: Point) -> Value:
         assert self.expr is not None
+        if self._is_on_a_step(point):
+            return Value(unknown())
         # A limit for generic values need not be the limit at these.
         has_limit = self.expr.has(sympy.Limit) and not self.expr.has(sympy.Derivative)
         if self.form is not None and self.form not in INFINITIES and not has_limit:

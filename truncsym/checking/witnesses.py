@@ -14,11 +14,12 @@ from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
-from truncsym.checking.domain import ROUND_VALUES, Domain, is_larger
+from truncsym.checking.domain import ROUND_VALUES, Domain
 from truncsym.checking.sides import Side, Value
 from truncsym.checking.verdict import Point, Witness, place, shown
 from truncsym.numerics.balls import BITS_PER_DIGIT, precision
 from truncsym.numerics.digits import to_mpf
+from truncsym.reading.trees import is_larger
 
 AGREED_DIGITS = 50
 _LADDER = (256, 1024, 4096)
@@ -180,7 +181,7 @@ class Search:
         gap = left - right
         if gap.is_finite() and gap.contains(0) and self._difference is not None:
             closer = self._difference.generic_at(point).real
-            return closer if closer.is_finite() else gap
+            return closer if closer.is_finite() and closer.overlaps(gap) else gap
         return gap
 
     def _note_missing(self, claim: Value, truth: Value) -> None:

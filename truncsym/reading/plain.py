@@ -1,6 +1,6 @@
 """Read an expression from plain text by recursive descent. Nothing in the text is run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NoReturn
 
 import sympy
@@ -9,12 +9,17 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief, located, quoted
 from truncsym.reading import guarded
 from truncsym.reading.functions import CONSTANTS, FUNCTIONS, call
-from truncsym.reading.names import Symbols, symbol_named
+from truncsym.reading.names import Symbols, new_symbol, symbol_named
 from truncsym.reading.plain_tokens import Token, place, tokens
+from truncsym.reading.trees import applied, holds_constant_operator
 
 _CLOSERS = {"(": ")", "[": "]"}
 _STARTS_A_VALUE = ("name", "number", "(", "[", "√")
 _COMPARISONS = ("<", "<=", ">", ">=")
+_BINDERS = ("Integral", "Sum", "Subs")
+# Taken for undefined functions, these would lose their meaning without a word.
+_OTHER_FUNCTIONS = {name for name in sympy.functions.__all__ if len(name) > 2} - {"beta", "zeta"}
+_OTHER_FUNCTIONS |= {"Ei", "erfcx", "expm1", "log10", "log1p", "log2", "pow", "round", "sgn"}
 _FUNCTIONS_BY_LOWER_CASE = {name.lower(): name for name in sorted(FUNCTIONS)}
 
 
@@ -30,12 +35,23 @@ def parse(text: str) -> sympy.Expr:
     return read_expression(text, {})
 
 
-def read_expression(text: str, known: Symbols) -> sympy.Expr:
-    """Read an expression in which the names in `known` stand for those symbols."""
-    parser = _Parser(text, known)
+def read_expression(text: str, known: Symbols, functions: Collection[str] = ()) -> sympy.Expr:
+    """Read an expression with these `known` symbols, and these names of undefined `functions`."""
+    parser = _Parser(text, known, functions)
+    # A bound variable must not take on the sign of a known symbol that has its name.
+    binds = any(token.text in _BINDERS for token in parser.tokens)
+    names = {token.text for token in parser.tokens if binds and token.text in known}
+    twins = {name: new_symbol(name) for name in names}
+    parser.known = {**known, **twins}
     expr = parser.expression()
     parser.finish()
-    return expr
+    changes = {twin: known[name] for name, twin in twins.items() if twin != known[name]}
+    return guarded.substitute(expr, changes) if changes else expr
+
+
+def called_names(text: str) -> set[str]:
+    """Return the names that are surely functions, as `f` is in `f(u)` but not in `f(t - u)`."""
+    return _Parser(text, {}).functions
 
 
 def read_inequalities(text: str, known: Symbols) -> list[tuple[sympy.Expr, bool]]:
@@ -54,8 +70,20 @@ def read_inequalities(text: str, known: Symbols) -> list[tuple[sympy.Expr, bool]
     return found
 
 
+def _called(name: str, arguments: Sequence[sympy.Basic]) -> sympy.Expr:
+    if name in (*_BINDERS, "Derivative", "hyper") or not any(
+        map(holds_constant_operator, arguments)
+    ):
+        return call(name, arguments)
+    # A call on dummies checks the arguments, and resolves an alias.
+    slots = [sympy.Tuple() if isinstance(a, sympy.Tuple) else sympy.Dummy() for a in arguments]
+    form = call(name, slots)
+    given = dict(zip(slots, arguments, strict=True))
+    return applied(form.func, [given.get(argument, argument) for argument in form.args])
+
+
 class _Parser:
-    def __init__(self, text: str, known: Symbols) -> None:
+    def __init__(self, text: str, known: Symbols, functions: Collection[str] = ()) -> None:
         if not isinstance(text, str):
             raise InputError(f"expected text, not {brief(repr(text))}.")
         if len(text) > limits.TEXT_LENGTH:
@@ -66,6 +94,13 @@ class _Parser:
         self.text = text
         self.known = known
         self.tokens = list(tokens(text))
+        ahead = (self.tokens[start:] for start in range(4))
+        self.functions = {*functions} | {
+            name.text
+            for name, opener, inside, after in zip(*ahead, strict=False)
+            if (name.kind, opener.kind, after.kind) == ("name", "(", ")")
+            and inside.kind in ("name", "number")
+        }
         self.index = 0
         self.depth = 0
         self.e_is_a_symbol = "e" in known or any(
@@ -88,7 +123,7 @@ class _Parser:
         if any(isinstance(argument, sympy.Tuple) for argument in arguments):
             self.fail(self.next, "a list is not a number. For a decimal, write a point.")
         try:
-            result = guarded.build(head, arguments)
+            result = applied(head, arguments)
         except LimitError as error:
             raise LimitError(f"{place(self.text, self.next.start)}: {error}") from None
         if result in (sympy.zoo, sympy.nan):
@@ -222,11 +257,15 @@ class _Parser:
             ]
         if name.text in FUNCTIONS:
             with located(place(self.text, name.start)):
-                return self.build(sympy.Add, [call(name.text, arguments)])
+                return self.build(sympy.Add, [_called(name.text, arguments)])
+        if name.text in _OTHER_FUNCTIONS and name.text not in self.known:
+            self.fail(name, f"{name.text} is not among the functions that truncsym knows.")
         if name.text.lower() in _FUNCTIONS_BY_LOWER_CASE:
             meant = _FUNCTIONS_BY_LOWER_CASE[name.text.lower()]
             self.fail(name, f'no function is named {name.text}. Did you mean "{meant}"?')
-        looks_like_a_call = len(arguments) > 1 or arguments[0].is_Atom
+        looks_like_a_call = (
+            len(arguments) > 1 or arguments[0].is_Atom or name.text in self.functions
+        )
         if name.text in self.known or name.text in CONSTANTS or not looks_like_a_call:
             self.fail(
                 name, f"no function is named {name.text}. For a product, write {name.text}*(...)."

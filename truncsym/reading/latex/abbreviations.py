@@ -35,7 +35,7 @@ def unabbreviated(read: Reader, vocabulary: Vocabulary, *, only_where: bool) -> 
     heads = {index: head for index, head in heads.items() if names.count(head.name) == 1}
     if len(chains) < 2 or not heads:
         return chains
-    chains = read(vocabulary.including(heads.values()))
+    chains = read(vocabulary.defining(heads.values()))
     table = _Table({head.name: (head, chains[index].links[-1]) for index, head in heads.items()})
     chains = tuple(table.chain(chain, heads.get(index)) for index, chain in enumerate(chains))
     used = [index for index, head in heads.items() if head.name in table.used]

@@ -61,6 +61,20 @@ def _variable(parser: Parser, items: Items, owner: Item) -> sympy.Symbol:
     return variable
 
 
+def _refuse_to_leave_assumptions(
+    variable: sympy.Symbol, ends: Sequence[sympy.Expr], head: Item
+) -> None:
+    """SymPy makes x of |x| for a positive x, also in an integral from -1 to 1."""
+    sign = 1 if variable.is_nonnegative else -1 if variable.is_nonpositive else 0
+    with located(str(head.place)):
+        values = [sign * evaluated(end) for end in ends] if sign else []
+    # The last count of a sum, such as n - 1, may lie below the first.
+    values = values[:1] if head.sign in _SERIES and sign > 0 else values
+    leaves = not all(value.is_extended_nonnegative for value in values)
+    if leaves or (variable.is_integer and head.sign == r"\int"):
+        fail(head.place, f"{variable} leaves its declared range here. Use another letter for it.")
+
+
 def _is_d(item: Item) -> bool:
     return letter_of(item.bare) == "d"
 
@@ -105,6 +119,7 @@ def _integral(parser: Parser) -> sympy.Expr:
     ends = parser.read(below, head), parser.read(above, head)
     before, letters = _split_at_differential(parser, head)
     variable = _variable(parser, letters, head)
+    _refuse_to_leave_assumptions(variable, ends, head)
     with parser.binding(_variable_name(letters, head)):
         inside = [parser.read(before, head)] if before else []
         goes_on = parser.in_run or parser.next.sign == "*"
@@ -118,11 +133,15 @@ def _integral(parser: Parser) -> sympy.Expr:
     return product([sympy.Integral(product(inside), (variable, *ends)), *after])
 
 
-def refuse_open_index(parser: Parser, script: Item | None) -> None:
+def refuse_open_index(parser: Parser, scripts: Sequence[Item | None]) -> None:
     """Refuse `W_k` under a sum over k that cannot be written out: it is not one symbol."""
-    for index in parser.state.open_indices:
-        if script and _holds(script.content, index):
-            fail(script.place, f"{index} is summed over, so its range must be given in numbers.")
+    for script in filter(None, scripts):
+        for index in (i for i in parser.state.open_indices if _holds(script.content, i)):
+            fail(
+                script.place,
+                f"{index} is summed over, so its range must be given in numbers, "
+                "or this name be defined.",
+            )
 
 
 def _holds(items: Items, letter: str) -> bool:
@@ -153,7 +172,9 @@ def _series(parser: Parser) -> sympy.Expr:
         with parser.binding(index):
             body = product(parser.rest_of_term())
         parser.state.open_indices.pop()
-        return closed(body, (_variable(parser, letters, head), *ends))
+        variable = _variable(parser, letters, head)
+        _refuse_to_leave_assumptions(variable, ends, head)
+        return closed(body, (variable, *ends))
     start, outer, terms = parser.index, parser.state.indices, []
     for value in values:
         parser.index, parser.state.indices = start, outer | {index: value}
@@ -204,7 +225,7 @@ def _limit(parser: Parser) -> sympy.Expr:
     letters, *points = split(below, [r"\to"])
     if above or len(points) != 1:
         fail(head.place, r"write a limit as \lim_{t\to a}.")
-    point, side = points[0], "+"
+    point, side = points[0], "+-"
     if len(point) > 2 and point[-2].sign in ("^", "_") and point[-1].bare.sign in ("+", "-"):
         point, side = point[:-2], point[-1].bare.sign
     variable = _variable(parser, letters, head)
@@ -212,6 +233,7 @@ def _limit(parser: Parser) -> sympy.Expr:
         target = evaluated(parser.read(point, head))
     if target.has(variable):
         fail(head.place, f"{variable} cannot tend to something that holds {variable}.")
+    _refuse_to_leave_assumptions(variable, [target], head)
     with parser.binding(_variable_name(letters, head)):
         return sympy.Limit(product(parser.rest_of_term()), variable, target, side)
 
@@ -224,7 +246,9 @@ def evaluated_at(parser: Parser, body: sympy.Expr) -> sympy.Expr:
         letters, *values = split(assignment, ["="])
         if len(values) != 1 or parser.next.sign == "^":
             fail(mark.place, r"write a value at a point as \left. f \right|_{s=r}.")
-        points[_variable(parser, letters, mark)] = parser.read(values[0], mark)
+        variable = _variable(parser, letters, mark)
+        points[variable] = parser.read(values[0], mark)
+        _refuse_to_leave_assumptions(variable, [points[variable]], mark)
     with located(str(mark.place)):
         return at_point(body, points)
 

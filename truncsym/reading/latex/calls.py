@@ -140,6 +140,7 @@ def _bare_operand(parser: Parser, name: str, settled: bool) -> sympy.Expr:
             options = f"the argument of {name} is {so_far}", f"it goes on after {so_far}"
             if _divides_by_function(parser) or not parser.choose(parser.next, *options):
                 break
+        parser.refuse_digit_after_letter()
         factors.append(reciprocal(parser.divisor()) if parser.skip("/") else parser.factor())
     return product(factors)
 

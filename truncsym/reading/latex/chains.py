@@ -112,7 +112,9 @@ def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
             continue
         chain = _chain(statement.items, vocabulary)
         states_a_value = any(link.relation in EQUALITIES + APPROXIMATIONS for link in chain.links)
-        is_condition = statement.lead in _CONDITIONAL or (chain.links[1:] and not states_a_value)
+        # After an equation, a remark such as "n even" or "(x > 0)" narrows it too.
+        is_remark = not states_a_value and (chain.links[1:] or (before and before.links[1:]))
+        is_condition = statement.lead in _CONDITIONAL or is_remark
         if before and is_condition:
             chains[-1] = replace(before, conditions=(*before.conditions, chain))
         else:
@@ -135,6 +137,9 @@ def _unwrapped(items: Items) -> list[Item]:
     for index, item in enumerate(items):
         is_script = index and items[index - 1].sign in ("^", "_")
         has_script = index + 1 < len(items) and items[index + 1].sign in ("^", "_")
+        if _is_bracketed_condition(items, index):
+            opened += [Item(item.place, item.gap, item.row, word="for"), *item.items]
+            continue
         if item.opener != "{" or is_script or has_script:
             opened.append(item)
             continue
@@ -144,6 +149,15 @@ def _unwrapped(items: Items) -> list[Item]:
         else:
             opened.append(item)
     return opened
+
+
+def _is_bracketed_condition(items: Items, index: int) -> bool:
+    """Find the `(x > 0)` that is set apart at the end of an equation."""
+    item = items[index]
+    if not index or item.opener != "(" or not any(map(_relation, item.items)):
+        return False
+    is_last = index + 1 == len(items) or _is_punctuation(items, index + 1)
+    return is_last and (item.gap >= Gap.THIN or items[index - 1].sign == ",")
 
 
 def _is_punctuation(items: Items, index: int) -> bool:

@@ -1,6 +1,7 @@
 """Sums, products, powers and brackets, by recursive descent. Every item is used or refused."""
 
 from dataclasses import replace
+from itertools import count
 
 import sympy
 
@@ -8,7 +9,8 @@ from truncsym.base.errors import located
 from truncsym.reading import guarded
 from truncsym.reading.latex import calculus, calls, cases, named
 from truncsym.reading.latex.cursor import Cursor
-from truncsym.reading.latex.items import BRACKETS, DIGITS, SIGNS, Item, Items
+from truncsym.reading.latex.items import BRACKETS, DIGITS, SIGNS, Item, Items, is_sum
+from truncsym.reading.latex.spelling import letter_of
 from truncsym.reading.latex.tokens import Gap, fail
 from truncsym.reading.latex.written import node, product, reciprocal
 
@@ -68,6 +70,7 @@ class Parser(Cursor):
         factors = [self.factor()]
         while True:
             if self.in_run:
+                self.refuse_digit_after_letter()
                 factors.append(self.factor())
             elif self.skip("*"):
                 if self.next.gap == Gap.ROW:
@@ -81,6 +84,15 @@ class Parser(Cursor):
                 factors = [calculus.evaluated_at(self, product(factors))]
             else:
                 return factors
+
+    def refuse_digit_after_letter(self) -> None:
+        """Refuse `v0`, which is a name that lacks its underscore, and not v times zero."""
+        if self.next.sign not in DIGITS or self.next.gap or not letter_of(self.peek(-1)):
+            return
+        is_script = self.index > 1 and self.peek(-2).sign in ("^", "_")
+        after = next(ahead for ahead in count() if self.peek(ahead).sign not in DIGITS)
+        if not is_script and self.peek(after).sign != "^":
+            fail(self.next.place, r"a digit follows a letter. Write a subscript, or \cdot.")
 
     def rest_of_term(self) -> list[sympy.Expr]:
         """Read what an operator in front acts on, which may begin a new row with a times sign."""
@@ -107,6 +119,7 @@ class Parser(Cursor):
                     break
                 blanks_count = False
             tight = self.is_simple()
+            self.refuse_digit_after_letter()
             factors.append(self.factor())
         return product(factors)
 
@@ -157,6 +170,8 @@ class Parser(Cursor):
             return self.factor()
         if item.opener == "{" and not item.items and self.next.sign in SIGNS:
             return product([*self.sign(), *self.factors()])
+        if item.opener == "{" and is_sum(item.items) and not self.was_a_whole_term():
+            fail(item.place, "braces are not printed, so they group no sum. Write brackets.")
         if item.opener in ("{", *BRACKETS):
             return self.read(item.items, item)
         if item.opener in _FENCES:
@@ -166,6 +181,11 @@ class Parser(Cursor):
         if item.opener not in (r"\frac", r"\binom", r"\sqrt"):
             self.refuse(item)
         return self.command(item)
+
+    def was_a_whole_term(self) -> bool:
+        """Tell whether the item just taken is added as it stands."""
+        is_added = self.index == 1 or self.peek(-2).sign == "+"
+        return is_added and (self.at_end or self.next.sign in SIGNS)
 
     def command(self, item: Item) -> sympy.Expr:
         first, *others = [self.argument(argument) for argument in item.items]

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from truncsym.reading.latex.grammar import Parser
 
 _LONGEST_WORD = 40
-_PROSE = set_of("as for if when where with and or otherwise const")
+_PROSE = set_of("as for if when where with and or otherwise const Re Im Tr tr mod")
 
 
 def is_symbol_next(parser: Parser) -> bool:
@@ -58,6 +58,8 @@ def value(parser: Parser) -> sympy.Expr | None:
     if calls.is_bessel(parser, name):
         return calls.bessel(parser, name)
     spelt, power = _name_and_power(parser, name, first)
+    if spelt not in parser.vocabulary.defined:
+        calculus.refuse_open_index(parser, [name.subscript, None if power else name.superscript])
     exponent = parser.exponent(power) if power else None
     if exponent is not None and _is_derivative_order(parser, spelt, power):
         return _derivative(parser, spelt, exponent, first)
@@ -112,7 +114,6 @@ def _is_eulers_number(parser: Parser, name: Name, first: Item) -> bool:
 
 def _name_and_power(parser: Parser, name: Name, first: Item) -> tuple[str, Item | None]:
     """Return the plain name, and its superscript unless that is a label."""
-    calculus.refuse_open_index(parser, name.subscript)
     spelt, script = name.spelt(parser.state.indices), name.superscript
     if script is None:
         return spelt, None
@@ -133,8 +134,6 @@ def _name_and_power(parser: Parser, name: Name, first: Item) -> tuple[str, Item 
         is_label = any(item.sign == "," for item in script.bare.items) or not parser.choose(
             first, f"{shown} is a label of {spelt}", f"{shown} is a power", topic=labelled
         )
-    if is_label:
-        calculus.refuse_open_index(parser, script)
     return (labelled, None) if is_label else (spelt, script)
 
 
@@ -197,7 +196,7 @@ def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
             return _derivative(parser, unprimed, sympy.Integer(name.primes), first)
     if spelt == "pi":
         return sympy.pi
-    if spelt == "i" and (name.is_upright or parser.vocabulary.symbols) and not parser.state.indices:
+    if spelt == "i" and _is_imaginary_unit(parser, name, first):
         return sympy.I
     if bracket.opener == "[" and ("bb" in name.decorations or _is_word(name)):
         fail(first.place, f"no function is named {spelt}. Declare it, as a function or a symbol.")
@@ -212,6 +211,14 @@ def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
     return parser.symbol(spelt, first)
 
 
+def _is_imaginary_unit(parser: Parser, name: Name, first: Item) -> bool:
+    if "i" in parser.state.indices:
+        return False
+    if name.is_upright or parser.vocabulary.symbols:
+        return True
+    return not parser.choose(first, "i is the imaginary unit", "i is a symbol", topic="i")
+
+
 def _is_word(name: Name) -> bool:
     return name.is_upright and len(name.stem) > 1
 
@@ -222,7 +229,7 @@ def _is_called(parser: Parser, name: Name, spelt: str, first: Item) -> bool:
     if calls.has_several_arguments(bracket):
         return True
     is_raised = parser.peek(1).sign in ("^", "!") and not whole_name(bracket.items)
-    if (is_sum(bracket.items) or is_raised) and not _is_word(name):
+    if (is_sum(bracket.items) or is_raised) and not _is_word(name) and spelt != "delta":
         return False
     return not parser.choose(
         first, f"{spelt} is a function", f"{spelt} is a factor", topic=(spelt, "(")

@@ -13,6 +13,7 @@ from truncsym.reading.latex.items import (
     Item,
     Items,
     closer_of,
+    is_sum,
 )
 from truncsym.reading.latex.tokens import set_of, too_deep
 
@@ -44,6 +45,8 @@ _TRANSPARENT = set_of(
     r"""\mathbf \bm \boldsymbol \pmb \textbf \mathnormal \mathop \mathord \mathrel \mathbin \boxed
     \ensuremath \smash \lefteqn \shoveleft \shoveright \underbrace \overbrace"""
 )
+# To the eye these may group a sum, as brackets do.
+_MARKED = set_of(r"\underbrace \overbrace \boxed")
 _SWITCHES = {r"\rm": r"\mathrm", r"\it": r"\mathit", r"\sf": r"\mathsf", r"\tt": r"\mathtt"} | {
     r"\bf": r"\mathbf",
     r"\cal": r"\mathcal",
@@ -131,6 +134,8 @@ def _as_argument(item: Item) -> Item:
 def _command(command: Item, arguments: list[Item]) -> Item:
     if command.sign in _UPRIGHT:
         return _group(command, _TEXT, _words(arguments[0].content))
+    if command.sign in _MARKED and is_sum(arguments[0].content):
+        return _group(command, "{", arguments[0].content)
     if command.sign in _TRANSPARENT:
         return _group(command, _TEXT, arguments[0].content)
     return _group(command, command.sign, arguments)

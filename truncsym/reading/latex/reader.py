@@ -7,11 +7,11 @@ import sympy
 
 from truncsym.base.errors import InputError
 from truncsym.reading.latex.abbreviations import unabbreviated
-from truncsym.reading.latex.chains import Chain, Link, chains_of
+from truncsym.reading.latex.chains import Chain, chains_of
 from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
 from truncsym.reading.latex.layout import strip_layout
 from truncsym.reading.latex.macros import Macros, macros_of
-from truncsym.reading.latex.readings import Reading, only_reading
+from truncsym.reading.latex.readings import only_reading
 from truncsym.reading.latex.tokens import fail, tokenize
 from truncsym.reading.latex.vocabulary import Declarations, Vocabulary, declare
 
@@ -58,26 +58,6 @@ def read_chains(
     if not chains:
         raise InputError("the LaTeX holds no formula.")
     return chains
-
-
-def all_readings(
-    text: str, vocabulary: Vocabulary, preamble: str | Macros = ""
-) -> tuple[Reading, ...]:
-    r"""Return every reading of one expression, the most usual first.
-
-    >>> [(reading.expr, reading.description) for reading in all_readings("a/2 b", declare())]
-    [(a/(2*b), 'the divisor goes on after 2'), (a*b/2, 'the divisor is 2')]
-    """
-    link, *others = (
-        link for chain in read_chains(text, vocabulary, preamble) for link in _all(chain)
-    )
-    if others:
-        fail(others[0].place, "a second expression begins here. Give one side of the equation.")
-    return link.all_readings()
-
-
-def _all(chain: Chain) -> list[Link]:
-    return [link for part in (chain, *chain.conditions) for link in part.links]
 
 
 def _statements(chain: Chain) -> Iterator[sympy.Basic]:

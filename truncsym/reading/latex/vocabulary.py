@@ -1,9 +1,9 @@
 """The names that a caller declares, which settle product against call and label against power."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 from sympy.core.function import AppliedUndef, UndefinedFunction
@@ -27,6 +27,8 @@ class Vocabulary:
     # The arguments that a function has where a formula writes none.
     arguments: dict[str, tuple[sympy.Expr, ...]] = field(default_factory=dict)
     indices: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # The names that will be written out, and so may depend on the index of a sum.
+    defined: frozenset[str] = frozenset()
 
     def __contains__(self, name: str) -> bool:
         return name in self.symbols or name in self.functions
@@ -39,7 +41,11 @@ class Vocabulary:
                 symbols[head.name] = head
             else:
                 functions[head.name], arguments[head.name] = head.func, head.args
-        return Vocabulary(symbols, functions, arguments, self.indices)
+        return replace(self, symbols=symbols, functions=functions, arguments=arguments)
+
+    def defining(self, heads: Collection[sympy.Expr]) -> "Vocabulary":
+        """Return the vocabulary that also knows these names, each of which has a definition."""
+        return replace(self.including(heads), defined=self.defined | {h.name for h in heads})
 
 
 def declare(

@@ -5,12 +5,12 @@ leading factor -1, a divisor is a `Pow` with exponent -1, and a bracket is a nes
 """
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 
 import sympy
 
 from truncsym.base.errors import InputError, LimitError
 from truncsym.reading import guarded
+from truncsym.reading.trees import JUMPS, applied, is_larger
 
 _LARGEST_DIFFERENTIATED = 400
 _MOST_DIFFERENTIATIONS = 10
@@ -65,16 +65,12 @@ def variables_of(part: sympy.Basic) -> frozenset[sympy.Basic]:
 
 
 def _bounded(written: sympy.Basic) -> sympy.Basic:
-    if _is_larger(written, _LARGEST_WRITTEN_OUT):
+    if is_larger(written, _LARGEST_WRITTEN_OUT):
         raise LimitError(
             f"with its names written out, the formula is past the limit of "
             f"{_LARGEST_WRITTEN_OUT} parts. Give it in parts."
         )
     return written
-
-
-def _is_larger(tree: sympy.Basic, size: int) -> bool:
-    return next(islice(sympy.preorder_traversal(tree), size, None), None) is not None
 
 
 def evaluated(written: sympy.Basic) -> sympy.Basic:
@@ -113,16 +109,17 @@ def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic]) -> sympy.Bas
 
 def _built(head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]) -> sympy.Basic:
     try:
-        return guarded.build(head, arguments)
+        return applied(head, arguments)
     except (TypeError, ValueError, ArithmeticError):
         raise InputError(f"{head.__name__} is not defined at these arguments.") from None
 
 
 def _differentiated(body: sympy.Expr, orders: Sequence[sympy.Tuple]) -> sympy.Expr:
-    """Work out a derivative while it is small, and leave the rest of it standing."""
+    """Work out a derivative while it is small and smooth, and leave the rest of it standing."""
     for variable, order in orders:
         for done in range(order):
-            if done == _MOST_DIFFERENTIATIONS or _is_larger(body, _LARGEST_DIFFERENTIATED):
+            is_long = done == _MOST_DIFFERENTIATIONS or is_larger(body, _LARGEST_DIFFERENTIATED)
+            if is_long or any(part.has(variable) for part in body.atoms(sympy.Abs, *JUMPS)):
                 body = sympy.Derivative(body, (variable, order - done))
                 break
             body = body.diff(variable)
