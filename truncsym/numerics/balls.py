@@ -9,13 +9,17 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import reduce
+from itertools import combinations
 
 import sympy
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_poly, arb, ctx, fmpq
 
 from truncsym.base.errors import InputError, UnsupportedError, brief
 
 BITS_PER_DIGIT = 3.3219280948873626
+
+Operation = tuple[Callable[..., acb], Sequence[sympy.Expr]]
+"""The function that gives a node's ball, and the nodes whose balls it takes."""
 
 # flint has one precision for the whole process, so threads take turns with it.
 _precision_lock = threading.RLock()
@@ -35,7 +39,7 @@ def precision(bits: float) -> Iterator[None]:
 
 def unknown() -> acb:
     """Return the ball that holds every number."""
-    return acb(arb.nan())
+    return acb(arb.nan(), arb.nan())
 
 
 def _of_reals(function: Callable[..., arb]) -> Callable[..., acb]:
@@ -60,6 +64,46 @@ def _power(base: acb, exponent: acb) -> acb:
     return base**exponent
 
 
+def _heaviside(x: arb, at_zero: arb) -> arb:
+    if x.is_zero():
+        return at_zero
+    step = (x.sgn() + 1) / 2
+    return step.union(at_zero) if x.contains(0) else step
+
+
+def _roots(coefficients: Sequence[acb]) -> list[acb]:
+    """Enclose each root of a polynomial, given from its constant up. They must all be simple."""
+    polynomial = acb_poly(list(coefficients))
+    if coefficients[-1].contains(0):
+        return [unknown()]
+    # flint refines to a fixed tolerance or fails, so it can only be given exact coefficients.
+    middle = acb_poly([coefficient.mid() for coefficient in coefficients])
+    tolerance = middle.root_bound() * arb(2) ** -ctx.prec
+    try:
+        centres = [root.mid() for root in middle.roots(tolerance, maxprec=4 * ctx.prec + 128)]
+    except ValueError:
+        return [unknown()]
+    # A root lies within degree*|p/p'| of any point, so boxes that are apart hold one root each.
+    slope = polynomial.derivative()
+    errors = (arb(0, (len(centres) * polynomial(z) / slope(z)).abs_upper()) for z in centres)
+    roots = [z + acb(error, error) for z, error in zip(centres, errors, strict=True)]
+    return [unknown()] if any(a.overlaps(b) for a, b in combinations(roots, 2)) else roots
+
+
+def _root_sum(node: sympy.RootSum) -> Operation:
+    coefficients = node.poly.all_coeffs()[::-1]
+    parameters = list(node.fun.free_symbols)
+    body = ball_function(node.fun.expr, [*node.fun.variables, *parameters])
+
+    def total(*values: acb) -> acb:
+        roots = _roots(values[len(parameters) :])
+        if not all(root.is_finite() for root in roots):
+            return unknown()
+        return sum((body(root, *values[: len(parameters)]) for root in roots), acb(0))
+
+    return total, (*parameters, *coefficients)
+
+
 _SAME_NAME = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos atan asinh
     acosh atanh erf erfc erfi gamma"""
 _OPERATIONS: dict[type, Callable[..., acb]] = {
@@ -81,7 +125,7 @@ _OPERATIONS: dict[type, Callable[..., acb]] = {
     sympy.ceiling: _of_reals(arb.ceil),
     sympy.Min: _of_reals(lambda *values: reduce(arb.min, values)),
     sympy.Max: _of_reals(lambda *values: reduce(arb.max, values)),
-    sympy.Heaviside: _of_reals(lambda x, at_zero: at_zero if x.is_zero() else (x.sgn() + 1) / 2),
+    sympy.Heaviside: _of_reals(_heaviside),
 }
 _CONSTANTS: dict[sympy.Expr, Callable[[], acb]] = {
     sympy.pi: acb.pi,
@@ -92,8 +136,7 @@ _CONSTANTS: dict[sympy.Expr, Callable[[], acb]] = {
 }
 
 
-def _operation(node: sympy.Expr) -> tuple[Callable[..., acb], Sequence[sympy.Expr]]:
-    """Return the function that gives a node's ball, and the nodes whose balls it takes."""
+def _operation(node: sympy.Expr) -> Operation:
     if node.is_Rational:
         number = fmpq(node.p, node.q)
         return lambda: acb(number), ()
@@ -110,6 +153,8 @@ def _operation(node: sympy.Expr) -> tuple[Callable[..., acb], Sequence[sympy.Exp
             lambda z, *orders: z.hypgeom(list(orders[:split]), list(orders[split:])),
             (node.argument, *node.ap, *node.bq),
         )
+    if isinstance(node, sympy.RootSum):
+        return _root_sum(node)
     if node.is_Symbol:
         raise InputError(f"{brief(node)} has no value.")
     raise UnsupportedError(f"{brief(node)} cannot be given a numerical value.")

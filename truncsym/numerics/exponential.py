@@ -20,6 +20,8 @@ Vector = dict[int, arb_poly]
 
 # The cost of one call into flint, in multiplications of balls.
 _CALL_COST = 12
+# The tail's bound takes every jump at the highest rate, so very unequal rates need more terms.
+_PATIENCE = 8
 
 
 def enclose_terms(
@@ -47,6 +49,9 @@ def enclose_terms(
         )
     if series_cost <= squaring_cost:
         total = system.taylor_sum(start, read, terms)
+    elif halvings > ctx.prec:
+        # Each squaring loses a bit.
+        return arb.nan()
     else:
         total = read(system.by_squaring(start, halvings))
     return total * (-system.shift).exp()
@@ -60,8 +65,8 @@ def _column_norm(entries: Entries) -> arb:
 
 
 def _magnitude(value: arb) -> float:
-    """Return log2(1 + value), also where a float would overflow."""
-    return float((1 + value).log()) / math.log(2)
+    """Return log2(1 + value), but no more than any limit on work needs, so that it fits a float."""
+    return min(float((1 + value).log()) / math.log(2), limits.BALL_OPERATIONS)
 
 
 @dataclass(frozen=True)
@@ -142,9 +147,10 @@ class _System:
             if n >= terms.stop and n % 16 == 0:
                 value = read(total)
                 enough = abs(value).upper() * tolerance
-                if n >= most or norm * self._tail(terms[-1], n, one) <= enough:
+                is_last = n >= most * (1 if value.contains(0) else _PATIENCE)
+                if is_last or norm * self._tail(terms[-1], n, one) <= enough:
                     tail = norm * sum((self._tail(j, n, one) for j in terms), arb(0))
-                    if n >= most or tail <= enough:
+                    if is_last or tail <= enough:
                         return value + arb(0, tail.upper())
         raise AssertionError("the series has no last term")
 

@@ -1,15 +1,26 @@
-"""Build SymPy expressions without letting a power or a factorial fill the memory."""
+"""Build SymPy expressions without letting SymPy fill the memory or misjudge a constant."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 import sympy
+from flint import acb, arb
 
 from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError
+from truncsym.base.errors import InputError, LimitError, UnsupportedError
+from truncsym.numerics.balls import ball, precision
 
 _GROW_LIKE_FACTORIALS = (sympy.factorial, sympy.gamma, sympy.binomial)
+_NEED_EVERY_DIGIT = (
+    *(sympy.floor, sympy.ceiling, sympy.besselj, sympy.bessely),
+    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc),
+)
+_OF_REALS = (sympy.Min, sympy.Max, sympy.Heaviside)
+_MOST_FACTORS_MULTIPLIED_OUT = 20
+_LEAST_CHECKING_BITS = 1024
+_MOST_CHECKING_BITS = 40_000
 
 
 def _too_large(most_digits: int) -> LimitError:
@@ -63,6 +74,7 @@ def build(
 ) -> sympy.Basic:
     """Return `head(*arguments)`, unless SymPy would work out an enormous number for it."""
     if head is sympy.Pow:
+        _refuse_root_of_long_number(*arguments)
         digits = _digits_of_power(*arguments)
     elif head is sympy.exp:
         digits = _digits_of_power(sympy.E, *arguments)
@@ -73,19 +85,80 @@ def build(
         if head is sympy.Add:
             numbers = [sympy.Integer(q) for q in {n.q for n in numbers if n.is_Rational}]
         digits = sum(_digits(number) for number in numbers if number.is_Rational)
-    elif head in (sympy.floor, sympy.ceiling) and arguments[0].is_number:
-        digits = 0 if arguments[0].is_Rational or _is_modest(arguments[0]) else math.inf
+    elif head in _NEED_EVERY_DIGIT and _is_vast(arguments[-1]):
+        raise _too_large(limits.NUMBER_DIGITS)
     else:
         digits = 0
     if digits > most_digits:
         raise _too_large(most_digits)
     if any(_is_tower(argument) for argument in arguments) and head not in (sympy.Add, sympy.Mul):
         raise _too_large(most_digits)
-    return head(*arguments)
+    if head is sympy.binomial and _is_long_product(*arguments):
+        return head(*arguments, evaluate=False)
+    try:
+        result = head(*arguments)
+    except ValueError:
+        if head not in _OF_REALS:
+            raise
+        raise InputError(f"{head.__name__} needs real arguments. Check the values.") from None
+    if _may_rest_on_a_guess(head, arguments, result):
+        standing = head(*arguments, evaluate=False)
+        return result if _agree(result, standing) else standing
+    return result
 
 
-def _is_modest(constant: sympy.Expr) -> bool:
-    return not _is_tower(constant) and not constant.has(sympy.Pow, sympy.gamma)
+def _may_rest_on_a_guess(
+    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic], result: sympy.Basic
+) -> bool:
+    """Tell whether SymPy rewrote a function of irrational constants.
+
+    It takes their signs from two digits with no bound on the error, and so finds, for one,
+    that log(1 + x) - x/2 is negative at x = 1e-30.
+    """
+    is_root = head is sympy.Pow and not arguments[1].is_Integer
+    if not (is_root or isinstance(head, sympy.FunctionClass)):
+        return False
+    if result.func is head and result.args == tuple(arguments):
+        return False
+    parts = sympy.Tuple(*arguments).atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)
+    return any(part.is_number for part in parts)
+
+
+def _agree(rewritten: sympy.Expr, standing: sympy.Expr) -> bool:
+    """Tell whether enclosures at one point bear out a rewriting, or have nothing to say."""
+    numbers = standing.atoms(sympy.Rational)
+    longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
+    with precision(min(_LEAST_CHECKING_BITS + 8 * longest, _MOST_CHECKING_BITS)):
+        point = {s: acb(-3 if s.is_nonpositive else 3) for s in standing.free_symbols}
+        try:
+            new, old = ball(rewritten, point), ball(standing, point)
+        except (InputError, UnsupportedError):
+            return True
+        # A wide ball lies across a jump, and so allows either side of it.
+        is_wide = old.rad() > (1 + abs(new)) / 2**100
+        return not (new.is_finite() and old.is_finite()) or (new.overlaps(old) and not is_wide)
+
+
+def _refuse_root_of_long_number(base: sympy.Expr, exponent: sympy.Expr) -> None:
+    """SymPy tries to factor the number under a root, and sorts such powers by their text."""
+    number = base.as_coeff_Mul()[0]
+    if not exponent.is_Integer and number.is_Rational and _digits(number) > limits.NUMBER_DIGITS:
+        raise _too_large(limits.NUMBER_DIGITS)
+
+
+def _is_long_product(n: sympy.Expr, k: sympy.Expr) -> bool:
+    """Tell whether SymPy would multiply out the many irrational factors of a binomial."""
+    is_irrational = n.is_number and n.is_finite and not n.is_Rational
+    return bool(is_irrational and k.is_Integer and k > _MOST_FACTORS_MULTIPLIED_OUT)
+
+
+def _is_vast(expr: sympy.Expr) -> bool:
+    """Tell whether `expr` is an irrational constant with too many digits before its point."""
+    if expr.is_Rational or not expr.is_number:
+        return False
+    with precision(_LEAST_CHECKING_BITS), suppress(UnsupportedError):
+        return bool(ball(expr).abs_lower() > arb(10) ** limits.NUMBER_DIGITS)
+    return False
 
 
 def _is_tower(expr: sympy.Basic) -> bool:

@@ -13,13 +13,14 @@ from truncsym.reading.names import Symbols, by_name
 from truncsym.reading.plain import read_expression
 
 _NUMBER_BITS = int(limits.NUMBER_DIGITS * 3.33) * 4
+_CONSTANTS = {mpmath.pi.name: sympy.pi, mpmath.e.name: sympy.E}
 
 
 def to_expression(value: object, known: Symbols) -> sympy.Expr:
     """Return `value` as an exact expression; its symbols become the `known` ones of their names."""
     if isinstance(value, str):
         return read_expression(value, known)
-    if isinstance(value, mpmath.mpf):
+    if not isinstance(value, sympy.Basic) and hasattr(value, "_mpf_"):
         return _from_mpf(value)
     if not isinstance(value, sympy.Basic) and hasattr(value, "_sympy_"):
         value = value._sympy_()
@@ -29,8 +30,8 @@ def to_expression(value: object, known: Symbols) -> sympy.Expr:
         return _bounded(sympy.Rational(int(value.numerator), int(value.denominator)))
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         # The shortest decimal that reads back as this float is the one its author typed.
-        return guarded.decimal(str(value))
-    raise InputError(f"expected a real number, text or a SymPy expression: {brief(repr(value))}.")
+        return guarded.decimal(repr(float(value)) if isinstance(value, float) else str(value))
+    raise InputError(f"expected a real number, text or a SymPy expression: {brief(value)}.")
 
 
 def _bounded(number: sympy.Rational) -> sympy.Rational:
@@ -40,6 +41,11 @@ def _bounded(number: sympy.Rational) -> sympy.Rational:
 
 
 def _from_mpf(value: mpmath.mpf) -> sympy.Expr:
+    # A constant has no digits of its own: it takes mpmath's global precision.
+    if isinstance(value, mpmath.mp.constant):
+        if value.name not in _CONSTANTS:
+            raise InputError(f"mpmath's constant {value.name} is not read. Give it as text.")
+        return _CONSTANTS[value.name]
     if not mpmath.isfinite(value):
         return guarded.decimal(str(value))
     sign, mantissa, exponent, _ = value._mpf_
