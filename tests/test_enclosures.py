@@ -1,5 +1,6 @@
 """Enclosures of Volterra series hold the true value at any precision, and are not much wider."""
 
+import math
 import random
 
 import mpmath
@@ -46,11 +47,12 @@ def enclosed(flow, jump, initial, readout, terms):
 
 @pytest.fixture(params=["series_cost", "squaring_cost"])
 def each_method(request, monkeypatch):
-    monkeypatch.setattr(exponential._System, request.param, lambda *_: -1)
+    """Run a test with each method, by making the other one too costly."""
+    monkeypatch.setattr(exponential._System, request.param, lambda *_: math.inf)
 
 
 @pytest.mark.usefixtures("each_method")
-@pytest.mark.parametrize("bits", [8, 16, 30, 64, 150])
+@pytest.mark.parametrize("bits", [8, 16, 30, 64, 400])
 @pytest.mark.parametrize("signed", [False, True])
 def test_enclosure_holds_the_value_and_is_tight_without_cancellation(bits, signed):
     for seed in range(25):
@@ -89,3 +91,10 @@ def test_time_beyond_floats_gives_the_slowest_decay(power):
     found = chance.evaluate(alpha=1, beta=2, t=10**power)
     with mpmath.workdps(power + 30):
         assert abs(mpmath.log(found / 2) + 10**power) < 1e-14
+
+
+def test_ten_thousand_digits_agree_with_the_poisson_law():
+    chance = ts.load("ou-random-drift").switch_probability(switches=5)
+    found = chance.evaluate(alpha="1/3", beta="1/3", t=1, digits=10_000)
+    with mpmath.workdps(10_010):
+        assert abs(found * 120 * 3**5 * mpmath.cbrt(mpmath.e) - 1) < mpmath.mpf(10) ** -10_000

@@ -14,6 +14,7 @@ from flint import arb, arb_mat, arb_poly, ctx
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
+from truncsym.numerics.balls import precision
 
 Entries = Sequence[tuple[int, int, arb]]
 Vector = dict[int, arb_poly]
@@ -40,20 +41,22 @@ def enclose_terms(
         return sum(total.coeffs()[terms.start :], arb(0))
 
     start = {row: arb_poly([value]) for row, value in initial.items()}
-    halvings = system.halvings()
+    # At many digits, more squarings pay for themselves by a shorter series.
+    choices = {6, *(max(6, math.isqrt(ctx.prec) >> shift) for shift in range(4))}
+    squaring_cost, spare = min((system.squaring_cost(size, spare), spare) for spare in choices)
     series_cost = system.series_cost()
-    squaring_cost = system.squaring_cost(size, halvings)
     if min(series_cost, squaring_cost) * max(1, ctx.prec / 256) ** 1.3 > limits.BALL_OPERATIONS:
         raise LimitError(
             "this number is past the limit on work. Lower the count, the order or the digits."
         )
     if series_cost <= squaring_cost:
         total = system.taylor_sum(start, read, terms)
-    elif halvings > ctx.prec:
+    elif system.halvings() > ctx.prec:
         # Each squaring loses a bit.
         return arb.nan()
     else:
-        total = read(system.by_squaring(start, halvings))
+        with precision(ctx.prec + spare):
+            total = read(system.by_squaring(start, spare))
     return total * (-system.shift).exp()
 
 
@@ -94,18 +97,25 @@ class _System:
         return cls(shifted, jump, shift, _column_norm(shifted), _column_norm(jump), rows, length)
 
     def halvings(self) -> int:
-        """Return how often to halve t, so that a short series holds over what remains."""
-        return int(_magnitude(self.flow_norm + self.length)) + 6
+        """Return how often to halve t, so that about one flow or jump falls in what remains."""
+        return int(_magnitude(self.flow_norm + self.length))
+
+    def _short_length(self, spare: int) -> int:
+        """Return the number of Taylor terms that are needed after `spare` further halvings."""
+        return ctx.prec // (spare + 2) + len(self.rows)
 
     def series_cost(self) -> float:
-        steps = self.length + 3 * 2 ** min(_magnitude(self.flow_norm), 100) + ctx.prec / 4
+        for_digits = 2 * ctx.prec / math.log2(ctx.prec)
+        steps = self.length + 3 * 2 ** min(_magnitude(self.flow_norm), 100) + for_digits
         return steps * (len(self.flow) + len(self.jump)) * (self.length + 2 * _CALL_COST)
 
-    def squaring_cost(self, size: int, halvings: int) -> float:
+    def squaring_cost(self, size: int, spare: int) -> float:
+        halvings = self.halvings() + spare
         if self.length == 1:
             return size**3 * (halvings + math.sqrt(ctx.prec))
-        steps = ctx.prec / 8
-        first = size * steps * (len(self.flow) + len(self.jump)) * (steps + 2 * _CALL_COST)
+        steps = self._short_length(spare)
+        per_entry = min(steps, self.length) + 2 * _CALL_COST
+        first = size * steps * (len(self.flow) + len(self.jump)) * per_entry
         return first + halvings * size**3 * (self.length**1.6 + _CALL_COST)
 
     def _taylor_terms(self, vector: Vector, step: arb) -> Iterator[Vector]:
@@ -154,12 +164,13 @@ class _System:
                         return value + arb(0, tail.upper())
         raise AssertionError("the series has no last term")
 
-    def by_squaring(self, start: Vector, halvings: int) -> Vector:
-        """Return exp(A + z W) start from the exponential over 2**-halvings, squared repeatedly."""
+    def by_squaring(self, start: Vector, spare: int) -> Vector:
+        """Return exp(A + z W) start from the exponential over a short time, squared repeatedly."""
         if self.length == 1:
             columns = self._plain_exponential()
         else:
-            columns = self._short_exponential(arb(2) ** -halvings)
+            halvings = self.halvings() + spare
+            columns = self._short_exponential(arb(2) ** -halvings, self._short_length(spare))
             for _ in tracked(range(halvings), "Squaring"):
                 columns = {row: self._apply(columns, columns[row]) for row in self.rows}
         return self._apply(columns, start)
@@ -175,8 +186,7 @@ class _System:
             for column, j in index.items()
         }
 
-    def _short_exponential(self, step: arb) -> dict[int, Vector]:
-        last = ctx.prec // 8 + len(self.rows)
+    def _short_exponential(self, step: arb, last: int) -> dict[int, Vector]:
         tail = arb_poly([arb(0, self._tail(j, last, step)) for j in range(self.length)])
         columns = {}
         for column in self.rows:
