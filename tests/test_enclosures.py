@@ -64,6 +64,18 @@ def test_enclosure_holds_the_value_and_is_tight_without_cancellation(bits, signe
         assert signed or bits < 64 or found.rel_accuracy_bits() > bits - 25, seed
 
 
+@pytest.mark.usefixtures("each_method")
+def test_enclosure_holds_the_value_when_its_series_is_cut_short(monkeypatch):
+    monkeypatch.setattr(exponential, "_PATIENCE", 0)
+    monkeypatch.setattr(exponential._System, "_short_length", lambda system, _: len(system.rows))
+    for seed in range(25):
+        series = random_series(seed, signed=False)
+        with precision(100):
+            found = enclosed(*series)
+        with precision(REFERENCE_BITS):
+            assert found.contains(by_block_matrix(*series)), seed
+
+
 @pytest.mark.parametrize("jumps", [0, 1, 5])
 @pytest.mark.parametrize("last", [0, 3, 5, 12, 40])
 @pytest.mark.parametrize("growth", [0, 0.125, 3, 20])
