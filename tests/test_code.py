@@ -196,3 +196,14 @@ def test_a_function_that_levels_off_does_not_hide_a_wrong_argument(built):
     assert function(1, 0) == 1
     # The root rounds to x, so the argument is -50 where floats make it 50.
     assert math.isnan(function(1e30, 200))
+
+
+def test_untruncated_moments_keep_their_digits_at_long_times(built):
+    model = ts.load("ou-random-drift")
+    second = model.moment(2)
+    formulas = [second, second.subs(alpha="1/tau", beta="3/10"), model.switch_probability(end=1)]
+    changes = ({"kappa0": 0.0}, {"kappa0": 1e-9}, {"kappa0": 3.75}, {"kappa0": 1.875, "tau": 0.3})
+    for formula, function in zip(formulas, built(*formulas), strict=True):
+        for change, time in zip(changes, (1e4, 1e7, 1e12, 1e15), strict=True):
+            point = USUAL | {"tau": 0.7, "t": time} | change
+            assert agrees(at(function, formula, point), truth(formula, point), 10), point

@@ -11,13 +11,14 @@ from typing import Any
 
 import sympy
 
-from truncsym.base.errors import LimitError, UnsupportedError
+from truncsym.base.errors import UnsupportedError
 from truncsym.output.code import kernel
 from truncsym.output.code.languages import C
 from truncsym.output.code.names import checked_name, distinct, plain_name
 from truncsym.output.code.printer import Printer, packed
+from truncsym.output.code.tables import Tables
 from truncsym.output.floats.bounds import Bounded, Compiler
-from truncsym.output.floats.layout import Layout, ScaledForm
+from truncsym.output.floats.layout import ScaledForm
 from truncsym.output.floats.program import Step, needed
 
 Demand = tuple[sympy.Expr, str]
@@ -33,9 +34,8 @@ _TESTS = {
     "positive": "{} > 0.0",
 }
 _LONGEST_OPERAND = 36
-# C keeps four matrices of this many doubles on the stack.
-_LARGEST_MATRIX = 50_000
-_HELPERS = ("product", "taylor", "exponential", "summed", "inside", "closed", "series")
+_KERNEL = ("remainder", "add", "invert", "product", "taylor", "exponential", "summed")
+_HELPERS = (*_KERNEL, "inside", "closed", "series")
 _OUR_WORDS = re.compile(r"[a-z]+_\d+|unit|tiny|nan|value|error|float")
 # The functions of math.h, which are declared even if we do not call them.
 _C_LIBRARY = re.compile(
@@ -187,15 +187,15 @@ class Writer:
         sums = [f"sum_{n}[{i}]" for n in range(1, len(form.layouts) + 1) for i in range(3)]
         body = _Body([*self._parameters, *sums])
         for n, layout in enumerate(form.layouts, start=1):
-            numbers = [(b.value, b.error) for b in map(compiler, layout.numbers)]
-            body.compute(*zip(*numbers, strict=True))
-            shape, places = _places(layout)
+            tables = Tables(layout, compiler)
+            body.compute(tables.given, [])
             body.lines += [
-                f"shape_{n} = {shape}",
-                f"places_{n} = {places}",
-                f"numbers_{n} = [{', '.join(body[step] for pair in numbers for step in pair)}]",
+                f"shape_{n} = {tables.shape}",
+                f"steps_{n} = {tables.steps or [0]}",
+                f"places_{n} = {tables.places}",
+                f"given_{n} = [{', '.join(body[step] for step in tables.given)}]",
                 f"sum_{n} = [0.0, 0.0, 0.0]",
-                f"summed(sum_{n}, shape_{n}, places_{n}, numbers_{n})",
+                f"summed(sum_{n}, shape_{n}, steps_{n}, places_{n}, given_{n})",
             ]
         body.return_if_trusted(form.compile(compiler), compiler)
         about = "Return the sum of the series, which holds at and near the singular cases too."
@@ -222,16 +222,3 @@ class Writer:
             "\ngive those digits."
         )
         return self._function("_main", about, [*lines, "return value"])
-
-
-def _places(layout: Layout) -> tuple[list[int], list[int]]:
-    """Return the `shape` and the `places` that `kernel.summed` takes."""
-    size, terms = len(layout.index), layout.series.terms
-    if 2 * (terms.stop + 1) * size**2 > _LARGEST_MATRIX:
-        raise LimitError(
-            "the series is too large to export. Lower the count or the order, "
-            'or use lambdify(backend="numpy").'
-        )
-    places = [(layer * size + row) * size + column for layer, row, column in layout.places]
-    read = [int(row in layout.readout) for row in range(size)]
-    return [size, terms.start, terms.stop - 1, len(places)], places + read

@@ -3,7 +3,7 @@
 A matrix is indexed by element, layer, row and column. Layer 0 holds the paths that never leave
 their row, and layer 1 + j the other paths with j jumps. Layer 0 of the exponential is computed
 afresh after each squaring, so where the flow is triangular, errors grow only with the logarithm of
-the time. `output/code/kernel.py` is the same method for one point.
+the time. `output/code/kernel.py` is the same method for one point, with longer numbers.
 """
 
 import numpy as np
