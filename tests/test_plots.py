@@ -132,3 +132,20 @@ def test_a_figure_is_saved_whole_or_not_at_all(ax, tmp_path):
     with pytest.raises(ts.InputError, match="cannot be written"):
         save(ax, tmp_path / "absent" / "a.png")
     assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_the_callers_label_and_error_bars_change_nothing(ax):
+    hybrid("probability").plot(USUAL, t=(0, 1), points=3, ax=ax)
+    ax.set_ylabel("mine")
+    ax.errorbar([1], [1], [1], fmt="o", capsize=2)
+    hybrid("truncated mean").plot(USUAL, t=(0, 1), points=3, ax=ax)
+    assert ax.get_ylabel() == "mine"
+    assert (ax.lines[0].get_linestyle(), ax.lines[-1].get_linestyle()) == ("-", "--")
+
+
+def test_families_of_two_quantities_are_all_named_and_share_the_axis_label(ax):
+    for count in (1, 2):
+        formula = ts.load("ou-random-drift").switch_probability(switches=count)
+        formula.plot(t=(0, 1), alpha=[1, 2], beta=1, points=3, ax=ax)
+    assert len(set(legend(ax))) == 4 and all(text.startswith("$P") for text in legend(ax))
+    assert ax.get_ylabel() == "$P_{0}(t)$"

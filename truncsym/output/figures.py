@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import sympy
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
@@ -27,7 +29,10 @@ _METADATA: dict[str, Any] = {".pdf": {"CreationDate": None}, ".png": {}, ".svg":
 _DOTS_PER_INCH = 200
 _LEGEND_ROWS = 10
 _LONGEST_LABEL = 400
-_OUR_LABEL = "quantity"
+_GROUP = r"(?:\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}|\\[A-Za-z]+|.)"
+
+# The quantity of each curve that we drew, and its legend if that does not name the quantity.
+_DRAWN: WeakKeyDictionary[Line2D, tuple[str, str | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -56,23 +61,23 @@ def draw(
         ax = pyplot.subplots(figsize=(5, 3.5), layout="constrained")[1]
     elif not isinstance(ax, Axes):
         raise InputError(f"ax: expected one matplotlib Axes, not {brief(repr(ax))}.")
-    name = typeset(quantity)
-    is_second_quantity = _name_axes(ax, typeset(latex_of(variable)), name)
-    for style, curve in enumerate(curves, start=len(ax.lines)):
+    earlier = [line for line in ax.lines if line in _DRAWN]
+    _name_axes(ax, latex_of(variable), [_DRAWN[line][0] for line in earlier], quantity)
+    for style, curve in enumerate(curves, start=len(earlier)):
         parts = [typeset(f"{latex_of(s)} = {_number(v)}") for s, v in curve.values.items()]
-        if label is not None:
-            parts.insert(0, _drawable(str(label)))
-        elif is_second_quantity or not parts:
-            parts.insert(0, name)
-        ax.plot(
+        unnamed = ", ".join(parts) if label is None and parts else None
+        name = typeset(quantity) if label is None else _drawable(str(label))
+        (line,) = ax.plot(
             curve.x,
             curve.y,
-            label=", ".join(parts),
+            label=unnamed or ", ".join([name, *parts]),
             color=_COLOURS[style % len(_COLOURS)],
             linestyle="none" if is_whole else _DASHES[style % len(_DASHES)],
             marker=_MARKERS[style % len(_MARKERS)] if is_whole else "",
             markersize=4.5,
         )
+        _DRAWN[line] = quantity, unnamed
+    _name_curves(ax)
     # "linear" is the default, so it leaves alone a scale that the caller's axes have.
     if scales[0] == "log":
         ax.set_xscale("log")
@@ -86,18 +91,30 @@ def draw(
     return ax
 
 
-def _name_axes(ax: Axes, variable: str, quantity: str) -> bool:
-    """Label the axes, unless the caller has. Tell whether they show another quantity too."""
+def _name_axes(ax: Axes, variable: str, earlier: Sequence[str], quantity: str) -> None:
+    """Label the axes, unless the caller has."""
     if not ax.get_xlabel():
-        ax.set_xlabel(variable)
-    text = ax.yaxis.label
-    if text.get_gid() != _OUR_LABEL and not text.get_text():
-        text.set(text=quantity, gid=_OUR_LABEL)
-    if text.get_gid() != _OUR_LABEL or text.get_text() == quantity:
-        return False
-    # The legend names the curves from now on.
-    text.set_text("")
-    return True
+        ax.set_xlabel(typeset(variable))
+    if ax.get_ylabel() == _shared_name(earlier):
+        ax.set_ylabel(_shared_name([*earlier, quantity]))
+
+
+def _shared_name(quantities: Sequence[str]) -> str:
+    """Return the name of some quantities, less the scripts in which they differ."""
+    names = set(quantities)
+    for sign in (r"\^", "_"):
+        if len(names) > 1:
+            names = {re.sub(sign + _GROUP, "", name) for name in names}
+    return typeset(names.pop()) if len(names) == 1 else ""
+
+
+def _name_curves(ax: Axes) -> None:
+    """Where the curves show more than one quantity, have the legend say which shows which."""
+    drawn = {line: _DRAWN[line] for line in ax.lines if line in _DRAWN}
+    if len({quantity for quantity, _ in drawn.values()}) > 1:
+        for line, (quantity, unnamed) in drawn.items():
+            if line.get_label() == unnamed:
+                line.set_label(f"{typeset(quantity)}, {unnamed}")
 
 
 def _number(value: sympy.Expr) -> str:
