@@ -18,11 +18,10 @@ from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.paths import Path, gaussian_along, paths_of
+from truncsym.hybrid.steps import MOST_PATHS, NO_PATH, gaussian_steps, weighed
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-
-_MOST_PATHS_IN_STEPS = 16
 
 
 def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: bool) -> Recipe:
@@ -157,31 +156,12 @@ class Propagator(Recipe):
     def steps(self) -> Sequence[Step]:
         paths = self._paths()
         if not paths:
-            return [
-                Step("No path of the chain has this start, count and end.", self.label, self.expr)
-            ]
+            return [Step(NO_PATH, self.label, self.expr)]
         steps = []
-        variable = latex_of(self.dynamics.variables[0])
-        for number, path in enumerate(paths[:_MOST_PATHS_IN_STEPS], start=1):
-            index = f"_{{{number}}}" if len(paths) > 1 else ""
-            title = f"Path {number} of {len(paths)}" if index else "The only path"
-            route = " -> ".join(self.dynamics.chain.states[state] for state in path.states)
-            story = f"visits the states {route}" if path.states[1:] else f"stays in state {route}"
-            mean, variance = self._mean_and_variance(path)
-            steps += [
-                Step(
-                    f"{title} {story}. This is its weight.", rf"\mathcal{{W}}{index}", path.weight
-                ),
-                Step(
-                    "On this path the position is Gaussian. This is its mean.",
-                    rf"\langle {variable} \rangle{index}",
-                    mean,
-                ),
-                Step(
-                    "This is its variance.", rf"\operatorname{{Var}}{index}({variable})", variance
-                ),
-            ]
-        text = "Multiply each path's Gaussian by its weight"
+        for path, index, weight in weighed(self.dynamics, paths)[:MOST_PATHS]:
+            steps += [weight, *gaussian_steps(self.dynamics, index, *self._mean_and_variance(path))]
+        text = "The other paths go the same way. " * (len(paths) > MOST_PATHS)
+        text += "Multiply each path's Gaussian by its weight"
         text += "." if self.rigorous else ", and integrate over the times of switching."
         return [*steps, Step(text, self.label, self.expr)]
 

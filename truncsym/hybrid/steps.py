@@ -18,9 +18,11 @@ from truncsym.output.steps import Step
 from truncsym.output.text import operations
 
 # Past these, nobody would follow the paths, and the moment equations are the shorter story.
-_MOST_PATHS = 16
+MOST_PATHS = 16
 _MOST_SWITCHES = 8
 _MOST_OPERATIONS = 1_500
+
+NO_PATH = "No path of the chain has this start, count and end."
 
 
 def moment_steps(
@@ -43,18 +45,14 @@ def _path_steps(
 ) -> list[Step]:
     """Return each path's weight, moment and integrals, then their sum. Eqs. (3.2) and (A.4)."""
     if not paths:
-        return [Step("No path of the chain has this start, count and end.", label, result)]
-    if len(paths) > _MOST_PATHS:
+        return [Step(NO_PATH, label, result)]
+    if len(paths) > MOST_PATHS:
         raise LimitError("there are too many paths to follow.")
     moment_on = moment_along(dynamics, order)
     steps, parts = [], []
-    for number, path in enumerate(tracked(paths, "Integrating"), start=1):
-        index = f"_{{{number}}}" if len(paths) > 1 else ""
-        title = f"Path {number} of {len(paths)}" if index else "The only path"
+    for path, index, weight in tracked(weighed(dynamics, paths), "Integrating"):
         moment = moment_on(path)
-        steps.append(
-            Step(f"{title} {_story(dynamics, path)}", rf"\mathcal{{W}}{index}", path.weight)
-        )
+        steps.append(weight)
         if any(order):
             steps += _moment_on_path(dynamics, order, path, moment, index)
         name = rf"\mathcal{{I}}{index}" if index else label
@@ -66,6 +64,17 @@ def _path_steps(
     if (steps[-1].label, steps[-1].expr) != (label, result):
         steps.append(Step("Collect the terms.", label, result))
     return steps
+
+
+def weighed(dynamics: Dynamics, paths: Sequence[Path]) -> list[tuple[Path, str, Step]]:
+    """Return each path with the subscript for its quantities, and the step that introduces it."""
+    introduced = []
+    for number, path in enumerate(paths, start=1):
+        index = f"_{{{number}}}" if len(paths) > 1 else ""
+        title = f"Path {number} of {len(paths)}" if index else "The only path"
+        step = Step(f"{title} {_story(dynamics, path)}", rf"\mathcal{{W}}{index}", path.weight)
+        introduced.append((path, index, step))
+    return introduced
 
 
 def _story(dynamics: Dynamics, path: Path) -> str:
@@ -82,20 +91,31 @@ def _moment_on_path(
     dynamics: Dynamics, order: Monomial, path: Path, moment: sympy.Expr, index: str
 ) -> list[Step]:
     """Return the moment on a path, from its Gaussian law if any. Eqs. (4.3) and (4.6)."""
-
-    def average(powers: Monomial) -> str:
-        return rf"\langle {latex_of(value_at(dynamics.variables, powers))} \rangle{index}"
-
+    average = _average(dynamics, order, index)
     if len(order) > 1 or not all(map(dynamics.is_gaussian, range(len(dynamics.generators)))):
-        text = "On this path, carry the moments through each state in turn."
-        return [Step(text, average(order), moment)]
-    mean, variance = gaussian_along(dynamics, path)
-    steps = [Step("On this path the position is Gaussian. This is its mean.", average((1,)), mean)]
-    if order[0] > 1:
-        spread = rf"\operatorname{{Var}}{index}({latex_of(dynamics.variables[0])})"
-        steps.append(Step("This is its variance.", spread, variance))
-        steps.append(Step("The two give its moment.", average(order), moment))
-    return steps
+        return [
+            Step("On this path, carry the moments through each state in turn.", average, moment)
+        ]
+    mean, variance = gaussian_steps(dynamics, index, *gaussian_along(dynamics, path))
+    if order[0] == 1:
+        return [mean]
+    return [mean, variance, Step("The two give its moment.", average, moment)]
+
+
+def gaussian_steps(
+    dynamics: Dynamics, index: str, mean: sympy.Expr, variance: sympy.Expr
+) -> tuple[Step, Step]:
+    """Return the steps that give the mean and the variance on the path with this subscript."""
+    text = "On this path the position is Gaussian. This is its mean."
+    spread = rf"\operatorname{{Var}}{index}({latex_of(dynamics.variables[0])})"
+    return (
+        Step(text, _average(dynamics, (1,), index), mean),
+        Step("This is its variance.", spread, variance),
+    )
+
+
+def _average(dynamics: Dynamics, powers: Monomial, index: str) -> str:
+    return rf"\langle {latex_of(value_at(dynamics.variables, powers))} \rangle{index}"
 
 
 def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:

@@ -139,12 +139,12 @@ def _plain(label: str) -> str:
     label = re.sub(r"\\(?:wide)?tilde\s*(?:\{([^{}]*)\}|(\w))", r"\1\2_tilde", label)
     label = re.sub(r"\\(?:mathrm|text)\{([^{}]*)\}", r"\1", label)
     label = re.sub(r"_\{[^{}]*\}", lambda match: re.sub(", *", "_", match[0]), label)
-    label = re.sub(r"(?<=\\langle) | (?=\\rangle)|(?<=\\le) ", "", label)
     label = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2 ", label)
     signs = {"to": "->", "le": "<=", "leq": "<=", "langle": "<", "rangle": ">", "partial": "d"}
     signs |= {"infty": "oo", "mid": "|"}
     signs |= dict.fromkeys(_MARKUP.split(), "")
     label = re.sub(r"\\([A-Za-z]+)", lambda match: signs.get(match[1], match[1]), label)
+    label = re.sub(r"(<=?) | (?=>)", r"\1", label)
     return " ".join(
         re.sub(r"\\[,;! ]", " ", label).translate(str.maketrans("", "", "\\{}$")).split()
     )
