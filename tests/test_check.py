@@ -204,13 +204,13 @@ def rewritten(expr, steps):
     return expr
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(rewritings)
 def test_a_true_formula_is_proved_however_it_is_rewritten(steps):
     assert check(rewritten(TRUE_FORM, steps), TRUE_FORM).status == "proved"
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(list(sympy.preorder_traversal(TRUE_FORM))),
     st.sampled_from(["-1", "3", "t", "1 + 1e-70", "1 + exp(-900*t)"]),

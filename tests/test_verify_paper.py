@@ -7,7 +7,7 @@ import pytest
 import truncsym as ts
 from truncsym.checking.verify import verify
 
-MISPRINTS = {"3.7", "3.8", "4.5", "4.16", "4.19", "4.20", "4.22", "5.9", "5.12"}
+MISPRINTS = {"3.6", "3.7", "3.8", "4.5", "4.16", "4.19", "4.20", "4.22", "5.9", "5.12", "5.24"}
 
 
 @pytest.fixture(scope="module")
@@ -55,3 +55,7 @@ def value(expr):
 def test_repair_is_found_unaided(report, name, words):
     assert words in report[name].hint
     assert value(report[name].repair) == pytest.approx(value(ts.parse(REPAIRS[name])), rel=1e-12)
+
+
+def test_the_infinite_upper_limit_in_3_6_is_named(report):
+    assert "upper limit oo of tau should be t" in report["3.6 mass"].hint

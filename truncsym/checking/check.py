@@ -26,7 +26,7 @@ from truncsym.checking.sites import as_typed
 from truncsym.checking.verdict import Verdict, Witness
 from truncsym.checking.witnesses import AGREED_DIGITS, Search
 from truncsym.formula.formula import Formula, as_formula, recipe_of, scope_of
-from truncsym.formula.recipe import Recipe
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope
 from truncsym.reading.names import Symbols, name_of
 from truncsym.reading.plain import called_names, read_expression
@@ -124,7 +124,11 @@ def _read(value: object, scope: Scope, role: str, functions: set[str]) -> tuple[
         with suppress(LimitError, UnsupportedError):
             closed_form = formula.expr
         own = scope_of(formula)
-        return _Given(closed_form, recipe_of(formula)), scope.extended(own.symbols, own.conditions)
+        recipe = recipe_of(formula)
+        # A plain expression is evaluated here, where its integrals and sums can be done.
+        is_plain = isinstance(recipe, Plain) and closed_form is not None
+        given = _Given(closed_form, None if is_plain else recipe)
+        return given, scope.extended(own.symbols, own.conditions)
 
 
 def _domain(sides: list[_Given], scope: Scope) -> Domain:

@@ -12,7 +12,7 @@ from truncsym.checking.check import judge
 from truncsym.checking.claims import Claim, Printed, Quantity
 from truncsym.checking.findings import Finding, Part
 from truncsym.checking.notation import Notation, chosen
-from truncsym.checking.verdict import Verdict, Witness
+from truncsym.checking.verdict import Point, Verdict, Witness
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Condition, Values
@@ -20,6 +20,7 @@ from truncsym.reading.guarded import substitute
 from truncsym.reading.latex.chains import Chain, Link
 from truncsym.reading.latex.items import EQUALITIES, INEQUALITIES
 from truncsym.reading.latex.readings import Reading, only_reading
+from truncsym.reading.names import in_order
 from truncsym.reading.values import to_expression
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
@@ -91,7 +92,7 @@ class Equation:
 
     def _only(self, true_side: Link) -> Reading:
         try:
-            if self.claim.truth is None and true_side.is_a_name:
+            if self.claim.truth is None and true_side.is_a_name and self.chain.links[0].is_a_name:
                 raise InputError("it is only a name.")
             return only_reading(true_side.all_readings())
         except InputError as error:
@@ -202,14 +203,25 @@ class Equation:
         unmet = [chain for chain in self.conditions if self._demands(chain) is None]
         if verdict.witness and not self.chain.conditions:
             unmet += [chain for chain in self.shared if not self._holds_at(chain, verdict.witness)]
-        if verdict.status != "refuted" or not unmet:
+        if verdict.witness is None:
             return verdict
+        if not unmet:
+            witness = replace(verdict.witness, values=self._with_set_values(verdict.witness))
+            return replace(verdict, reason=f"{witness}.", witness=witness)
         condition = " ".join(f"{link.relation} {link.latex}" for link in unmet[0].links).strip()
         return Verdict(
             "undecided",
             f"it fails in general, but is stated only for {brief(condition)}. "
             'Give such values under "set".',
         )
+
+    def _with_set_values(self, witness: Witness) -> Point:
+        """Return a witness's values with those under `set`, which a reader needs to repeat it."""
+        given = {key: substitute(value, witness.values) for key, value in self.values.items()}
+        values = {key: value for key, value in given.items() if value.is_Rational}
+        # Where `set` puts a parameter in terms of itself, the witness speaks of the new one.
+        values |= witness.values
+        return Point((symbol, values[symbol]) for symbol in in_order(values))
 
     def _holds_at(self, condition: Chain, witness: Witness) -> bool:
         demands = self._demands(condition)

@@ -26,6 +26,7 @@ from truncsym.checking.recognition import BITS, Recogniser, features, is_negligi
 from truncsym.checking.sides import Side
 from truncsym.checking.sites import Site, as_printed, words
 from truncsym.checking.verdict import Point
+from truncsym.checking.wording import Hint
 from truncsym.numerics.balls import precision, unknown
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import Symbols
@@ -93,7 +94,7 @@ def repairs(
             with precision(BITS):
                 fits = fit.holds(result)
             if fits:
-                yield result, edit.hint()
+                yield result, Hint(edit.hint())
 
 
 class _Fit:
@@ -215,7 +216,7 @@ class _Fit:
             return
         if site.is_in(sympy.Tuple) and site.index == 0:
             return
-        if expr.is_Symbol:
+        if expr.is_Symbol or expr == sympy.oo:
             for symbol in [*self.bound, *self.domain.shown]:
                 if symbol != expr:
                     yield _replacement(site, symbol, 1)
@@ -234,10 +235,10 @@ class _Fit:
 
         own = [symbol for symbol in self.domain.shown if symbol in claim.free_symbols]
         for a, b in combinations(own, 2):
-            yield edit(f"{a} and {b} are swapped", {a: b, b: a})
+            yield edit(f"{words(a)} and {words(b)} are swapped", {a: b, b: a})
         for a, b in permutations(self.domain.shown, 2):
             if a in own:
-                yield edit(f"{a} should be {b} throughout", {a: b})
+                yield edit(_throughout(a, b), {a: b})
 
     def swaps(self) -> Iterator[Edit]:
         """Yield the exchanges of two variables of integration, at one place each."""
@@ -312,7 +313,7 @@ def _with_summand(site: Site, summand: sympy.Expr, extra: float = 0.1) -> Edit:
 
 
 def _swap_hint(a: Site, b: Site) -> str:
-    return f"{a.name} should be {b.expr}, and {b.name} should be {a.expr}"
+    return f"{a.name} should be {words(b.expr)}, and {b.name} should be {words(a.expr)}"
 
 
 def _throughout(old: sympy.Expr, new: sympy.Expr) -> str:
@@ -332,7 +333,8 @@ def _factor_hint(site: Site, ratio: sympy.Expr) -> str:
     if site.expr.is_Number:
         return f"{site.name} should be {words(site.expr * ratio)}"
     if ratio.is_Rational and abs(coefficient) != 1 and coefficient * ratio != 1:
-        return f"{site.name} has the coefficient {coefficient} in place of {coefficient * ratio}"
+        old, new = words(coefficient), words(coefficient * ratio)
+        return f"{site.name} has the coefficient {old} in place of {new}"
     if 1 / ratio in sympy.Mul.make_args(site.expr):
         return _extra(site, 1 / ratio)
     return f"{site.name} lacks a factor {words(ratio)}"

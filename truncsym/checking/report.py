@@ -58,19 +58,35 @@ class Report:
         return found[0]
 
     def text(self) -> str:
-        """Return the table in 80 columns."""
+        """Return the table in 80 columns.
+
+        >>> Report(()).text().splitlines()[0]
+        'claim  verdict'
+        """
         return as_text(self.findings)
 
     def json(self) -> str:
-        """Return the findings as JSON, with numbers and expressions as text."""
+        """Return the findings as JSON, with numbers and expressions as text.
+
+        >>> Report(()).json().split()
+        ['{', '"ok":', 'true,', '"claims":', '[]', '}']
+        """
         return as_json(self.findings)
 
     def markdown(self) -> str:
-        """Return the table and the repaired formulas in Markdown."""
+        """Return the table and the repaired formulas in Markdown.
+
+        >>> Report(()).markdown().splitlines()[0]
+        '| Claim | Verdict | Details |'
+        """
         return as_markdown(self.findings)
 
     def latex(self) -> str:
-        """Return a whole LaTeX document with the table and the repaired formulas."""
+        """Return a whole LaTeX document with the table and the repaired formulas.
+
+        >>> "longtable" in Report(()).latex()
+        True
+        """
         return as_latex(self.findings)
 
     __repr__ = text

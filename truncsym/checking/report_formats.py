@@ -4,9 +4,7 @@ import json
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from html import escape
-from itertools import groupby
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import mpmath
@@ -16,6 +14,7 @@ from truncsym.base.errors import LimitError, brief
 from truncsym.checking.claims import STATUSES
 from truncsym.checking.findings import Finding, Part
 from truncsym.checking.verdict import Verdict, Witness, shown
+from truncsym.checking.wording import Line, in_markdown, line_of, typeset
 from truncsym.output.display import display
 from truncsym.output.latex import latex_of
 from truncsym.output.lettering import escaped
@@ -31,9 +30,6 @@ _MEANINGS = {
     "refuted": "rigorous enclosures of the two sides are disjoint at the values shown",
     "undecided": "neither proved nor refuted, for the reason given",
 }
-
-Line = Sequence[str | sympy.Expr]
-"""Words, with mathematics between them."""
 
 
 def _lines(part: Part) -> Iterator[Line]:
@@ -52,7 +48,7 @@ def _lines(part: Part) -> Iterator[Line]:
     if remark:
         yield [f"ambiguous: {remark}"]
     if verdict.hint:
-        yield [f"hint: {brief(verdict.hint, _LONGEST_REMARK)}."]
+        yield ["hint: ", *line_of(verdict.hint), "."]
 
 
 def _witness(witness: Witness) -> Line:
@@ -130,7 +126,7 @@ def as_text(findings: Sequence[Finding]) -> str:
     """Return a table in 80 columns. A long name gets a row to itself."""
     lengths = [len(finding.name) for finding in findings if len(finding.name) <= _WIDEST_NAME]
     names = max([len("claim"), *lengths]) + 2
-    indent = names + max(len("verdict"), *(len(finding.status) for finding in findings)) + 2
+    indent = names + max([len("verdict"), *(len(finding.status) for finding in findings)]) + 2
     rows = [f"{'claim':{names}}verdict"]
     for finding in findings:
         name = finding.name
@@ -187,29 +183,16 @@ def _verdict_as_data(verdict: Verdict | None) -> dict[str, Any]:
     }
 
 
-def _typeset(line: Line, literal: Callable[[str], str]) -> str:
-    """Join a line, with each run like `a = b = 1` as one piece of mathematics."""
-    pieces = []
-    for is_words, run in groupby(line, key=lambda word: isinstance(word, str) and word != " = "):
-        text = "".join(word if isinstance(word, str) else latex_of(word) for word in run)
-        pieces.append(literal(text) if is_words else f"${text}$")
-    return "".join(pieces)
-
-
-def _in_markdown(text: str) -> str:
-    return "".join(f"&#{ord(c)};" if c in "\\`*_[]$~|" else escape(c, quote=False) for c in text)
-
-
 def as_markdown(findings: Sequence[Finding]) -> str:
     """Return a table, then each repaired formula as a display."""
     rows = ["| Claim | Verdict | Details |", "|:--|:--|:--|"]
     for finding in findings:
-        details = "<br>".join(_typeset(line, _in_markdown) for line in _details(finding))
+        details = "<br>".join(typeset(line, in_markdown) for line in _details(finding))
         status = finding.status if finding.status == "proved" else f"**{finding.status}**"
-        rows.append(f"| {_in_markdown(finding.name)} | {status} | {details} |")
-    blocks = ["\n".join(rows), _in_markdown(f"{_summary(findings)} {_legend(findings)}")]
+        rows.append(f"| {in_markdown(finding.name)} | {status} | {details} |")
+    blocks = ["\n".join(rows), in_markdown(f"{_summary(findings)} {_legend(findings)}")]
     for name, repair in (pair for finding in findings for pair in _repairs(finding)):
-        blocks += [f"Repair of {_in_markdown(name)}:", f"$${latex_of(repair)}$$"]
+        blocks += [f"Repair of {in_markdown(name)}:", f"$${latex_of(repair)}$$"]
     return "\n\n".join(blocks)
 
 
@@ -238,7 +221,7 @@ def as_latex(findings: Sequence[Finding]) -> str:
     """Return a document with a table, then each repaired formula as a display."""
     rows = [_LATEX_START]
     for finding in findings:
-        details = r"\newline ".join(_typeset(line, escaped) for line in _details(finding))
+        details = r"\newline ".join(typeset(line, escaped) for line in _details(finding))
         status = finding.status if finding.status == "proved" else rf"\textbf{{{finding.status}}}"
         # The braces keep a name's "[" or "*" from joining the row break before it.
         rows.append(rf"{{}}{escaped(finding.name)} & {status} & {details} \\")

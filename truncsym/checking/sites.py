@@ -8,6 +8,7 @@ from itertools import pairwise
 import sympy
 
 from truncsym.base.errors import TruncsymError, brief
+from truncsym.checking.wording import MATH_MARK
 from truncsym.output.text import text_of
 from truncsym.reading.guarded import build
 from truncsym.reading.latex.written import evaluated, node
@@ -39,8 +40,8 @@ def as_printed(expr: sympy.Expr) -> sympy.Expr:
 
 
 def words(expr: sympy.Expr) -> str:
-    """Return an expression as it goes into a hint."""
-    return brief(text_of(expr, 10 * _WIDTH), _WIDTH)
+    """Return an expression as it goes into a `Hint`."""
+    return f"{MATH_MARK}{brief(text_of(expr, 10 * _WIDTH), _WIDTH)}{MATH_MARK}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ class Site:
         where = f"in {top.name}, " if top.is_in(sympy.Add) else ""
         if self.is_in(sympy.Tuple) and self.parent.is_in(sympy.Integral, sympy.Sum):
             end = "upper" if self.index == 2 else "lower"
-            return f"{where}the {end} limit {words(self.expr)} of {self.parent.expr[0]}"
+            return f"{where}the {end} limit {words(self.expr)} of {words(self.parent.expr[0])}"
         text, around = words(self.expr), self.parent.expr
         if self.is_in(sympy.exp) or (self.is_in(sympy.Pow) and self.index == 1):
             if self.expr.is_Atom:

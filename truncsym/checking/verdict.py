@@ -1,13 +1,13 @@
 """What a check finds."""
 
 from dataclasses import dataclass, field
-from html import escape
 from typing import Literal, NoReturn
 
 import mpmath
 import sympy
 
 from truncsym.base.errors import InputError
+from truncsym.checking.wording import in_markdown, line_of, typeset
 from truncsym.output.latex import latex_of
 from truncsym.output.text import text_of
 from truncsym.reading.names import name_of
@@ -104,14 +104,10 @@ class Verdict:
         return "\n".join(lines)
 
     def _repr_markdown_(self) -> str:
-        lines = [f"**{self.status}**: {_literal(self.reason)}"]
+        lines = [f"**{self.status}**: {in_markdown(self.reason)}"]
         if self.repair is not None:
             lines += [
-                f"Hint: {_literal(str(self.hint))}. Repaired:",
+                f"Hint: {typeset(line_of(self.hint or ''), in_markdown)}. Repaired:",
                 f"$${latex_of(self.repair)}$$",
             ]
         return "\n\n".join(lines)
-
-
-def _literal(text: str) -> str:
-    return "".join(f"&#{ord(c)};" if c in "\\`*_[]$~" else escape(c, quote=False) for c in text)

@@ -111,7 +111,9 @@ class Search:
 
         nodes = [node for form in self._forms for node in sympy.preorder_traversal(form)]
         nodes.sort(key=lambda node: isinstance(node, sympy.exp))
-        return list(dict.fromkeys(a for node in nodes for a in arguments(node) if a.has(sympy.Add)))
+        outer = [a for node in nodes for a in arguments(node) if a.has(sympy.Add)]
+        inner = [total for a in outer for total in sympy.ordered(a.atoms(sympy.Add))]
+        return list(dict.fromkeys(outer + inner))
 
     def _among(self, points: Iterable[Point], ladder: tuple[int, ...] = _LADDER) -> Witness | None:
         ladder = ladder[:1] if self.is_slow else ladder
@@ -204,7 +206,7 @@ class Search:
                 "Their errors have no rigorous bound, so this is no refutation."
             )
             self._failures = _SLOW_FAILURES  # More estimates would cost much, and add nothing.
-        self.obstacles.append("a side can only be estimated, and the estimates show no difference.")
+        self.obstacles.append("a side can only be estimated, and the estimates settle nothing.")
 
 
 def _has_value(value: acb) -> bool:

@@ -122,8 +122,8 @@ def _integral(parser: Parser) -> sympy.Expr:
     _refuse_to_leave_assumptions(variable, ends, head)
     with parser.binding(_variable_name(letters, head)):
         inside = [parser.read(before, head)] if before else []
-        goes_on = parser.in_run or parser.next.sign == "*"
-        after = parser.rest_of_term() if goes_on else []
+        is_product = parser.in_run or parser.next.sign == "*"
+        after = parser.rest_of_term() if is_product else parser.factors(goes_on=True)
     if before and before[0].sign == r"\int" and inside[0].args[:1] == (1,) and after:
         fail(head.place, r"put each differential right after its own \int, or all at the end.")
     # Factors after a differential that is not first belong inside only if they need to.

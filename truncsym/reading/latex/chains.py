@@ -116,10 +116,31 @@ def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
         is_remark = not states_a_value and (chain.links[1:] or (before and before.links[1:]))
         is_condition = statement.lead in _CONDITIONAL or is_remark
         if before and is_condition:
-            chains[-1] = replace(before, conditions=(*before.conditions, chain))
+            chains[-1] = replace(before, conditions=_with_condition(before.conditions, chain))
         else:
             chains.append(replace(chain, follows_where=bool(before) and statement.lead in _WHERE))
     return tuple(chains)
+
+
+def _with_condition(conditions: tuple[Chain, ...], new: Chain) -> tuple[Chain, ...]:
+    """Add a condition. In "x, y > 0" the names that stand alone before it share its relation."""
+    if not conditions or len(new.links) != 2 or not _is_symbol(new.links[0]):
+        return (*conditions, new)
+    *earlier, last = conditions
+    if not _is_symbol(last.links[-1]):
+        return (*conditions, new)
+    if len(last.links) == 1:
+        shared = replace(last, links=(*last.links, new.links[1]))
+        return (*_with_condition(tuple(earlier), shared), new)
+    if len(last.links) == 2 and not last.links[0].is_a_name:
+        # "0 < x, y < 1" may bound both on both sides, so it is kept whole, and narrows nothing.
+        comma = replace(new.links[0], relation=",")
+        return (*earlier, replace(last, links=(*last.links, comma, new.links[1])))
+    return (*conditions, new)
+
+
+def _is_symbol(link: Link) -> bool:
+    return len(link.readings) == 1 and link.readings[0].expr.is_Symbol
 
 
 def _relation(item: Item) -> str:

@@ -64,10 +64,10 @@ class Parser(Cursor):
         """Whether a factor follows with no operator in front of it."""
         return not self.at_end and self.next.sign not in _ENDS_A_RUN
 
-    def factors(self) -> list[sympy.Expr]:
-        """Read up to the end of the term."""
+    def factors(self, *, goes_on: bool = False) -> list[sympy.Expr]:
+        """Read up to the end of the term. One that `goes_on` may begin with a slash, or be over."""
         start = self.index
-        factors = [self.factor()]
+        factors = [] if goes_on else [self.factor()]
         while True:
             if self.in_run:
                 self.refuse_digit_after_letter()
@@ -79,7 +79,7 @@ class Parser(Cursor):
             elif self.skip("/"):
                 calculus.refuse_slashed_derivative(self, start)
                 factors.append(reciprocal(self.divisor()))
-            elif self.next.sign == "|" and self.peek(1).sign == "_":
+            elif factors and self.next.sign == "|" and self.peek(1).sign == "_":
                 self.take()
                 factors = [calculus.evaluated_at(self, product(factors))]
             else:

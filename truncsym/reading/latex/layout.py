@@ -140,6 +140,8 @@ class _Stripper:
             self.content.labels[text_of(self.stream.argument(token))] = row
         elif text == r"\]":
             self.end_display(token)
+        elif text == r"\forall":
+            self.emit(token, word="for")
         elif text in _USUAL_MACROS:
             self.emit(token, word=_USUAL_MACROS[text])
         elif text in (":", "=") and self.stream.peek() == {":": "=", "=": ":"}[text]:
