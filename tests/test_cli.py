@@ -28,6 +28,7 @@ def _in_real_symbols(formula):
 def test_main_job_prints_latex_that_reads_back():
     command = [sys.executable, "-m", "truncsym", *f"{MAIN} --set beta=alpha --format latex".split()]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert printed in (Path(__file__).parent.parent / "README.md").read_text("utf-8")
     names = [symbol.name for symbol in FORMULA.parameters]
     difference = ts.parse_latex(printed, symbols=names) - _in_real_symbols(
         FORMULA.subs(beta="alpha")
@@ -75,7 +76,7 @@ def test_weights_orders_and_limits_are_read():
 
 
 def test_simulation_is_shown_beside_the_exact_value():
-    record = json.loads(run(f"simulate {POISSON} --set t=1 --seed 1 --format json").out)
+    record = json.loads(run(f"simulate {POISSON} --set t=1 --seed 1 --paths 1e4 --format json").out)
     assert record["exact"] == "0.1839397206" and abs(record["distance"]) < 4
 
 
@@ -106,9 +107,11 @@ def test_help_does_not_import_sympy():
         ("derive telegraf moment --order 1", 'Did you mean "telegraph"?'),
         ("derive missing.toml moment --order 1", "missing.toml: no such file"),
         ("derive telegraph momnet --order 1", 'Did you mean "moment"?'),
-        ("derive telegraph moment", 'moment needs "order"'),
+        ("derive telegraph moment", 'moment needs "--order"'),
         ("derive telegraph moment --order one", "--order: expected whole numbers"),
-        ("derive telegraph moment --order 1 --resets 2", 'moment takes no "resets"'),
+        ("derive telegraph moment --order 1 --resets 2", 'moment takes no "--resets"'),
+        ("derive telegraph moment --order 1 --conditional", "Ask for conditional-moment"),
+        (f"derive {POISSON} --set v=1,t=2", "Repeat --set"),
         ("derive half-line optimal-rate", "Use eval"),
         (f"derive {POISSON} --format tex", 'Did you mean "text"?'),
         (f"derive {POISSON} --set t", "--set: write NAME=VALUE"),

@@ -131,6 +131,27 @@ def test_limit_of_a_difference_is_named_with_brackets():
     assert r"\lim_{t \to \infty} [" in display
 
 
+@pytest.mark.parametrize("name", ["alpha", "t"])
+def test_derivative_finds_a_parameter_by_its_name(name):
+    ours, own = next(s for s in TWO.parameters if s.name == name), sympy.Symbol(name)
+    assert sympy.diff(TWO, name) == TWO.expr.diff(ours) != 0
+    assert sympy.diff(TWO, (own, 2)) == TWO.expr.diff(ours, 2).xreplace({ours: own})
+
+
+def test_keywords_override_the_mapping():
+    assert_close(float(abs(-TWO).subs(POINT, t=3)), _two_switches(2, 1, 3), 15)
+
+
+def test_limit_of_arithmetic_is_taken_part_by_part():
+    survival = ts.load("half-line").survival()
+    assert (1 - survival).limit("t", "oo").expr == 1
+
+
+def test_wright_fisher_diffusion_has_the_beta_law():
+    model = ts.HybridSDE("a*(1 - x) - b*x", "x*(1 - x)", positive=["a", "b"])
+    assert model.moment(2).limit("t", "oo").evaluate(a=1, b=2) * 6 == pytest.approx(1)
+
+
 def test_sympy_accepts_a_formula():
     assert sympy.sympify(TWO) == TWO.expr
     assert sympy.latex(TWO) == TWO.latex()

@@ -59,6 +59,8 @@ def test_text_pasted_from_a_pdf_is_read(tmp_path):
         ("kind", "Kind", 'Did you mean "kind"?'),
         ('kind = "hybrid-sde"', "", '"kind" is missing'),
         ("kind =", "format = 2\nkind =", "Upgrade truncsym"),
+        ("= 0.1", "= .1", "a digit before the decimal point"),
+        ("= 2\n", '= 2\npositive = ["k"]', '[rates]: move "positive" above the first table'),
         ("= 0.1", "= 0,1", "not a decimal comma"),
         ("0.1*k", "0,1*k", "drift of state activé:"),
         ('"-gamma*x"', "-gamma*x", "go in quotes"),

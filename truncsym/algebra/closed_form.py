@@ -19,6 +19,7 @@ from truncsym.algebra.volterra import VolterraSeries
 from truncsym.algebra.writer import SMALL, Writer
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
+from truncsym.base.errors import TruncsymError, UnsupportedError, brief
 from truncsym.base.progress import tracked
 from truncsym.numerics.balls import ball, precision
 
@@ -60,7 +61,13 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
         ring.generators[index] = sympy.Dummy(real=True)
     expr = _Derivation(series, ring, hints).written()
     for index, generator in hidden.items():
-        expr = limit_of(expr, ring.generators[index], generator, 1)
+        try:
+            expr = limit_of(expr, ring.generators[index], generator, 1)
+        except TruncsymError:
+            raise UnsupportedError(
+                f"two decay rates that hold {brief(generator)} may be equal, and the closed form "
+                "depends on that. Write equal rates in the same way, or use .evaluate."
+            ) from None
     return expr
 
 
@@ -214,7 +221,7 @@ class _Derivation:
             return amplitude
         body = self._built(amplitude) * sympy.exp(_ROOT * self._series.time)
         equation = self._ring.expression(self._writer.spelt_out(pole.equation))
-        return alone(Factor(root_sum(equation, body)))
+        return alone(Factor(_root_sum(equation, body)))
 
 
 def _variables_of(polynomials: Sequence[fmpq_mpoly]) -> set[int]:
@@ -232,7 +239,7 @@ def _square_and_rest(polynomial: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
     return outside, polynomial / outside**2
 
 
-def root_sum(equation: sympy.Expr, body: sympy.Expr) -> sympy.Expr:
+def _root_sum(equation: sympy.Expr, body: sympy.Expr) -> sympy.Expr:
     """Sum `body` over the roots. SymPy's public constructor would factor the equation again."""
     names = {symbol.name for symbol in equation.free_symbols | body.free_symbols if symbol != _ROOT}
     root = sympy.Symbol(

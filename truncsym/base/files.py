@@ -78,6 +78,10 @@ def _toml_advice(text: str, message: str) -> str:
         return ' Use straight quotes (") in place of curly ones.'
     if re.search(r"=\s*-?\d+,\d", line):
         return " Write a decimal point, not a decimal comma."
+    if re.search(r"=\s*-?\.\d", line):
+        return " Write a digit before the decimal point."
+    if line.startswith("```"):
+        return " Remove the lines of backticks."
     if "\\" in line:
         return " Put text that has backslashes in single quotes."
     return " Expressions, and keys with spaces or accents, go in quotes." if "=" in line else ""

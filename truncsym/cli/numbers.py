@@ -9,7 +9,7 @@ import typer
 
 from truncsym.base.errors import InputError, UndefinedError, located
 from truncsym.base.progress import tracked
-from truncsym.cli.options import Question, asks_question, choice
+from truncsym.cli.options import Question, as_flag, asks_question, choice
 
 Row = dict[str, str | None]
 """Numbers as text, so that no digit is lost. None is a value that does not exist."""
@@ -73,7 +73,7 @@ def _optimum(question: Question, digits: int) -> Row:
     from truncsym.models.quantities import call
 
     arguments = {**question.arguments, "values": question.settings, "digits": digits}
-    found = call(load(question.model), question.quantity, arguments)
+    found = call(load(question.model), question.quantity, arguments, as_flag)
     return {key: found and _shown(getattr(found, key), digits) for key in ("rate", "mean_time")}
 
 
@@ -110,7 +110,10 @@ def _aligned(rows: Sequence[Row]) -> str:
 @asks_question
 def simulate(
     question: Question,
-    paths: Annotated[int, typer.Option("--paths", metavar="N", help="Sample paths.")] = 100_000,
+    paths: Annotated[str, typer.Option("--paths", metavar="N", help="Sample paths.")] = "100000",
+    step: Annotated[
+        str | None, typer.Option("--step", metavar="DT", help="The time step, if one is needed.")
+    ] = None,
     seed: Annotated[
         int | None, typer.Option("--seed", metavar="N", help="Makes the run repeatable.")
     ] = None,
@@ -125,11 +128,14 @@ def simulate(
       truncsym simulate half-line mean-time --max-resets 3 --set D=1 \\
           --set r=2 --set x0=1 --set x_r=1 --paths 100000 --seed 1
     """
+    from truncsym.reading.values import to_expression
     from truncsym.simulation.simulate import simulate as estimate_of
 
     choice(format_, ("text", "json"), "--format")
     formula = question.formula()
-    estimate = estimate_of(formula, {}, paths=paths, seed=seed)
+    with located("--paths"):
+        count = to_expression(paths, {})
+    estimate = estimate_of(formula, {}, paths=count, seed=seed, step=step)
     exact = formula.evaluate(digits=10)
     gap, error = estimate.value - float(exact), estimate.standard_error
     distance = gap / error if error else None
@@ -138,9 +144,9 @@ def simulate(
         more = {"distance": distance, "paths": estimate.paths, "step": estimate.step}
         print(json.dumps(record | more, indent=2))
         return
-    step = "none, so no bias" if estimate.step is None else f"{estimate.step:.3g}"
+    used = "none, so no bias" if estimate.step is None else f"{estimate.step:.3g}"
     print(f"simulated  {estimate.value:.6g} +- {error:.2g} ({estimate.paths} paths)")
     print(f"exact      {_shown(exact, 10)}")
     if distance is not None:
         print(f"distance   {distance:+.2f} standard errors")
-    print(f"time step  {step}")
+    print(f"time step  {used}")

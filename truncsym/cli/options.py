@@ -80,7 +80,7 @@ class Question:
         from truncsym.models.quantities import derive
         from truncsym.reading.values import to_expression
 
-        formula = derive(load(self.model), self.quantity, self.arguments)
+        formula = derive(load(self.model), self.quantity, self.arguments, as_flag)
         with located("--set"):
             symbolic, numeric = dict[str, str](), dict[str, str]()
             for name, value in self.settings.items():
@@ -95,13 +95,21 @@ class Question:
         return formula
 
 
+def as_flag(argument: str) -> str:
+    """Return the option that stands for a method's argument."""
+    return "--" + argument.replace("_", "-")
+
+
 def pairs(items: Iterable[str], option: str) -> dict[str, str]:
     """Read items of the form name=value."""
     table: dict[str, str] = {}
     for item in items:
         name, *value = (part.strip() for part in re.split("=|->|→", item, maxsplit=1))
         if not (name and value and value[0]):
-            raise InputError(f"{option}: write NAME=VALUE, not {quoted(item)}.")
+            comma = " For a decimal, write a point." if item.isdigit() else ""
+            raise InputError(f"{option}: write NAME=VALUE, not {quoted(item)}.{comma}")
+        if "=" in value[0]:
+            raise InputError(f"{option}: {quoted(item)} has two values. Repeat {option} for each.")
         if name in table:
             raise InputError(f"{option}: {quoted(name)} is given twice.")
         table[name] = value[0]

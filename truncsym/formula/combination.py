@@ -7,8 +7,9 @@ import sympy
 from flint import acb
 
 from truncsym.algebra.tidy import tidy
+from truncsym.algebra.zero import divides_by_zero
 from truncsym.formula.recipe import Plain, Recipe, SeriesForm, defined
-from truncsym.formula.scope import Values
+from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
@@ -55,6 +56,20 @@ class Combination(Recipe):
 
     def enclose(self, goal: int) -> acb:
         return ball(self.template, {slot: part.enclose(goal) for slot, part in self.parts})
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        """Take the limit part by part, if each knows its own and the whole is continuous there."""
+        exponents = (power.exp for power in self.template.atoms(sympy.Pow))
+        if symbol in self.template.free_symbols or not all(e.is_number for e in exponents):
+            return None
+        parts = []
+        for slot, part in self.parts:
+            there = part.known_limit(symbol, point) if symbol in part.symbols else part
+            if there is None or there.expr.has(*INFINITIES):
+                return None
+            parts.append((slot, there))
+        result = Combination(self.template, tuple(parts))
+        return None if divides_by_zero(result._filled(lambda part: part.expr)) else result
 
     def series_form(self) -> SeriesForm | None:
         forms = {slot: form for slot, part in self.parts if (form := part.series_form())}

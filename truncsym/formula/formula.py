@@ -26,8 +26,8 @@ from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Steps
 from truncsym.output.text import summary, text_of
-from truncsym.reading.guarded import build
-from truncsym.reading.names import in_order
+from truncsym.reading.guarded import build, substitute
+from truncsym.reading.names import in_order, name_of
 from truncsym.reading.values import to_expression
 
 if TYPE_CHECKING:
@@ -132,6 +132,29 @@ class Formula:
             recipe = Limit(self._recipe, symbol, target, sides, self._scope.positives)
             _ = recipe.expr  # A limit that does not exist is reported now.
         return Formula(recipe, scope)
+
+    def diff(self, *variables: object, **options: bool) -> sympy.Expr:
+        """Return a derivative of `expr`, in SymPy. `sympy.diff` calls this.
+
+        Parameters are found by name. SymPy alone would give 0 for a symbol that has the same
+        name as one in `expr` but other assumptions.
+
+        >>> import sympy, truncsym as ts
+        >>> sympy.diff(ts.load("telegraph").switch_probability(switches=0), sympy.Symbol("t"))
+        -alpha*exp(-alpha*t)
+        """
+        own = {}
+
+        def matched(item: object) -> object:
+            if isinstance(item, tuple | list | sympy.Tuple):
+                return tuple(map(matched, item))
+            if isinstance(item, sympy.Symbol) and name_of(item) in self._scope.known:
+                own[self._scope.symbol(item)] = item
+            elif not isinstance(item, str):
+                return item
+            return self._scope.symbol(item)
+
+        return substitute(self.expr.diff(*map(matched, variables), **options), own)
 
     def evaluate(
         self, mapping: Given = None, /, *, digits: int = 15, **values: object
@@ -249,6 +272,12 @@ class Formula:
 
     def __pos__(self) -> "Formula":
         return self
+
+    def __abs__(self) -> "Formula":
+        return Formula(combined(sympy.Abs, self._recipe), self._scope)
+
+    def __float__(self) -> float:
+        return float(self.evaluate(digits=17))
 
     def _sympy_(self) -> sympy.Expr:
         return self.expr

@@ -130,15 +130,17 @@ class Scope:
         return count, self.extended((), [Condition(count, kind, meaning) for kind in kinds])
 
     def read(self, *given: Mapping[Any, object] | None) -> dict[sympy.Symbol, sympy.Expr]:
-        """Return what a caller gave for some parameters as exact expressions."""
+        """Return values for some parameters as exact expressions. Later mappings override."""
         raw: dict[sympy.Symbol, object] = {}
         for mapping in given:
             if not isinstance(mapping, Mapping | None):
                 raise InputError('give values as a dict, such as {"t": 1}, or as t=1.')
+            own_values: dict[sympy.Symbol, object] = {}
             for key, value in (mapping or {}).items():
-                if (symbol := self.symbol(key)) in raw:
-                    raise InputError(f"{brief(symbol)} is given twice.")
-                raw[symbol] = value
+                if (symbol := self.symbol(key)) in own_values:
+                    raise InputError(f"{brief(symbol)} is given twice, in two spellings.")
+                own_values[symbol] = value
+            raw |= own_values
         # Where a parameter is itself replaced, the caller's symbol of that name can take over.
         replaced = {name_of(symbol) for symbol in raw}
         own = (s for v in raw.values() if isinstance(v, sympy.Basic) for s in v.free_symbols)

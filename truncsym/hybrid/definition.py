@@ -1,6 +1,6 @@
-"""Read a hybrid SDE as its author gives it, and find the conditions on its parameters."""
+"""Read a hybrid SDE as its author gives it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, product
 from numbers import Integral
 
@@ -12,15 +12,13 @@ from truncsym.base.errors import InputError, UnsupportedError, brief, located, q
 from truncsym.formula.declared import listed
 from truncsym.formula.scope import Condition
 from truncsym.hybrid.chain import Chain
-from truncsym.hybrid.dynamics import Dynamics, Monomial, Term, value_at
+from truncsym.hybrid.dynamics import Dynamics, Polynomial, Term
+from truncsym.hybrid.noise import noise_conditions
 from truncsym.reading.functions import refuse_unknown_functions
 from truncsym.reading.names import Symbols, name_of, symbol_named
 from truncsym.reading.values import to_expression
 
-Polynomial = dict[Monomial, sympy.Expr]
-
 _HIGHEST_DEGREE_TO_EXPAND = 6
-_LARGEST_MINOR = 4
 
 
 def state_name(label: object) -> str:
@@ -39,8 +37,10 @@ def state_index(label: object, states: Sequence[str]) -> int:
 
 def _transition(key: object) -> tuple[str, str]:
     ends = key.replace("→", "->").replace("−>", "->").split("->") if isinstance(key, str) else key
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        raise InputError('write a transition as "A -> B", or in Python as (A, B).')
+    if not isinstance(ends, list | tuple) or len(ends) != 2 or str(ends[0]).endswith("<"):
+        raise InputError(
+            'write a transition as "A -> B", or in Python as (A, B); one for each way.'
+        )
     return state_name(ends[0]), state_name(ends[1])
 
 
@@ -55,6 +55,8 @@ class Reader:
         self._known = known
         self.conditions: list[Condition] = []
         with located("variables"):
+            if isinstance(variables, set | frozenset):
+                raise InputError("a set has no order. Give a list.")
             names = [name_of(variable) for variable in listed(variables)]
             limits.whole_number(len(names), "their number", least=1, most=limits.VARIABLES)
             if len(set(names)) < len(names) or "t" in names:
@@ -101,10 +103,18 @@ class Reader:
         refuse_unknown_functions(expr)
         if any(name_of(symbol) == "t" for symbol in expr.free_symbols):
             raise UnsupportedError(f"{brief(expr)} depends on the time t, which is not supported.")
+        absent = {x.name.lower(): x for x in self._variables if x not in expr.free_symbols}
+        for name in sorted({symbol.name for symbol in expr.free_symbols} - {*self._known}):
+            if (variable := absent.get(name.lower())) and name not in map(str, self._variables):
+                raise InputError(
+                    f"{name} is not a variable. Did you mean {quoted(variable)}? If {name} is a "
+                    "parameter, rename it or list it under positive or nonnegative."
+                )
         return expr
 
-    def _real(self, expr: sympy.Expr, meaning: str) -> sympy.Expr:
+    def _real(self, expr: sympy.Expr, owner: str) -> sympy.Expr:
         if not (expr.is_Symbol or expr.is_Rational):
+            meaning = f"{brief(expr)} in {owner}"
             self.conditions.append(Condition(expr, "real", meaning))
         return expr
 
@@ -115,7 +125,10 @@ class Reader:
             return values * size
         if len(values) != size:
             names = ", ".join(map(str, self._variables))
-            raise InputError(f"expected one entry for each of ({names}), but got {len(values)}.")
+            raise InputError(
+                f"expected one entry for each of ({names}), but got {len(values)}."
+                + (" For one in each state, give a dict." if size == 1 else "")
+            )
         return values
 
     def _initial(self, given: object) -> tuple[sympy.Expr, ...]:
@@ -156,13 +169,13 @@ class Reader:
             velocity = [self._polynomial(entry, 1) for entry in self._one_each(drift)]
         with located(f"diffusivity of state {brief(state)}"):
             matrix = self._matrix(diffusivity)
-        self.conditions += _noise_conditions(f"state {brief(state)}", velocity, matrix, point)
+        self.conditions += noise_conditions(f"state {brief(state)}", velocity, matrix, point)
         parts: list[tuple[tuple[int, ...], int, Polynomial]]
         parts = [((i,), 1, velocity[i]) for i in size]
         parts += [((i, j), 1 + (i < j), matrix[i][j]) for i in size for j in size if i <= j]
-        meaning = f"a coefficient of state {brief(state)}"
+        owner = f"state {brief(state)}"
         return tuple(
-            Term(tuple(map(axes.count, size)), monomial, self._real(multiple * value, meaning))
+            Term(tuple(map(axes.count, size)), monomial, self._real(multiple * value, owner))
             for axes, multiple, polynomial in parts
             for monomial, value in polynomial.items()
         )
@@ -224,33 +237,3 @@ def _coefficients(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Polyno
                 return None
             total[monomial] = total.get(monomial, 0) + value
     return total
-
-
-def _noise_conditions(
-    state: str,
-    drift: Sequence[Polynomial],
-    diffusivity: Sequence[Sequence[Polynomial]],
-    point: Sequence[sympy.Expr],
-) -> Iterator[Condition]:
-    """Yield what can be demanded of a diffusivity without knowing where the process goes."""
-    at_start = [
-        [sympy.Add(*(c * value_at(point, m) for m, c in entry.items())) for entry in row]
-        for row in diffusivity
-    ]
-    for i, row in enumerate(at_start):
-        called = f" ({brief(row[i])})" if row[i].free_symbols else ""
-        yield Condition(row[i], "nonnegative", f"the diffusivity of {state}{called}")
-    coupled = [i for i, row in enumerate(diffusivity) if any(row[:i]) or any(row[i + 1 :])]
-    for size in range(2, _LARGEST_MINOR + 1 if len(coupled) <= _LARGEST_MINOR else 3):
-        for axes in combinations(coupled, size):
-            minor = sympy.Matrix([[at_start[i][j] for j in axes] for i in axes]).det("laplace")
-            yield Condition(
-                minor, "nonnegative", f"a principal minor of the diffusivity of {state}"
-            )
-    if len(point) == 1 and max(diffusivity[0][0], default=None) == (1,):
-        # A linear diffusivity is negative past its zero, so the drift there must point back.
-        zero, (velocity,), ((noise,),) = sympy.S.Zero, drift, diffusivity
-        inward = noise[1,] * velocity.get((0,), zero) - noise.get((0,), zero) * velocity.get(
-            (1,), zero
-        )
-        yield Condition(inward, "nonnegative", f"the inward drift where {state} has no diffusion")

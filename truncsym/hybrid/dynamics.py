@@ -14,6 +14,8 @@ from truncsym.reading.guarded import substitute
 Monomial = tuple[int, ...]
 """One power for each variable."""
 
+Polynomial = dict[Monomial, sympy.Expr]
+
 
 class Term(NamedTuple):
     """The term coefficient * x**monomial * (d/dx)**derivative of a backward generator."""
@@ -50,7 +52,7 @@ class Dynamics:
         """Tell whether a state's diffusivity is constant."""
         return not any(sum(d) == 2 and any(m) for d, m, _ in self.generators[state])
 
-    def applied(self, state: int, power: Monomial) -> dict[Monomial, sympy.Expr]:
+    def applied(self, state: int, power: Monomial) -> Polynomial:
         """Return the polynomial that a state's generator makes of x**power."""
         parts: dict[Monomial, list[sympy.Expr]] = {}
         for derivative, monomial, coefficient in self.generators[state]:

@@ -7,10 +7,10 @@ import sympy
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
-from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
+from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
 from truncsym.hybrid.event import Event
 
-Actions = dict[Monomial, list[dict[Monomial, sympy.Expr]]]
+Actions = dict[Monomial, list[Polynomial]]
 
 
 def closed_system(dynamics: Dynamics, order: Monomial) -> Actions:

@@ -11,7 +11,7 @@ from truncsym.algebra.closed_form import closed_form
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
-from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
+from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
 from truncsym.hybrid.equations import closed_system
 from truncsym.hybrid.event import Event
 from truncsym.reading.names import name_of
@@ -133,7 +133,7 @@ class _BareMoments:
         self._dynamics, self._order = dynamics, order
         self._actions = closed_system(dynamics, order)
         self._span = sympy.Dummy("span", real=True)
-        self._known: dict[tuple[int, Monomial], dict[Monomial, sympy.Expr]] = {}
+        self._known: dict[tuple[int, Monomial], Polynomial] = {}
 
     def along(self, path: Path) -> sympy.Expr:
         polynomial = {self._order: sympy.S.One}
@@ -153,7 +153,7 @@ class _BareMoments:
                 )
         return sympy.Add(*(c * value_at(self._dynamics.initial, p) for p, c in polynomial.items()))
 
-    def _bare(self, state: int, power: Monomial) -> dict[Monomial, sympy.Expr]:
+    def _bare(self, state: int, power: Monomial) -> Polynomial:
         if (state, power) not in self._known:
             rows = {monomial: row for row, monomial in enumerate(self._actions)}
             flow = tuple(

@@ -41,6 +41,9 @@ def model_path(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     if isinstance(name, str) and name in entries:
         return entries[name]
     path = folder / os.path.expanduser(name)
+    for extension in (".toml", ".txt"):
+        if not os.path.exists(path) and os.path.isfile(f"{path}{extension}"):
+            raise InputError(f"{name}: no such file. Did you mean {quoted(f'{name}{extension}')}?")
     if not (path.suffix or len(Path(name).parts) > 1 or os.path.exists(path)):
         raise InputError(f"no model or file is named {quoted(name)}. {suggestion(name, entries)}")
     return path
@@ -82,6 +85,13 @@ def _hybrid(table: dict[str, Any]) -> "HybridSDE":
     states = table.pop("states", None)
     if not isinstance(states, Mapping) or not states:
         raise InputError("the model has no states. Begin each with a line such as [states.on].")
+    for name, inner in {
+        "rates": table.get("rates"),
+        **{f"states.{n}": s for n, s in states.items()},
+    }.items():
+        for key in _HYBRID_KEYS if isinstance(inner, Mapping) else ():
+            if key in inner:
+                raise InputError(f"[{brief(name)}]: move {quoted(key)} above the first table.")
     for label, state in states.items():
         with located(f"[states.{brief(label)}]"):
             check_keys(state, ("drift", "diffusivity"))

@@ -1,11 +1,18 @@
 """Call a model's method by name, as the command line and claims files do."""
 
 import inspect
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from truncsym.base.errors import InputError, quoted, suggestion
 from truncsym.formula.formula import Formula
+from truncsym.formula.scope import Scope
+
+if TYPE_CHECKING:
+    from truncsym.hybrid.model import HybridSDE
+    from truncsym.search.model import ResettingSearch
+
+Spelling = Callable[[str], str]
 
 
 def quantities(model: object) -> list[str]:
@@ -14,13 +21,13 @@ def quantities(model: object) -> list[str]:
     return [name for name, member in members if callable(member) and not name.startswith("_")]
 
 
-def call(model: object, quantity: str, arguments: Mapping[str, object]) -> Any:
-    """Return `model.quantity(**arguments)`. Hyphens may stand for underscores."""
+def call(
+    model: object, quantity: str, arguments: Mapping[str, object], spelt: Spelling = str
+) -> Any:
+    """Return `model.quantity(**arguments)`. Errors name the arguments as `spelt` gives them."""
     name = str(quantity).replace("-", "_")
     if name not in quantities(model):
-        choices = [
-            q.replace("_", "-") if "_" not in str(quantity) else q for q in quantities(model)
-        ]
+        choices = [spelt(known).lstrip("-") for known in quantities(model)]
         raise InputError(
             f"this model has no quantity named {quoted(quantity)}. {suggestion(quantity, choices)}"
         )
@@ -29,15 +36,25 @@ def call(model: object, quantity: str, arguments: Mapping[str, object]) -> Any:
     given = {key.replace("-", "_"): value for key, value in arguments.items()}
     for key in given:
         if key not in wanted:
-            raise InputError(f"{quantity} takes no {quoted(key)}. {suggestion(key, wanted)}")
+            advice = suggestion(spelt(key), map(spelt, wanted))
+            if f"{key}_{name}" in quantities(model):
+                advice = f"Ask for {spelt(f'{key}_{name}').lstrip('-')}."
+            raise InputError(f"{quantity} takes no {quoted(spelt(key))}. {advice}")
     for key, parameter in wanted.items():
         if key not in given and parameter.default is parameter.empty:
-            raise InputError(f"{quantity} needs {quoted(key)}.")
+            raise InputError(f"{quantity} needs {quoted(spelt(key))}.")
     return method(**given)
 
 
-def derive(model: object, quantity: str, arguments: Mapping[str, object]) -> Formula:
+def derive(
+    model: object, quantity: str, arguments: Mapping[str, object], spelt: Spelling = str
+) -> Formula:
     """Return the Formula of a quantity."""
     if str(quantity).replace("-", "_") == "optimal_rate" and "optimal_rate" in quantities(model):
         raise InputError(f"{quantity} is a number found by a search, not a formula. Use eval.")
-    return call(model, quantity, arguments)
+    return call(model, quantity, arguments, spelt)
+
+
+def scope_of_model(model: "HybridSDE | ResettingSearch") -> Scope:
+    """Return the parameters that a model knows, and their domain."""
+    return model._scope
