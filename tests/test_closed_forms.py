@@ -80,6 +80,11 @@ def test_rates_that_are_equal_in_disguise_are_not_divided_by_their_difference(al
     )
 
 
+def test_rate_past_the_range_of_floats_has_a_closed_form():
+    model = ts.HybridSDE({0: "-x", 1: 1}, rates={(0, 1): "exp(1000)", (1, 0): "b"})
+    assert model.moment(1).expr.has(sympy.cosh)
+
+
 def test_hopeless_closed_form_is_refused_with_advice_but_still_evaluates():
     rates = {(a, b): f"k{a}{b}" for a in range(6) for b in range(6) if a != b}
     mean = ts.HybridSDE({n: f"-q{n}*x" for n in range(6)}, rates=rates).moment(1)

@@ -15,6 +15,7 @@ PLANE = {"variables": ["x", "y"]}
 
 FAULTS = [
     (lambda: MEAN.evaluate(POINT | {"alpha": -1}), InputError, "(alpha) must not be negative"),
+    (lambda: MEAN.subs(alpha=-(10**4400)), InputError, "must not be negative, but it is (a"),
     (lambda: MEAN.evaluate(POINT | {"t": -1}), InputError, "the time t must not be negative"),
     (lambda: MEAN.evaluate(POINT, D=-1), InputError, "the diffusivity of state 0 (D) must not"),
     (lambda: MEAN.subs(beta="-alpha"), InputError, "must not be negative, but it is -alpha"),

@@ -207,7 +207,8 @@ class _Derivation:
         with precision(64):
             for index in _variables_of([polynomial]):
                 if generators[index].is_number and ball(generators[index]).is_finite():
-                    sizes[index] = fmpq(*float(ball(generators[index]).real).as_integer_ratio())
+                    size = float(ball(generators[index]).real)
+                    sizes[index] = fmpq(*min(max(size, -1e300), 1e300).as_integer_ratio())
         free = [i for i, generator in enumerate(generators) if not generator.is_number]
         negative = 0
         for _ in range(_SAMPLES):

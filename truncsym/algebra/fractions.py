@@ -150,11 +150,19 @@ class Field:
             dense = math.prod(int(degree) * exponent + 1 for degree in base.degrees())
             sparse = math.comb(exponent + len(base) - 1, min(exponent, len(base) - 1))
             self.budget.spend(min(dense, sparse, 1e18) * len(base) * self.words)
-            if min(dense, sparse) * self.words > _LARGEST_PRODUCT:
+            terms = min(dense, sparse)
+            if terms * max(self.words, _limbs(base, exponent)) > _LARGEST_PRODUCT:
                 raise _too_large()
         elif base and abs(base.leading_coefficient()) != 1:
             self.budget.spend(exponent)
+            if _limbs(base, exponent) > _LARGEST_PRODUCT:
+                raise _too_large()
         return base**exponent
+
+
+def _limbs(base: fmpq_mpoly, exponent: int) -> int:
+    """Return about how many machine words a coefficient of base**exponent takes."""
+    return exponent * max(number.height_bits() for number in base.coeffs()) // 64
 
 
 def _packed(powers: Iterable[tuple[int, int]]) -> int:

@@ -74,7 +74,11 @@ def quoted(text: object, width: int = 60) -> str:
 
 def brief(text: object, width: int = 60) -> str:
     """Return `text` on one line, without control characters, cut to `width`."""
-    line = "".join(c if c.isprintable() else " " for c in str(text)[: width + 1])
+    try:
+        whole = str(text)
+    except ValueError:  # Python does not print an integer of more than 4300 digits.
+        whole = "(a value with thousands of digits)"
+    line = "".join(c if c.isprintable() else " " for c in whole[: width + 1])
     return line if len(line) <= width else line[: width - 3] + "..."
 
 

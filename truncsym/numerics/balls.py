@@ -57,6 +57,18 @@ def _binomial(n: acb, k: acb) -> acb:
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
 
 
+def _bessel_k(order: acb, z: acb) -> acb:
+    # Where its series cancels, Arb integrates instead, which takes seconds at 300 digits.
+    bits = ctx.prec
+    is_real = order.is_exact() and order.imag.is_zero() and z.imag.is_zero()
+    if not (is_real and bits / 8 < z.real < bits / 2):
+        return z.bessel_k(order)
+    ends = z.real.lower(), z.real.upper()
+    with precision(bits + 6 * float(ends[1])):
+        # K falls with z, so its values at the ends enclose it.
+        return acb(arb.union(*(end.bessel_k(order.real) for end in ends)))
+
+
 def _power(base: acb, exponent: acb) -> acb:
     # Arb gives 0**z = 0 for every z but zero.
     if base.is_zero() and not (exponent.is_zero() or exponent.real > 0):
@@ -119,7 +131,7 @@ _OPERATIONS: dict[type, Callable[..., acb]] = {
     sympy.binomial: _binomial,
     sympy.besseli: lambda order, z: z.bessel_i(order),
     sympy.besselj: lambda order, z: z.bessel_j(order),
-    sympy.besselk: lambda order, z: z.bessel_k(order),
+    sympy.besselk: _bessel_k,
     sympy.bessely: lambda order, z: z.bessel_y(order),
     sympy.floor: _of_reals(arb.floor),
     sympy.ceiling: _of_reals(arb.ceil),
