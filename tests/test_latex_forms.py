@@ -135,6 +135,7 @@ def test_declared_operators_and_delimiters_apply():
         (r"\mathcal{L}^{-1}_{s\to t}[1/s]", "Laplace transform"),
         (r"1+O(x^2)", "order term"),
         (r"\frac{1}{0}", "no value"),
+        ("2\tau", "eaten a backslash"),
         ("% nothing", "no formula"),
     ],
 )

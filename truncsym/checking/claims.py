@@ -29,9 +29,6 @@ _CLAIM_KEYS = (
     *(*_SHARED_KEYS, "set", "limit", "expect"),
 )
 _FILE_KEYS = ("format", "source", *_SHARED_KEYS, "claim")
-_EATEN_BACKSLASH = re.compile(
-    r"[\b\f]|\r(?!\n)|\t(?:au|heta|imes|anh?|ilde|ext|frac|o)(?![a-z])|\n(?:u(?![a-z])|onumber)"
-)
 
 
 @dataclass(frozen=True)
@@ -174,9 +171,6 @@ def _printed(table: Mapping[str, Any]) -> Printed:
     content = str(table[kind]) if is_number else _text(table, kind)
     if kind == "line" and not re.fullmatch(r"(.+:)?[0-9]{1,9}", content):
         raise InputError('line must be a number, or a file and a number such as "theory.tex:40".')
-    # In double quotes TOML turns the start of \beta, \frac, \rho or \tau into a control character.
-    if kind == "latex" and _EATEN_BACKSLASH.search(content):
-        raise InputError("latex: double quotes have eaten a backslash. Use single quotes.")
     if "equation" not in table:
         return Printed(kind, content)
     number = limits.whole_number(table["equation"], "equation", least=1, most=_MOST_CLAIMS)

@@ -1,5 +1,6 @@
 """Read an expression from plain text by recursive descent. Nothing in the text is run."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from typing import NoReturn
 
@@ -16,6 +17,7 @@ from truncsym.reading.trees import applied, holds_constant_operator
 _CLOSERS = {"(": ")", "[": "]"}
 _STARTS_A_VALUE = ("name", "number", "(", "[", "√")
 _COMPARISONS = ("<", "<=", ">", ">=")
+_FALLEN_POWER_OF_E = re.compile(r"(?<![A-Za-z0-9_])e[-−–]\w")
 _BINDERS = ("Integral", "Sum", "Subs")
 # Taken for undefined functions, these would lose their meaning without a word.
 _OTHER_FUNCTIONS = {name for name in sympy.functions.__all__ if len(name) > 2} - {"beta", "zeta"}
@@ -170,8 +172,13 @@ class _Parser:
         right = self.text[self.next.start : self.next.stop]
         plain = not divided and all(t.kind not in "^√" for t in self.tokens[start : self.index])
         ends_clearly = last.kind in ("number", "superscript") or left[-1] in "₀₁₂₃₄₅₆₇₈₉"
+        if last.kind == self.next.kind == "number":
+            self.fail(self.next, "two numbers stand side by side. Join them, or put * between.")
         if not (plain and ends_clearly and self.next.kind != "number"):
             advice = ", with brackets round the whole divisor or power" if not plain else ""
+            if _FALLEN_POWER_OF_E.search(self.text, 0, self.next.start):
+                advice += ". For a power of e, write exp(...)"
+            right = "(...)" if right == "(" else right
             self.fail(self.next, f"an operator is missing. Write {brief(left)}*{right}{advice}.")
 
     def signed(self) -> sympy.Expr:
@@ -255,6 +262,9 @@ class _Parser:
             arguments[:2] = [
                 a if isinstance(a, sympy.Tuple) else sympy.Tuple(a) for a in arguments[:2]
             ]
+        typed = self.text[name.start : name.stop]
+        if name.text == "gamma" and typed != "gamma":
+            self.fail(name, f"write {typed}*(...) for a product, or gamma(...) for the function.")
         if name.text in FUNCTIONS:
             with located(place(self.text, name.start)):
                 return self.build(sympy.Add, [_called(name.text, arguments)])

@@ -22,6 +22,11 @@ _OPERATOR = re.compile(r"\*\*|<=|>=|[-+*/^()\[\],<>!√]")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _WORD = re.compile(r"\\[A-Za-z]+[0-9]*|[A-Za-z][A-Za-z0-9]*")
 _SUBSCRIPT = re.compile(r"[0-9]*(?:_(?:[A-Za-z0-9]+|\{[A-Za-z0-9\\ ]+\}|[α-ω]))*[₀-₉ₐ-ₜᵢᵣᵤᵥⱼ]*")
+_EATEN_BACKSLASH = re.compile(
+    r"[\a\b]|[\f\v\r][a-z]|\t(?:au|heta|imes|anh?|ilde|frac|o)(?![a-z])|\text"
+    r"|\n(?:u|abla|onumber)(?![a-z])"
+)
+_FALLEN_EXPONENT = re.compile(r"[×·⋅]\s*10[-−–][0-9]+")
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,23 @@ def place(text: str, position: int) -> str:
     return f"{quoted(text)}, column {position + 1}"
 
 
+def refuse_eaten_backslash(text: str) -> None:
+    r"""Raise if the start of a name such as `\tau` or `\beta` has become a control character."""
+    if match := _EATEN_BACKSLASH.search(text):
+        raise InputError(
+            f"{place(text, match.start())}: the quotes have eaten a backslash. "
+            'Use single quotes in TOML, or r"..." in Python.'
+        )
+
+
 def tokens(text: str) -> Iterator[Token]:
     """Yield the tokens of `text`, and then one of kind `end`."""
+    refuse_eaten_backslash(text)
+    if match := _FALLEN_EXPONENT.search(text):
+        raise InputError(
+            f"{place(text, match.start())}: this may be a power of ten that has lost its raised "
+            "exponent. Write one as 2e-3, or put blanks round the minus sign."
+        )
     position = 0
     while position < len(text):
         if text[position].isspace() or text[position] in _INVISIBLE:
@@ -76,6 +96,8 @@ def _token_at(text: str, start: int) -> Token:
         "|": " Write abs(...).",
         "=": " Give one side of the equation.",
     }.get(character, "")
+    if unicodedata.decomposition(character).startswith("<fraction>"):
+        advice = f" Write ({unicodedata.normalize('NFKC', character).replace('⁄', '/')})*..."
     shown = quoted(character) if character.isprintable() else f"U+{ord(character):04X}"
     raise InputError(f"{place(text, start)}: {shown} has no meaning in an expression.{advice}")
 

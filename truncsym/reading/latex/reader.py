@@ -14,6 +14,7 @@ from truncsym.reading.latex.macros import Macros, macros_of
 from truncsym.reading.latex.readings import only_reading
 from truncsym.reading.latex.tokens import fail, tokenize
 from truncsym.reading.latex.vocabulary import Declarations, Vocabulary, declare
+from truncsym.reading.plain_tokens import refuse_eaten_backslash
 
 _COMPARISONS = dict.fromkeys(EQUALITIES, "==") | INEQUALITIES
 
@@ -53,6 +54,8 @@ def read_chains(
     >>> [(link.relation, link.latex, bool(link.readings), link.limit) for link in chain.links]
     [('', 'f', True, ()), ('=', '\\foo', False, ()), ('\\to', '2t', True, ((a, 0),))]
     """
+    if isinstance(text, str):
+        refuse_eaten_backslash(text)
     content = strip_layout(macros_of(preamble).expand(tokenize(text)))
     chains = chains_of(content.items, vocabulary)
     if not chains:
