@@ -27,6 +27,7 @@ def written(expr):
         (sympy.coth(x * t) / sympy.cosh(r), ["t = 0", "x = 0"]),
         (1 / (1 + exp(t)) + 1 / sympy.Symbol("p", positive=True), []),
         (1 / (t - exp(-t)), ["t = exp(-t)"]),
+        (sympy.Integral(1 / (r * (z - x)), (z, 0, t)), ["r = 0"]),
     ],
 )
 def test_cases_are_written_once_each_as_a_person_would(expr, cases):

@@ -1,7 +1,7 @@
 """The equalities at which an expression divides by zero."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import sympy
@@ -35,7 +35,8 @@ def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
     (Eq(a, b), Eq(k, 0), Eq(a, b + 2*k))
     """
     zeros = {zero for divisor in _divisors(expr) for zero in _zeros(divisor)}
-    cases = {_equality(zero) for zero in zeros}
+    bound = {variable for node in _nodes(expr) for variable in _bound_by(node)}
+    cases = {_equality(zero) for zero in zeros if bound.isdisjoint(_nodes(zero))}
     return tuple(sorted(cases, key=lambda case: (len(list(_nodes(case))), str(case))))
 
 
@@ -49,6 +50,13 @@ def _nodes(expr: sympy.Basic) -> Iterator[sympy.Basic]:
             fresh = [argument for argument in node.args if argument not in seen]
             seen.update(fresh)
             waiting += fresh
+
+
+def _bound_by(node: sympy.Basic) -> Sequence[sympy.Symbol]:
+    """Return the variables of an integral, a sum or a transform, which are no parameters."""
+    if isinstance(node, sympy.InverseLaplaceTransform):
+        return [node.function_variable]
+    return node.variables if isinstance(node, sympy.Integral | sympy.Sum) else []
 
 
 def _divisors(expr: sympy.Expr) -> set[sympy.Expr]:

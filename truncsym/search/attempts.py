@@ -8,7 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
-from truncsym.base.errors import InputError, UndefinedError, UnsupportedError, brief
+from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.balls import ball
 from truncsym.reading.guarded import substitute
@@ -21,6 +21,11 @@ S = sympy.Dummy("s", dummy_index=1, positive=True)
 """The Laplace variable inside a search, where no substitution can reach it."""
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
+_MEANINGS = (
+    ("survival_transform", "1 - s*Q at x0"),
+    ("survival_transform", "1 - s*Q at x_r"),
+    ("delay_transform", "its value"),
+)
 
 
 def unused_name(name: str, *holders: sympy.Basic | None) -> str:
@@ -44,6 +49,17 @@ def limit_from_above(
     named = sympy.Symbol(unused_name(symbol.name, expr, point, *positives), **symbol.assumptions0)
     facts = tuple(fact.xreplace({symbol: named}) for fact in positives)
     return limit_of(expr.xreplace({symbol: named}), named, point, 1, facts)
+
+
+@lru_cache(maxsize=256)
+def front_of(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> sympy.Expr | None:
+    """Return the time T for which a transform falls like exp(-s T), or None if that is unknown."""
+    exponent = transform.exp if isinstance(transform, sympy.exp) else sympy.log(transform)
+    try:
+        front = limit_from_above(-exponent / S, S, sympy.oo, positives)
+    except TruncsymError:
+        return None
+    return None if front.has(*NO_VALUE) else front
 
 
 def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
@@ -165,6 +181,11 @@ class Search:
         return _attempt(self.transform, self.position, self.restart)
 
     @property
+    def transforms(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+        """The transforms of the first attempt's passage, of a later one's, and of the pause."""
+        return self.first.passage, self.later.passage, self.delay
+
+    @property
     def has_pauses(self) -> bool:
         return self.delay != 1
 
@@ -189,6 +210,24 @@ class Search:
             self.motion and self.motion.substitute(values),
         )
 
+    def in_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> "Search | None":
+        """Return the search whose transforms are the limits of these, if one can be found."""
+
+        def limit(expr: sympy.Expr) -> sympy.Expr:
+            return limit_from_above(expr, symbol, point, (*self.positives, S))
+
+        rate, start, restart = map(limit, (self.rate, self.start, self.restart))
+        passage, delay = limit(_passage(self.transform)), limit(self.delay)
+        if sympy.Tuple(rate, start, restart, passage, delay).has(*NO_VALUE):
+            return None
+        transform = (1 - passage) / S if self.transform.has(symbol) else self.transform
+        moved = (substitute(expr, {symbol: point}) for expr in self.positives)
+        positives = tuple(expr for expr in moved if not (expr.is_number or expr.has(*NO_VALUE)))
+        there = Search(reduced(transform), self.position, delay, rate, start, restart, positives)
+        # The limit need not be uniform in the position: a target holds a searcher that is on it.
+        pairs = zip(map(limit, self.transforms), there.transforms, strict=True)
+        return there if all(a == b or vanishes(a - b) for a, b in pairs) else None
+
     def without_restarts(self) -> "Search":
         """Return the search as it is when no second attempt is made, free of x_r and of pauses."""
         return replace(self, restart=self.start, delay=sympy.S.One)
@@ -200,12 +239,12 @@ class Search:
                 f"the function {brief(unknown.name)} is undefined, so there are no numbers. "
                 "Give the model an explicit transform."
             )
-        for name, meaning, transform in (
-            ("survival_transform", "1 - s*Q at x0", self.first.passage),
-            ("survival_transform", "1 - s*Q at x_r", self.later.passage),
-            ("delay_transform", "its value", self.delay),
-        ):
+        for (name, meaning), transform in zip(_MEANINGS, self.transforms, strict=True):
             value = ball(transform, {S: ball(point)}).real
+            if not value.is_finite():
+                # A pole hides the sign, which shows beside it.
+                point *= 2
+                value = ball(transform, {S: ball(point)}).real
             if value < 0 or value > 1:
                 raise InputError(
                     f"{name}: {meaning} must lie between 0 and 1, but it is "

@@ -14,9 +14,9 @@ from flint import acb
 
 from truncsym.algebra.signs import sign_of_number
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
-from truncsym.base.errors import LimitError, TruncsymError
+from truncsym.base.errors import LimitError
 from truncsym.numerics.balls import ball, precision
-from truncsym.search.attempts import S, limit_from_above
+from truncsym.search.attempts import S, front_of
 from truncsym.search.renewal import Term, geometric, power
 
 Pieces = dict[sympy.Expr, sympy.Expr]
@@ -120,7 +120,8 @@ def split(transform: sympy.Expr) -> Pieces:
 def _pieces(expr: sympy.Expr) -> Pieces:
     if expr.has(S) and expr.has(sympy.exp):
         if isinstance(expr, sympy.exp):
-            delay = _delay_of(expr.exp)
+            front = front_of(expr)
+            delay = front if front is not None and front.is_real else ZERO
             return {delay: sympy.exp(sympy.expand_mul(expr.exp) + delay * S) if delay else expr}
         if expr.is_Add:
             return _gathered(piece for term in expr.args for piece in _pieces(term).items())
@@ -129,15 +130,6 @@ def _pieces(expr: sympy.Expr) -> Pieces:
         if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp < MOST_PIECES:
             return reduce(_product, [_pieces(expr.base)] * int(expr.exp))
     return {ZERO: expr}
-
-
-@lru_cache(maxsize=256)
-def _delay_of(exponent: sympy.Expr) -> sympy.Expr:
-    try:
-        delay = limit_from_above(-exponent / S, S, sympy.oo)
-    except TruncsymError:
-        return ZERO
-    return delay if delay.is_real else ZERO
 
 
 def _is_causal(transform: sympy.Expr) -> bool:

@@ -8,12 +8,11 @@ import sympy
 from flint import acb
 
 from truncsym.base.errors import LimitError, UnsupportedError
-from truncsym.formula.recipe import Plain, Recipe
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import S
+from truncsym.search.attempts import S, front_of
 from truncsym.search.forms import shortened
 from truncsym.search.jets import passage_moments
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
@@ -45,14 +44,19 @@ class Moment(SearchRecipe):
     def _pause_lacks_moment(self) -> bool:
         return self.search.pause_moment(self.order).has(sympy.oo)
 
+    @property
+    def _always_may_pause(self) -> bool:
+        """Tell whether a pause can come before the outcome, whatever value the count takes."""
+        if self.outcome == "target" and self._only_first_attempt_finds:
+            return False
+        return self.count is None or bool(self.count.is_positive)
+
     def closed_form(self) -> sympy.Expr:
         search, first = self.search, self.search.first
         if first.is_instant:
             return ZERO
-        if self.order > _HIGHEST_CLOSED_FORM and not self._pause_lacks_moment:
-            raise LimitError(
-                f"closed forms stop at order {_HIGHEST_CLOSED_FORM}. Use evaluate() for numbers."
-            )
+        if self.order > _HIGHEST_CLOSED_FORM:
+            return self._of_high_order()
         if self.outcome == "target" and self._only_first_attempt_finds:
             return self._at_rate(first.passage, self.order, divisor=first.passage)
         if self.outcome is None and (search.rate == 0 or self.count == 0):
@@ -60,7 +64,7 @@ class Moment(SearchRecipe):
         if self.may_never_end:
             return sympy.oo
         if self._pause_lacks_moment:
-            if self.count is None or self.count.is_positive:
+            if self._always_may_pause:
                 return sympy.oo
             return by_count(self.count, replace(self, count=ZERO).settled().expr, sympy.oo)
         if self.outcome == "limit":
@@ -71,6 +75,20 @@ class Moment(SearchRecipe):
             return self._unconditional()
         found = SplittingProbability(search, self.count, outcome="target").expr
         return (self._unconditional() - self._share_of_limit()) / found  # Eq. (5.40)
+
+    def _of_high_order(self) -> sympy.Expr:
+        """Return a moment that has no closed form here, if a lower one shows it to be infinite."""
+        if self._pause_lacks_moment and self._always_may_pause:
+            return sympy.oo
+        if self.may_never_end and replace(self, order=2).expr == sympy.oo:
+            return sympy.oo
+        if self.search.rate == 0:
+            raise LimitError(
+                f"at r = 0, moments stop at order {_HIGHEST_CLOSED_FORM}. Give r a small value."
+            )
+        raise LimitError(
+            f"closed forms stop at order {_HIGHEST_CLOSED_FORM}. Use evaluate() for numbers."
+        )
 
     def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:
         """Return (-d/ds)**order of a transform, over `divisor`, at s = r."""
@@ -143,6 +161,8 @@ class Moment(SearchRecipe):
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
+        if self.outcome == "target" and self.count != 0 and self.search.later.is_hopeless:
+            return replace(self, count=ZERO).settled().enclose(goal)
         if self.may_never_end or self._pause_lacks_moment:
             return ball(self.expr)
         return self.enclose_at(ball(self.search.rate))
@@ -152,10 +172,16 @@ class Moment(SearchRecipe):
         moments = passage_moments(self.search, self.count, self.outcome, self.order, rate)
         return moments[-1] / moments[0]
 
-    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        if self.outcome == "limit" and self.counts_up_with(symbol, point):
-            return Plain(sympy.oo, self.label)
-        return super().known_limit(symbol, point)
+    def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
+        search = self.search
+        if self.outcome == "limit" and self.counts_up_with(symbol):
+            return None if search.later.is_instant else sympy.oo
+        if self.count is None or search.has_pauses or not self.is_only_rate(symbol):
+            return None
+        # Failed attempts take no time, and a success takes the least time that it can.
+        attempts = (search.first, search.later) if self.outcome == "target" else ()
+        fronts = (front_of(attempt.passage, search.positives) for attempt in attempts)
+        return ZERO if all(front == 0 for front in fronts) else None
 
     def steps(self) -> Sequence[Step]:
         result = Step("The result.", self.label, self.expr)

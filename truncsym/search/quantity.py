@@ -8,7 +8,8 @@ import sympy
 from flint import acb
 
 from truncsym.base.errors import UndefinedError
-from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.limit import Limit
+from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
@@ -105,18 +106,32 @@ class SearchRecipe(Recipe):
     def refuse_false_transforms(self) -> None:
         self.search.refuse_false_transforms(self.search.rate or sympy.S.One)
 
-    def counts_up_with(self, symbol: sympy.Symbol, point: sympy.Expr) -> bool:
-        """Tell whether this limit sends the count to infinity, and does nothing else."""
+    def counts_up_with(self, symbol: sympy.Symbol) -> bool:
+        """Tell whether the count tends to infinity with `symbol`, and nothing else changes."""
         if self.count is None or symbol in replace(self, count=None).symbols:
             return False
-        return point == sympy.oo and self.count.xreplace({symbol: point}) == sympy.oo
+        return self.count.xreplace({symbol: sympy.oo}) == sympy.oo
+
+    def is_only_rate(self, symbol: sympy.Symbol) -> bool:
+        """Tell whether `symbol` is the rate of resetting, and nothing else."""
+        others = replace(self, search=replace(self.search, rate=ZERO)).symbols
+        return symbol == self.search.rate and symbol not in others
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        if not self.counts_up_with(symbol, point) or self.search.later.is_hopeless:
+        if point != sympy.oo:
             return None
-        if self.exactly:
-            return Plain(ZERO, self.label)
-        return replace(self, count=None).settled()
+        if self.at_infinity(symbol) is not None:
+            return _KnownLimit(self, symbol, point, (1,), self.search.positives)
+        if self.counts_up_with(symbol) and not self.exactly:
+            return replace(self, count=None).settled()
+        return None
+
+    def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
+        """Return the limit as `symbol` grows, if it follows from what the quantity means."""
+        if not (self.exactly and self.counts_up_with(symbol)):
+            return None
+        endless = self.search.later.is_hopeless or self.search.pause_moment(1) == sympy.oo
+        return None if endless else ZERO
 
     def named(self, letter: str, *, power: int = 1) -> str:
         """Return a name in the paper's style, such as T_a^{(\\mu)} or Q_{r,\\ell}."""
@@ -168,6 +183,17 @@ class SearchRecipe(Recipe):
 
 
 @dataclass(frozen=True)
+class _KnownLimit(Limit):
+    """A limit from `at_infinity`. Later values, such as a start on the target, change it."""
+
+    inner: SearchRecipe
+
+    def closed_form(self) -> sympy.Expr:
+        value = self.inner.at_infinity(self.symbol)
+        return super().closed_form() if value is None else value
+
+
+@dataclass(frozen=True)
 class SplittingProbability(SearchRecipe):
     """The probability of an outcome. Eqs. (5.22) and (5.27)."""
 
@@ -191,6 +217,12 @@ class SplittingProbability(SearchRecipe):
         else:
             limit = renewal.first_reset * power(renewal.cycle, self.count)
         return limit if self.outcome == "limit" else 1 - limit
+
+    def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
+        if not self.counts_up_with(symbol):
+            return None
+        # If only the first attempt can succeed, the count makes no difference.
+        return replace(self, count=ZERO if self.search.later.is_hopeless else None).expr
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()

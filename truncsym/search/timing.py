@@ -11,12 +11,13 @@ from flint import acb, arb, fmpq
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.balls import ball, ball_function, precision
 from truncsym.numerics.inversion import inverse_laplace
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import NO_VALUE, S, limit_from_above, unused_name
+from truncsym.search.attempts import NO_VALUE, S, front_of, limit_from_above, unused_name
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
 from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import delayed_pieces, split
@@ -27,6 +28,7 @@ from truncsym.search.renewal import renewal_at
 _MOST_NESTED = 30
 # After this many cycles a density is continuous, so it cannot be infinite at a front.
 _SMOOTH_ENOUGH = 4
+_MOST_EXACT_FRONTS = 12
 # A cycle's transform has |z| <= 2r/|s|, so the series cannot ring at a frequency far above r.
 _FREQUENCIES_PER_RATE = 4
 
@@ -83,8 +85,13 @@ class InTime(SearchRecipe):
         return self._initial_value(sympy.Add(*prompt))
 
     def _unevaluated(self) -> sympy.Expr:
-        s = self.laplace_variable
-        inverse = sympy.InverseLaplaceTransform(self.transform(s), s, self.variable, None)
+        s, t = self.laplace_variable, self.variable
+        if not t.is_Symbol:
+            # SymPy would count a time such as 1 among the transform's free symbols.
+            t = sympy.Symbol(unused_name("t", *self.symbols), positive=True)
+        inverse = sympy.InverseLaplaceTransform(self.transform(s), s, t, None)
+        if t != self.variable:
+            inverse = sympy.Subs(inverse, t, self.variable)
         return inverse / self._chance.expr
 
     def _initial_value(self, transform: sympy.Expr) -> sympy.Expr:
@@ -105,25 +112,55 @@ class InTime(SearchRecipe):
             return ball(self.expr)
         if self._error_functions and self.rigorous:
             return self._error_functions.enclose(self.variable) / self._chance.enclose(goal)
+        try:
+            total = self._inverted(goal)
+        except LimitError:
+            # Residues cost far more than an inversion, but have no limit on time or digits.
+            if self._exponentials is None:
+                raise
+            total = ball(self._exponentials)
+        return total / self._chance.enclose(goal)
+
+    def _inverted(self, goal: int) -> acb:
         total = acb(0)
         for delay, piece in self._pieces(goal).items():
             if vanishes(self.variable - delay):
                 total += ball(self._initial_value(piece))
             elif piece.has(S):
                 total += self._inverse(piece, self.variable - delay, goal)
-        return total / self._chance.enclose(goal)
+        return total
 
     def exact(self) -> sympy.Expr | None:
         if self.variable == 0:
             return self.expr
         if self.rigorous:
             return ZERO if self.search.later.is_instant and vanishes(self.expr) else None
-        starting = (
-            piece
-            for T, piece in self._pieces(_SMOOTH_ENOUGH).items()
-            if vanishes(self.variable - T)
+        if self._exponentials is not None and vanishes(self._exponentials):
+            return ZERO
+        return sympy.oo if sympy.oo in map(self._initial_value, self._starting_now()) else None
+
+    def _starting_now(self) -> list[sympy.Expr]:
+        """Return the pieces whose front is at this very time."""
+        pieces = self._pieces(_SMOOTH_ENOUGH)
+        return [piece for delay, piece in pieces.items() if vanishes(self.variable - delay)]
+
+    @cached_property
+    def _exponentials(self) -> sympy.Expr | None:
+        """The inverse at a numerical time, if each delayed piece is a small rational function."""
+        pieces = (
+            part for transform in self.search.transforms for part in split(transform).values()
         )
-        return sympy.oo if sympy.oo in map(self._initial_value, starting) else None
+        if not all(part.is_rational_function(S) for part in pieces):
+            return None
+        parts = []
+        for delay, piece in self._pieces(_MOST_EXACT_FRONTS).items():
+            if vanishes(self.variable - delay):
+                parts.append(self._initial_value(piece))
+            elif (inverse := sum_of_residues(piece, self.variable - delay)) is not None:
+                parts.append(inverse)
+            else:
+                return None
+        return sympy.Add(*parts)
 
     def _pieces(self, goal: int) -> dict[sympy.Expr, sympy.Expr]:
         renewal = renewal_at(self.search, S)
@@ -160,28 +197,44 @@ class InTime(SearchRecipe):
                 low, high = (low, middle) if z(acb(arb(middle))).real < 1 else (middle, high)
         return high
 
+    def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
+        if self.counts_up_with(symbol):
+            return ZERO if self.exactly or self.outcome == "limit" else None
+        if symbol == self.variable and symbol not in replace(self, variable=ZERO).symbols:
+            return self._in_the_end()
+        if self.is_only_rate(symbol) and self.variable != 0 and not self.search.has_pauses:
+            return self._at_high_rates()
+        return None
+
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        if self.counts_up_with(symbol, point):
-            return super().known_limit(symbol, point)
-        search, elsewhere = self.search, replace(self, variable=ZERO).symbols
-        if symbol == self.variable and symbol not in elsewhere:
-            return Plain(self._in_the_end(), self.label) if point == sympy.oo else None
-        if symbol == search.rate and point == 0 and self.outcome is None:
-            return self.substitute({symbol: point})
-        if symbol == search.rate and point == sympy.oo:
-            value = None if search.has_pauses or self.variable == 0 else self._at_high_rates()
-            return None if value is None or value.has(symbol) else Plain(value, self.label)
-        others = replace(self, search=replace(search, transform=ZERO)).symbols
-        if point != sympy.oo or symbol in others or self.variable == 0 or self.outcome:
+        """An inverse transform has no closed form to take a limit of, so the model takes it."""
+        if (known := super().known_limit(symbol, point)) or self.variable == 0:
+            return known
+        has_closed_form = self._error_functions and self.rigorous
+        if self.search.first.is_instant or (has_closed_form and point not in INFINITIES):
             return None
-        if sympy.Tuple(search.start, search.restart).has(symbol):
+        time = substitute(self.variable, {symbol: point})
+        if time.has(*NO_VALUE) or (self.count is not None and self.count.has(symbol)):
             return None
-        # The inverse transform has no closed form to take the limit of, so the model takes it.
-        domain = (*search.positives, S)
-        passage = limit_from_above(1 - S * search.transform, symbol, point, domain)
-        kept = tuple(expr for expr in search.positives if not expr.has(symbol))
-        there = replace(search, transform=(1 - passage) / S, positives=kept, motion=None)
-        return None if passage.has(*NO_VALUE) else replace(self, search=there)
+        if (search := self.search.in_limit(symbol, point)) is None:
+            return None
+        there = replace(self, search=search, variable=time)
+        if time == 0:
+            return None if symbol in replace(self, variable=ZERO).symbols else there
+        # The outcome's probability can jump where attempts become hopeless, or endless.
+        if self.outcome and (there.may_never_end or there.obstacle()):
+            return None
+        there = there.settled()
+        return there if self.is_only_rate(symbol) or not there._may_be_at_front() else None
+
+    def _may_be_at_front(self) -> bool:
+        """Tell whether a front can arrive at this very time. A time left open counts as generic."""
+        search = self.search
+        if self.variable.free_symbols - search.symbols:
+            return False
+        if all(front_of(f, search.positives) == 0 for f in search.transforms if f != 0):
+            return False
+        return bool(self.symbols or self._starting_now())
 
     def _in_the_end(self) -> sympy.Expr:
         """Return the limit at long times."""

@@ -12,7 +12,7 @@ from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.asymptotics.shorten import shortened
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.signs import SignUnknown, assuming
-from truncsym.algebra.zero import vanishes
+from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
@@ -22,6 +22,7 @@ from truncsym.base.errors import (
     UnsupportedError,
     brief,
 )
+from truncsym.reading.guarded import substitute
 
 _INFINITIES = (sympy.oo, -sympy.oo)
 _NOT_FINITE = (*_INFINITIES, sympy.zoo, sympy.nan)
@@ -40,6 +41,7 @@ def limit_of(
     """Return the limit as `symbol` tends to `point`, from above (`side` 1) or below (-1).
 
     It holds for generic parameters at which all `positives` are positive, and may be infinite.
+    No value of a count is rare enough to leave out, so one that differs gets a case of its own.
 
     >>> r, x = sympy.symbols("r x", real=True)
     >>> mean_time = (sympy.exp(x * sympy.sqrt(r)) - 1) / r
@@ -57,6 +59,14 @@ def limit_of(
         return expr
     if any(part in _NOT_FINITE for node in expr.atoms(sympy.Add, sympy.Mul) for part in node.args):
         raise UndefinedError("the expression has an infinite part, and so no limit.")
+    if point in _INFINITIES and _special_values(expr, symbol):
+        return limit_of(_without_cases(expr, symbol), symbol, point, side, positives)
+    for other in sympy.ordered(s for s in expr.free_symbols - {symbol} if s.is_Symbol):
+        may_be_zero = other.is_integer and other.is_nonnegative and not other.is_positive
+        if may_be_zero or (
+            (other.is_integer or other in positives) and _special_values(expr, other)
+        ):
+            return _limit_by_count(other, expr, symbol, point, side, positives)
     facts = _facts_at_limit(positives, symbol, point)
     symbols = set().union(*(e.free_symbols for e in (expr, point, *facts))) - {symbol}
     twins = assuming(symbols, [*facts, *(s for s in symbols if s.is_nonnegative)])
@@ -71,6 +81,47 @@ def limit_of(
         message = re.sub(r"(?<!\w)_(?=[A-Za-z])", "", str(error))
         error.args = (f"as {brief(symbol)} -> {brief(point)}, {message}",)
         raise error from None
+
+
+def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sympy.Integer]:
+    """Return the conditions in `expr` that single out one whole value of a count."""
+    cases = (case for case in expr.atoms(sympy.Eq) if case.lhs == count)
+    return {case: case.rhs for case in cases if case.rhs.is_Integer and case.rhs >= 0}
+
+
+def _without_cases(expr: sympy.Expr, count: sympy.Symbol) -> sympy.Expr:
+    return expr.xreplace(dict.fromkeys(_special_values(expr, count), sympy.false))
+
+
+def _limit_by_count(
+    count: sympy.Symbol,
+    expr: sympy.Expr,
+    symbol: sympy.Symbol,
+    point: sympy.Expr,
+    side: int,
+    positives: Sequence[sympy.Expr],
+) -> sympy.Expr:
+    """Take the limit for a large count, and then for each of the values that this leaves out."""
+
+    def limit_with(body: sympy.Expr, value: sympy.Expr, *more: sympy.Expr) -> sympy.Expr:
+        body, there, *facts = substitute(sympy.Tuple(body, point, *positives), {count: value})
+        return limit_of(body, symbol, there, side, [*facts, *more])
+
+    small = {sympy.S.Zero, *_special_values(expr, count).values()}
+    usual = _without_cases(expr, count)
+    large = sympy.Dummy(count.name, integer=count.is_integer, positive=True)
+    try:
+        general = limit_with(usual, large)
+    except InputError:
+        general = limit_with(usual, large, large - 1)
+        small.add(sympy.S.One)
+    general, cases = general.xreplace({large: count}), []
+    for value in sorted(small):
+        if not divides_by_zero(substitute(expr, {count: value})):
+            special, expected = limit_with(expr, value), substitute(general, {count: value})
+            if special != expected and not vanishes(special - expected):
+                cases.append((special, sympy.Eq(count, value)))
+    return sympy.Piecewise(*cases, (general, True))
 
 
 def _facts_at_limit(
@@ -135,9 +186,12 @@ class _Problem:
                         if isinstance(outcome, TruncsymError)
                         else [(cases[0][0], outcome), *cases]
                     )
+        asked = question.xreplace(self.originals)
+        name = min(map(str, asked.free_symbols), default="x")
+        example = f', as in .subs({name}=sympy.Symbol("{name}", positive=True))'
         message = (
-            f"the limit depends on the sign of {brief(question.xreplace(self.originals), 200)}. "
-            "Give values first, or declare that expression or its negative to be positive."
+            f"the limit depends on the sign of {brief(asked, 200)}. Give values first, or put in "
+            f"symbols of known sign{example if asked.is_Symbol else ''}."
         )
         return [(region, InputError(message))]
 

@@ -7,6 +7,7 @@ from functools import cache
 import sympy
 from sympy import S, factorial, gamma, pi, sqrt
 
+from truncsym.algebra.bessel import hankel_coefficient, in_exponentials
 from truncsym.base.errors import UnsupportedError, brief
 
 
@@ -48,7 +49,7 @@ class _Hankel(Tail):
 
     @classmethod
     def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
-        return sympy.Mul(*((4 * order**2 - (2 * j + 1) ** 2) / (8 * j + 8) for j in range(k)))
+        return hankel_coefficient(order, k)
 
 
 class _GrowingHankel(Tail):
@@ -115,7 +116,7 @@ def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int],
 def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr) -> sympy.Expr:
     """Return the function in a form that shows its growth as z -> +oo."""
     if function in (sympy.besseli, sympy.besselk) and orders[0].is_Rational and orders[0].q == 2:
-        return _half_integer_bessel(function, orders[0], z)
+        return in_exponentials(function, orders[0], z)
     if function is sympy.besselk:
         return sqrt(pi / 2) / sqrt(z) * sympy.exp(-z) * _Hankel(0, *orders, 1 / z)
     if function is sympy.besseli:
@@ -129,22 +130,12 @@ def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr)
     raise UnsupportedError(f"limits of {function.__name__} at a large argument are not supported.")
 
 
-def _half_integer_bessel(function: type, order: sympy.Rational, z: sympy.Expr) -> sympy.Expr:
-    """Hankel's series ends at these orders, and gives I and K exactly."""
-    terms = [_Hankel.coefficient(order, k) / z**k for k in range(abs(order) + S.Half)]
-    decaying = sympy.exp(-z) * sympy.Add(*terms)
-    if function is sympy.besselk:
-        return sqrt(pi / 2) / sqrt(z) * decaying
-    growing = sympy.exp(z) * (sympy.Add(*terms[0::2]) - sympy.Add(*terms[1::2]))
-    return (growing + (-1) ** (order + S.Half) * decaying) / sqrt(2 * pi) / sqrt(z)
-
-
 def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     """Return I, J or K in a form that shows its growth as z -> 0."""
     half, u = z / 2, z**2 / 4
     if function is not sympy.besselk and (order.is_number or order.is_nonnegative):
         return half**order * _Ascending(0, order, u if function is sympy.besseli else -u)
-    if not order.is_Rational:
+    if not order.is_number:
         raise UnsupportedError(
             f"the limit depends on the order {brief(order)} of a Bessel function. Give it a value."
         )
