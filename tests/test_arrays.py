@@ -213,3 +213,9 @@ def test_the_function_can_be_pickled_and_shared_between_threads():
     copy = pickle.loads(pickle.dumps(function))
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_array_equal(list(pool.map(lambda a: copy(a, 2, t), range(4))), expected)
+
+
+def test_a_masked_element_gives_nan_whatever_lies_under_the_mask():
+    function = hybrid("probability").lambdify("alpha beta t", backend="numpy")
+    values = function(1, 1, np.ma.array([1, 2, -1], mask=[False, True, True]))
+    assert list(np.isnan(values)) == [False, True, True]

@@ -207,3 +207,11 @@ def test_untruncated_moments_keep_their_digits_at_long_times(built):
         for change, time in zip(changes, (1e4, 1e7, 1e12, 1e15), strict=True):
             point = USUAL | {"tau": 0.7, "t": time} | change
             assert agrees(at(function, formula, point), truth(formula, point), 10), point
+
+
+def test_a_conditional_moment_keeps_its_digits_where_both_its_parts_underflow(built):
+    formula = hybrid("conditional mean")
+    (function,) = built(formula)
+    for time in (1e7, 1e14):
+        point = USUAL | {"beta": 1.0, "t": time}
+        assert agrees(at(function, formula, point), truth(formula, point), 10), time

@@ -150,7 +150,10 @@ def _floats(symbol: sympy.Symbol, argument: object) -> Array:
         try:
             array = np.asarray(argument)
             if array.dtype.kind in "fiuO" and argument is not None:
-                return array.astype(np.float64, copy=False)
+                array = array.astype(np.float64, copy=False)
+                if isinstance(argument, np.ma.MaskedArray):
+                    return np.where(np.ma.getmaskarray(argument), np.nan, array)
+                return array
         except (TypeError, ValueError, OverflowError):
             pass
         raise InputError(f"expected real numbers, not {brief(repr(argument))}.")

@@ -97,6 +97,10 @@ def _moment_on_path(
             Step("On this path, carry the moments through each state in turn.", average, moment)
         ]
     mean, variance = gaussian_steps(dynamics, index, *gaussian_along(dynamics, path))
+    if variance.expr == 0:
+        return [
+            Step("This path has no noise, so the drift alone gives its moment.", average, moment)
+        ]
     if order[0] == 1:
         return [mean]
     return [mean, variance, Step("The two give its moment.", average, moment)]

@@ -35,7 +35,9 @@ def gap(left: str, right: str) -> str:
     if right[0].isdigit() or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
         return r" \cdot "
     is_word = r"\mathrm" in (left[:7], right[:7])
-    return r"\, " if is_word or right.startswith(("{}", r"\mathcal")) else " "
+    # A letter just after the bar of a long root would seem to be under it.
+    is_after_root = left.startswith(r"\sqrt") and " + " in left and not _OPENS.match(right)
+    return r"\, " if is_word or is_after_root or right.startswith(("{}", r"\mathcal")) else " "
 
 
 def signed(terms: Iterable[tuple[bool, str]]) -> str:

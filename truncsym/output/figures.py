@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from truncsym.base.errors import InputError, brief
 from truncsym.base.files import replacing
+from truncsym.output.labels import GROUP, plain_label, with_texts
 from truncsym.output.latex import latex_of
 
 # Okabe and Ito's colours, less the yellow, which is faint on white.
@@ -28,8 +29,8 @@ MOST_CURVES = len(_COLOURS) * len(_DASHES)
 _METADATA: dict[str, Any] = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
 _DOTS_PER_INCH = 200
 _LEGEND_ROWS = 10
+_SHORT_LEGEND = 4
 _LONGEST_LABEL = 400
-_GROUP = r"(?:\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}|\\[A-Za-z]+|.)"
 
 # The quantity of each curve that we drew, and its legend if that does not name the quantity.
 _DRAWN: WeakKeyDictionary[Line2D, tuple[str, str | None]] = WeakKeyDictionary()
@@ -87,7 +88,11 @@ def draw(
         ax.set_yscale("log", nonpositive="mask")
     entries = len(ax.get_legend_handles_labels()[1])
     if entries > 1 or (entries and (label is not None or curves[0].values)):
-        ax.legend(frameon=False, ncols=1 + (entries - 1) // _LEGEND_ROWS)
+        ax.legend(
+            ncols=1 + (entries - 1) // _LEGEND_ROWS,
+            fontsize="small" if entries > _SHORT_LEGEND else None,
+            edgecolor="none",
+        )
     return ax
 
 
@@ -104,7 +109,7 @@ def _shared_name(quantities: Sequence[str]) -> str:
     names = set(quantities)
     for sign in (r"\^", "_"):
         if len(names) > 1:
-            names = {re.sub(sign + _GROUP, "", name) for name in names}
+            names = {re.sub(rf"{sign}(?:{GROUP}|\\[A-Za-z]+|.)", "", name) for name in names}
     return typeset(names.pop()) if len(names) == 1 else ""
 
 
@@ -145,9 +150,12 @@ def typeset(latex: str) -> str:
     """Return LaTeX as mathtext, or as plain text where matplotlib cannot set it."""
     spelt = re.sub(r"\\([lg]e)(?![a-z])", r"\\\1q", latex)
     spelt = re.sub(r"\\[Bb]igg?[lr]?(?![a-z])|\\displaystyle", "", spelt)
-    if len(spelt) <= _LONGEST_LABEL and _parses(f"${spelt}$"):
+    spelt = re.sub(r"^\\frac", r"\\dfrac", spelt)
+    # Mathtext has no way to spell these signs in text, and a lone dollar makes it refuse.
+    spelt = with_texts(spelt, lambda text: "$" if set(text) & set("\\${}") else rf"\text{{{text}}}")
+    if len(spelt) <= _LONGEST_LABEL and "$" not in spelt and _parses(f"${spelt}$"):
         return f"${spelt}$"
-    return brief(re.sub(r"\\(?:left|right|mathrm|text|operatorname|[,;!])|[\\${}]", "", latex))
+    return brief(plain_label(latex)).replace("$", r"\$")
 
 
 def save(ax: Axes, path: str | os.PathLike[str]) -> None:

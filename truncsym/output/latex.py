@@ -56,6 +56,20 @@ def latex_of(expr: sympy.Expr, names: Names = None) -> str:
     return Printer(expr, names).sum(expr)
 
 
+def _with_root_below(term: Quotient) -> Quotient:
+    """Write sqrt(2)/(2*sqrt(pi)) as 1/(sqrt(2)*sqrt(pi)), so that the roots can join."""
+
+    def roots(side: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        return [f for f in side if f.is_Pow and f.exp == sympy.S.Half]
+
+    match roots(term.above), term.below:
+        case [root], [number, *rest] if roots(rest) and root.base.is_Integer and number.is_Integer:
+            if (left := number / root.base).is_Integer:
+                above = tuple(f for f in term.above if f is not root)
+                return Quotient(term.is_negative, above, (*[left] * (left != 1), root, *rest))
+    return term
+
+
 class Printer:
     """Prints an expression and its parts. `names` may stand for any part, not only symbols.
 
@@ -131,6 +145,7 @@ class Printer:
 
     def _under_one_root(self, term: Quotient) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
         """Undo SymPy's splitting of sqrt(pi*D*t), which holds if one factor at most is in doubt."""
+        term = _with_root_below(term)
         top, bottom = (
             [f for f in side if f.is_Pow and f.exp == sympy.S.Half and f not in self.names]
             for side in (term.above, term.below)

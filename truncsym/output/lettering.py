@@ -36,6 +36,21 @@ def escaped(text: object) -> str:
     return "".join(map(_character, unicodedata.normalize("NFC", str(text).replace("->", "→"))))
 
 
+def unescaped(latex: str) -> str:
+    """Return the text that `escaped` wrote this LaTeX for, as nearly as it can be told."""
+    spellings = {spelling: sign for sign, spelling in reversed(_IN_TEXT.items())}
+    marks = {command: mark for mark, command in _DIACRITICS.items()}
+
+    def character(match: re.Match[str]) -> str:
+        if match["mark"]:
+            return unicodedata.normalize("NFC", match["letter"] + marks[match["mark"]])
+        return spellings.get(match[0]) or match["math"]
+
+    known = "|".join(map(re.escape, sorted(spellings, key=len, reverse=True)))
+    accent = rf"\\(?P<mark>[{re.escape(''.join(marks))}])\{{(?P<letter>\w)\}}"
+    return re.sub(rf"{accent}|{known}|\$\\?(?P<math>[^$]+)\$", character, latex)
+
+
 def _character(character: str) -> str:
     if character in _IN_TEXT:
         return _IN_TEXT[character]
@@ -76,7 +91,9 @@ def name_in_latex(name: str) -> str:
     >>> print(*map(name_in_latex, ["kappa0", "k_on", "x_r", "Q_tilde_0", "rate"]))
     \kappa_0 k_{\mathrm{on}} x_r \widetilde{Q}_0 \mathrm{rate}
     """
-    match = _NAME.fullmatch(canonical(name))
+    # A caller's own SymPy symbol may be spelt as in LaTeX.
+    spelt = re.sub(r"^\\(?:wide)?(tilde|hat|bar|dot)\{\\?([A-Za-z]+)\}", r"\2_\1", name)
+    match = _NAME.fullmatch(canonical(re.sub(r"'(?='*$)", "_prime", spelt)))
     if not match:
         return rf"\text{{{escaped(name)}}}"
     stem, scripts = _word(match[1]), match[3].split("_")[1:]

@@ -9,11 +9,11 @@ from typing import overload
 import sympy
 
 from truncsym.output.display import display, length_of
+from truncsym.output.labels import plain_label
 from truncsym.output.latex import Names, escaped, latex_of
 from truncsym.output.text import summary, text_of
 
 _COLUMNS = 80
-_MARKUP = "mathrm mathcal mathbb mathbf text operatorname left right"
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Steps(Sequence[Step]):
         for step, goes_on in self._chained():
             if step.text:
                 lines += ["", *textwrap.wrap(step.text, _COLUMNS)]
-            label = _plain(step.label)
+            label = plain_label(step.label)
             words = summary(step.expr) if summarise else None
             first, *others = (words or text_of(step.expr, _COLUMNS - 8)).split("\n")
             if not others and len(label) + len(first) + 7 <= _COLUMNS:
@@ -132,19 +132,3 @@ class Steps(Sequence[Step]):
                 )
             lines += [f"      = {first}", *(" " * 8 + line for line in others)]
         return "\n".join(lines).lstrip("\n")
-
-
-def _plain(label: str) -> str:
-    """Return a label without its markup: `M_{00}^{(1,2)}(t)` is `M_00^(1,2)(t)`."""
-    label = re.sub(r"\\(?:wide)?tilde\s*(?:\{([^{}]*)\}|(\w))", r"\1\2_tilde", label)
-    label = re.sub(r"\\(?:mathrm|text)\{([^{}]*)\}", r"\1", label)
-    label = re.sub(r"_\{[^{}]*\}", lambda match: re.sub(", *", "_", match[0]), label)
-    label = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"\1/\2 ", label)
-    signs = {"to": "->", "le": "<=", "leq": "<=", "langle": "<", "rangle": ">", "partial": "d"}
-    signs |= {"infty": "oo", "mid": "|"}
-    signs |= dict.fromkeys(_MARKUP.split(), "")
-    label = re.sub(r"\\([A-Za-z]+)", lambda match: signs.get(match[1], match[1]), label)
-    label = re.sub(r"(<=?) | (?=>)", r"\1", label)
-    return " ".join(
-        re.sub(r"\\[,;! ]", " ", label).translate(str.maketrans("", "", "\\{}$")).split()
-    )

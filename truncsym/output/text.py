@@ -111,6 +111,11 @@ def _bracketed(node: _Node, opener: str = "(", closer: str = ")") -> _Node:
     return _joined([("", node)], opener, closer)
 
 
+def _quoted_if_odd(name: str) -> str:
+    """Return a name, in quotes if it would be read as a formula or a constant."""
+    return name if name.isidentifier() and name not in ("pi", "oo") else repr(name)
+
+
 class _Writer:
     def __init__(self, expr: sympy.Expr) -> None:
         self.order = Order(expr)
@@ -147,7 +152,7 @@ class _Writer:
             spare = (f"{name}_{n}" if n else name for n in count())
             if expr.is_Dummy:
                 name = next(name for name in spare if canonical(name) not in self.taken)
-            return _Node(name)
+            return _Node(_quoted_if_odd(name))
         if expr.is_Atom:
             return _Node(digits_of(expr) if expr.is_Number else _CONSTANTS.get(expr, str(expr)))
         if expr.is_Pow:
@@ -167,7 +172,7 @@ class _Writer:
         return _joined([("", low), ("**", high)])
 
     def call(self, expr: sympy.Basic) -> _Node:
-        name, arguments = brief(type(expr).__name__, 100), expr.args
+        name, arguments = _quoted_if_odd(brief(type(expr).__name__, 100)), expr.args
         opener, closer = f"{name}(", ")"
         if type(expr) is sympy.Tuple and len(expr) == 1:
             return self.sum(expr[0])

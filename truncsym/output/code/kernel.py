@@ -8,7 +8,7 @@ This file is read as text and spelt in each language, so it keeps to what `print
 variable is a float unless it is annotated, and lives in the block that first sets it.
 """
 
-from math import exp, floor, log, nan, pow
+from math import exp, floor, isfinite, log, nan, pow
 
 
 def remainder(x: float, y: float) -> float:
@@ -99,7 +99,7 @@ def taylor(total: list[float], matrix: list[float], size: int, layers: int) -> N
 
 
 def exponential(power: list[float], matrix: list[float], size: int, layers: int) -> float:
-    """Set power to exp(matrix - scale) by scaling and squaring, and return the scale."""
+    """Set power to exp(matrix)/2^n by scaling and squaring, and return n."""
     length: int = 3 * layers * size * size
     norm = 0.0
     for i in range(0, length, 3):
@@ -113,7 +113,6 @@ def exponential(power: list[float], matrix: list[float], size: int, layers: int)
         matrix[i] *= step
     taylor(power, matrix, size, layers)
     square = [0.0] * length
-    scale = 0.0
     twos = 0.0
     span = 1.0
     while span * step < 1.0:
@@ -137,7 +136,7 @@ def exponential(power: list[float], matrix: list[float], size: int, layers: int)
                 power[i] = exp(decay)
                 power[i + 1] = 0.0
                 power[i + 2] = error
-    return scale
+    return twos
 
 
 def summed(
@@ -164,12 +163,22 @@ def summed(
     one = [1.0, 0.0, 0.0]
     for i in range(shape[3]):
         add(matrix, 3 * places[2 * i], given, 3 * places[2 * i + 1], one, 0)
-    scale = exponential(power, matrix, size, layers)
+    twos = exponential(power, matrix, size, layers)
     for layer in range(layers):
         for row in range(size):
             if (layer > shape[1] or shape[1] == 0) and places[2 * (shape[3] + row) + 1] == 1:
                 for column in range(size):
                     k: int = 3 * ((layer * size + row) * size + column)
                     add(result, 0, power, k, given, 3 * places[2 * (shape[3] + column)])
-    result[1] = result[2] + abs(result[0]) * (1.0 + 3.0 * abs(scale))
+    if result[2] == 0.0 and isfinite(twos):
+        twos = 0.0
+    scale = twos * 0.6931471805599453
+    slip = 3.0 * abs(scale)
+    factor = 1.0
+    # What the scale lost goes into the mantissa, so that a ratio of two sums keeps its digits.
+    if abs(twos) < 1e15:
+        slip = 8.0
+        factor = exp(remainder(twos, 0.6931471805599453) + twos * 2.3190468138462996e-17)
+    result[0] *= factor
+    result[1] = result[2] * factor + abs(result[0]) * slip
     result[2] = scale

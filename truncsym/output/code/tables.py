@@ -10,7 +10,7 @@ from truncsym.output.floats.bounds import Compiler
 from truncsym.output.floats.layout import Layout
 from truncsym.output.floats.program import Step
 
-# C keeps four matrices on the stack, each with three doubles to an entry.
+# C keeps up to five matrices on the stack, each with three doubles to an entry.
 _MOST_ENTRIES = 25_000
 _LONGEST_PRODUCT = 16
 _ROUNDOFF = Fraction(1, 2**53)
