@@ -9,7 +9,7 @@ import sympy
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import product_of
 from truncsym.algebra.ring import Ring
-from truncsym.base.errors import LimitError
+from truncsym.base.errors import LimitError, brief
 
 _ZERO_WITH_ARGUMENT = (sympy.Abs, sympy.sinh, sympy.tanh, sympy.erf, sympy.atan, sympy.asinh)
 _NEVER_ZERO = (sympy.exp, sympy.cosh, sympy.erfc, sympy.besselk, sympy.gamma, sympy.factorial)
@@ -37,7 +37,7 @@ def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
     zeros = {zero for divisor in _divisors(expr) for zero in _zeros(divisor)}
     bound = {variable for node in _nodes(expr) for variable in _bound_by(node)}
     cases = {_equality(zero) for zero in zeros if bound.isdisjoint(_nodes(zero))}
-    return tuple(sorted(cases, key=lambda case: (len(list(_nodes(case))), str(case))))
+    return tuple(sorted(cases, key=lambda case: (len(list(_nodes(case))), brief(case, 1000))))
 
 
 def _nodes(expr: sympy.Basic) -> Iterator[sympy.Basic]:
@@ -144,6 +144,6 @@ def _equality(zero: sympy.Expr) -> sympy.Eq:
     plus = sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))
     minus = sympy.Add(*(-term for term in terms if term.could_extract_minus_sign()))
     left, right = sorted(
-        (plus, minus), key=lambda side: (side.is_number, len(list(_nodes(side))), str(side))
+        (plus, minus), key=lambda side: (side.is_number, len(list(_nodes(side))), brief(side, 1000))
     )
     return sympy.Eq(left, right, evaluate=False)
