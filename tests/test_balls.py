@@ -140,3 +140,8 @@ def test_threads_keep_their_own_precision():
         found = list(pool.map(lambda digits: chance.evaluate(digits=digits), asked))
     assert found == [chance.evaluate(digits=digits) for digits in asked]
     assert ctx.prec == before
+
+
+def test_floor_of_a_value_just_below_one_is_not_taken_for_one():
+    floor = ts.load("telegraph").moment(0) * "floor(erf(t))" - 1
+    assert floor.evaluate(t=100) == -1

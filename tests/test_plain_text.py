@@ -54,6 +54,7 @@ def test_text_is_read_as_meant(text, meant):
         ("1 000", "Join them"),
         ("e−αt", "exp(...)"),
         ("½x", "(1/2)*"),
+        ("zeta(2)", "not among the functions"),
         ("1/0", "no value"),
         ("x.real", "column 2"),
         ("__import__('os')", "column 1"),

@@ -11,8 +11,13 @@ from truncsym.algebra.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
 from truncsym.numerics.balls import ball, precision
+from truncsym.reading.guarded import build
 
 _LARGEST_TO_SPLIT = 10**12
+_DEPEND_ON_A_SIGN = (
+    *(sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max),
+    *(sympy.floor, sympy.ceiling),
+)
 
 
 def _sinh(x: sympy.Expr) -> sympy.Expr:
@@ -65,10 +70,12 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
         return bool(expr.is_zero)
     if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         return False
-    plain = rewritten(expr, _IDENTITIES)
+    # Rebuilding these would let SymPy guess the sign that they were left standing for.
+    standing = (f for f in expr.atoms(*_DEPEND_ON_A_SIGN) if f.is_number)
+    plain = rewritten(expr.xreplace({f: sympy.Dummy() for f in standing}), _IDENTITIES)
     plain = plain.replace(
         lambda node: node.is_Function and not isinstance(node, sympy.exp),
-        lambda node: node.func(*(_multiplied_out(argument) for argument in node.args)),
+        lambda node: build(node.func, [_multiplied_out(argument) for argument in node.args]),
     )
     # The ring splits b**(x + 1), which is sound only for a base that is not zero throughout.
     bases = {power.base for power in plain.atoms(sympy.Pow) if not power.exp.is_number}

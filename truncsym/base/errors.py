@@ -1,5 +1,6 @@
 """The errors that truncsym raises, and the helpers that word them."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -74,8 +75,11 @@ def quoted(text: object, width: int = 60) -> str:
 
 def brief(text: object, width: int = 60) -> str:
     """Return `text` on one line, without control characters, cut to `width`."""
+    # To order a sum's terms SymPy evaluates them, which can take for ever on a divergent one.
+    sympy = sys.modules.get("sympy")
+    may_diverge = sympy and isinstance(text, sympy.Basic) and text.has(sympy.Sum, sympy.Integral)
     try:
-        whole = str(text)
+        whole = sympy.sstr(text, order="none") if sympy and may_diverge else str(text)
     except ValueError:  # Python does not print an integer of more than 4300 digits.
         whole = "(a value with thousands of digits)"
     line = "".join(c if c.isprintable() else " " for c in whole[: width + 1])

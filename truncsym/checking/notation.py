@@ -15,7 +15,7 @@ from truncsym.checking.claims import Claim, Printed, Quantity
 from truncsym.checking.operators import limit_from, worked_out
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
-from truncsym.models.quantities import derive
+from truncsym.models.quantities import derive, scope_of_model
 from truncsym.reading import guarded
 from truncsym.reading.latex.abbreviations import arguments_of, name_in, unabbreviated
 from truncsym.reading.latex.chains import Chain, Link
@@ -43,7 +43,7 @@ class Notation:
     """Reads the formulas of one claim, and writes out their definitions."""
 
     def __init__(self, claim: Claim, model: "Model | None", source: Source | None = None) -> None:
-        scope = Scope() if model is None else model._scope
+        scope = Scope() if model is None else scope_of_model(model)
         self._model = model
         self._source = source
         self._indices = claim.indices

@@ -231,7 +231,8 @@ def _number(value: arb) -> mpmath.mpf:
         return to_mpf(value, _WITNESS_DIGITS)
     # Of a wide ball, keep only the digits that it settles.
     digits = int(value.rel_accuracy_bits() / BITS_PER_DIGIT)
-    return mpmath.mpf(0 if value.contains(0) else value.mid().str(max(digits, 1), radius=False))
+    text = "0" if value.contains(0) else value.mid().str(max(digits, 1), radius=False)
+    return mpmath.mpf(text, prec=53)
 
 
 def _leading_digit(value: sympy.Rational) -> sympy.Rational:

@@ -20,7 +20,9 @@ _COMPARISONS = ("<", "<=", ">", ">=")
 _FALLEN_POWER_OF_E = re.compile(r"(?<![A-Za-z0-9_])e[-−–]\w")
 _BINDERS = ("Integral", "Sum", "Subs")
 # Taken for undefined functions, these would lose their meaning without a word.
-_OTHER_FUNCTIONS = {name for name in sympy.functions.__all__ if len(name) > 2} - {"beta", "zeta"}
+_OTHER_FUNCTIONS = {name for name in sympy.functions.__all__ if len(name) > 2}
+# Authors also give these names to functions of their own, but do not call those at constants.
+_COMMON_NAMES = ("beta", "zeta")
 _OTHER_FUNCTIONS |= {"Ei", "erfcx", "expm1", "log10", "log1p", "log2", "pow", "round", "sgn"}
 _FUNCTIONS_BY_LOWER_CASE = {name.lower(): name for name in sorted(FUNCTIONS)}
 
@@ -268,7 +270,8 @@ class _Parser:
         if name.text in FUNCTIONS:
             with located(place(self.text, name.start)):
                 return self.build(sympy.Add, [_called(name.text, arguments)])
-        if name.text in _OTHER_FUNCTIONS and name.text not in self.known:
+        is_own = name.text in _COMMON_NAMES and any(a.free_symbols for a in arguments)
+        if name.text in _OTHER_FUNCTIONS and name.text not in self.known and not is_own:
             self.fail(name, f"{name.text} is not among the functions that truncsym knows.")
         if name.text.lower() in _FUNCTIONS_BY_LOWER_CASE:
             meant = _FUNCTIONS_BY_LOWER_CASE[name.text.lower()]
