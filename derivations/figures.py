@@ -33,7 +33,9 @@ def pair_up(ax: Axes, pairs: int, **legend: object) -> None:
     for first, second in zip(solid, dashed, strict=True):
         first.set_linestyle("-")
         second.set(linestyle="--", color=first.get_color())
-    ax.legend(handles=solid, frameon=False, **legend)
+    # The caption names the two quantities, so the legend keeps only the values.
+    values = [line.get_label().rpartition(", ")[2] for line in solid]
+    ax.legend(solid, values, frameon=False, **legend)
 
 
 def draw_path(ax: Axes, switches: int, left: float, level: float) -> None:

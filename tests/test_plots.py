@@ -149,3 +149,9 @@ def test_families_of_two_quantities_are_all_named_and_share_the_axis_label(ax):
         formula.plot(t=(0, 1), alpha=[1, 2], beta=1, points=3, ax=ax)
     assert len(set(legend(ax))) == 4 and all(text.startswith("$P") for text in legend(ax))
     assert ax.get_ylabel() == "$P_{0}(t)$"
+
+
+def test_a_labelled_curve_leaves_a_familys_legend_short(ax):
+    hybrid("probability").plot(t=(0, 1), alpha=[1, 2], beta=1, points=3, ax=ax)
+    plain("t").plot(t=(0, 1), points=2, ax=ax, label="guide")
+    assert legend(ax) == [r"$\alpha = 1$", r"$\alpha = 2$", "guide"]

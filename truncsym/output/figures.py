@@ -114,8 +114,8 @@ def _shared_name(quantities: Sequence[str]) -> str:
 
 
 def _name_curves(ax: Axes) -> None:
-    """Where the curves show more than one quantity, have the legend say which shows which."""
-    drawn = {line: _DRAWN[line] for line in ax.lines if line in _DRAWN}
+    """Where families with no label show more than one quantity, name each in the legend."""
+    drawn = {line: _DRAWN[line] for line in ax.lines if line in _DRAWN and _DRAWN[line][1]}
     if len({quantity for quantity, _ in drawn.values()}) > 1:
         for line, (quantity, unnamed) in drawn.items():
             if line.get_label() == unnamed:
