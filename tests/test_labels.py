@@ -41,3 +41,8 @@ def test_a_callers_accents_and_primes_are_typeset():
 def test_a_gaussian_has_its_usual_root():
     t = sympy.Symbol("t", positive=True)
     assert latex_of(1 / sympy.sqrt(2 * sympy.pi * t)) == r"\frac{1}{\sqrt{2 \pi t}}"
+
+
+def test_a_states_name_cannot_steer_the_terminal():
+    model = ts.HybridSDE(drift={"a\x1b[31m": 1, "b": 0}, rates={("a\x1b[31m", "b"): 1})
+    assert "\x1b" not in str(model.switch_probability(switches=1).steps)

@@ -165,3 +165,7 @@ def test_a_notebook_gets_a_summary_of_a_huge_line_and_no_markup_from_text():
     assert "1,298 terms" in shown and "1,298 terms" in repr(steps) and len(shown) < 300
     assert not re.search("[<*$]", shown.splitlines()[0])
     assert "x**1299" in str(steps)
+
+
+def test_a_path_with_no_noise_is_not_called_gaussian():
+    assert "Gaussian" not in str(ts.load("telegraph").moment(2, switches=1).steps)

@@ -7,7 +7,7 @@ import sympy
 
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.tidy import tidy
-from truncsym.base.errors import LimitError
+from truncsym.base.errors import LimitError, brief
 from truncsym.base.progress import tracked
 from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
 from truncsym.hybrid.equation_steps import equation_steps
@@ -78,7 +78,7 @@ def weighed(dynamics: Dynamics, paths: Sequence[Path]) -> list[tuple[Path, str, 
 
 
 def _story(dynamics: Dynamics, path: Path) -> str:
-    names = [dynamics.chain.states[state] for state in path.states]
+    names = [brief(dynamics.chain.states[state]) for state in path.states]
     if len(names) == 1:
         return f"stays in state {names[0]}. Its weight is the probability of that."
     return (
