@@ -196,4 +196,35 @@ def test_the_last_step_inverts_the_transform_of_the_step_before():
 
 def test_a_time_out_of_reach_is_an_error():
     with pytest.raises(ts.LimitError, match="inversion"):
-        HALF_LINE.survival().evaluate(POINT | {"t": "1e9"})
+        FIXED_PAUSE.survival().evaluate(POINT | {"t": 10**9}, tau=1)
+
+
+@pytest.mark.parametrize(("r", "t"), [(400, 10**6), (1, 10**9), (26000, 10**66)])
+def test_after_very_many_resets_survival_is_the_residue_at_the_real_pole(r, t):
+    with mpmath.workdps(120):
+
+        def passage(s):
+            return mpmath.exp(-mpmath.sqrt(r + s))
+
+        def gap(s):
+            return s + r * passage(s)
+
+        pole = mpmath.findroot(gap, -r * passage(mpmath.mpf(0)))
+        truth = (1 - passage(pole)) / mpmath.diff(gap, pole) * mpmath.exp(pole * t)
+        assert_close(HALF_LINE.survival().evaluate(D=1, x0=1, x_r=1, r=r, t=t), truth, 14)
+
+
+def test_a_count_far_beyond_reach_is_no_limit_on_the_search():
+    assert_close(
+        HALF_LINE.survival(max_resets=10**9).evaluate(POINT),
+        HALF_LINE.survival().evaluate(POINT),
+        14,
+    )
+
+
+def test_a_reset_onto_the_target_ends_an_unlimited_search():
+    values = {"D": 1, "x0": 1, "x_r": 0, "r": 1, "t": 10**4}
+    with mpmath.workdps(30):
+        truth = mpmath.exp(-(10**4)) * mpmath.erf(mpmath.mpf(1) / 200)
+        assert_close(HALF_LINE.survival().evaluate(values), truth, 14)
+        assert_close(DISGUISED.survival().evaluate(values), truth, 14)

@@ -86,7 +86,7 @@ def test_a_limit_in_time_is_right_or_refused_where_it_is_not_uniform():
     scaled = LINE.survival().subs(x0="sqrt(D)", x_r="sqrt(D)", r=1, t=1)
     assert scaled.limit("D", 0).expr == scaled.subs(D=1).expr
     for formula, name, point in [
-        (LINE.survival().subs(x_r=0), "D", 0),
+        (DRIFT.survival().subs(x_r=0, v=-1), "D", 0),
         (TUMBLING.survival().subs(x0=0), "alpha", "oo"),
         (TUMBLING.survival().subs(UNIT, v=1, alpha=1), "t", 1),
         (LINE.survival().subs(r="1/x_r"), "x_r", 0),
@@ -121,3 +121,10 @@ def test_high_moments_are_infinite_where_low_ones_are():
 def test_the_chance_to_hit_a_ball_is_a_power_in_any_dimension():
     found = ts.load("sphere").splitting_probability(outcome="target")
     assert_close(found.evaluate(r=0, d="pi", x0=2, a=1, D=1), 2 ** (2 - mpmath.pi), 14)
+
+
+@pytest.mark.parametrize("point", [1, "oo"])
+def test_a_limit_does_not_work_out_a_number_to_a_huge_power(point):
+    lost = ts.ResettingSearch("1/(s + x)").splitting_probability(outcome="limit", max_resets=10**30)
+    with pytest.raises(ts.LimitError, match="digits"):
+        lost.subs(x0=2, r=3).limit("x_r", point)

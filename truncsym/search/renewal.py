@@ -17,6 +17,7 @@ Count: TypeAlias = sympy.Expr | None
 """A number of resets. None is unlimited."""
 
 _RATIO = sympy.Dummy("z")
+_MOST_MULTIPLIED = 100
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,20 @@ def renewal_at(search: Search, s: sympy.Expr) -> Renewal:
 
 def power(base: sympy.Expr, count: sympy.Expr) -> sympy.Expr:
     """Return base**count, unless that is a number too long to write down."""
+    if count.is_Integer and count > _MOST_MULTIPLIED:
+        base = _without_coefficient(base)
     return substitute(_RATIO**count, {_RATIO: base})
+
+
+def _without_coefficient(product: sympy.Expr) -> sympy.Expr:
+    """Move a product's number into one of its sums, where SymPy does not raise it to a power."""
+    number, rest = product.as_coeff_Mul()
+    for factor in sympy.Mul.make_args(rest):
+        total, exponent = factor.as_base_exp()
+        if total.is_Add and exponent in (1, -1):
+            scaled = sympy.Add(*(number**exponent * term for term in total.args))
+            return rest / factor * scaled**exponent
+    return product
 
 
 def geometric(ratio: sympy.Expr, count: Count, gap: sympy.Expr | None = None) -> sympy.Expr:

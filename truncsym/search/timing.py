@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
-from flint import acb, arb, fmpq
+from flint import acb
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
-from truncsym.numerics.balls import ball, ball_function, precision
-from truncsym.numerics.inversion import inverse_laplace
+from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
@@ -21,6 +20,7 @@ from truncsym.search.attempts import NO_VALUE, S, front_of, limit_from_above, un
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
 from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import delayed_pieces, split
+from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import renewal_at
@@ -29,8 +29,6 @@ _MOST_NESTED = 30
 # After this many cycles a density is continuous, so it cannot be infinite at a front.
 _SMOOTH_ENOUGH = 4
 _MOST_EXACT_FRONTS = 12
-# A cycle's transform has |z| <= 2r/|s|, so the series cannot ring at a frequency far above r.
-_FREQUENCIES_PER_RATE = 4
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,10 @@ class InTime(SearchRecipe):
 
     @cached_property
     def _error_functions(self) -> ErrorFunctionSeries | None:
-        count = ZERO if self.count is None and self.search.rate == 0 else self.count
+        count = self.count
+        if count is None and (self.search.rate == 0 or self.search.later.is_instant):
+            # Nothing is left to happen after one reset.
+            count = ZERO if self.search.rate == 0 else sympy.S.One
         return None if count is None else ErrorFunctionSeries.of(self.search, *self._blocks(count))
 
     @property
@@ -121,13 +122,17 @@ class InTime(SearchRecipe):
             total = ball(self._exponentials)
         return total / self._chance.enclose(goal)
 
+    @cached_property
+    def _inverter(self) -> Inverter:
+        return Inverter(self.search, self.count, self.variable)
+
     def _inverted(self, goal: int) -> acb:
         total = acb(0)
         for delay, piece in self._pieces(goal).items():
             if vanishes(self.variable - delay):
                 total += ball(self._initial_value(piece))
             elif piece.has(S):
-                total += self._inverse(piece, self.variable - delay, goal)
+                total += self._inverter.invert(piece, self.variable - delay, goal)
         return total
 
     def exact(self) -> sympy.Expr | None:
@@ -165,37 +170,6 @@ class InTime(SearchRecipe):
     def _pieces(self, goal: int) -> dict[sympy.Expr, sympy.Expr]:
         renewal = renewal_at(self.search, S)
         return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable, goal)
-
-    def _inverse(self, piece: sympy.Expr, time: sympy.Expr, goal: int) -> acb:
-        cycles = float(ball(self.search.rate * time).real)
-        if self.count is not None and not self.search.has_pauses:
-            cycles = min(cycles, self.count + 1)
-        return inverse_laplace(
-            ball_function(piece, [S]),
-            lambda: ball(time).real,
-            goal,
-            abscissa=self._abscissa,
-            turns=_FREQUENCIES_PER_RATE * float(cycles),
-        )
-
-    @cached_property
-    def _abscissa(self) -> fmpq:
-        """A bound on the singularities. The nearer it is, the less a long time cancels."""
-        if self.search.has_pauses:
-            return fmpq(0)
-        cycle = renewal_at(self.search, S).cycle
-        with precision(200):
-            low, high = -ball(self.search.rate).real.lower().fmpq(), fmpq(0)
-            if self.count is not None:
-                return low
-            if set(split(cycle)) != {ZERO}:
-                return high
-            # The rightmost pole of 1/(1 - z) is real, and z falls as s grows.
-            z = ball_function(cycle, [S])
-            for _ in range(20):
-                middle = (low + high) / 2
-                low, high = (low, middle) if z(acb(arb(middle))).real < 1 else (middle, high)
-        return high
 
     def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
         if self.counts_up_with(symbol):

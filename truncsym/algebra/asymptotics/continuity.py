@@ -7,6 +7,8 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import continued
+from truncsym.base import limits
+from truncsym.reading.guarded import build
 
 _CONTINUOUS = (
     *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),
@@ -44,7 +46,7 @@ def by_continuity(
         arguments = [value(argument) for argument in node.args]
         if not _is_continuous(node, arguments, region):
             raise _NotEvident
-        return node.func(*arguments)
+        return build(node.func, arguments, limits.DERIVED_NUMBER_DIGITS)
 
     try:
         return value(expr)

@@ -17,7 +17,9 @@ from truncsym.algebra.asymptotics.series import Series, least
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, taylor_coefficients
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import is_identically_zero, rewritten
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
+from truncsym.reading.guarded import build
 
 Powers = Mapping[sympy.Symbol, sympy.Expr]
 
@@ -217,7 +219,8 @@ class Scale:
         binomial = rest.inserted_in(
             lambda k: sympy.Mul(*((power - i) / (i + 1) for i in range(k))), count
         )
-        return binomial.times(first**power, sympy.expand_mul(exponent * power))
+        raised = build(sympy.Pow, [first, power], limits.DERIVED_NUMBER_DIGITS)
+        return binomial.times(raised, sympy.expand_mul(exponent * power))
 
     def _function(self, call: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
         """Expand a function that is smooth where its last argument tends to."""
