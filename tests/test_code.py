@@ -100,6 +100,16 @@ def test_lost_digits_and_values_outside_the_domain_give_nan(built):
     assert all(map(math.isnan, refused))
 
 
+def test_a_search_gives_no_number_on_an_edge_where_its_closed_form_is_wrong(built):
+    found = ts.load("half-line-drift").splitting_probability(max_resets=3, outcome="target")
+    found = found.subs(D=1, x0=1, x_r=1, v=-1)
+    anywhere, never_reset = built(found, found.subs(r=0))
+    assert agrees(anywhere(1), truth(found, {"r": 1}), 10)
+    assert math.isnan(anywhere(0)) and "r <= 0" in found.code("mathematica")
+    # Against the drift, the target is reached with probability exp(-|v| x0/D).
+    assert never_reset() == pytest.approx(math.exp(-1), rel=1e-10)
+
+
 def test_a_count_can_be_the_power_of_a_negative_number(built):
     n = sympy.Symbol("n", integer=True)
     (function,) = built(plain((cases.x - 3) ** (n + 1)))
@@ -181,6 +191,11 @@ def test_mathematica_reads_back_as_the_formula():
     for name, text in locals_:
         values[sympy.Symbol(name)] = parse_mathematica(text).xreplace(values)
     assert agrees(float(parse_mathematica(result[1]).xreplace(values)), truth(formula, point), 14)
+
+
+def test_mathematica_inverts_a_transform_before_it_puts_in_the_time():
+    code = ts.load("interval").survival().subs(t=7).code("mathematica")
+    assert re.search(r"InverseLaplaceTransform\[.*, \$t\] /\. \$t -> (\S+)\) /\. \{\1 -> 7\}", code)
 
 
 def test_cases_on_a_count_are_exported(built):

@@ -9,7 +9,6 @@ from truncsym.formula.floating import (
     conditions_on,
     edges_matter,
     has_edge,
-    holds_a_limit,
     scaled_form,
     useful_closed_form,
 )
@@ -34,17 +33,17 @@ def code_of(
         raise InputError(f"no language is named {quoted(language)}. {advice}")
     conditions = conditions_on(scope, parameters)
     domain = [(condition.expr, condition.kind) for condition in conditions]
-    if spelt not in _PRINTERS:
-        return mathematica(recipe.expr, parameters, domain, name)
-
     series = scaled_form(recipe)
+    avoids_edges = edges_matter(recipe, series)
+    edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
+    if spelt not in _PRINTERS:
+        inside = [(e, "positive" if k == "nonnegative" and e in edges else k) for e, k in domain]
+        return mathematica(recipe.expr, parameters, inside, name)
+
     closed_form = useful_closed_form(recipe, series) if series else recipe.expr
     if series is None and recipe.expr.has(sympy.Sum):
         raise UnsupportedError(
             "the formula holds a sum whose length is a symbol. Give that symbol a value first."
         )
-    # With no series to turn to, an edge is given up only where the closed form can be wrong.
-    avoids_edges = edges_matter(recipe, series) if series else holds_a_limit(recipe)
-    edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
     export = Export(parameters, domain, edges, closed_form, series)
     return Writer(export, _PRINTERS[spelt], name).text()

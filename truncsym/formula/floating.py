@@ -5,8 +5,6 @@ from collections.abc import Collection
 import sympy
 
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError
-from truncsym.formula.combination import Combination
-from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope
 from truncsym.output.floats.layout import ScaledForm
@@ -63,9 +61,3 @@ def edges_matter(recipe: Recipe, series: ScaledForm | None) -> bool:
         return not isinstance(recipe, Plain)
     # Each sum is an entire function of its entries, so only a division can be undefined.
     return any(power.exp.is_negative for power in series.template.atoms(sympy.Pow))
-
-
-def holds_a_limit(recipe: Recipe) -> bool:
-    if isinstance(recipe, Combination):
-        return any(holds_a_limit(part) for _, part in recipe.parts)
-    return isinstance(recipe, Limit)

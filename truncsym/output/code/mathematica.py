@@ -131,6 +131,10 @@ class _Writer:
             transform, s, time = node.args[:3]
             inverse = f"InverseLaplaceTransform[{listed([transform, s], shares=False)}, $t]"
             return f"({inverse} /. $t -> {closed(time)})"
+        if isinstance(node, sympy.Subs):
+            rules = zip(node.variables, node.point, strict=True)
+            given = ", ".join(f"{self.text(old)} -> {closed(new)}" for old, new in rules)
+            return f"({self.text(node.expr, shares=False)} /. {{{given}}})"
         if isinstance(node, sympy.Piecewise):
             # Only the case that holds may be evaluated.
             cases = (f"{{{listed(case.args, shares=False)}}}" for case in node.args)
