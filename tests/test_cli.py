@@ -159,6 +159,16 @@ def test_long_work_shows_progress_and_stops_cleanly_on_interrupt():
     assert b"Traceback" not in shown
 
 
+def test_a_family_of_counts_has_a_typeset_legend(monkeypatch):
+    drawn = []
+    monkeypatch.setattr("truncsym.formula.plots.save", lambda axes, path: drawn.append(axes))
+    family = "--for max-switches=0,2 --for end=0"
+    rates = "--set alpha=1 --set beta=2"
+    run(f"plot ou-random-drift switch-probability {rates} --over t=0:1 {family} -o unused.png")
+    legend = [text.get_text() for text in drawn[0].get_legend().get_texts()]
+    assert legend == [r"$\mu = 0$, end 0", r"$\mu = 2$, end 0"]
+
+
 def test_interrupted_plot_leaves_the_old_file(tmp_path, monkeypatch):
     def interrupted(self, path, **options):
         Path(path).write_text("half")

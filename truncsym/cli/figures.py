@@ -9,6 +9,9 @@ from truncsym.base.errors import InputError, located
 from truncsym.cli.options import METHOD_OPTIONS, Question, asks_question, pairs
 
 _POINTS = 200
+# The paper's letters for the options that count.
+_LETTERS = {"order": "k", "switches": "j", "resets": r"\ell"}
+_LETTERS |= dict.fromkeys(("max_switches", "max_resets"), r"\mu")
 
 
 @asks_question
@@ -43,7 +46,7 @@ def plot(
 
     span = read_range(over, question)
     values: dict[str, object] = {span.name: (span.low, span.high)}
-    curves: list[tuple[Question, str | None]] = [(question, None)]
+    curves: list[tuple[Question, list[str]]] = [(question, [])]
     for name, listed in pairs(family or (), "--for").items():
         members, option = [item.strip() for item in listed.split(",")], name.replace("-", "_")
         with located("--for"):
@@ -52,23 +55,27 @@ def plot(
                 raise InputError(f"{name} is given twice.")
         if option in METHOD_OPTIONS:
             curves = [
-                (
-                    asked.with_option(option, member),
-                    f"{f'{label}, ' if label else ''}{name} {member}",
-                )
-                for asked, label in curves
+                (asked.with_option(option, member), [*labels, _legend(option, member)])
+                for asked, labels in curves
                 for member in members
             ]
         else:
             values[name] = members
     axes = Figure(figsize=(4.8, 3.4), layout="constrained").add_subplot()
-    for asked, label in curves:
+    for asked, labels in curves:
         asked.formula().plot(
             values,
             ax=axes,
             points=span.points or _POINTS,
             xscale=xscale,
             yscale=yscale,
-            label=label,
+            label=", ".join(labels) or None,
         )
     save(axes, output)
+
+
+def _legend(option: str, value: str) -> str:
+    """Return an option's value as matplotlib text, in which only a count is typeset."""
+    if option in _LETTERS and value.isascii() and value.isdigit():
+        return f"${_LETTERS[option]} = {value}$"
+    return f"{option.replace('_', ' ')} {value}".replace("$", r"\$")
