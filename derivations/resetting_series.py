@@ -16,7 +16,7 @@ found = search.reset_probability(resets="N").subs(x0="x_r")
 one_reset = half_line.survival(resets=1)
 
 RESULTS = {
-    "Allow at most mu resets.": truncated.steps[1:],
+    "Allow at most mu resets.": truncated.steps,
     "With no limit on resets, Eq. (5.7):": unlimited,
     "The probability of finding the target after N resets, from x_r, Eq. (5.13):": found,
     "The term of order r in Eq. (5.9), corrected, for diffusion on the half-line:": one_reset,

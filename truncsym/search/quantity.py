@@ -162,18 +162,14 @@ class SearchRecipe(Recipe):
         renewal = renewal_at(search, s)
         label = f"{name}({latex_of(s)})"
         series = unsummed(self.terms(renewal), renewal.cycle)
-        steps = [
-            Step(
-                "The transform of the survival probability without resetting.",
-                rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
-                substitute(search.transform, {search.position: x, S: bare}),
-            ),
-            Step(
-                "The renewal series: each attempt that ends in a reset gives one factor.",
-                label,
-                series,
-            ),
-        ]
+        given = Step(
+            "The transform of the survival probability without resetting.",
+            rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
+            substitute(search.transform, {search.position: x, S: bare}),
+        )
+        steps = [] if latex_of(given.expr) == given.label else [given]
+        text = "The renewal series: each attempt that ends in a reset gives one factor."
+        steps.append(Step(text, label, series))
         total = self.transform(s)
         return steps if total == series else [*steps, Step("Sum the series.", label, total)]
 
