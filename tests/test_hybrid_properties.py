@@ -168,6 +168,14 @@ def test_weights_mix_the_starts():
     assert_close(unscaled.evaluate(POINT, digits=30), expected, 29)
 
 
+def test_a_large_dense_chain_has_its_stationary_law():
+    # Every jump lands on a state in proportion to its number, so that is the law.
+    states = range(1, 121)
+    rates = {(a, b): b for a in states for b in states if a != b}
+    model = ts.HybridSDE(dict.fromkeys(states, 0), 0, rates)
+    assert model.stationary_probability(7).expr == sympy.Rational(7, sum(states))
+
+
 @pytest.mark.parametrize("start", [0, 1, "stationary"])
 @pytest.mark.parametrize("end", [None, 0, 1])
 def test_formula_for_a_symbolic_count_gives_each_term(start, end):

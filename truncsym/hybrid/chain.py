@@ -1,11 +1,12 @@
 """The Markov chain that switches the dynamics."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly
 from sympy.utilities.iterables import strongly_connected_components
 
 from truncsym.algebra.fractions import Budget
@@ -16,6 +17,7 @@ from truncsym.formula.scope import Values
 from truncsym.reading.guarded import substitute
 
 _STATIONARY_TERMS = 20_000
+_TERMS_TO_DIVIDE = 100_000
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,9 @@ class Chain:
         """Polynomials in the rates, in proportion to the stationary law. Eq. (2.4)."""
         states = self.recurrent_states
         inside = [entry for entry in self.rates if entry[0] in states]
+        if all(rate.is_Rational for _, _, rate in inside):
+            numbers = _balanced(sorted(states), inside)
+            return tuple(sympy.Integer(numbers.get(n, 0)) for n in range(len(self.states)))
         budget = Budget(limits.ALGEBRA_OPERATIONS / 10)
         ring = Ring([rate for _, _, rate in inside], budget, fractions=False)
         rates: dict[int, dict[int, fmpq_mpoly]] = {state: {} for state in states}
@@ -76,6 +81,21 @@ class Chain:
             ) from None
         zero = ring.context.constant(0)
         return tuple(ring.expression(weights.get(n, zero)) for n in range(len(self.states)))
+
+
+def _balanced(
+    states: Sequence[int], rates: Iterable[tuple[int, int, sympy.Rational]]
+) -> dict[int, int]:
+    """Solve the balance equations for rates that are numbers, which flint does at any size."""
+    place = {state: i for i, state in enumerate(states)}
+    generator = fmpq_mat(len(states), len(states))
+    for source, target, rate in rates:
+        generator[place[target], place[source]] += fmpq(rate.p, rate.q)
+        generator[place[source], place[source]] -= fmpq(rate.p, rate.q)
+    kernel, _ = generator.numer_denom()[0].nullspace()
+    weights = [abs(int(kernel[i, 0])) for i in range(len(states))]
+    common = math.gcd(*weights)
+    return {state: weight // common for state, weight in zip(states, weights, strict=True)}
 
 
 def _tree_sums(ring: Ring, rates: Mapping[int, dict[int, fmpq_mpoly]]) -> dict[int, fmpq_mpoly]:
@@ -93,6 +113,8 @@ def _tree_sums(ring: Ring, rates: Mapping[int, dict[int, fmpq_mpoly]]) -> dict[i
             for m, rate in leaving.items() if n in arriving else ():
                 if m != n:
                     rerouted[m] = rerouted.get(m, zero) + times(arriving[n], rate)
+            if sum(map(len, rerouted.values())) > _TERMS_TO_DIVIDE:
+                raise LimitError
             remaining[n] = {m: rate / pivot for m, rate in rerouted.items()}
         removed.append((state, arriving, exit_rate))
         pivot = exit_rate
