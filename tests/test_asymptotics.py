@@ -233,8 +233,23 @@ def test_a_sum_over_roots_decays_only_if_all_roots_do():
     assert limit(v + t**2 * inverse_transform(stable), t, oo) == v
     with pytest.raises(ts.UnsupportedError, match="does not decay"):
         limit(inverse_transform(z**3 + z**2 + z + 3), t, oo)
-    with pytest.raises(ts.UnsupportedError):
+    with pytest.raises(ts.InputError, match="depends on the sign"):
         limit(inverse_transform(stable) * exp(t), t, oo)
+    # The largest real part of a root is about 0.29.
+    assert limit(inverse_transform(z**3 + z**2 + z + 3) * exp(-t / 3), t, oo) == 0
+    with pytest.raises(ts.UnsupportedError, match="does not decay"):
+        limit(inverse_transform(z**3 + z**2 + z + 3) * exp(-t / 4), t, oo)
+
+
+@pytest.mark.parametrize("last", [-1, sympy.Rational(-1, 50), sympy.Rational(1, 50)])
+@pytest.mark.parametrize("scale", [1, sympy.Rational(-2, 3)])
+def test_one_pair_of_roots_decides_whether_a_long_sum_decays(last, scale):
+    roots_of = sympy.expand(scale * ((z + 1) ** 5 + z / 7) * ((z - last) ** 2 + 4) + z / 10**6)
+    if max(sympy.re(root) for root in sympy.Poly(roots_of).nroots()) < 0:
+        assert limit(inverse_transform(roots_of), t, oo) == 0
+    else:
+        with pytest.raises(ts.UnsupportedError, match="does not decay"):
+            limit(inverse_transform(roots_of), t, oo)
 
 
 def test_a_sum_over_roots_starts_as_its_transform_ends():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy
 
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
-from truncsym.algebra.asymptotics.root_sums import near_point, require_decay
+from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import Scale, Term
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
 from truncsym.algebra.zero import HYPERBOLIC
@@ -72,7 +72,11 @@ class Rewriter:
         if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol):
             return expr
         if isinstance(expr, sympy.RootSum):
-            return self._root_sum(expr)
+            return self._root_sum(expr, [])
+        if expr.is_Mul and self._point.is_infinite:
+            for total in expr.args:
+                if isinstance(total, sympy.RootSum) and total.has(self._symbol):
+                    return self._root_sum(total, [a for a in expr.args if a is not total])
         if expr.func in _DEFINITIONS:
             return self(_DEFINITIONS[expr.func](*expr.args))
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or _is_known(expr)):
@@ -96,12 +100,21 @@ class Rewriter:
         bounded = [*self.phases.values(), *self.unknowns]
         return bool(bounded) and expr.has(*bounded)
 
-    def _root_sum(self, total: sympy.RootSum) -> sympy.Expr:
+    def _root_sum(self, total: sympy.RootSum, factors: list[sympy.Expr]) -> sympy.Expr:
+        """Rewrite a sum over roots times factors. Their exponentials may be what makes it decay."""
         if not self._point.is_infinite:
             return self(near_point(total, self._symbol, self._point))
-        require_decay(total, self._symbol, int(sympy.sign(self._point)), self.region)
-        self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
-        return self.unknowns[-1] * self._exp(-SLOWEST_RATE / self.scale.first)
+        side = int(sympy.sign(self._point))
+        shifts = [f for f in factors if isinstance(f, sympy.exp) and f.has(self._symbol)]
+        for taken in (shifts, []) if shifts else ([],):
+            if decays(total, sympy.Mul(*taken), self._symbol, side, self.region):
+                self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
+                bound = self.unknowns[-1] * self._exp(-SLOWEST_RATE / self.scale.first)
+                return bound * sympy.Mul(*(self(f) for f in factors if f not in taken))
+        raise UnsupportedError(
+            "a sum over the roots of a polynomial does not decay, and its limit is not "
+            "supported. Evaluate at a large value instead."
+        )
 
     def _varies(self, expr: sympy.Expr) -> bool:
         return bool(self.scale.held(expr)) or self.oscillates(expr)

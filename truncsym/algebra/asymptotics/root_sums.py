@@ -88,9 +88,12 @@ def near_point(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) ->
     return _OverRoots(0, order, symbol - point)
 
 
-def require_decay(total: sympy.RootSum, symbol: sympy.Symbol, side: int, region: Region) -> None:
-    """Raise unless the sum is shown to decay exponentially as the symbol tends to side*oo."""
+def decays(
+    total: sympy.RootSum, factor: sympy.Expr, symbol: sympy.Symbol, side: int, region: Region
+) -> bool:
+    """Tell whether the sum times `factor` decays exponentially as the symbol tends to side*oo."""
     polynomial, body, z = _parts(total)
+    body *= factor
     if polynomial.has(symbol) or not _is_entire(body, symbol):
         raise _unsupported(symbol)
     for exponent in _exponents(body, symbol):
@@ -100,10 +103,8 @@ def require_decay(total: sympy.RootSum, symbol: sympy.Symbol, side: int, region:
             raise _unsupported(symbol)
         rates = sympy.Poly(polynomial.xreplace({z: (z - shift) / slope}), z)
         if not _is_hurwitz(rates.all_coeffs(), region):
-            raise UnsupportedError(
-                "a sum over the roots of a polynomial does not decay, and its limit is not "
-                "supported. Evaluate at a large value instead."
-            )
+            return False
+    return True
 
 
 def _exponents(expr: sympy.Expr, symbol: sympy.Symbol) -> set[sympy.Expr]:
@@ -124,13 +125,21 @@ def _exponents(expr: sympy.Expr, symbol: sympy.Symbol) -> set[sympy.Expr]:
 
 
 def _is_hurwitz(descending: list[sympy.Expr], region: Region) -> bool:
-    """Tell by Routh's array whether all roots have negative real parts."""
-    upper, lower = descending[0::2], descending[1::2]
-    sign = region.sign(upper[0])
+    """Tell by Routh's array whether all roots have negative real parts.
+
+    The array is kept free of fractions, so its first column holds Hurwitz's determinants.
+    """
+    ring = Ring(descending, region.budget, fractions=True)
+    times, zero = ring.field.times, ring.context.constant(0)
+    numerators = ring.field.common_numerators([ring.fraction(c) for c in descending])
+    sign = region.sign(ring.expression(numerators[0]))
+    upper, lower = ([sign * entry for entry in numerators[start::2]] for start in (0, 1))
+    pivots = [zero + 1, zero + 1]
     while lower:
-        if region.sign(lower[0]) != sign:
+        if region.sign(ring.expression(lower[0])) != 1:
             return False
-        padded = [*lower, 0]
-        row = [upper[i] - upper[0] * padded[i] / lower[0] for i in range(1, len(upper))]
-        upper, lower = lower, [region.normal(entry) for entry in row]
+        pairs = zip(upper[1:], [*lower[1:], zero], strict=False)
+        row = [(times(lower[0], a) - times(upper[0], b)) / pivots[-2] for a, b in pairs]
+        pivots.append(lower[0])
+        upper, lower = lower, row
     return True
