@@ -168,6 +168,30 @@ def test_weights_mix_the_starts():
     assert_close(unscaled.evaluate(POINT, digits=30), expected, 29)
 
 
+def birth_and_death(size):
+    rates = {(n, n + 1): "a" for n in range(size - 1)} | {(n, n - 1): n for n in range(1, size)}
+    return ts.HybridSDE({n: f"{n} - x" for n in range(size)}, 1, rates)
+
+
+@pytest.mark.parametrize("size", [4, 5, 9])
+def test_the_long_time_mean_of_many_states_is_the_stationary_mean(size):
+    mean = birth_and_death(size).moment(1).limit("t", "oo")
+    # The stationary law is Poisson, cut off at the last state.
+    weights = [sympy.Integer(3) ** n / sympy.factorial(n) for n in range(size)]
+    truth = sum(n * weight for n, weight in enumerate(weights)) / sum(weights)
+    assert mean.expr.subs(mean.parameters[0], 3) == mean.subs(a=3).expr == truth
+
+
+def test_a_determinant_that_splits_at_a_rate_of_zero_is_factored():
+    (total,) = birth_and_death(20).switch_probability(end=0).expr.atoms(sympy.RootSum)
+    assert total.poly.degree() == 19
+
+
+def test_a_closed_form_in_too_many_coupled_states_is_refused():
+    with pytest.raises(ts.LimitError, match="all feed one another"):
+        _ = birth_and_death(200).moment(1).expr
+
+
 def test_a_large_dense_chain_has_its_stationary_law():
     # Every jump lands on a state in proportion to its number, so that is the law.
     states = range(1, 121)

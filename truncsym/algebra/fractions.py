@@ -19,6 +19,8 @@ _HIGHEST_POWER = 1 << 32
 _LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
+_HIGHEST_DEGREE_UNSHIFTED = 12
+_LARGEST_SHIFTED = 50_000
 
 
 class Budget:
@@ -66,8 +68,26 @@ def factor(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
         constant, others = factor(shared)
         linear = rest / shared
         return constant * (size := content(linear)), [*factors, *others, (linear / size, 1)]
-    constant, irreducibles = rest.factor()
-    return constant, factors + [(part, int(power)) for part, power in irreducibles]
+    constant, irreducibles = _irreducibles(rest)
+    return constant, factors + irreducibles
+
+
+def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
+    """Factor in flint, about a point that is nothing special if the degree is high.
+
+    flint sets a variable to zero, and tries subsets of the factors there. A rate of zero splits a
+    chain's determinant into linear factors, so with 20 states that search never ends.
+    """
+    variables, degrees = polynomial.context().gens(), polynomial.degrees()
+    held = sum(degree > 0 for degree in degrees)
+    dense = math.comb(int(polynomial.total_degree()) + held, held)
+    if held == 1 or max(degrees) <= _HIGHEST_DEGREE_UNSHIFTED or dense > _LARGEST_SHIFTED:
+        constant, parts = polynomial.factor()
+        return constant, [(part, int(power)) for part, power in parts]
+    there = [variable + 37 * 3**i for i, variable in enumerate(variables)]
+    back = [2 * variable - moved for variable, moved in zip(variables, there, strict=True)]
+    constant, parts = polynomial.compose(*there).factor()
+    return constant, [(part.compose(*back), int(power)) for part, power in parts]
 
 
 class Field:

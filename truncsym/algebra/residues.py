@@ -26,7 +26,7 @@ Couplings = dict[int, list[tuple[int, fmpq_mpoly]]]
 S = 0
 """The ring's variable for s. Once a pole is chosen, it stands for the pole less its centre."""
 
-_LARGEST_DETERMINANT = 1_500
+_LARGEST_BLOCK = 48
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
     rows = sorted(frozenset().union(*set(series.live_rows)))
     edges = [(row, column) for row, column, _ in series.flow if row != column]
     components = strongly_connected_components((rows, edges))
+    if max(map(len, components)) > _LARGEST_BLOCK:
+        raise LimitError(f"more than {_LARGEST_BLOCK} moment equations all feed one another.")
     home = {row: i for i, component in enumerate(components) for row in component}
     matrices: list[Matrix] = [{} for _ in components]
     for row, column, value in series.flow:
@@ -53,8 +55,6 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
         adjugate, determinant = adjugate_and_determinant(
             ring.field, matrix, component, ring.variables[S]
         )
-        if len(determinant) > _LARGEST_DETERMINANT or determinant.total_degree() > 300:
-            raise LimitError("the poles are roots of a polynomial that is too large to write.")
         monic = [(part / part.leading_coefficient(), n) for part, n in factor(determinant)[1]]
         blocks.append(Block(component, adjugate, monic))
     return blocks

@@ -5,8 +5,12 @@ from collections.abc import Mapping
 from flint import fmpq_mpoly
 
 from truncsym.algebra.fractions import Field
+from truncsym.base.errors import LimitError
 
 Matrix = dict[tuple[int, int], fmpq_mpoly]
+
+_MOST_TERMS = 1_500
+_HIGHEST_DEGREE = 300
 
 
 def adjugate_and_determinant(
@@ -30,6 +34,8 @@ def adjugate_and_determinant(
                     product[row, column] = product.get((row, column), zero) + term
         coefficient = -sum((product.get((row, row), zero) for row in rows), zero) / step
         determinant = determinant * s + coefficient
+        if len(determinant) > _MOST_TERMS or determinant.total_degree() > _HIGHEST_DEGREE:
+            raise LimitError("the poles are roots of a polynomial that is too large to write.")
         for row in rows:
             product[row, row] = product.get((row, row), zero) + coefficient
         current = product
