@@ -26,6 +26,7 @@ from truncsym.reading.guarded import substitute
 
 _INFINITIES = (sympy.oo, -sympy.oo)
 _NOT_FINITE = (*_INFINITIES, sympy.zoo, sympy.nan)
+_LONGEST_CONDITION = 5
 _MOST_CASES = 64
 
 _Case = tuple[Region, sympy.Expr | TruncsymError]
@@ -174,7 +175,9 @@ class _Problem:
                 "the limit depends on the slowest root of a polynomial, which is not supported."
             )
             return [(region, UnsupportedError(message))]
-        if self.cases_left > 0 and region.signs.is_real(question):
+        # A long condition slows every later question about signs, and seldom settles one.
+        is_short = len(sympy.Add.make_args(question)) <= _LONGEST_CONDITION
+        if self.cases_left > 0 and is_short and region.signs.is_real(question):
             cases = self._cases([*facts, question])
             if isinstance(cases[0][1], InputError):
                 return cases
