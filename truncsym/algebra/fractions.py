@@ -20,7 +20,6 @@ _LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
 _HIGHEST_DEGREE_UNSHIFTED = 12
-_LARGEST_SHIFTED = 50_000
 
 
 class Budget:
@@ -80,8 +79,11 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
     """
     variables, degrees = polynomial.context().gens(), polynomial.degrees()
     held = sum(degree > 0 for degree in degrees)
-    dense = math.comb(int(polynomial.total_degree()) + held, held)
-    if held == 1 or max(degrees) <= _HIGHEST_DEGREE_UNSHIFTED or dense > _LARGEST_SHIFTED:
+    total = int(polynomial.total_degree())
+    # A shift fills in a sparse polynomial. One that flint can treat as bivariate is nearly full.
+    is_sparse = math.comb(total + held, held) > total * len(polynomial)
+    is_univariate = held == 1 or (held == 2 and len(set(map(sum, polynomial.monoms()))) == 1)
+    if is_univariate or is_sparse or max(degrees) <= _HIGHEST_DEGREE_UNSHIFTED:
         constant, parts = polynomial.factor()
         return constant, [(part, int(power)) for part, power in parts]
     there = [variable + 37 * 3**i for i, variable in enumerate(variables)]
