@@ -1,6 +1,8 @@
 """The groups of measurements. Each yields its paragraphs and tables; its docstring is its title."""
 
 from collections.abc import Callable, Iterable, Iterator
+from compileall import compile_dir
+from importlib.util import find_spec
 
 from measuring import NOT_RUN, Bench, Result
 from tables import (
@@ -107,9 +109,9 @@ def peers(bench: Bench) -> Iterator[str]:
 
 
 def large(bench: Bench) -> Iterator[str]:
-    """Large closed forms"""
+    """Closed forms, beside the cost of constructing them"""
     rows = []
-    for order, switches in [(4, 10), (1, 50)]:
+    for order, switches in [(2, 4), (2, 6), (4, 10), (1, 50)]:
         name = f"k = {order}, j = {switches}"
         ours = _term(bench, order, switches)
         built = bench.job("construction", order=order, switches=switches) if ours.done else NOT_RUN
@@ -215,6 +217,8 @@ def arrays(bench: Bench) -> Iterator[str]:
 
 def process(bench: Bench) -> Iterator[str]:
     """Whole processes"""
+    # An installed package has its bytecode, as SymPy does here, but a checkout may not.
+    compile_dir(find_spec("truncsym").submodule_search_locations[0], quiet=2)
     baseline = bench.python("-c", "import sympy")
     rows = [['`python -c "import sympy"`', cost(baseline), "", "", ""]]
     for line, most in [(_MAIN_JOB, 2), ("--help", 1)]:

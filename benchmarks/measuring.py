@@ -161,7 +161,7 @@ class Bench:
                 return Result("timed out", self.timeout, whole.peak_bytes)
             return self._failed(what, status, printed) if status else whole
 
-        # The first run compiles the modules, as an installation would have.
+        # The first run reads the files from disk, and is not timed.
         _process([sys.executable, *arguments], self._patience)
         return self._median(what, once, short=0.5)
 
