@@ -168,8 +168,8 @@ def test_weights_mix_the_starts():
     assert_close(unscaled.evaluate(POINT, digits=30), expected, 29)
 
 
-def birth_and_death(size):
-    rates = {(n, n + 1): "a" for n in range(size - 1)} | {(n, n - 1): n for n in range(1, size)}
+def birth_and_death(size, birth="a"):
+    rates = {(n, n + 1): birth for n in range(size - 1)} | {(n, n - 1): n for n in range(1, size)}
     return ts.HybridSDE({n: f"{n} - x" for n in range(size)}, 1, rates)
 
 
@@ -182,8 +182,9 @@ def test_the_long_time_mean_of_many_states_is_the_stationary_mean(size):
     assert mean.expr.subs(mean.parameters[0], 3) == mean.subs(a=3).expr == truth
 
 
-def test_a_determinant_that_splits_at_a_rate_of_zero_is_factored():
-    (total,) = birth_and_death(20).switch_probability(end=0).expr.atoms(sympy.RootSum)
+@pytest.mark.parametrize("birth", ["a", "k_on*c"])
+def test_a_determinant_that_splits_at_a_rate_of_zero_is_factored(birth):
+    (total,) = birth_and_death(20, birth).switch_probability(end=0).expr.atoms(sympy.RootSum)
     assert total.poly.degree() == 19
 
 

@@ -19,7 +19,7 @@ _HIGHEST_POWER = 1 << 32
 _LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
-_HIGHEST_DEGREE_UNSHIFTED = 12
+_MOST_FACTORS_AT_ZERO = 12
 
 
 class Budget:
@@ -72,24 +72,30 @@ def factor(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
 
 
 def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
-    """Factor in flint, about a point that is nothing special if the degree is high.
+    """Factor in flint, after shifting each variable at whose zero the polynomial falls apart.
 
     flint sets a variable to zero, and tries subsets of the factors there. A rate of zero splits a
     chain's determinant into linear factors, so with 20 states that search never ends.
     """
-    variables, degrees = polynomial.context().gens(), polynomial.degrees()
-    held = sum(degree > 0 for degree in degrees)
-    total = int(polynomial.total_degree())
-    # A shift fills in a sparse polynomial. One that flint can treat as bivariate is nearly full.
-    is_sparse = math.comb(total + held, held) > total * len(polynomial)
-    is_univariate = held == 1 or (held == 2 and len(set(map(sum, polynomial.monoms()))) == 1)
-    if is_univariate or is_sparse or max(degrees) <= _HIGHEST_DEGREE_UNSHIFTED:
+    variables = polynomial.context().gens()
+    moved = [i for i in range(len(variables)) if _splits_at_zero(polynomial, i)]
+    if not moved:
         constant, parts = polynomial.factor()
         return constant, [(part, int(power)) for part, power in parts]
-    there = [variable + 37 * 3**i for i, variable in enumerate(variables)]
-    back = [2 * variable - moved for variable, moved in zip(variables, there, strict=True)]
+    if sum(math.prod(m[i] + 1 for i in moved) for m in polynomial.monoms()) > _LARGEST_PRODUCT:
+        raise _too_large()
+    there, back = (
+        [x + sign * 37 * 3**i * (i in moved) for i, x in enumerate(variables)] for sign in (1, -1)
+    )
     constant, parts = polynomial.compose(*there).factor()
     return constant, [(part.compose(*back), int(power)) for part, power in parts]
+
+
+def _splits_at_zero(polynomial: fmpq_mpoly, variable: int) -> bool:
+    degrees = polynomial.degrees()
+    if not degrees[variable] or max(degrees) <= _MOST_FACTORS_AT_ZERO:
+        return False
+    return len(factor(polynomial.subs({variable: 0}))[1]) > _MOST_FACTORS_AT_ZERO
 
 
 class Field:
