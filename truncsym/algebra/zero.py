@@ -12,12 +12,9 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
 from truncsym.numerics.balls import ball, precision
 from truncsym.reading.guarded import build
+from truncsym.reading.trees import JUMPS
 
 _LARGEST_TO_SPLIT = 10**12
-_DEPEND_ON_A_SIGN = (
-    *(sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max),
-    *(sympy.floor, sympy.ceiling),
-)
 
 
 def _sinh(x: sympy.Expr) -> sympy.Expr:
@@ -71,7 +68,7 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
     if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         return False
     # Rebuilding these would let SymPy guess the sign that they were left standing for.
-    standing = (f for f in expr.atoms(*_DEPEND_ON_A_SIGN) if f.is_number)
+    standing = (f for f in expr.atoms(sympy.Abs, *JUMPS) if f.is_number)
     plain = rewritten(expr.xreplace({f: sympy.Dummy() for f in standing}), _IDENTITIES)
     plain = plain.replace(
         lambda node: node.is_Function and not isinstance(node, sympy.exp),

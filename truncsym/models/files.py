@@ -78,6 +78,13 @@ def check_format(version: object, newest: int) -> None:
         raise UnsupportedError(f"format {version} is newer than this release. Upgrade truncsym.")
 
 
+def _refuse_misplaced_keys(name: str, inner: object) -> None:
+    """TOML puts a key that is typed below a table's heading into that table."""
+    for key in _HYBRID_KEYS:
+        if isinstance(inner, Mapping) and key in inner:
+            raise InputError(f"[{brief(name)}]: move {quoted(key)} above the first table.")
+
+
 def _hybrid(table: dict[str, Any]) -> "HybridSDE":
     from truncsym.hybrid.model import HybridSDE
 
@@ -85,13 +92,9 @@ def _hybrid(table: dict[str, Any]) -> "HybridSDE":
     states = table.pop("states", None)
     if not isinstance(states, Mapping) or not states:
         raise InputError("the model has no states. Begin each with a line such as [states.on].")
-    for name, inner in {
-        "rates": table.get("rates"),
-        **{f"states.{n}": s for n, s in states.items()},
-    }.items():
-        for key in _HYBRID_KEYS if isinstance(inner, Mapping) else ():
-            if key in inner:
-                raise InputError(f"[{brief(name)}]: move {quoted(key)} above the first table.")
+    _refuse_misplaced_keys("rates", table.get("rates"))
+    for label, state in states.items():
+        _refuse_misplaced_keys(f"states.{label}", state)
     for label, state in states.items():
         with located(f"[states.{brief(label)}]"):
             check_keys(state, ("drift", "diffusivity"))
