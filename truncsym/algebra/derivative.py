@@ -1,0 +1,70 @@
+"""Derivatives, also through the sums over roots and inverse transforms that SymPy gets wrong."""
+
+import sympy
+from sympy import InverseLaplaceTransform, RootSum, Subs
+from sympy.core.expr import AtomicExpr
+
+
+def derivative(expr: sympy.Expr, *variables: object, **options: bool) -> sympy.Expr:
+    """Return `expr.diff(*variables)`, right through a RootSum or an inverse Laplace transform.
+
+    >>> a, z = sympy.symbols("a z")
+    >>> derivative(RootSum(z**3 - z - a, sympy.Lambda(z, sympy.exp(z)), z), a)
+    RootSum(-a + z**3 - z, Lambda(z, exp(z)/(3*z**2 - 1)))
+    """
+    result = _sealed(expr).diff(*variables, **options)
+    return result.xreplace({seal: seal.node for seal in result.atoms(_Sealed)})
+
+
+class _Sealed(AtomicExpr):
+    """Stands for a node while SymPy applies the chain rule around it."""
+
+    is_commutative = is_extended_real = True
+    is_number = False
+
+    def __new__(cls, node: sympy.Expr) -> "_Sealed":
+        seal = super().__new__(cls)
+        seal.node = node
+        return seal
+
+    def _hashable_content(self) -> tuple[sympy.Expr]:
+        return (self.node,)
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return self.node.free_symbols
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        if x not in self.free_symbols:
+            return sympy.S.Zero
+        rule = _of_root_sum if isinstance(self.node, RootSum) else _of_inverse_transform
+        return _sealed(rule(self.node, x))
+
+    _eval_derivative_n_times = sympy.Basic._eval_derivative_n_times
+
+
+def _sealed(expr: sympy.Expr) -> sympy.Expr:
+    at_a_time = (node for node in expr.atoms(Subs) if node.has(InverseLaplaceTransform))
+    nodes = [*expr.atoms(RootSum, InverseLaplaceTransform), *at_a_time]
+    return expr.xreplace({node: _Sealed(node) for node in nodes})
+
+
+def _of_root_sum(node: RootSum, x: sympy.Symbol) -> sympy.Expr:
+    """Differentiate the sum of g(z) over p(z) = 0. A simple root moves at dz/dx = -p_x/p_z."""
+    (z,), summand = node.fun.variables, node.fun.expr
+    equation = node.poly.as_expr(z)
+    speed = -derivative(equation, x) / equation.diff(z)
+    slope = derivative(summand, x) + derivative(summand, z) * speed
+    # SymPy's public constructor would factor the equation again.
+    return RootSum._new(node.poly, sympy.Lambda(z, slope), False) if slope != 0 else slope
+
+
+def _of_inverse_transform(node: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """Differentiate under the transform. For t > 0, d/dt multiplies the transform by s."""
+    inverse, time = (node.expr, node.point[0]) if isinstance(node, Subs) else (node, node.args[2])
+    transform, s, t, plane = inverse.args
+    slope = derivative(transform, x) + s * transform * derivative(time, x)
+    if slope == 0:
+        return slope
+    inverse = InverseLaplaceTransform(slope, s, t, plane)
+    return inverse if time == t else Subs(inverse, t, time)
