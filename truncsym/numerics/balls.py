@@ -4,6 +4,7 @@ Every function takes its principal branch, as in SymPy. A ball that is not finit
 or not enough precision": only exact algebra can tell which.
 """
 
+import math
 import operator
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from itertools import combinations
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, UnsupportedError, brief
 
 BITS_PER_DIGIT = 3.3219280948873626
@@ -51,10 +53,40 @@ def _of_reals(function: Callable[..., arb]) -> Callable[..., acb]:
     return apply
 
 
+def _whole(value: acb) -> int | None:
+    """Return the integer that a ball is exactly, if it is one of ordinary size."""
+    is_whole = value.is_exact() and value.imag.is_zero() and value.real.is_integer()
+    return int(value.real.unique_fmpz()) if is_whole and abs(value) < 2**64 else None
+
+
 def _binomial(n: acb, k: acb) -> acb:
     if k.is_exact() and k.imag.is_zero() and k.real.is_integer() and k.real >= 0:
         return (n - k + 1).rising(k) * (k + 1).rgamma()
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
+
+
+def _double_factorial(n: acb) -> acb:
+    """Return n!! = 2**(n/2) Gamma(n/2 + 1), times sqrt(2/pi) at an odd n."""
+    whole = _whole(n)
+    if whole is None:
+        return unknown()
+    return acb(2) ** (n / 2) * (n / 2 + 1).gamma() * (2 / acb.pi()).sqrt() ** (whole % 2)
+
+
+def _hypergeometric(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
+    degrees, poles = (
+        [-n for n in map(_whole, side) if n is not None and n <= 0] for side in (upper, lower)
+    )
+    if not (degrees and poles):
+        return z.hypgeom(list(upper), list(lower))
+    # Arb transforms the series by identities that fail where it ends before a pole.
+    if min(degrees) > min(*poles, limits.POINTS):
+        return unknown()
+    total = term = acb(1)
+    for k in range(min(degrees)):
+        term *= math.prod(a + k for a in upper) / math.prod(b + k for b in lower) * z / (k + 1)
+        total += term
+    return total
 
 
 def _bessel_k(order: acb, z: acb) -> acb:
@@ -128,6 +160,7 @@ _OPERATIONS: dict[type, Callable[..., acb]] = {
     sympy.im: lambda z: acb(z.imag),
     sympy.sign: acb.sgn,
     sympy.factorial: lambda z: (z + 1).gamma(),
+    sympy.factorial2: _double_factorial,
     sympy.binomial: _binomial,
     sympy.besseli: lambda order, z: z.bessel_i(order),
     sympy.besselj: lambda order, z: z.bessel_j(order),
@@ -155,14 +188,15 @@ def _operation(node: sympy.Expr) -> Operation:
     if node.is_Pow and node.exp.is_Rational and node.exp.q == 2:
         numerator = node.exp.p
         return lambda base: _power(base.sqrt(), acb(numerator)), (node.base,)
-    if node.func in _OPERATIONS:
-        return _OPERATIONS[node.func], node.args
+    for kind in type(node).__mro__:
+        if kind in _OPERATIONS:
+            return _OPERATIONS[kind], node.args
     if node in _CONSTANTS:
         return _CONSTANTS[node], ()
     if isinstance(node, sympy.hyper):
         split = len(node.ap)
         return (
-            lambda z, *orders: z.hypgeom(list(orders[:split]), list(orders[split:])),
+            lambda z, *orders: _hypergeometric(orders[:split], orders[split:], z),
             (node.argument, *node.ap, *node.bq),
         )
     if isinstance(node, sympy.RootSum):

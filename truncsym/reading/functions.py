@@ -11,7 +11,7 @@ from truncsym.reading.guarded import build
 CONSTANTS = {"pi": sympy.pi, "oo": sympy.oo, "inf": sympy.oo, "infinity": sympy.oo}
 
 _ONE_ARGUMENT = """exp log sqrt sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos
-    atan asinh acosh atanh erf erfc gamma factorial Abs sign floor ceiling Heaviside"""
+    atan asinh acosh atanh erf erfc gamma factorial factorial2 Abs sign floor ceiling Heaviside"""
 _TWO_ARGUMENTS = "besseli besselj besselk bessely binomial Min Max"
 _ALIASES = {"ln": "log", "abs": "Abs", "ceil": "ceiling", "min": "Min", "max": "Max"} | {
     f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")

@@ -7,17 +7,20 @@ from decimal import Decimal
 
 import sympy
 from flint import acb, arb
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError, UnsupportedError
+from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.numerics.balls import ball, precision
+from truncsym.reading import corrections
 
-_GROW_LIKE_FACTORIALS = (sympy.factorial, sympy.gamma, sympy.binomial)
+_GROW_LIKE_FACTORIALS = (sympy.factorial, sympy.factorial2, sympy.gamma, sympy.binomial)
 _NEED_EVERY_DIGIT = (
     *(sympy.floor, sympy.ceiling, sympy.besselj, sympy.bessely),
     *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc),
 )
 _OF_REALS = (sympy.Min, sympy.Max, sympy.Heaviside)
+_INFINITIES = (sympy.oo, -sympy.oo)
 _MOST_FACTORS_MULTIPLIED_OUT = 20
 _LEAST_CHECKING_BITS = 1024
 _MOST_CHECKING_BITS = 40_000
@@ -73,6 +76,7 @@ def build(
     most_digits: int = limits.NUMBER_DIGITS,
 ) -> sympy.Basic:
     """Return `head(*arguments)`, unless SymPy would work out an enormous number for it."""
+    head = corrections.SYMPYS_OWN.get(head, head)
     if head is sympy.Pow:
         _refuse_root_of_long_number(*arguments)
         digits = _digits_of_power(*arguments)
@@ -93,8 +97,13 @@ def build(
         raise _too_large(most_digits)
     if any(_is_tower(argument) for argument in arguments) and head not in (sympy.Add, sympy.Mul):
         raise _too_large(most_digits)
-    if head is sympy.binomial and _is_long_product(*arguments):
-        return head(*arguments, evaluate=False)
+    if head is sympy.binomial:
+        if _is_long_product(*arguments):
+            return head(*arguments, evaluate=False)
+        return corrections.binomial(*arguments)
+    if head is sympy.hyper:
+        return corrections.hyper(*arguments)
+    arguments = _with_certain_sizes(head, arguments)
     try:
         result = head(*arguments)
     except ValueError:
@@ -105,6 +114,41 @@ def build(
         standing = head(*arguments, evaluate=False)
         return result if _agree(result, standing) else standing
     return result
+
+
+def _with_certain_sizes(
+    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]
+) -> Sequence[sympy.Basic]:
+    """In oo*c, oo**c, 0**c and c**oo, put a fraction for c. SymPy would guess where c lies."""
+    if head is sympy.Mul:
+        factors = [factor for argument in arguments for factor in sympy.Mul.make_args(argument)]
+        if any(factor in _INFINITIES for factor in factors if factor.is_Number):
+            return [_fraction_beside(factor, [0]) for factor in factors]
+    elif head is sympy.Pow:
+        base, exponent = arguments
+        if exponent in _INFINITIES:
+            return [_fraction_beside(base, [-1, 0, 1]), exponent]
+        if base in (0, sympy.oo):
+            return [base, _fraction_beside(exponent, [0])]
+    return arguments
+
+
+def _fraction_beside(constant: sympy.Expr, marks: Sequence[int]) -> sympy.Expr:
+    """Return a fraction that lies on the same side of each mark as a real irrational constant."""
+    if constant.is_Number or not constant.is_number:
+        return constant
+    for bits in (_LEAST_CHECKING_BITS, _MOST_CHECKING_BITS):
+        with precision(bits):
+            value = ball(constant)
+            if not (value.is_finite() and value.imag.contains(0)):
+                return constant
+            if not any(value.real.contains(mark) for mark in marks):
+                above = sum(value.real > mark for mark in marks)
+                return marks[0] + above - sympy.S.Half
+    raise UndefinedError(
+        f"an infinite value meets {brief(constant)}, which cannot be told from "
+        f"{' or '.join(map(str, marks))}. Take a limit instead."
+    )
 
 
 def _may_rest_on_a_guess(
@@ -202,6 +246,12 @@ def _substitute_under_binder(
     incoming = set().union(*(new.free_symbols for new in used.values()))
     if incoming & set(getattr(node, "bound_symbols", ())):
         node = node.as_dummy()
+    if isinstance(node, ExprWithLimits) and all(len(span) == 3 for span in node.limits):
+        spans = []
+        for variable, *ends in reversed(node.limits):
+            spans.append((variable, *(substitute(end, used) for end in ends)))
+            used = {old: new for old, new in used.items() if not old.has(variable)}
+        return node.func(substitute(node.function, used), *reversed(spans))
     # Two passes through dummies make the substitution simultaneous without SymPy's own
     # `simultaneous=True`, which cannot enter a derivative.
     dummies = {old: sympy.Dummy() for old in used}

@@ -1,0 +1,94 @@
+"""Corrections to those of SymPy's automatic simplifications that are wrong, or that crash."""
+
+import math
+from collections.abc import Iterable
+from functools import wraps
+from typing import Any
+
+import sympy
+from sympy.functions.special.hyper import TupleArg
+
+from truncsym.base.errors import LimitError
+
+_HIGHEST_DEGREE_TO_WRITE = 1_000
+
+
+# SymPy's printers go by the name of a class, so these two keep its names.
+class hyper(sympy.hyper):
+    """pFq(upper; lower; z), whose series stops at an upper parameter -n, before any pole.
+
+    SymPy cancels the parameters of 2F1(a, -n; -n; z), which is wrong at a whole n (DLMF 15.2.4).
+    Wherever that cannot happen, this gives SymPy's own function.
+
+    >>> hyper([2, -1], [-1], sympy.Symbol("z"))
+    2*z + 1
+    """
+
+    def __new__(
+        cls, upper: Iterable[sympy.Expr], lower: Iterable[sympy.Expr], z: sympy.Expr, **_: Any
+    ) -> sympy.Expr:
+        upper, lower = (sympy.Tuple(*sympy.ordered(side)) for side in (upper, lower))
+        degrees, poles = ([-a for a in side if a.is_Integer and a <= 0] for side in (upper, lower))
+        if degrees and poles:
+            degree = min(degrees)
+            return _polynomial(upper, lower, z, int(degree)) if degree <= min(poles) else sympy.zoo
+        if any(_may_end_the_series(a) for a in upper if a in lower):
+            return sympy.Expr.__new__(cls, TupleArg(*upper), TupleArg(*lower), z)
+        return sympy.hyper(upper, lower, z)
+
+    def fdiff(self, argindex: int = 3) -> sympy.Expr:
+        if argindex != 3:
+            return super().fdiff(argindex)
+        shifted = hyper([a + 1 for a in self.ap], [b + 1 for b in self.bq], self.argument)
+        return sympy.Mul(*self.ap) / sympy.Mul(*self.bq) * shifted
+
+
+class binomial(sympy.binomial):
+    """The coefficient of x**k in (1 + x)**n. SymPy calls binomial(-2, k) infinite at any k."""
+
+    @classmethod
+    def eval(cls, n: sympy.Expr, k: sympy.Expr) -> sympy.Expr | None:
+        value = sympy.binomial(n, k)
+        return None if value is sympy.zoo and not k.is_number else value
+
+
+SYMPYS_OWN = {hyper: sympy.hyper, binomial: sympy.binomial}
+
+
+def _may_end_the_series(parameter: sympy.Expr) -> bool:
+    return not (parameter.is_number or parameter.is_positive or parameter.is_integer is False)
+
+
+def _polynomial(
+    upper: Iterable[sympy.Expr], lower: Iterable[sympy.Expr], z: sympy.Expr, degree: int
+) -> sympy.Expr:
+    if degree > _HIGHEST_DEGREE_TO_WRITE:
+        raise LimitError(f"this series is a polynomial of degree over {_HIGHEST_DEGREE_TO_WRITE}.")
+    terms = [sympy.S.One]
+    for k in range(degree):
+        ratio = math.prod(a + k for a in upper) / math.prod(b + k for b in lower)
+        terms.append(terms[-1] * ratio * z / (k + 1))
+    return sympy.Add(*terms)
+
+
+def _keep_roots_that_sympy_cannot_reduce() -> None:
+    """Let sqrt(n) stand where SymPy 1.14 raises as it looks for square factors of n.
+
+    It does so for 1500000000**2 - 1, and again in each product that holds the root, so no guard
+    of ours could catch it. Nothing changes where SymPy succeeds.
+    """
+    reduce_root = sympy.Integer._eval_power
+
+    @wraps(reduce_root)
+    def reduced_or_standing(base: sympy.Integer, exponent: sympy.Expr) -> sympy.Expr | None:
+        try:
+            return reduce_root(base, exponent)
+        except (ValueError, OverflowError):
+            if exponent.is_Rational and not exponent.is_Integer:
+                return None
+            raise
+
+    sympy.Integer._eval_power = reduced_or_standing
+
+
+_keep_roots_that_sympy_cannot_reduce()
