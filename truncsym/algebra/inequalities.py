@@ -93,7 +93,8 @@ def _sign_of_polynomial(
             continue
         images = list(context.gens())
         found = sign_of(generator)
-        if found is None and (strides[i] % 2 or not generator.is_real):
+        is_square = found is None and strides[i] % 2 == 0 and generator.is_real
+        if not (found or (is_square and sign_of(sympy.Abs(generator, evaluate=False)))):
             return None
         if found == -1 and strides[i] % 2:
             images[i] = -images[i]

@@ -1,5 +1,6 @@
 """Cancel and factor an expression as a rational function of its symbols, roots and exponentials."""
 
+import math
 from collections import defaultdict
 from collections.abc import Container, Sequence
 
@@ -81,9 +82,24 @@ def reduced(fraction: Fraction, relations: list[tuple[int, int, Fraction]]) -> F
 
 def factors_of(fraction: Fraction) -> tuple[fmpq, Factored]:
     """Return the constant and the factors of a fraction, those below with negative powers."""
-    numerator, below = fraction.numerator, []
-    if numerator.is_zero():
+    if not fraction:
         return fmpq(0), []
+    numerator, below = _without_common_factors(fraction)
+    constant, above = factor(numerator)
+    return fmpq(constant), above + below
+
+
+def cancelled(fraction: Fraction) -> Fraction:
+    """Return the fraction without the factors that its numerator and denominator share."""
+    field = fraction.field
+    if not fraction:
+        return field.zero
+    numerator, below = _without_common_factors(fraction)
+    return math.prod((field(part) ** power for part, power in below), start=field(numerator))
+
+
+def _without_common_factors(fraction: Fraction) -> tuple[fmpq_mpoly, Factored]:
+    numerator, below = fraction.numerator, []
     for part, power in fraction.denominator:
         while power and (len(part) == 1 or numerator.total_degree() <= _HIGHEST_DEGREE_TO_CANCEL):
             if len(part) == 1:
@@ -97,8 +113,7 @@ def factors_of(fraction: Fraction) -> tuple[fmpq, Factored]:
             numerator, power = quotient, power - 1
         if power:
             below.append((part, -power))
-    constant, above = factor(numerator)
-    return fmpq(constant), above + below
+    return numerator, below
 
 
 def product_of(ring: Ring, fraction: Fraction) -> sympy.Expr:

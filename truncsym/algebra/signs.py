@@ -1,6 +1,6 @@
 """The sign of an expression, given that some others are positive.
 
-A sign holds away from the expression's zeros: (a - b)**2 counts as positive.
+A sign holds almost everywhere: (a - b)**2 counts as positive, but Max(a, 0)**2 does not.
 """
 
 from collections.abc import Iterable, Sequence
@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.inequalities import (
@@ -22,6 +23,7 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, brief
 from truncsym.numerics.balls import ball
 from truncsym.numerics.digits import certified
+from truncsym.reading.trees import JUMPS
 
 _POSITIVE_ON_REALS = (sympy.exp, sympy.cosh, sympy.sech, sympy.erfc)
 _SIGN_OF_ARGUMENT = (
@@ -30,6 +32,7 @@ _SIGN_OF_ARGUMENT = (
 )
 _POSITIVE_ON_POSITIVES = (sympy.besseli, sympy.besselk, sympy.gamma, sympy.factorial)
 _REAL_ON_REALS = (sympy.Add, sympy.Mul, sympy.sin, sympy.cos, *_SIGN_OF_ARGUMENT)
+_NOT_ANALYTIC = (*JUMPS, sympy.Abs, sympy.Piecewise, sympy.DiracDelta)
 _DEEPEST_ARGUMENT = 12
 _MOST_TERMS = 40
 
@@ -73,10 +76,10 @@ def sign(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> int:
 def assuming(
     symbols: Iterable[sympy.Symbol], positives: Sequence[sympy.Expr]
 ) -> dict[sympy.Symbol, sympy.Symbol]:
-    """Return a twin for each symbol that SymPy does not yet know to be positive, or real."""
+    """Return a twin for each symbol that SymPy does not yet know to have its sign, or be real."""
     twins = {}
     for symbol in sympy.ordered(symbols):
-        kind = "positive" if symbol in positives else "real"
+        kind = "positive" if symbol in positives else "negative" if -symbol in positives else "real"
         if not getattr(symbol, f"is_{kind}"):
             twins[symbol] = sympy.Dummy(symbol.name, integer=symbol.is_integer, **{kind: True})
     return twins
@@ -130,11 +133,16 @@ class Signs:
         if expr.is_Mul:
             return int(sympy.prod(self._of_factor(factor) for factor in expr.args))
         if expr.is_Pow and expr.exp.is_Integer:
-            return 1 if expr.exp.is_even and self.is_real(expr.base) else self(expr.base)
+            is_square = expr.exp.is_even and self.is_real(expr.base)
+            return (
+                self._of_size(expr.base) if is_square else self(expr.base) ** int(expr.exp % 2 or 2)
+            )
         if expr.is_Pow and self(expr.base) > 0 and self.is_real(expr.exp):
             return 1
-        if expr.is_positive or isinstance(expr, sympy.Abs):
+        if expr.is_positive:
             return 1
+        if isinstance(expr, sympy.Abs):
+            return self._of_size(expr.args[0])
         if expr.is_negative:
             return -1
         if isinstance(expr, _POSITIVE_ON_REALS) and self.is_real(expr.args[0]):
@@ -144,8 +152,18 @@ class Signs:
         if isinstance(expr, sympy.log) and self(expr.args[0]) > 0:
             return self(expr.args[0] - 1)
         if isinstance(expr, _POSITIVE_ON_POSITIVES) and all(self(a) >= 0 for a in expr.args):
-            return 1
+            return 1 if self(expr.args[-1]) else self._of_factor(expr.func(*expr.args[:-1], 0))
         raise SignUnknown(expr)
+
+    def _of_size(self, expr: sympy.Expr) -> int:
+        """Return the sign of |expr|. An analytic function is zero everywhere or almost nowhere."""
+        if expr.is_Mul:
+            return min(self._of_size(factor) for factor in expr.args)
+        if expr.is_Symbol or isinstance(expr, AppliedUndef):
+            return 1
+        if _is_analytic(expr) and (vanishes(expr) is False or expr.has(AppliedUndef)):
+            return 1
+        return abs(self(expr))
 
     def _of_factor(self, factor: sympy.Expr) -> int:
         found = self.known(factor) if factor.is_number else self(factor)
@@ -263,6 +281,24 @@ class Signs:
         if excess == 0:
             return self(rest) if self(rest) == self(multiple) else 0
         return self(rest if excess > 0 else multiple)
+
+
+def _is_analytic(expr: sympy.Expr) -> bool:
+    """Return True if `expr` has no kink, not even one written as the root of a square."""
+    if expr.has(*_NOT_ANALYTIC):
+        return False
+    radicands = (power.base for power in expr.atoms(sympy.Pow) if not power.exp.is_integer)
+    return all(r.is_positive or _is_linear(r) or _is_square_free(r) for r in radicands)
+
+
+def _is_square_free(expr: sympy.Expr) -> bool:
+    if not expr.is_rational_function():
+        return False
+    try:
+        (factored,) = lowest_terms([expr], Budget(limits.PROOF_OPERATIONS / 10))
+    except (LimitError, ZeroDivisionError):
+        return False
+    return all(abs(factor.as_base_exp()[1]) == 1 for factor in sympy.Mul.make_args(factored))
 
 
 def _is_linear(expr: sympy.Expr) -> bool:

@@ -34,7 +34,7 @@ def singular_cases(expr: sympy.Expr) -> tuple[sympy.Eq, ...]:
     >>> singular_cases(sympy.exp(-a * t) / (k * (b - a) ** 2 * (a - b - 2 * k)))
     (Eq(a, b), Eq(k, 0), Eq(a, b + 2*k))
     """
-    zeros = {zero for divisor in _divisors(expr) for zero in _zeros(divisor)}
+    zeros = {zero for divisor in _divisors(expr) for zero in zeros_of(divisor)}
     bound = {variable for node in _nodes(expr) for variable in _bound_by(node)}
     cases = {_equality(zero) for zero in zeros if bound.isdisjoint(_nodes(zero))}
     return tuple(sorted(cases, key=lambda case: (len(list(_nodes(case))), brief(case, 1000))))
@@ -100,18 +100,18 @@ def _resultant(polynomial: sympy.Expr, divisor: sympy.Expr, root: sympy.Symbol) 
     return sympy.Function("resultant")(polynomial, divisor, root)
 
 
-def _zeros(expr: sympy.Expr) -> set[sympy.Expr]:
+def zeros_of(expr: sympy.Expr) -> set[sympy.Expr]:
     """Return simpler expressions, one of which is zero wherever `expr` is."""
     if expr.is_number or isinstance(expr, _NEVER_ZERO) or expr.is_zero is False:
         return set()
     if expr.is_Mul:
-        return {zero for factor in expr.args for zero in _zeros(factor)}
+        return {zero for factor in expr.args for zero in zeros_of(factor)}
     if expr.is_Pow:
-        return set() if expr.exp.is_negative else _zeros(expr.base)
+        return set() if expr.exp.is_negative else zeros_of(expr.base)
     if isinstance(expr, _ZERO_WITH_ARGUMENT) and not expr.has(sympy.I):
-        return _zeros(expr.args[0])
+        return zeros_of(expr.args[0])
     if isinstance(expr, sympy.log):
-        return _zeros(expr.args[0] - 1)
+        return zeros_of(expr.args[0] - 1)
     if expr.is_Add:
         return _zeros_of_sum(expr)
     return {expr}
@@ -121,7 +121,7 @@ def _zeros_of_sum(expr: sympy.Expr) -> set[sympy.Expr]:
     if len(expr.args) == 2 and not expr.has(sympy.I):
         ratio = sympy.powsimp(-expr.args[0] / expr.args[1], combine="exp")
         if isinstance(ratio, sympy.exp):
-            return _zeros(ratio.exp)
+            return zeros_of(ratio.exp)
     is_small = len(list(_nodes(expr))) <= _LARGEST_TO_FACTOR
     has_low_degree = is_small and all(
         power.exp.is_Integer and abs(power.exp) <= 4 for power in expr.atoms(sympy.Pow)
@@ -130,11 +130,11 @@ def _zeros_of_sum(expr: sympy.Expr) -> set[sympy.Expr]:
         factors = sympy.Mul.make_args(sympy.factor(expr))
         parts = [factor for factor in factors if not factor.is_number]
         if len(parts) != 1 or not parts[0].is_Add:
-            return {zero for part in parts for zero in _zeros(part)}
+            return {zero for part in parts for zero in zeros_of(part)}
         return {parts[0]}
     gathered = sympy.factor_terms(expr) if is_small else expr
     if gathered.is_Mul and not gathered.as_coeff_Mul()[1].is_Add:
-        return _zeros(gathered)
+        return zeros_of(gathered)
     return {expr.primitive()[1]}
 
 

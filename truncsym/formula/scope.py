@@ -9,7 +9,7 @@ from typing import Any, Literal
 import sympy
 
 from truncsym.algebra.signs import SignUnknown, sign
-from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.algebra.zero import divides_by_zero
 from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.numerics.balls import ball, precision
@@ -171,29 +171,37 @@ class Scope:
         ]
         return kept.extended((s for v in values.values() for s in v.free_symbols), conditions)
 
+    def bounds(self, symbol: sympy.Symbol) -> dict[sympy.Expr, str]:
+        """Return the `positives` and the radicands that hold `symbol`, each with its meaning."""
+        found = {c.expr: c.meaning for c in reversed(self.conditions) if _says_positive(c)}
+        bounds = {expr: found[expr] for expr in self.positives}
+        for condition in self.conditions:
+            for radicand in _radicands(condition.expr):
+                if radicand.has(symbol):
+                    bounds.setdefault(radicand, f"{brief(radicand)} in {condition.meaning}")
+        return bounds
+
     def approach(self, symbol: sympy.Symbol, point: sympy.Expr) -> tuple["Scope", tuple[int, ...]]:
         """Return the scope at a limit, and the sides (+1 is above) from which it is reached."""
-        sides = {1, -1}
-        kept = [c for c in self.conditions if symbol not in c.expr.free_symbols]
-        moved = []
-        for condition in self.conditions:
-            if condition in kept or not _says_positive(condition):
-                continue
-            there = substitute(condition.expr, {symbol: point})
-            if there.is_extended_negative:
-                raise InputError(f"{condition.meaning} would be negative in this limit.")
-            if there.has(sympy.nan, sympy.zoo, *INFINITIES):
-                continue
-            moved.append(Condition(there, "nonnegative", condition.meaning))
-            if point not in INFINITIES and vanishes(there):
-                slope = substitute(condition.expr.diff(symbol), {symbol: point})
-                with suppress(SignUnknown):
-                    if not slope.has(sympy.nan, sympy.zoo):
-                        sides.discard(-sign(slope, self.positives))
-        if not sides:
-            raise InputError(f"{brief(symbol)} cannot approach {brief(point)} inside the domain.")
-        scope = replace(self, conditions=tuple(kept)).extended(point.free_symbols, moved)
-        return scope, (1,) if point in INFINITIES else tuple(sorted(sides))
+        from truncsym.algebra.asymptotics.approach import approaches
+
+        bounds = self.bounds(symbol)
+        ways = approaches(bounds, symbol, point)
+        first, *others = (way.coefficients for way in ways)
+        moved = [
+            Condition(coefficient, "nonnegative", bounds[bound])
+            for bound, coefficient in first.items()
+            if all(other.get(bound) == coefficient for other in others)
+        ]
+        kept = tuple(c for c in self.conditions if symbol not in c.expr.free_symbols)
+        scope = replace(self, conditions=kept).extended(point.free_symbols, moved)
+        return scope, tuple(way.side for way in ways)
+
+
+def _radicands(expr: sympy.Expr) -> list[sympy.Expr]:
+    """Return what stands under the roots and logarithms of `expr`."""
+    roots = (p for p in expr.atoms(sympy.Pow) if p.exp.is_number and not p.exp.is_integer)
+    return [node.args[0] for node in sympy.ordered([*roots, *expr.atoms(sympy.log)])]
 
 
 def _says_positive(condition: Condition) -> bool:

@@ -5,6 +5,7 @@ from functools import cache
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.asymptotics.linear_systems import Solution
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import continued
 from truncsym.base import limits
@@ -35,6 +36,8 @@ def by_continuity(
             return point if node == symbol else node
         if not (node.is_Add or node.is_Mul or node.has(symbol)):
             return node
+        if isinstance(node, Solution):
+            return node.mapped(value).closed_form()
         if isinstance(node, sympy.RootSum):
             if (there := continued(node, symbol, point)) is None:
                 raise _NotEvident
@@ -64,8 +67,8 @@ def _is_of_undefined(node: sympy.Expr) -> bool:
 
 def _is_continuous(node: sympy.Expr, arguments: list[sympy.Expr], region: Region) -> bool:
     if not node.is_Pow:
-        return isinstance(node, _CONTINUOUS) or region.signs.known(arguments[-1]) == 1
+        return isinstance(node, _CONTINUOUS) or region.known_sign(arguments[-1]) == 1
     base = arguments[0]
     if node.exp.is_integer and node.exp == arguments[1]:
         return bool(node.exp.is_positive) or not region.is_zero(base)
-    return region.signs.known(base) == 1
+    return region.known_sign(base) == 1

@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 
-from truncsym.algebra.asymptotics.continuity import by_continuity
-from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
-from truncsym.algebra.asymptotics.scale import Scale
-from truncsym.algebra.asymptotics.shorten import shortened
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.signs import SignUnknown, assuming
+from truncsym.algebra.asymptotics.approach import approach, twins_for
+from truncsym.algebra.asymptotics.cases import INFINITIES, Problem
+from truncsym.algebra.asymptotics.confirm import Path
+from truncsym.algebra.asymptotics.counts import whole_zeros
+from truncsym.algebra.singular import zeros_of
 from truncsym.algebra.zero import divides_by_zero, vanishes
-from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
     LimitError,
@@ -24,12 +23,21 @@ from truncsym.base.errors import (
 )
 from truncsym.reading.guarded import substitute
 
-_INFINITIES = (sympy.oo, -sympy.oo)
-_NOT_FINITE = (*_INFINITIES, sympy.zoo, sympy.nan)
-_LONGEST_CONDITION = 5
-_MOST_CASES = 64
+_NOT_FINITE = (*INFINITIES, sympy.zoo, sympy.nan)
+_MOST_SPECIAL_COUNTS = 6
 
-_Case = tuple[Region, sympy.Expr | TruncsymError]
+
+@dataclass(frozen=True)
+class GenericLimit:
+    """A limit's `value`, which holds wherever none of the constants in `nonzero` is zero."""
+
+    value: sympy.Expr
+    nonzero: frozenset[sympy.Expr] = frozenset()
+
+    @cached_property
+    def exceptions(self) -> tuple[sympy.Expr, ...]:
+        """The factors of those constants. Where one is zero, take the limit again."""
+        return tuple(sympy.ordered({zero for c in self.nonzero for zero in zeros_of(c)}))
 
 
 def limit_of(
@@ -51,30 +59,30 @@ def limit_of(
     >>> limit_of(mean_time * sympy.sqrt(r), r, sympy.S.Zero, 1)
     x
     """
+    return generic_limit(expr, symbol, point, side, positives).value
+
+
+def generic_limit(
+    expr: sympy.Expr,
+    symbol: sympy.Symbol,
+    point: sympy.Expr,
+    side: int,
+    positives: Sequence[sympy.Expr] = (),
+) -> GenericLimit:
+    """Return what `limit_of` does, together with the exceptions to it.
+
+    >>> a, b, t = sympy.symbols("a b t", real=True)
+    >>> found = generic_limit(sympy.exp(-((a - b) ** 2) * t), t, sympy.oo, 1)
+    >>> found.value, found.exceptions
+    (0, (a - b,))
+    """
     point = sympy.S(point)
     if point.has(symbol):
         raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
-    if point not in _INFINITIES and point.has(*_NOT_FINITE):
+    if point not in INFINITIES and point.has(*_NOT_FINITE):
         raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
-    if not expr.has(symbol):
-        return expr
-    if any(part in _NOT_FINITE for node in expr.atoms(sympy.Add, sympy.Mul) for part in node.args):
-        raise UndefinedError("the expression has an infinite part, and so no limit.")
-    if point in _INFINITIES and _special_values(expr, symbol):
-        return limit_of(_without_cases(expr, symbol), symbol, point, side, positives)
-    for other in sympy.ordered(s for s in expr.free_symbols - {symbol} if s.is_Symbol):
-        may_be_zero = other.is_integer and other.is_nonnegative and not other.is_positive
-        if may_be_zero or (
-            (other.is_integer or other in positives) and _special_values(expr, other)
-        ):
-            return _limit_by_count(other, expr, symbol, point, side, positives)
-    facts = _facts_at_limit(positives, symbol, point)
-    symbols = set().union(*(e.free_symbols for e in (expr, point, *facts))) - {symbol}
-    twins = assuming(symbols, [*facts, *(s for s in symbols if s.is_nonnegative)])
-    originals = {twin: original for original, twin in twins.items()}
-    problem = _Problem(expr.xreplace(twins), symbol, point.xreplace(twins), side, originals)
     try:
-        return problem.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
+        return _Question(expr, symbol, point, side, tuple(positives)).answer()
     except RecursionError:
         raise LimitError("the expression is nested too deeply to take its limit.") from None
     except TruncsymError as error:
@@ -82,6 +90,93 @@ def limit_of(
         message = re.sub(r"(?<!\w)_(?=[A-Za-z])", "", str(error))
         error.args = (f"as {brief(symbol)} -> {brief(point)}, {message}",)
         raise error from None
+
+
+@dataclass(frozen=True)
+class _Question:
+    """The arguments of `limit_of`."""
+
+    expr: sympy.Expr
+    symbol: sympy.Symbol
+    point: sympy.Expr
+    side: int
+    positives: tuple[sympy.Expr, ...]
+
+    def answer(self) -> GenericLimit:
+        expr, symbol = self.expr, self.symbol
+        if not expr.has(symbol):
+            return GenericLimit(expr)
+        if any(part in _NOT_FINITE for n in expr.atoms(sympy.Add, sympy.Mul) for part in n.args):
+            raise UndefinedError("the expression has an infinite part, and so no limit.")
+        if self.point in INFINITIES and _special_values(expr, symbol):
+            return replace(self, expr=_without_cases(expr, symbol)).answer()
+        parameters = sympy.Tuple(expr, self.point).free_symbols - {symbol}
+        others = [s for s in sympy.ordered(parameters) if s.is_Symbol]
+        for other in others:
+            may_be_zero = other.is_integer and other.is_nonnegative and not other.is_positive
+            is_count = other.is_integer or other in self.positives
+            if may_be_zero or (is_count and _special_values(expr, other)):
+                return self._by_count(other)
+        found = generic = self._generic()
+        for count in (s for s in others if s.is_integer):
+            constants = (c for c in generic.exceptions if c.has(count))
+            zeros = [zero for constant in constants for zero in whole_zeros(constant, count)]
+            found = self._with_cases(found, count, list(dict.fromkeys(zeros)))
+        return found
+
+    def _generic(self) -> GenericLimit:
+        """Take the limit for generic values of all parameters, and compare it with numbers."""
+        symbol, side = self.symbol, self.side
+        facts = approach(self.positives, symbol, self.point, side).facts
+        twins = twins_for([self.expr, self.point], symbol, facts)
+        originals = {twin: original for original, twin in twins.items()}
+        expr, point = self.expr.xreplace(twins), self.point.xreplace(twins)
+        problem = Problem(expr, symbol, point, side, originals)
+        value = problem.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
+        Path(self.expr, symbol, self.point, side, facts).confirm(value)
+        # SymPy's own simplifications rest on the signs of the twins.
+        held = expr.free_symbols | point.free_symbols
+        signed = {twin for twin in originals if twin in held and twin.is_nonzero}
+        doubtful = (c for c in problem.nonzero if not c.is_number and c.free_symbols <= held)
+        nonzero = signed.union(c for c in doubtful if not (c.is_Add and c.is_nonzero))
+        return GenericLimit(value, frozenset(c.xreplace(originals) for c in nonzero))
+
+    def _at(self, count: sympy.Symbol, value: sympy.Expr) -> "_Question":
+        parts = sympy.Tuple(self.expr, self.point, *self.positives)
+        expr, point, *positives = substitute(parts, {count: value})
+        return _Question(expr, self.symbol, point, self.side, tuple(positives))
+
+    def _by_count(self, count: sympy.Symbol) -> GenericLimit:
+        """Take the limit for a large count, and then for each value that this leaves out."""
+        small = {sympy.S.Zero, *_special_values(self.expr, count).values()}
+        large = sympy.Dummy(count.name, integer=count.is_integer, positive=True)
+        usual = replace(self, expr=_without_cases(self.expr, count))._at(count, large)
+        try:
+            found = usual.answer()
+        except InputError:
+            found = replace(usual, positives=(*usual.positives, large - 1)).answer()
+            small.add(sympy.S.One)
+        value, *nonzero = (e.xreplace({large: count}) for e in (found.value, *found.nonzero))
+        return self._with_cases(GenericLimit(value, frozenset(nonzero)), count, sorted(small))
+
+    def _with_cases(
+        self, general: GenericLimit, count: sympy.Symbol, values: Sequence[sympy.Expr]
+    ) -> GenericLimit:
+        """Add a case for each of the `values` of a count at which the limit is another."""
+        cases, nonzero = [], general.nonzero
+        for value in values[:_MOST_SPECIAL_COUNTS]:
+            there = self._at(count, value)
+            if divides_by_zero(there.expr) or any(p.is_negative for p in there.positives):
+                continue
+            special, expected = there.answer(), substitute(general.value, {count: value})
+            nonzero |= special.nonzero
+            if special.value != expected and not vanishes(special.value - expected):
+                cases.append((special.value, sympy.Eq(count, value)))
+        if cases and len(values) > _MOST_SPECIAL_COUNTS:
+            raise UnsupportedError(f"the limit differs at many values of {brief(count)}. Give one.")
+        has_cases = isinstance(general.value, sympy.Piecewise)
+        rest = general.value.args if has_cases else [(general.value, True)]
+        return GenericLimit(sympy.Piecewise(*cases, *rest), nonzero)
 
 
 def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sympy.Integer]:
@@ -92,153 +187,3 @@ def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sym
 
 def _without_cases(expr: sympy.Expr, count: sympy.Symbol) -> sympy.Expr:
     return expr.xreplace(dict.fromkeys(_special_values(expr, count), sympy.false))
-
-
-def _limit_by_count(
-    count: sympy.Symbol,
-    expr: sympy.Expr,
-    symbol: sympy.Symbol,
-    point: sympy.Expr,
-    side: int,
-    positives: Sequence[sympy.Expr],
-) -> sympy.Expr:
-    """Take the limit for a large count, and then for each of the values that this leaves out."""
-
-    def limit_with(body: sympy.Expr, value: sympy.Expr, *more: sympy.Expr) -> sympy.Expr:
-        body, there, *facts = substitute(sympy.Tuple(body, point, *positives), {count: value})
-        return limit_of(body, symbol, there, side, [*facts, *more])
-
-    small = {sympy.S.Zero, *_special_values(expr, count).values()}
-    usual = _without_cases(expr, count)
-    large = sympy.Dummy(count.name, integer=count.is_integer, positive=True)
-    try:
-        general = limit_with(usual, large)
-    except InputError:
-        general = limit_with(usual, large, large - 1)
-        small.add(sympy.S.One)
-    general, cases = general.xreplace({large: count}), []
-    for value in sorted(small):
-        if not divides_by_zero(substitute(expr, {count: value})):
-            special, expected = limit_with(expr, value), substitute(general, {count: value})
-            if special != expected and not vanishes(special - expected):
-                cases.append((special, sympy.Eq(count, value)))
-    return sympy.Piecewise(*cases, (general, True))
-
-
-def _facts_at_limit(
-    positives: Sequence[sympy.Expr], symbol: sympy.Symbol, point: sympy.Expr
-) -> list[sympy.Expr]:
-    """Return what is positive at the point itself, unless the point makes it zero."""
-    facts = [fact for fact in positives if not fact.has(symbol)]
-    if point not in _INFINITIES:
-        moved = (fact for fact in positives if fact.has(symbol) and fact.is_polynomial(symbol))
-        facts += [there for fact in moved if not vanishes(there := fact.xreplace({symbol: point}))]
-    return [fact for fact in facts if not fact.is_number]
-
-
-class _Problem:
-    """One limit, taken in each region into which the signs that it needs divide the parameters."""
-
-    def __init__(
-        self,
-        expr: sympy.Expr,
-        symbol: sympy.Symbol,
-        point: sympy.Expr,
-        side: int,
-        originals: dict[sympy.Symbol, sympy.Symbol],
-    ) -> None:
-        self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
-        self.originals = originals
-        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 4)
-        self.cases_left = _MOST_CASES
-
-    def solve(self, facts: list[sympy.Expr]) -> sympy.Expr:
-        _, value = self._cases(facts)[0]
-        if isinstance(value, TruncsymError):
-            raise value
-        return shortened(value, facts)
-
-    def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
-        """Return the outcome in each part of a region. The first holds in all of them."""
-        region = Region(facts, self.budget)
-        self.cases_left -= 1
-        try:
-            return [(region, self._limit_in(region))]
-        except ZeroDivisionError:
-            return [(region, UndefinedError("the expression divides by zero all along the way."))]
-        except (UndefinedError, UnsupportedError) as error:
-            return [(region, error)]
-        except SignUnknown as unknown:
-            question = -unknown.expr if unknown.expr.could_extract_minus_sign() else unknown.expr
-        if question.has(SLOWEST_RATE):
-            message = (
-                "the limit depends on the slowest root of a polynomial, which is not supported."
-            )
-            return [(region, UnsupportedError(message))]
-        # A long condition slows every later question about signs, and seldom settles one.
-        is_short = len(sympy.Add.make_args(question)) <= _LONGEST_CONDITION
-        if self.cases_left > 0 and is_short and region.signs.is_real(question):
-            cases = self._cases([*facts, question])
-            if isinstance(cases[0][1], InputError):
-                return cases
-            cases += self._cases([*facts, -question])
-            for _, outcome in cases:
-                if all(_agrees(outcome, case) for case in cases):
-                    return (
-                        [(region, outcome)]
-                        if isinstance(outcome, TruncsymError)
-                        else [(cases[0][0], outcome), *cases]
-                    )
-        asked = question.xreplace(self.originals)
-        name = min(map(str, asked.free_symbols), default="x")
-        example = f', as in .subs({name}=sympy.Symbol("{name}", positive=True))'
-        message = (
-            f"the limit depends on the sign of {brief(asked, 200)}. Give values first, or put in "
-            f"symbols of known sign{example if asked.is_Symbol else ''}."
-        )
-        return [(region, InputError(message))]
-
-    def _limit_in(self, region: Region) -> sympy.Expr:
-        if self.point not in _INFINITIES:
-            value = by_continuity(self.expr, self.symbol, self.point, region)
-            if value is not None:
-                return region.smooth(value, insist=False)
-        scale = Scale(region)
-        rewriter = Rewriter(scale, self.symbol, self.point, self.side)
-        term = scale.leading(rewriter(self.expr), unless_small=True)
-        if term is None:
-            return sympy.S.Zero
-        grows = scale.growth(term.powers) > 0
-        coefficient = term.coefficient
-        if rewriter.oscillates(coefficient):
-            coefficient = _without_phases(region.normal(coefficient), rewriter, grows)
-        if grows:
-            return region.sign(coefficient) * sympy.oo
-        return region.smooth(coefficient, insist=False)
-
-
-def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:
-    """Return a leading coefficient that only seems to oscillate, or else raise."""
-    phases = list(rewriter.phases.values())
-    if not coefficient.has(*rewriter.unknowns):
-        later = {
-            p: p + (1 if p.is_integer else sympy.Dummy(f"d{p.name}", real=True)) for p in phases
-        }
-        if rewriter.region.is_zero(coefficient.xreplace(later) - coefficient):
-            return coefficient.xreplace(dict.fromkeys(phases, sympy.S.Zero))
-        # A growing oscillation about a mean that is not zero may tend to infinity all the same.
-        terms = sympy.Add.make_args(coefficient.expand())
-        has_mean = any(p.is_integer for p in phases) or not all(t.has(*phases) for t in terms)
-        if not (grows and has_mean):
-            raise UndefinedError("the expression oscillates, and has no limit.")
-    raise UnsupportedError("the limit turns on the size of an oscillation, which is not supported.")
-
-
-def _agrees(value: sympy.Expr | TruncsymError, case: _Case) -> bool:
-    """Tell whether `value` is also the outcome in the region of `case`."""
-    region, other = case
-    if isinstance(value, TruncsymError) or isinstance(other, TruncsymError):
-        return type(value) is type(other) and str(value) == str(other)
-    if value == other or value in _INFINITIES or other in _INFINITIES:
-        return bool(value == other)
-    return bool(vanishes(value - other) or vanishes(region.smooth(value - other, insist=False)))

@@ -16,9 +16,13 @@ KINKS = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.DiracDelta, sympy.Max, sy
 
 
 class Region:
-    """The parameters at which all of `positives` are positive."""
+    """The parameters at which all of `positives` are positive.
+
+    Its decisions hold almost everywhere. `nonzero` gathers the constants at whose zeros they fail.
+    """
 
     def __init__(self, positives: Sequence[sympy.Expr], budget: Budget) -> None:
+        self.nonzero = set(positives)
         self.positives = tuple(positives)
         self.signs = Signs(positives)
         self.budget = budget
@@ -37,9 +41,19 @@ class Region:
         self.budget.spend(min(budget.spent, work) / 2)
         return exprs
 
+    def known_sign(self, constant: sympy.Expr) -> int | None:
+        """Return the sign of a constant, or None if it is not evident."""
+        if found := self.signs.known(constant):
+            self.nonzero.add(constant)
+        return found
+
+    def _evident_sign(self, constant: sympy.Expr) -> int:
+        found = self.known_sign(constant)
+        return self.signs(constant) if found is None else found
+
     def sign(self, constant: sympy.Expr) -> int:
         """Return the sign of a real constant, or raise `SignUnknown` for a question to settle."""
-        found = self.signs.known(constant)
+        found = self.known_sign(constant)
         if found is not None:
             return found
         smooth = self.normal(self.smooth(constant))
@@ -47,7 +61,7 @@ class Region:
             raise UnsupportedError(
                 f"the limit needs the sign of {brief(smooth)}, not a real number."
             )
-        return self.signs(smooth)
+        return self._evident_sign(smooth)
 
     def is_at_least(self, constant: sympy.Expr, other: sympy.Expr) -> bool:
         """Return True if one real constant is known to be no less than the other."""
@@ -55,11 +69,13 @@ class Region:
             return bool(constant.p * other.q >= other.p * constant.q)
         if (constant, other) not in self._order:
             self.budget.spend(TERM_COST)
-            self._order[constant, other] = self.signs.known(constant - other) in (0, 1)
+            self._order[constant, other] = self.known_sign(constant - other) in (0, 1)
         return self._order[constant, other]
 
     def is_zero(self, constant: sympy.Expr) -> bool:
         """Tell whether a constant is zero throughout the region, or else almost nowhere in it."""
+        if constant.is_Symbol:
+            self.nonzero.add(constant)
         if constant.is_Atom or isinstance(constant, sympy.exp):
             return constant == 0
         if constant.is_Mul:
@@ -71,6 +87,8 @@ class Region:
         answer = vanishes(self.smooth(self._with_free_values(constant)))
         if answer is None or (not answer and constant.has(sympy.floor, sympy.ceiling)):
             raise UnsupportedError(f"the limit depends on whether {brief(constant)} is zero.")
+        if not answer:
+            self.nonzero.add(constant)
         return answer
 
     def _with_free_values(self, constant: sympy.Expr) -> sympy.Expr:
@@ -114,7 +132,7 @@ class Region:
 
     def _smooth_node(self, node: sympy.Expr, insist: bool) -> sympy.Expr:
         if isinstance(node, KINKS):
-            return without_kink(node.func, node.args, self.signs)
+            return without_kink(node.func, node.args, self._evident_sign)
         is_root = node.is_Pow and not node.exp.is_integer
         if not (is_root or isinstance(node, sympy.log)) or node.args[0].has(sympy.I):
             return node
@@ -136,7 +154,7 @@ class Region:
         total, factors = 1, []
         for factor in sympy.Mul.make_args(self.normal(expr)):
             base, power = factor.as_base_exp() if factor.is_Pow else (factor, sympy.S.One)
-            sign = self.signs(base)
+            sign = self._evident_sign(base)
             if sign < 0 and not power.is_Integer:
                 raise SignUnknown(factor)
             total *= sign ** abs(int(power)) if sign <= 0 and power.is_Integer else 1

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import sympy
 
+from truncsym.algebra.asymptotics.averaging import slow_part
+from truncsym.algebra.asymptotics.linear_systems import Solution, lasting_part
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
 from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import Scale, Term
@@ -12,7 +14,7 @@ from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
-"""A rate below that of every term in the sums over roots."""
+"""A rate below that of every term that decays, in sums over roots and in linear systems."""
 
 _I = sympy.I
 _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
@@ -71,6 +73,8 @@ class Rewriter:
     def _rewrite(self, expr: sympy.Expr) -> sympy.Expr:
         if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol):
             return expr
+        if isinstance(expr, Solution):
+            return self._solution(expr.mapped(self))
         if isinstance(expr, sympy.RootSum):
             return self._root_sum(expr, [])
         if expr.is_Mul and self._point.is_infinite:
@@ -108,13 +112,28 @@ class Rewriter:
         shifts = [f for f in factors if isinstance(f, sympy.exp) and f.has(self._symbol)]
         for taken in (shifts, []) if shifts else ([],):
             if decays(total, sympy.Mul(*taken), self._symbol, side, self.region):
-                self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
-                bound = self.unknowns[-1] * self._exp(-SLOWEST_RATE / self.scale.first)
+                bound = self._transient(1 / self.scale.first)
                 return bound * sympy.Mul(*(self(f) for f in factors if f not in taken))
         raise UnsupportedError(
             "a sum over the roots of a polynomial does not decay, and its limit is not "
             "supported. Evaluate at a large value instead."
         )
+
+    def _solution(self, solution: Solution) -> sympy.Expr:
+        """Rewrite the solution of a linear system as the part that lasts, plus a transient."""
+        series = solution.series
+        if self._sign(series.time) <= 0 or self.oscillates(solution):
+            raise UnsupportedError("limits of a linear system need a steady, positive time.")
+        is_late = (term := self._steady(series.time)) and self.scale.growth(term.powers) > 0
+        if is_late and not any(map(self._varies, series.coefficients)):
+            return lasting_part(series, self.region) + self._transient(series.time)
+        slow, speed = slow_part(series, self.scale)
+        return slow if speed is None else slow + self._transient(speed)
+
+    def _transient(self, large: sympy.Expr) -> sympy.Expr:
+        """Return a stand-in for something that is exponentially small in `large`."""
+        self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
+        return self.unknowns[-1] * self._exp(-SLOWEST_RATE * large)
 
     def _varies(self, expr: sympy.Expr) -> bool:
         return bool(self.scale.held(expr)) or self.oscillates(expr)
@@ -148,7 +167,7 @@ class Rewriter:
         term = self._steady(expr)
         if term is None:
             return None
-        if self.region.signs.known(term.coefficient) != 1:
+        if self.region.known_sign(term.coefficient) != 1:
             self._require_real(expr)
         unit = expr / (term.coefficient * term.monomial)
         return term, unit if self._varies(unit) else sympy.S.One

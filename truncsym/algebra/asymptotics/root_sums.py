@@ -22,8 +22,8 @@ class _OverRoots(Tail):
 
 
 def _parts(total: sympy.RootSum) -> tuple[sympy.Expr, sympy.Expr, sympy.Symbol]:
-    z = sympy.Dummy("z")
-    return total.poly.as_expr(z), total.fun(z), z
+    (z,) = total.fun.variables
+    return total.poly.as_expr(z), total.fun.expr, z
 
 
 def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -> sympy.Expr:
@@ -102,7 +102,7 @@ def decays(
         if rate.has(symbol) or slope.has(z) or slope == 0:
             raise _unsupported(symbol)
         rates = sympy.Poly(polynomial.xreplace({z: (z - shift) / slope}), z)
-        if not _is_hurwitz(rates.all_coeffs(), region):
+        if not is_hurwitz(rates.all_coeffs(), region):
             return False
     return True
 
@@ -124,7 +124,7 @@ def _exponents(expr: sympy.Expr, symbol: sympy.Symbol) -> set[sympy.Expr]:
     return sums
 
 
-def _is_hurwitz(descending: list[sympy.Expr], region: Region) -> bool:
+def is_hurwitz(descending: list[sympy.Expr], region: Region) -> bool:
     """Tell by Routh's array whether all roots have negative real parts.
 
     The array is kept free of fractions, so its first column holds Hurwitz's determinants.

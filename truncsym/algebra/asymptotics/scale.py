@@ -162,7 +162,7 @@ class Scale:
         region = self.region
         while True:
             lowest = least(region, [*series.errors, *series.terms])
-            if unless_small and all(region.signs.known(exponent) == 1 for exponent in lowest):
+            if unless_small and all(region.known_sign(exponent) == 1 for exponent in lowest):
                 return series, []
             for exponent in (e for e in lowest if e in series.terms):
                 equal = [e for e in series.terms if region.is_at_least(exponent, e)]

@@ -1,0 +1,138 @@
+"""One limit, taken for each sign of the constants whose signs it needs."""
+
+import sympy
+
+from truncsym.algebra.asymptotics.continuity import by_continuity
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
+from truncsym.algebra.asymptotics.scale import Scale
+from truncsym.algebra.asymptotics.shorten import shortened
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.signs import SignUnknown
+from truncsym.algebra.zero import vanishes
+from truncsym.base import limits
+from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
+
+INFINITIES = (sympy.oo, -sympy.oo)
+_STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
+_LONGEST_CONDITION = 5
+_MOST_CASES = 64
+
+_Case = tuple[Region, sympy.Expr | TruncsymError]
+
+
+class Problem:
+    """One limit, taken in each region into which the signs that it needs divide the parameters."""
+
+    def __init__(
+        self,
+        expr: sympy.Expr,
+        symbol: sympy.Symbol,
+        point: sympy.Expr,
+        side: int,
+        originals: dict[sympy.Symbol, sympy.Symbol],
+    ) -> None:
+        self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
+        self.originals = originals
+        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 4)
+        self.cases_left = _MOST_CASES
+        self._regions: list[Region] = []
+
+    @property
+    def nonzero(self) -> set[sympy.Expr]:
+        """The constants that the solution took to be nonzero."""
+        return set().union(*(region.nonzero for region in self._regions))
+
+    def solve(self, facts: list[sympy.Expr]) -> sympy.Expr:
+        _, value = self._cases(facts)[0]
+        if isinstance(value, TruncsymError):
+            raise value
+        return shortened(value, facts)
+
+    def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
+        """Return the outcome in each part of a region. The first holds in all of them."""
+        region = Region(facts, self.budget)
+        self._regions.append(region)
+        self.cases_left -= 1
+        try:
+            return [(region, self._limit_in(region))]
+        except ZeroDivisionError:
+            return [(region, UndefinedError("the expression divides by zero all along the way."))]
+        except (UndefinedError, UnsupportedError) as error:
+            return [(region, error)]
+        except SignUnknown as unknown:
+            question = -unknown.expr if unknown.expr.could_extract_minus_sign() else unknown.expr
+        if question.has(SLOWEST_RATE):
+            message = (
+                "the limit depends on the slowest root of a polynomial, which is not supported."
+            )
+            return [(region, UnsupportedError(message))]
+        # A long condition slows every later question about signs, and seldom settles one.
+        is_short = len(sympy.Add.make_args(question)) <= _LONGEST_CONDITION
+        # The two signs leave out an interval, not a point, if the question is a step function.
+        has_two_cases = region.signs.is_real(question) and not question.has(*_STEPS)
+        if self.cases_left > 0 and is_short and has_two_cases:
+            cases = self._cases([*facts, question])
+            if isinstance(cases[0][1], InputError):
+                return cases
+            cases += self._cases([*facts, -question])
+            for _, outcome in cases:
+                if all(_agrees(outcome, case) for case in cases):
+                    return (
+                        [(region, outcome)]
+                        if isinstance(outcome, TruncsymError)
+                        else [(cases[0][0], outcome), *cases]
+                    )
+        asked = question.xreplace(self.originals)
+        name = min(map(str, asked.free_symbols), default="x")
+        example = f', as in .subs({name}=sympy.Symbol("{name}", positive=True))'
+        message = (
+            f"the limit depends on the sign of {brief(asked, 200)}. Give values first, or put in "
+            f"symbols of known sign{example if asked.is_Symbol else ''}."
+        )
+        return [(region, InputError(message))]
+
+    def _limit_in(self, region: Region) -> sympy.Expr:
+        if self.point not in INFINITIES:
+            value = by_continuity(self.expr, self.symbol, self.point, region)
+            if value is not None:
+                return region.smooth(value, insist=False)
+        scale = Scale(region)
+        rewriter = Rewriter(scale, self.symbol, self.point, self.side)
+        term = scale.leading(rewriter(self.expr), unless_small=True)
+        if term is None:
+            return sympy.S.Zero
+        grows = scale.growth(term.powers) > 0
+        coefficient = term.coefficient
+        if rewriter.oscillates(coefficient):
+            coefficient = _without_phases(region.normal(coefficient), rewriter, grows)
+        if grows:
+            return region.sign(coefficient) * sympy.oo
+        return region.smooth(coefficient, insist=False)
+
+
+def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:
+    """Return a leading coefficient that only seems to oscillate, or else raise."""
+    phases = list(rewriter.phases.values())
+    if not coefficient.has(*rewriter.unknowns):
+        later = {
+            p: p + (1 if p.is_integer else sympy.Dummy(f"d{p.name}", real=True)) for p in phases
+        }
+        if rewriter.region.is_zero(coefficient.xreplace(later) - coefficient):
+            return coefficient.xreplace(dict.fromkeys(phases, sympy.S.Zero))
+        # A growing oscillation about a mean that is not zero may tend to infinity all the same.
+        terms = sympy.Add.make_args(coefficient.expand())
+        has_mean = any(p.is_integer for p in phases) or not all(t.has(*phases) for t in terms)
+        if not (grows and has_mean):
+            raise UndefinedError("the expression oscillates, and has no limit.")
+    raise UnsupportedError("the limit turns on the size of an oscillation, which is not supported.")
+
+
+def _agrees(value: sympy.Expr | TruncsymError, case: _Case) -> bool:
+    """Tell whether `value` is also the outcome in the region of `case`."""
+    region, other = case
+    if isinstance(value, TruncsymError) or isinstance(other, TruncsymError):
+        return type(value) is type(other) and str(value) == str(other)
+    if value == other or value in INFINITIES or other in INFINITIES:
+        return bool(value == other)
+    return bool(vanishes(value - other) or vanishes(region.smooth(value - other, insist=False)))

@@ -1,0 +1,152 @@
+"""The second route to a limit: enclosures of the expression along the approach.
+
+Numbers cannot prove a limit, and a slow approach looks like any other. So they object only where
+they converge fast to another value, or run away fast, and still do so much closer to the point.
+"""
+
+import random
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy
+from flint import acb, arb
+
+from truncsym.algebra.asymptotics.linear_systems import Solution
+from truncsym.algebra.zero import generic_point
+from truncsym.base.errors import TruncsymError, UnsupportedError, brief
+from truncsym.numerics.balls import ball, ball_function, precision
+from truncsym.reading.guarded import substitute
+
+_Values = dict[sympy.Symbol, sympy.Expr]
+
+# The distances from the point are 2**-bits, and its square, and its fourth power.
+_LEAST_BITS = 20
+_MOST_BITS = 200
+_CLOSER_LOOK = 8
+_PRECISION_PER_BIT = 16
+_FAST = 16
+_SETTLED = 10_000
+_DRAWS = 12
+
+
+@dataclass(frozen=True)
+class Path:
+    """An expression on the way to a point, for parameters at which all `facts` are positive."""
+
+    expr: sympy.Expr
+    symbol: sympy.Symbol
+    point: sympy.Expr
+    side: int
+    facts: Sequence[sympy.Expr]
+
+    def confirm(self, limit: sympy.Expr) -> None:
+        """Raise if enclosures at some values of the parameters contradict the `limit`."""
+        for values in self._samples():
+            if self._contradicts(limit, values):
+                where = ", ".join(f"{brief(s.name)} = {values[s]}" for s in sympy.ordered(values))
+                raise UnsupportedError(
+                    f"the algebra gives {brief(limit)}, but values on the way disagree"
+                    f"{brief(where and f' at {where}', 200)}. Give values first, or evaluate "
+                    "near the point."
+                )
+
+    def _samples(self) -> Iterator[_Values]:
+        """Yield a point of the region for each pattern of signs: positive, negative and mixed."""
+        held = sympy.Tuple(self.expr, self.point, *self.facts)
+        symbols = list(sympy.ordered(held.free_symbols - {self.symbol}))
+        signless = [s for s in symbols if not (s.is_nonnegative or s.is_nonpositive)]
+        negative = [s for s in signless if -s in self.facts]
+        free = [s for s in signless if s not in self.facts and s not in negative]
+        mixed = random.Random(0).sample(free, len(free) // 2)
+        patterns = dict.fromkeys([(), tuple(free), tuple(mixed)])
+        for number, flipped in enumerate(patterns):
+            for seed in range(number * _DRAWS, (number + 1) * _DRAWS):
+                values = generic_point(sympy.Tuple(*symbols), seed)
+                values |= {s: -values[s] for s in (*negative, *flipped)}
+                if self._is_inside(values):
+                    yield values
+                    break
+
+    def _is_inside(self, values: _Values) -> bool:
+        with precision(64), suppress(TruncsymError):
+            balls = {symbol: ball(value) for symbol, value in values.items()}
+            return all((b := ball(fact, balls)).real > 0 and _is_real(b) for fact in self.facts)
+        return False
+
+    def _contradicts(self, limit: sympy.Expr, values: _Values) -> bool:
+        with suppress(TruncsymError):
+            counts = {symbol: value for symbol, value in values.items() if symbol.is_integer}
+            expr, limit = substitute(sympy.Tuple(self.expr, limit), counts)
+            bits = _LEAST_BITS + 2 * self._range_of_constants(expr, values)
+            if bits > _MOST_BITS:
+                return False
+            value_at = self._enclosure(expr, values)
+            for first in (bits, _CLOSER_LOOK * bits):
+                with precision(_PRECISION_PER_BIT * first):
+                    near = [value_at(first * power) for power in (1, 2, 4)]
+                    if not _disagree(near, limit, values):
+                        return False
+            return True
+        return False
+
+    def _range_of_constants(self, expr: sympy.Expr, values: _Values) -> int:
+        """Return the bits of the most extreme constant, which can put off the asymptotic regime."""
+        bits = 0
+        with precision(128):
+            balls = {symbol: ball(value) for symbol, value in values.items()}
+            for constant in {self.point, *_constants(expr, self.symbol)}:
+                if constant.is_Rational:
+                    bits = max(bits, max(abs(constant.p), constant.q).bit_length())
+                elif not (constant.is_Symbol or constant.is_infinite):
+                    size = abs(abs(ball(constant, balls)).log() / arb(2).log())
+                    bits = max(bits, int(float(size)) if size < _MOST_BITS else _MOST_BITS)
+        return bits
+
+    def _enclosure(self, expr: sympy.Expr, values: _Values) -> Callable[[int], acb]:
+        """Return the enclosure of `expr` as a function of the bits of its distance."""
+        slots = {solution: sympy.Dummy() for solution in expr.atoms(Solution)}
+        function = ball_function(expr.xreplace(slots), [*values, self.symbol, *slots.values()])
+        point = substitute(self.point, values)
+
+        def value_at(bits: int) -> acb:
+            large = sympy.Integer(2) ** bits
+            near = sympy.sign(point) * large if point.is_infinite else point + self.side / large
+            here = values | {self.symbol: near}
+            solved = (s.mapped(lambda c: substitute(c, here)).series.enclose() for s in slots)
+            return function(*map(ball, here.values()), *solved)
+
+        return value_at
+
+
+def _constants(expr: sympy.Basic, symbol: sympy.Symbol) -> set[sympy.Expr]:
+    """Return the largest parts of `expr` that are free of `symbol`."""
+    found, seen, waiting = set(), {expr}, [expr]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, sympy.Expr) and not node.has(symbol):
+            found.add(node)
+        elif not isinstance(node, sympy.RootSum):
+            waiting += set(node.args) - seen
+            seen.update(node.args)
+    return found
+
+
+def _is_real(value: acb) -> bool:
+    return bool(value.is_finite() and value.imag.contains(0))
+
+
+def _disagree(near: list[acb], limit: sympy.Expr, values: _Values) -> bool:
+    """Tell whether three values, each much closer to the point, head elsewhere than `limit`."""
+    if not all(map(_is_real, near)):
+        return False
+    far, middle, close = (value.real for value in near)
+    first_step, last_step = abs(middle - far), abs(close - middle)
+    converges = last_step.contains(0) or _FAST * last_step < first_step
+    diverges = abs(close) > _FAST * abs(middle) > _FAST**2 * abs(far)
+    if limit.is_infinite:
+        has_settled = converges and last_step * _SETTLED < 1 + abs(close)
+        return has_settled or (diverges and close * int(sympy.sign(limit)) < 0)
+    expected = ball(limit, {symbol: ball(value) for symbol, value in values.items()})
+    gap = abs(close - expected)
+    return (converges and last_step * _SETTLED < gap) or (diverges and gap > 1 + abs(expected))

@@ -1,0 +1,58 @@
+"""The whole values of a count at which a constant is zero."""
+
+from contextlib import suppress
+
+import sympy
+from flint import acb
+
+from truncsym.algebra.fractions import Budget
+from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.zero import generic_point
+from truncsym.base import limits
+from truncsym.base.errors import TruncsymError, UnsupportedError, brief
+from truncsym.numerics.balls import ball, ball_function, precision
+
+_PROBED = 64
+
+
+def whole_zeros(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
+    """Return the counts at which `constant` may be zero whatever its real parameters are.
+
+    Those of a rational function are exact, and may hold other counts. Any other function is
+    tried at the counts up to 64 in size.
+
+    >>> n = sympy.Symbol("n", integer=True)
+    >>> whole_zeros(n**2 - 200 * n + 10**4, n), whole_zeros(2**n - 8, n)
+    ([100], [3])
+    """
+    find = _roots if constant.is_rational_function(count) else _probed
+    return [
+        zero for zero in find(constant, count) if sympy.check_assumptions(zero, count) is not False
+    ]
+
+
+def _roots(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
+    roots = []
+    (factored,) = lowest_terms([constant], Budget(limits.PROOF_OPERATIONS))
+    for factor in sympy.Mul.make_args(factored):
+        base, power = factor.as_base_exp()
+        in_counts = base.has(count) and all(s.is_integer for s in base.free_symbols)
+        if not in_counts or power.is_negative or base.is_zero is False:
+            continue
+        if (slope := base.diff(count)).is_number:
+            roots.append(-base.xreplace({count: 0}) / slope)
+        elif len(base.free_symbols) > 1:
+            raise UnsupportedError(
+                f"the limit may differ at counts for which {brief(base)} = 0. Give values first."
+            )
+    return roots
+
+
+def _probed(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
+    others = {s: value for s, value in generic_point(constant).items() if s != count}
+    tried = sorted(range(0 if count.is_nonnegative else -_PROBED, _PROBED + 1), key=abs)
+    with precision(512), suppress(TruncsymError):
+        function, balls = ball_function(constant, [count, *others]), [*map(ball, others.values())]
+        values = ((n, function(acb(n), *balls)) for n in tried)
+        return [sympy.Integer(n) for n, value in values if value.is_finite() and value.contains(0)]
+    return []
