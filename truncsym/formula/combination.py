@@ -12,6 +12,7 @@ from truncsym.formula.recipe import Plain, Recipe, SeriesForm, defined
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
+from truncsym.output.names import Whole
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
 
@@ -30,7 +31,7 @@ class Combination(Recipe):
 
     @property
     def label(self) -> str:
-        return latex_of(self.template, {slot: f"{{{part.label}}}" for slot, part in self.parts})
+        return latex_of(self.template, {slot: _operand(part.label) for slot, part in self.parts})
 
     def substitute(self, values: Values) -> Recipe:
         parts = tuple((slot, part.substitute(values)) for slot, part in self.parts)
@@ -77,6 +78,12 @@ class Combination(Recipe):
             return None
         template = substitute(self.template, {slot: form[0] for slot, form in forms.items()})
         return template, {slot: s for form in forms.values() for slot, s in form[1].items()}
+
+
+def _operand(label: str) -> str:
+    """Return a part's label. A limit or a fraction is left for the printer to bracket."""
+    is_loose = label.startswith((r"\lim", r"\frac"))
+    return label if is_loose else Whole(f"{{{label}}}")
 
 
 def combined(operation: Callable[..., sympy.Expr], *operands: Recipe) -> Combination:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -19,12 +19,21 @@ from truncsym.base.errors import (
     suggestion,
 )
 from truncsym.formula.combination import combined
+from truncsym.formula.history import (
+    Derivation,
+    History,
+    annotated,
+    arguments_of,
+    completed,
+    recorded,
+)
 from truncsym.formula.limit import Limit
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import INFINITIES, Scope
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Steps
+from truncsym.formula.scope import INFINITIES, Scope, Values
+from truncsym.output.latex import latex_of, read_names
+from truncsym.output.names import spelt, told_apart
+from truncsym.output.steps import Steps, steps_from
 from truncsym.output.text import summary, text_of
 from truncsym.reading.guarded import build, substitute
 from truncsym.reading.names import in_order, name_of
@@ -41,9 +50,10 @@ def _binary(
 ) -> Callable[["Formula", object], "Formula"]:
     def method(self: "Formula", other: object) -> "Formula":
         operand = as_formula(other, self._scope)
-        recipes = (self._recipe, operand._recipe)
+        left, right = (operand, self) if reflected else (self, operand)
         scope = self._scope.extended(operand._scope.symbols, operand._scope.conditions)
-        return Formula(combined(operation, *recipes[:: -1 if reflected else 1]), scope)
+        history = history_of(left) + history_of(right)
+        return Formula(combined(operation, left._recipe, right._recipe), scope, history)
 
     return method
 
@@ -69,6 +79,7 @@ class Formula:
 
     _recipe: Recipe
     _scope: Scope
+    _history: History = field(default=(), compare=False)
 
     # These make SymPy and NumPy leave mixed arithmetic to us.
     _op_priority = 20.0
@@ -97,7 +108,7 @@ class Formula:
     @property
     def steps(self) -> Steps:
         """The derivation, step by step. It is typeset in Jupyter, and has its own `latex()`."""
-        return Steps(tuple(self._recipe.steps()))
+        return steps_from(Derivation(self._recipe, self._history, self._scope.symbols))
 
     def subs(self, mapping: Given = None, /, **values: object) -> "Formula":
         """Return the Formula with all the values put in at once. An infinite value takes a limit.
@@ -110,11 +121,14 @@ class Formula:
         finite = {symbol: value for symbol, value in given.items() if value not in INFINITIES}
         if len(given) > len(finite) + 1:
             raise InputError("two values are infinite. Take one limit after the other.")
-        scope = self._scope.substitute(finite)
-        result = Formula(self._recipe.substitute(finite), scope) if finite else self
+        result = self._substituted(finite) if finite else self
         for symbol in given.keys() - finite.keys():
             result = result.limit(symbol, given[symbol])
         return result
+
+    def _substituted(self, values: Values) -> "Formula":
+        scope, recipe = self._scope.substitute(values), self._recipe.substitute(values)
+        return Formula(recipe, scope, recorded(self._history, self._recipe, recipe, values))
 
     def limit(self, name: str | sympy.Symbol, point: object) -> "Formula":
         """Return the limit as one parameter tends to `point`, from inside the model's domain.
@@ -131,7 +145,8 @@ class Formula:
         if recipe is None:
             recipe = Limit(self._recipe, symbol, target, sides, self._scope.positives)
             _ = recipe.expr  # A limit that does not exist is reported now.
-        return Formula(recipe, scope)
+        history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
+        return Formula(recipe, scope, history)
 
     def diff(self, *variables: object, **options: bool) -> sympy.Expr:
         """Return a derivative of `expr`, in SymPy. `sympy.diff` calls this.
@@ -207,12 +222,16 @@ class Formula:
         >>> print(p.latex(names={"beta": r"\gamma_0"}))
         e^{-\gamma_0 t}
         """
-        printed = {self._scope.symbol(key): str(name) for key, name in (names or {}).items()}
+        given, expr = read_names(names, self._scope.symbol), self.expr
         if width is None:
-            return latex_of(self.expr, printed)
+            return latex_of(expr, told_apart([expr], (), given, self.parameters) if given else None)
         from truncsym.output.display import display
 
-        return display(self._recipe.label, self.expr, width, printed)
+        named = annotated(self._recipe, self._history)
+        printed = told_apart([expr], arguments_of(named), given, self.parameters, [named.label])
+        with spelt(printed):
+            label = named.label
+        return display(label, expr, width, printed)
 
     def code(self, language: str, *, name: str = "formula") -> str:
         """Return a self-contained function of `parameters`.
@@ -250,16 +269,7 @@ class Formula:
         from truncsym.formula.plots import plot
 
         given = [*(mapping or {}).items(), *values.items()]
-        return plot(
-            self._recipe,
-            self._scope,
-            given,
-            ax=ax,
-            points=points,
-            xscale=xscale,
-            yscale=yscale,
-            label=label,
-        )
+        return plot(self, given, ax=ax, points=points, xscale=xscale, yscale=yscale, label=label)
 
     __add__, __radd__ = _binary(operator.add), _binary(operator.add, reflected=True)
     __sub__, __rsub__ = _binary(operator.sub), _binary(operator.sub, reflected=True)
@@ -268,13 +278,13 @@ class Formula:
     __pow__, __rpow__ = _binary(_power), _binary(_power, reflected=True)
 
     def __neg__(self) -> "Formula":
-        return Formula(combined(operator.neg, self._recipe), self._scope)
+        return Formula(combined(operator.neg, self._recipe), self._scope, self._history)
 
     def __pos__(self) -> "Formula":
         return self
 
     def __abs__(self) -> "Formula":
-        return Formula(combined(sympy.Abs, self._recipe), self._scope)
+        return Formula(combined(sympy.Abs, self._recipe), self._scope, self._history)
 
     def __float__(self) -> float:
         return float(self.evaluate(digits=17))
@@ -327,14 +337,17 @@ def as_formula(value: object, scope: Scope) -> Formula:
         return Formula(Plain(expr), Scope().extended(expr.free_symbols))
     theirs = value._scope.known.items()
     shared = {s: scope.known[name] for name, s in theirs if scope.known.get(name, s) != s}
-    if not shared:
-        return value
-    return Formula(value._recipe.substitute(shared), value._scope.substitute(shared))
+    return value._substituted(shared) if shared else value
 
 
 def recipe_of(formula: Formula) -> Recipe:
     """Return a Formula's recipe, for the layers above this one."""
     return formula._recipe
+
+
+def history_of(formula: Formula) -> History:
+    """Return what was put into each of a Formula's quantities."""
+    return completed(formula._recipe, formula._history)
 
 
 def scope_of(formula: Formula) -> Scope:

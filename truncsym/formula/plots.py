@@ -22,7 +22,7 @@ from truncsym.base.progress import tracked
 from truncsym.formula.arrays import numpy_function
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.needed import needing_only
-from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.output.figures import MOST_CURVES, Curve, draw, save
 from truncsym.reading.guarded import substitute
@@ -38,8 +38,7 @@ _MOST_POINTS = 1_000_000
 
 
 def plot(
-    recipe: Recipe,
-    scope: Scope,
+    formula: Formula,
     given: Sequence[tuple[Any, Any]],
     *,
     ax: "Axes | None" = None,
@@ -49,6 +48,7 @@ def plot(
     label: str | None = None,
 ) -> "Axes":
     """Draw the curves. Among the values, a tuple is the horizontal range and a list is a family."""
+    recipe, scope = recipe_of(formula), scope_of(formula)
     points = limits.whole_number(points, "points", least=2, most=_MOST_POINTS)
     for option, scale in (("xscale", xscale), ("yscale", yscale)):
         if scale not in _SCALES:

@@ -51,6 +51,7 @@ class _System:
         self._states = dynamics.chain.states
         symbols = {s for expr in self.series.coefficients for s in expr.free_symbols}
         self._stems = {re.split(r"[\d_]", name_of(symbol))[0] for symbol in symbols}
+        self._stems |= {re.split(r"[\d_]", name_of(s))[0] for s in time.free_symbols} - {"t"}
         self._letter = self._unused("m", "u", "y")
         self._t, self._s = (sympy.Symbol(self._unused(name), real=True) for name in "ts")
         self._j = None if event.count is None else sympy.Symbol(self._unused("j"), real=True)
@@ -86,7 +87,8 @@ class _System:
         )
 
     def equations(self) -> Iterator[Step]:
-        given = "" if self._j is None else f", after exactly {self._j} switches"
+        # The sentence holds no symbol, since a caller's names could not reach it.
+        given = "" if self._j is None else ", and whose first argument is the number of switches"
         text = (
             f"Let {self._letter} be the moment whose order and state are its subscripts{given}. "
             "The generator and the rates give a closed set of equations."

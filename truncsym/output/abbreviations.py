@@ -12,7 +12,8 @@ from truncsym.output.differences import in_differences
 from truncsym.output.latex import Names, Printer
 from truncsym.output.lettering import braced
 from truncsym.output.metrics import width_of
-from truncsym.output.order import distinct_parts, equation_of
+from truncsym.output.names import letters_in
+from truncsym.output.order import Order, equation_of
 from truncsym.reading.names import in_order
 
 _LETTERS = {
@@ -32,7 +33,7 @@ class Abbreviations:
 
     def __init__(self, expr: sympy.Expr, label: str, names: Names, differences: bool) -> None:
         """With `differences`, frequent ones are named for good, and `expr` is written in them."""
-        self._bound = {symbol for part in distinct_parts(expr) for symbol in _bound_by(part)}
+        self._bound = Order(expr).bound
         self.differences: dict[sympy.Symbol, sympy.Expr] = {}
         if differences and not expr.has(sympy.RootSum):
             expr, self.differences = in_differences(expr, expr.free_symbols - self._bound)
@@ -126,23 +127,9 @@ class Abbreviations:
             yield from self._written(part)
 
 
-def _bound_by(part: sympy.Basic) -> Sequence[sympy.Basic]:
-    """Return the variables that a part integrates, sums or differentiates over."""
-    if isinstance(part, sympy.InverseLaplaceTransform | sympy.Limit):
-        return [part.args[1]]
-    if isinstance(part, sympy.Derivative):
-        return [variable for variable, _ in part.variable_count]
-    return getattr(part, "variables", ())
-
-
 def _unused(kind: str, taken: str) -> str:
     """Return a letter for this kind of part that is nowhere in the LaTeX `taken`."""
     words = (rf"\mathrm{{{'A' * n}}}" for n in count(2))
     letters = chain(_LETTERS[kind].split(), _LETTERS["other"].split(), words)
-    return next(letter for letter in letters if not re.search(_whole_name(letter), taken))
-
-
-def _whole_name(letter: str) -> str:
-    """Return the pattern of a letter wherever it stands, but not as part of a longer word."""
-    before = "" if letter.startswith("\\") else r"(?<![\\A-Za-z])"
-    return before + re.escape(letter) + "(?![a-z])"
+    held = letters_in(re.sub("[_']", " ", taken))
+    return next(letter for letter in letters if held.isdisjoint(letters_in(letter)))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 _TALL = re.compile(r"\\(?:frac|int|sum|prod|binom|left|begin)(?![a-z])")
 # Before a bracket, these names would be taken for functions.
-_LIKE_A_FUNCTION = re.compile(r"\\Gamma|\\[Tt]heta|[Oo]|[IJKY]_.*|\\mathrm\{\w+\}")
+_LIKE_A_FUNCTION = re.compile(r"(?:.* )?(?:\\Gamma|\\[Tt]heta|[Oo]|[IJKY]_\S*|\\mathrm\{\w+\})")
 _SCRIPT = re.compile(r"[_^]\{(?:[^{}]|\{[^{}]*\})*\}")
 _OPENS = re.compile(r"(?:\\left|\\[Bb]igg?l)?(?:[(\[]|\\\{)")
 
@@ -32,7 +32,7 @@ def fenced(inside: str, fences: tuple[str, str] | None = None) -> str:
 
 def gap(left: str, right: str) -> str:
     """Return what stands between two factors."""
-    if right[0].isdigit() or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
+    if right[0] in "0123456789." or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
         return r" \cdot "
     is_word = r"\mathrm" in (left[:7], right[:7])
     # A letter just after the bar of a long root would seem to be under it.

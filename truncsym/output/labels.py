@@ -42,6 +42,7 @@ def plain_label(label: str) -> str:
     label = with_texts(label, set_aside)
     label = re.sub(r"\\(?:wide)?tilde\s*(?:\{([^{}]*)\}|(\w))", r"\1\2_tilde", label)
     label = re.sub(r"\\mathrm\{([^{}]*)\}", r"\1", label)
+    label = re.sub(rf"\]_({GROUP})", lambda m: f"]_({m[1][1:-1]})", label)
     label = re.sub(r"_\{[^{}]*\}", lambda match: re.sub(", *", "_", match[0]), label)
     label = _with_slashes(label)
     label = re.sub(r"\\([A-Za-z]+)", lambda match: _SIGNS.get(match[1], match[1]), label)

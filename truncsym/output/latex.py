@@ -1,20 +1,23 @@
 """An expression as one line of LaTeX, written as a physicist would. It needs only amsmath."""
 
 import re
-from collections.abc import Mapping, Sequence
-from itertools import count
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
+from truncsym.base.errors import InputError, brief, located
 from truncsym.output.brackets import fenced, gap, is_tall, signed
 from truncsym.output.lettering import braced, escaped, label_of, name_in_latex
+from truncsym.output.names import Binding, binding_of, checked, in_force, letters_in, primed
 from truncsym.output.order import OPERATORS, Order, Quotient, depth_limited, equation_of
 from truncsym.output.text import digits_of
+from truncsym.reading.names import in_order
 
-__all__ = ["Names", "Printer", "escaped", "label_of", "latex_of"]
+__all__ = ["Names", "Printer", "escaped", "label_of", "latex_of", "read_names"]
 
 Names = Mapping[sympy.Symbol, str] | None
 """The LaTeX to print for some symbols."""
@@ -46,14 +49,34 @@ _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">"
 
 
 @depth_limited()
-def latex_of(expr: sympy.Expr, names: Names = None) -> str:
+def latex_of(expr: sympy.Expr, names: Names = None, *, small: bool = False) -> str:
     r"""Return an expression as LaTeX. `names` gives the LaTeX to print for some symbols.
 
     >>> from truncsym.reading.plain import parse
     >>> print(latex_of(parse("exp(-t*(kappa0 + alpha))*k_on/lambda")))
     \frac{k_{\mathrm{on}}}{\lambda} e^{-(\alpha + \kappa_0) t}
     """
-    return Printer(expr, names).sum(expr)
+    return Printer(expr, names).sum(expr, small)
+
+
+def read_names(
+    names: Mapping[Any, object] | None, symbol_of: Callable[[object], sympy.Symbol]
+) -> dict[sympy.Symbol, str]:
+    """Return a caller's names by symbol. Each is LaTeX, or a SymPy expression."""
+    read = {}
+    with located("names"):
+        if not isinstance(names, Mapping | None):
+            raise InputError('give a dict, such as {"beta": "k"}.')
+        for key, name in (names or {}).items():
+            if (symbol := symbol_of(key)) in read:
+                raise InputError(f"{brief(symbol)} is given twice, in two spellings.")
+            with located(brief(symbol)):
+                if not isinstance(name, str | int | float | sympy.Expr):
+                    raise InputError(f"expected LaTeX, not {brief(repr(name))}.")
+                read[symbol] = checked(
+                    latex_of(name) if isinstance(name, sympy.Expr) else str(name)
+                )
+    return read
 
 
 def _with_root_below(term: Quotient) -> Quotient:
@@ -78,23 +101,36 @@ class Printer:
 
     def __init__(self, expr: sympy.Expr, names: Names = None) -> None:
         self.order = Order(expr)
-        self.names: dict[sympy.Basic, str] = dict(names or {})
+        symbols = self.order.symbols
+        ambient = in_force(symbol for symbol in symbols if symbol not in (names or {}))
+        self.names: dict[sympy.Basic, str] = {**ambient, **(names or {})}
         self._printed: dict[tuple[sympy.Basic, bool], str] = {}
         self._factors: dict[tuple[sympy.Basic, bool], str] = {}
-        symbols = self.order.symbols
         for symbol in symbols:
             if not symbol.is_Dummy:
                 self.names.setdefault(symbol, name_in_latex(symbol.name))
-        taken = set(self.names.values())
-        dummies = [symbol for symbol in symbols if symbol not in self.names]
+        self._set_bound_variables_apart(expr)
+        # In a name such as e^{-U}, the letter is the constant.
+        letters = (letters_in(name.replace("e^", "")) for name in self.names.values())
+        self._e = r"\mathrm{e}" if any("e" in held for held in letters) else "e"
+
+    def _set_bound_variables_apart(self, expr: sympy.Expr) -> None:
+        """Prime each bound variable and Dummy that would look like a symbol in another name."""
+        free = expr.free_symbols if self.order.bound else set()
+        for symbol in in_order(self.order.bound - free):
+            if not symbol.is_Dummy:
+                others = (x for s, x in self.names.items() if s in free or str(s) != str(symbol))
+                is_index = bool(symbol.is_integer)
+                self.names[symbol] = primed(self.names[symbol], others, is_index=is_index)
+        taken = list(self.names.values())
+        dummies = [symbol for symbol in self.order.symbols if symbol not in self.names]
         for symbol in dummies:
             # SymPy numbers the variable of a derivative by its place among the arguments.
             is_alone = all(other.name == symbol.name for other in dummies)
             name = name_in_latex(
                 re.sub(r"^xi_\d+$", "xi", symbol.name) if is_alone else symbol.name
             )
-            self.names[symbol] = next(x for n in count() if (x := name + "'" * n) not in taken)
-        self._e = r"\mathrm{e}" if "e" in taken else "e"
+            self.names[symbol] = primed(name, taken)
 
     def rename(self, part: sympy.Basic, name: str | None) -> None:
         """Print `name` for this part from now on; None prints it in full again."""
@@ -172,8 +208,16 @@ class Printer:
         return rf"\frac{{{top}}}{{{bottom}}}"
 
     def _divisor(self, below: Sequence[sympy.Expr]) -> str:
-        product = self.product(below, True)
-        return fenced(product) if len(below) > 1 else product
+        return fenced(self.product(below, True)) if len(below) > 1 else self._unit(below[0], True)
+
+    def _binding(self, expr: sympy.Basic) -> Binding:
+        """Return how a symbol's name binds. The names that we give to other parts are whole."""
+        return binding_of(self.names[expr]) if expr.is_Symbol else Binding.SYMBOL
+
+    def _unit(self, expr: sympy.Basic, small: bool = False) -> str:
+        """Return a factor that must stay in one piece, as under a power or after a slash."""
+        text = self.factor(expr, small)
+        return fenced(text) if self._binding(expr) == Binding.PRODUCT else text
 
     def product(self, factors: Sequence[sympy.Expr], small: bool = False) -> str:
         """Return factors side by side."""
@@ -199,9 +243,7 @@ class Printer:
     def _factor(self, expr: sympy.Basic, small: bool) -> str:
         if expr in self.names:
             name = self.names[expr]
-            return (
-                fenced(name) if re.search("[-+/]", re.sub(r"[_^](\{.*?\}|.)", "", name)) else name
-            )
+            return fenced(name) if self._binding(expr) == Binding.SUM else name
         if expr.is_Add or expr.is_Mul or (expr.is_Rational and (expr.p < 0 or expr.q > 1)):
             return fenced(self.sum(expr, small))
         if expr.is_Number and expr.is_finite:
@@ -222,7 +264,9 @@ class Printer:
     def is_bare(self, body: sympy.Expr) -> bool:
         """Tell whether an integrand or a summand can do without brackets."""
         first, *others = self.order.terms(body)
-        return body in self.names or not (others or first.is_negative)
+        if body in self.names:
+            return self._binding(body) > Binding.SUM
+        return not (others or first.is_negative)
 
     def is_call(self, expr: sympy.Basic) -> bool:
         """Tell whether a function is written as its `head` and a list in brackets."""
@@ -236,11 +280,12 @@ class Printer:
         is_named = base in self.names
         if not is_named and power.is_Integer and power > 0 and isinstance(base, _RAISED_BY_NAME):
             return self._call(base, small, script)
-        text = self.factor(base, small)
+        text = self._unit(base, small)
         if is_named:
             if base.is_Symbol and text == "e" and not power.is_Number:
                 text = "(e)"
-            return (f"{{{text}}}" if "^" in text or "'" in text else text) + script
+            is_raised = self._binding(base) == Binding.SYMBOL and ("^" in text or "'" in text)
+            return (f"{{{text}}}" if is_raised else text) + script
         is_closed = base.is_Add or base.is_Mul or base.is_Rational or isinstance(base, sympy.Abs)
         return (text if is_closed or base.is_NumberSymbol else fenced(text)) + script
 
@@ -264,7 +309,7 @@ class Printer:
             variable, *ends = (self.sum(part, True) for part in limit)
             if isinstance(expr, sympy.Integral):
                 span = f"_{braced(ends[0])}^{braced(ends[1])}" if len(ends) == 2 else ""
-                signs.append(rf"\int{span} d{variable}\,")
+                signs.append(rf"\int{span} d{self._unit(limit[0])}\,")
             else:
                 sign = r"\sum" if isinstance(expr, sympy.Sum) else r"\prod"
                 signs.append(f"{sign}_{{{variable}={ends[0]}}}^{braced(ends[1])}")
@@ -278,8 +323,9 @@ class Printer:
             return rf"\left{left}{inside}\right{right}"
         if isinstance(expr, sympy.factorial):
             (argument,) = expr.args
-            text = self.sum(argument, small)
-            return (text if argument.is_Symbol or text.isdigit() else fenced(text)) + "!"
+            if argument.is_Symbol or argument.is_Integer:
+                return self._unit(argument) + "!"
+            return fenced(self.sum(argument, small)) + "!"
         if isinstance(expr, sympy.KroneckerDelta):
             indices = sorted(expr.args, key=lambda index: index.is_Number)
             return rf"\delta_{{{','.join(self.sum(index, True) for index in indices)}}}"
@@ -312,7 +358,7 @@ class Printer:
         def raised(order: sympy.Expr) -> str:
             return "" if order == 1 else "^" + braced(self.sum(order, True))
 
-        below = (rf"\partial {self.sum(v)}{raised(n)}" for v, n in expr.variable_count)
+        below = (rf"\partial {self._unit(v)}{raised(n)}" for v, n in expr.variable_count)
         return rf"\frac{{\partial{raised(expr.derivative_count)}{function}}}{{{' '.join(below)}}}"
 
     def _place(self, expr: sympy.Subs) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -58,6 +58,7 @@ class Order:
     def __init__(self, expr: sympy.Basic) -> None:
         parts = list(distinct_parts(expr))
         self.symbols = [part for part in parts if part.is_Symbol]
+        self.bound = {v for part in parts for v in _bound_by(part) if v.is_Symbol}
         self.root_sums = [part for part in parts if isinstance(part, sympy.RootSum)]
         self._terms: dict[sympy.Expr, list[Quotient]] = {}
         self._keys: dict[sympy.Basic, Key] = {}
@@ -179,6 +180,15 @@ class Order:
             terms = self.terms(base)
             return 3, len(terms), [(self._term_key(term), term.is_negative) for term in terms]
         return 4, type(base).__name__, [self._key(argument) for argument in base.args]
+
+
+def _bound_by(part: sympy.Basic) -> Sequence[sympy.Basic]:
+    """Return the variables that a part integrates, sums or differentiates over."""
+    if isinstance(part, sympy.InverseLaplaceTransform | sympy.Limit):
+        return [part.args[1]]
+    if isinstance(part, sympy.Derivative):
+        return [variable for variable, _ in part.variable_count]
+    return getattr(part, "variables", ())
 
 
 def _factors(terms: list[Quotient]) -> list[sympy.Expr]:
