@@ -1,6 +1,11 @@
 """Settings that every test shares."""
 
+import os
+
 from hypothesis import HealthCheck, settings
+
+# An unforeseen exception must fail its test, and not pass for a refusal.
+os.environ["TRUNCSYM_DEBUG"] = "1"
 
 settings.register_profile(
     "seeded",

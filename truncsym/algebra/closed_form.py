@@ -11,7 +11,8 @@ from flint import fmpq, fmpq_mpoly
 
 from truncsym.algebra.abbreviations import Abbreviations
 from truncsym.algebra.assembly import Assembler
-from truncsym.algebra.fractions import Budget, Fraction, coefficients, factor
+from truncsym.algebra.budget import Forecast, too_large
+from truncsym.algebra.fractions import Fraction, coefficients, factor
 from truncsym.algebra.products import Factor, Product, alone, gathered, without_minus
 from truncsym.algebra.residues import Pole, S, Transform, blocks_of, centre_of
 from truncsym.algebra.ring import Ring
@@ -47,9 +48,9 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
         return sympy.Add(*at_start) / series.divisor
     exprs = [*series.coefficients, series.time, *hints.differences]
     spare = min(len({s for expr in exprs for s in expr.free_symbols}), _MOST_ABBREVIATIONS)
-    budget = Budget(limits.ALGEBRA_OPERATIONS)
+    budget = Forecast(limits.ALGEBRA_OPERATIONS)
     ring = Ring(exprs, budget, fractions=False, leading=[_ROOT], spare=spare)
-    derivation = _Derivation(series, ring, hints)
+    derivation = _Derivation(series, ring, budget, hints)
     # Poles can be equal by an identity that the ring does not know, as log(4) = 2 log(2).
     # The generators in such a divisor become symbols, which then tend to their values.
     hidden = {i: ring.generators[i] for i in derivation.generators_of_zero_divisors()}
@@ -59,7 +60,7 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
 
     for index in hidden:
         ring.generators[index] = sympy.Dummy(real=True)
-    expr = _Derivation(series, ring, hints).written()
+    expr = _Derivation(series, ring, budget, hints).written()
     for index, generator in hidden.items():
         try:
             expr = limit_of(expr, ring.generators[index], generator, 1)
@@ -74,8 +75,8 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
 class _Derivation:
     """Finds each pole's residues, and writes them."""
 
-    def __init__(self, series: VolterraSeries, ring: Ring, hints: Hints) -> None:
-        self._series, self._ring = series, ring
+    def __init__(self, series: VolterraSeries, ring: Ring, budget: Forecast, hints: Hints) -> None:
+        self._series, self._ring, self._budget = series, ring, budget
         blocks = blocks_of(series, ring)
         defining = list({str(f): f for block in blocks for f, _ in block.determinant}.values())
         centres = [centre_of(polynomial) for polynomial in defining]
@@ -119,19 +120,25 @@ class _Derivation:
         return without_minus(product).built(self._assembler)
 
     def _residues(self) -> Iterator[tuple[Pole, list[Fraction]]]:
-        budget, steps = self._ring.field.budget, self._series.terms.stop
+        budget, count = self._budget, len(self._poles)
+        steps = self._series.terms.stop
 
-        def pace(index: int) -> Callable[[int], None]:
-            # Later terms cost more than earlier ones, so work that is ahead of this is hopeless.
-            def allow(j: int) -> None:
-                share = (index + ((j + 2) / (steps + 1)) ** 2) / len(self._poles)
-                budget.allowance = limits.ALGEBRA_OPERATIONS * (share + 0.01)
+        def pace(index: int) -> Callable[[int, float], None]:
+            # Later terms cost more than earlier ones, about in proportion to their number.
+            def note(j: int, part: float) -> None:
+                done, allowed = (j + part) / steps, (j + int(part) + 1) / (steps + 1)
+                budget.advance((index + done**2) / count, (index + allowed**2) / count)
 
-            allow(-1)
-            return allow
+            note(0, 0)
+            return note
 
+        terms = 0
         for index, pole in enumerate(tracked(self._poles, "Deriving")):
-            yield pole, [self._scale * residue for residue in pole.residues(pace(index))]
+            residues = [self._scale * residue for residue in pole.residues(pace(index))]
+            terms += sum(len(residue.numerator) for residue in residues)
+            if budget.may_refuse and terms * count > limits.RESIDUE_TERMS * (index + 1):
+                raise too_large()
+            yield pole, residues
 
     def _pole_term(self, pole: Pole, residues: list[Fraction]) -> Product:
         if pole.degree == 1:

@@ -7,36 +7,18 @@ from itertools import count
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
+from truncsym.algebra.budget import Budget, too_large
 from truncsym.base.errors import LimitError
 
 Powers = tuple[int, ...]
 Factored = list[tuple[fmpq_mpoly, int]]
 
-# The cost of one operation in Python, in products of two terms inside flint.
-_CALL_COST = 250
 _DIGIT_BITS = 64
 _HIGHEST_POWER = 1 << 32
 _LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
 _MOST_FACTORS_AT_ZERO = 12
-
-
-class Budget:
-    """A count of work that raises before the work passes its allowance."""
-
-    def __init__(self, allowance: float) -> None:
-        self.allowance = allowance
-        self.spent = 0.0
-
-    def spend(self, work: float) -> None:
-        self.spent += work + _CALL_COST
-        if self.spent > self.allowance:
-            raise _too_large()
-
-
-def _too_large() -> LimitError:
-    return LimitError("the algebra is past the limit on the size of a closed form.")
 
 
 def content(polynomial: fmpq_mpoly) -> fmpq:
@@ -83,7 +65,7 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
         constant, parts = polynomial.factor()
         return constant, [(part, int(power)) for part, power in parts]
     if sum(math.prod(m[i] + 1 for i in moved) for m in polynomial.monoms()) > _LARGEST_PRODUCT:
-        raise _too_large()
+        raise too_large()
     there, back = (
         [x + sign * 37 * 3**i * (i in moved) for i, x in enumerate(variables)] for sign in (1, -1)
     )
@@ -167,7 +149,7 @@ class Field:
         self.budget.spend(work)
         # flint ends the process if memory runs out, so the check must come first.
         if work > _LARGEST_PRODUCT:
-            raise _too_large()
+            raise too_large()
         return left * right
 
     def power(self, base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
@@ -180,11 +162,11 @@ class Field:
             self.budget.spend(min(dense, sparse, 1e18) * len(base) * self.words)
             terms = min(dense, sparse)
             if terms * max(self.words, _limbs(base, exponent)) > _LARGEST_PRODUCT:
-                raise _too_large()
+                raise too_large()
         elif base and abs(base.leading_coefficient()) != 1:
             self.budget.spend(exponent)
             if _limbs(base, exponent) > _LARGEST_PRODUCT:
-                raise _too_large()
+                raise too_large()
         return base**exponent
 
 

@@ -33,7 +33,10 @@ BALL_OPERATIONS = 2e9
 
 ALGEBRA_OPERATIONS = 3e9
 PROOF_OPERATIONS = 2e8
+RESIDUE_TERMS = 1_500_000
 CLOSED_FORM_TERMS = 1_000_000
+REFUSAL_SECONDS = 6
+FORECAST_SECONDS = 120
 
 
 def whole_number(value: object, name: str, *, least: int = 0, most: int) -> int:

@@ -38,7 +38,8 @@ def listed(names: object) -> list[object]:
     """Return a list of names, given as a list, as one symbol, or as text such as "x, y"."""
     if isinstance(names, str):
         return [*names.replace(",", " ").split()]
-    return list(names) if isinstance(names, Iterable) else [names]
+    is_list = isinstance(names, Iterable) and getattr(names, "ndim", 1) > 0
+    return list(names) if is_list else [names]  # type: ignore[call-overload]
 
 
 def _symbols_in(value: object) -> Iterator[sympy.Symbol]:

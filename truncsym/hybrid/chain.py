@@ -9,7 +9,7 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 from sympy.utilities.iterables import strongly_connected_components
 
-from truncsym.algebra.fractions import Budget
+from truncsym.algebra.budget import Budget
 from truncsym.algebra.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, quoted

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import sympy
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
 from truncsym.formula.declared import declared_symbols, refuse_unused
 from truncsym.formula.formula import Formula
@@ -20,6 +21,7 @@ from truncsym.reading.names import by_name, in_order, symbol_named
 from truncsym.reading.values import to_expression
 
 
+@public
 class HybridSDE:
     """In state n, dX = A_n(X) dt + sqrt(2 D_n(X)) dW (Itô); the state jumps at constant rates.
 

@@ -1,6 +1,7 @@
 """Raise the precision until an enclosure certifies the digits asked for."""
 
 from collections.abc import Callable
+from time import thread_time
 
 import mpmath
 import sympy
@@ -14,6 +15,7 @@ from truncsym.numerics.balls import BITS_PER_DIGIT, ball, precision
 _GUARD_DIGITS = 2
 _GUARD_BITS = 40
 _ROUNDS_BEFORE_ALGEBRA = 2
+_ROUNDS_BEFORE_GIVING_UP = 5
 
 
 def certified(
@@ -28,7 +30,7 @@ def certified(
     then: it gives zero as `S.Zero`, raises for an undefined value, and gives None if it cannot say.
     """
     goal = digits + _GUARD_DIGITS
-    rounds = 0
+    rounds, started = 0, thread_time()
     while (bits := goal * BITS_PER_DIGIT + _GUARD_BITS) <= limits.PRECISION_BITS:
         with precision(bits):
             value = enclose(goal)
@@ -44,11 +46,15 @@ def certified(
                 return mpmath.mpf(float(closed_form))
             if closed_form is not None and not value.is_finite():
                 enclose = _enclosure_of(closed_form)
+        # The next round takes longer than all before it, and nothing suggests that it will do.
+        is_hopeless = rounds >= _ROUNDS_BEFORE_GIVING_UP and value.contains(0)
+        if is_hopeless and thread_time() - started > limits.REFUSAL_SECONDS / 2:
+            break
         goal *= 2
     cause = "cannot be told from zero" if value.is_finite() else "seems to be undefined"
     raise LimitError(
-        f"the value {cause} within the limit of {limits.PRECISION_BITS} bits of working "
-        "precision. Try less extreme parameters, or take a limit."
+        f"the value {cause} within the limit on working precision, "
+        f"here {min(int(bits), limits.PRECISION_BITS)} bits. Try less extreme parameters, or take a limit."
     )
 
 

@@ -58,6 +58,9 @@ def _from_sympy(expr: sympy.Expr, known: Symbols) -> sympy.Expr:
         return _bounded(expr)
     if expr.has(sympy.nan, sympy.zoo):
         raise InputError(f"{brief(expr)} has no value.")
+    if isinstance(expr, sympy.Lambda) or expr.has(sympy.Order, sympy.AccumBounds):
+        advice = " Drop the order term with .removeO()." if expr.has(sympy.Order) else ""
+        raise InputError(f"{brief(expr)} is not one value.{advice}")
     changes = {
         symbol: known[name]
         for name, symbol in by_name(expr.free_symbols).items()

@@ -9,6 +9,7 @@ import sympy
 from flint import acb
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief, located
 from truncsym.base.progress import tracked
 from truncsym.formula.combination import Combination
@@ -40,6 +41,7 @@ _BITS = 200
 _STAND_INS = tuple(map(sympy.Rational, ("0", "1", "1/2", "-1", "1000", "1/1000")))
 
 
+@public
 def simulate(
     formula: Formula,
     values: Given = None,

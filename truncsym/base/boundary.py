@@ -1,0 +1,91 @@
+"""The guard around each public call, which lets only a TruncsymError out."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    TruncsymError,
+    UnsupportedError,
+    brief,
+    quoted,
+    suggestion,
+)
+
+Guarded = TypeVar("Guarded", bound=Callable[..., Any])
+
+_GUARDED_SPECIAL_METHODS = """init call float str repr neg abs add radd sub rsub mul rmul truediv
+    rtruediv pow rpow"""
+_SPECIAL = {f"__{name}__" for name in _GUARDED_SPECIAL_METHODS.split()}
+_TOO_LARGE = {
+    RecursionError: "the expression is nested too deeply",
+    MemoryError: "the work needs more memory than there is",
+    OverflowError: "a number is too large to work with",
+}
+
+
+class CallError(InputError, TypeError):
+    """The arguments do not fit the function, for which Python raises a TypeError."""
+
+
+def public(target: Guarded) -> Guarded:
+    """Guard a function, or each public method and property of a class."""
+    if not isinstance(target, type):
+        return _guarded(target)
+    for name, member in list(vars(target).items()):
+        if name in _SPECIAL or not name.startswith("_"):
+            if isinstance(member, property) and member.fget:
+                setattr(target, name, member.getter(_guarded(member.fget)))
+            elif inspect.isfunction(member):
+                setattr(target, name, _guarded(member))
+    return target
+
+
+def _guarded(function: Any) -> Any:
+    @wraps(function)
+    def call(*arguments: object, **keywords: object) -> object:
+        try:
+            return function(*arguments, **keywords)
+        # The last two are the caller's own: a timeout or a closed pipe, and a warning made fatal.
+        except (TruncsymError, OSError, Warning):
+            raise
+        except Exception as error:
+            if isinstance(error, TypeError):
+                _check_call(function, arguments, keywords)
+            for kind, cause in _TOO_LARGE.items():
+                if isinstance(error, kind):
+                    raise LimitError(f"{cause}. Ask for less, or rescale.") from error
+            # The tests set this, so that a fault cannot pass for a refusal.
+            if os.environ.get("TRUNCSYM_DEBUG"):
+                raise
+            raise UnsupportedError(
+                f"{_name_of(function)} met an error that truncsym did not foresee "
+                f"({type(error).__name__}: {brief(error, 120)}). Please report the input."
+            ) from error
+
+    return call
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    return function.__qualname__.removesuffix(".__init__")
+
+
+def _check_call(
+    function: Callable[..., Any], arguments: tuple[object, ...], keywords: dict[str, object]
+) -> None:
+    """Raise if the arguments do not fit the signature, with the nearest keyword to a wrong one."""
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*arguments, **keywords)
+    except TypeError as error:
+        kinds = {name: parameter.kind for name, parameter in signature.parameters.items()}
+        unknown = [name for name in keywords if name not in kinds]
+        cause = f"{error}."
+        if unknown and inspect.Parameter.VAR_KEYWORD not in kinds.values():
+            advice = suggestion(unknown[0], (name for name in kinds if name != "self"))
+            cause = f"no argument is named {quoted(unknown[0])}. {advice}"
+        raise CallError(f"{_name_of(function)}: {cause}") from None
