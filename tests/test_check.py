@@ -175,7 +175,7 @@ def test_an_identity_beyond_the_algebra_agrees(claim, truth):
         ("1/(cosh(x)^2 - sinh(x)^2 - 1)", "1", "divides by zero"),
         ("Integral(exp(-u)/(1 + u), (u, 0, oo))", "1", "about 0.596"),
         ("Integral(exp(-u)/(1 + u) + exp(-u)/(1 + u)^2, (u, 0, oo))", "1", "only be estimated"),
-        ("Sum(1/l^2, (l, 1, oo))", "pi^2/6", "cannot be given a numerical value"),
+        ("Sum(sin(l^2)/l^2, (l, 1, oo))", "1", "cannot be summed"),
     ],
 )
 def test_what_is_undecided_says_why(claim, truth, reason):

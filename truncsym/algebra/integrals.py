@@ -15,7 +15,7 @@ from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
-from truncsym.reading.guarded import substitute
+from truncsym.reading.guarded import build, substitute
 from truncsym.reading.trees import JUMPS, applied
 
 _Key = tuple[int, sympy.Expr, sympy.Expr]
@@ -25,6 +25,7 @@ _Terms = dict[_Key, sympy.Expr]
 _ZERO, _ONE, _HALF, _I = sympy.S.Zero, sympy.S.One, sympy.S.Half, sympy.I
 _CONSTANT = (0, _ZERO, _ZERO)
 _MOST_STEPS = 20_000
+_MOST_TERMS = 2_000
 _HIGHEST_POWER = 100
 
 # Each function is a sum of weight * exp(multiple * argument).
@@ -64,7 +65,8 @@ def exponential(exponent: sympy.Expr) -> sympy.Expr:
     for term in sympy.Add.make_args(exponent):
         logarithms = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.log)]
         if len(logarithms) == 1:
-            powers.append(logarithms[0].args[0] ** (term / logarithms[0]))
+            power = [logarithms[0].args[0], term / logarithms[0]]
+            powers.append(build(sympy.Pow, power, limits.DERIVED_NUMBER_DIGITS))
         else:
             rest.append(term)
     return sympy.Mul(*powers, sympy.exp(sympy.Add(*rest)))
@@ -94,7 +96,7 @@ class _Integrator:
         if node.func is sympy.Integral and ends_are_free and _positive(upper - lower, positives):
             inside += tuple(g for g in (variable - lower, upper - variable) if not g.is_infinite)
         try:
-            if node.func is sympy.Sum and (upper - lower).is_Integer:
+            if node.func is sympy.Sum and (gap := upper - lower).is_Integer and gap < _MOST_TERMS:
                 return self.term_by_term(body, variable, lower, upper, positives)
             body = self.visit(body, inside)
             is_series = node.func is sympy.Sum and body.has(sympy.factorial(variable))
@@ -105,8 +107,8 @@ class _Integrator:
             total = sympy.Add(*parts)
             # Where only cos and sin brought the imaginary unit in, the terms odd in it cancel.
             is_real = not any(part.has(_I) for part in (body, lower, upper))
-            bases = (power.base for power in body.atoms(sympy.Pow) if not power.exp.is_integer)
-            is_real = is_real and not any(base.is_negative for base in bases)
+            logarithms = sympy.Tuple(*(b + c for _, b, c in terms)).atoms(sympy.log)
+            is_real = is_real and all(_positive(log.args[0], positives) for log in logarithms)
             return self.parts(total)[0] if is_real else total
         except _Stands:
             return node.func(body, (variable, lower, upper))
@@ -121,7 +123,7 @@ class _Integrator:
     ) -> sympy.Expr:
         count = int(upper - lower) + 1
         # Conventions differ on a sum that runs backwards.
-        if count < 0 or count > _MOST_STEPS // 10:
+        if count < 0:
             raise _Stands
         terms = []
         for step in range(count):
@@ -131,7 +133,7 @@ class _Integrator:
 
     def terms(self, node: sympy.Expr, x: sympy.Symbol) -> _Terms:
         if x not in node.free_symbols:
-            return {_CONSTANT: node}
+            return {_CONSTANT: node} if node != 0 else {}
         if node == x:
             return {(1, _ZERO, _ZERO): _ONE}
         if node.is_Add:
@@ -269,7 +271,7 @@ def _integral(
         if is_gaussian:
             return _gaussian_antiderivative(m, b, -c, x)
         if x.is_infinite:
-            if not _decays(b * sympy.sign(x), positives):
+            if not _decays(b * sympy.sign(x), positives) or _is_zero(b):
                 raise _Stands
             return _ZERO
         if _is_zero(b):

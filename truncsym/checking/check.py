@@ -17,6 +17,7 @@ from truncsym.base.errors import (
     brief,
     located,
 )
+from truncsym.checking.containment import contained
 from truncsym.checking.domain import Domain
 from truncsym.checking.operators import examples, undefined_functions
 from truncsym.checking.proofs import is_proved
@@ -58,6 +59,11 @@ def check(claim: object, truth: object) -> Verdict:
 
 def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) -> Verdict:
     """Do what `check` does. `written` is the claim's tree as its author printed it."""
+    with contained():
+        return _judged(claim, truth, written)
+
+
+def _judged(claim: object, truth: object, written: sympy.Expr | None) -> Verdict:
     read = partial(_read, functions=_functions_of(claim) | _functions_of(truth))
     # Text has no symbols of its own, so it takes those of the other side.
     if isinstance(truth, str) and not isinstance(claim, str):
@@ -68,14 +74,18 @@ def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) ->
         claimed, scope = read(claim, scope, "the claim")
     domain = _domain([claimed, true], scope)
     claim_side, truth_side = (Side(given.expr, domain, given.recipe) for given in (claimed, true))
-    verdict = _decide(claim_side, truth_side, domain)
+    try:
+        with contained():
+            verdict = _decide(claim_side, truth_side, domain)
+    except UnsupportedError as error:
+        return Verdict("undecided", str(error))
     if verdict.status != "refuted" or claim_side.expr is None:
         return verdict
-    if written is None and isinstance(claim, str):
-        written = as_typed(claim, scope.known)
-    found = repairs(claim_side.expr, written, truth_side, domain, scope.known)
     # The refutation stands, whatever becomes of the search for a repair.
-    with suppress(TruncsymError):
+    with suppress(TruncsymError), contained():
+        if written is None and isinstance(claim, str):
+            written = as_typed(claim, scope.known)
+        found = repairs(claim_side.expr, written, truth_side, domain, scope.known)
         for repair, hint in islice(found, _MOST_REPAIRS):
             mended = Side(repair, domain)
             if _decide(mended, truth_side, domain).status in ("proved", "agrees"):
@@ -140,10 +150,15 @@ def _domain(sides: list[_Given], scope: Scope) -> Domain:
     for symbol in symbols:
         if symbol.is_real is False:
             raise InputError(f"{brief(symbol)} is declared not to be real. Use a real symbol.")
-    # What stands in the limits of a sum is a count.
-    ranges = (span for expr in exprs for total in expr.atoms(sympy.Sum) for span in total.limits)
-    ends = [end for span in ranges for end in span[1:] if end.is_polynomial()]
-    counts = [s for s in symbols if not s.is_integer and any(end.has(s) for end in ends)]
+    # What stands in the limits of a sum or a product is a count, unless it is differentiated.
+    totals = (total for expr in exprs for total in expr.atoms(sympy.Sum, sympy.Product))
+    ends = [end for total in totals for span in total.limits for end in span[1:]]
+    varied = {v for expr in exprs for d in expr.atoms(sympy.Derivative) for v in d.variables}
+    counts = [
+        symbol
+        for symbol in symbols - varied
+        if not symbol.is_integer and any(end.has(symbol) and end.is_polynomial() for end in ends)
+    ]
     conditions = [Condition(s, "integer", s.name) for s in counts]
     conditions += [Condition(s, "nonnegative", s.name) for s in counts if not s.is_nonpositive]
     return Domain(symbols, scope.extended(symbols, conditions))
@@ -178,12 +193,19 @@ def _decide(claim: Side, truth: Side, domain: Domain) -> Verdict:
     for search in searches:
         if witness := search.thorough():
             return _refuted(witness)
+    if witness := searches[0].as_read():
+        return _refuted(witness)
     return _without_proof(searches[0], domain)
 
 
 def _proved(claim: Side, truth: Side, searches: list[Search]) -> Verdict:
-    """Word a proof. Sides that were never seen to have a value may cancel and yet have none."""
+    """Confirm a proof. Sides that were never seen to have a value may cancel and yet have none."""
     reason = "exact algebra shows that the difference is zero"
+    for search in searches[:1]:
+        if witness := search.as_read():
+            return _refuted(witness)
+        if search.conflict:
+            return Verdict("undecided", f"{reason} in general, but {search.conflict}")
     if not any(search.agreements for search in searches):
         if any(side.form is not None and divides_by_zero(side.form) for side in (claim, truth)):
             raise ZeroDivisionError
@@ -197,8 +219,8 @@ def _refuted(witness: Witness) -> Verdict:
 
 
 def _without_proof(search: Search, domain: Domain) -> Verdict:
-    if search.doubts:
-        return Verdict("undecided", search.doubts[0])
+    if search.doubts or search.conflict:
+        return Verdict("undecided", str([*search.doubts, search.conflict][0]))
     if len(search.agreements) < (_FEWEST_AGREEMENTS if domain.shown else 1):
         obstacles = [*search.obstacles, "too few points were found in the domain."]
         return Verdict("undecided", f"no proof was found, and {obstacles[0]}")

@@ -3,15 +3,19 @@
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import combinations, islice
+from itertools import chain, combinations, islice, pairwise, zip_longest
 
 import sympy
 
 from truncsym.base.errors import TruncsymError
 from truncsym.checking.verdict import Point
+from truncsym.checking.zeros import degree, zeros
 from truncsym.formula.scope import Condition, Scope
 from truncsym.numerics.balls import ball, precision
+from truncsym.reading.guarded import substitute
 from truncsym.reading.names import in_order
+
+_Draft = dict[sympy.Symbol, sympy.Rational]
 
 ROUND_VALUES = tuple(map(sympy.Rational, (1, 2, -1, "1/2", 3, -2, 0, 10, "1/10", -10)))
 _MARGINS = tuple(map(sympy.Rational, (1, 1, "1/2", "1/10", "1/1000", "1/1000000")))
@@ -19,7 +23,10 @@ _SCALES = tuple(map(sympy.Rational, (10, "1/10", 1000, "1/1000", 10**6, "1/10000
 _MOST_MOVES = 30
 _MOST_MISSES = 20
 _LARGEST_COUNT = 40
-_MOST_THRESHOLDS = 12
+_SMALL_COUNTS = (0, 1, 2, 3)
+_MOST_EDGES = 24
+_MOST_CORNERS = 6
+_HIGHEST_CURVE = 6
 
 
 class Domain:
@@ -65,7 +72,11 @@ class Domain:
             bound = node.args[1:2] if is_limit else getattr(node, "bound_symbols", ())
             return any(variable in self.assumed for variable in bound)
 
-        return expr.replace(clashes, private).xreplace(self.assumed)
+        return _renamed(expr.replace(clashes, private), self.assumed)
+
+    def forget(self, expr: sympy.Expr) -> sympy.Expr:
+        """Undo `assume`."""
+        return _renamed(expr, {new: old for old, new in self.assumed.items()})
 
     @cached_property
     def positives(self) -> list[sympy.Expr]:
@@ -92,22 +103,76 @@ class Domain:
         draw = random.Random(1)
         yield from self._inside((self._generic(draw) for _ in range(300)), draw)
 
-    def far_points(self, thresholds: Sequence[sympy.Expr]) -> Iterator[Point]:
-        """Yield points of all signs and sizes, and to either side of each threshold's zero."""
-        draw = random.Random(2)
-        yield from self._inside(self._far_drafts(thresholds, draw), draw)
+    def edge_points(self, edges: Sequence[sympy.Expr]) -> Iterator[Point]:
+        """Yield points with small counts, on each zero of an edge, and between the zeros."""
+        draw = random.Random(3)
+        for base in islice(self.generic_points(), 1):
+            yield from self._inside(self._edge_drafts(base, edges), draw)
 
-    def _far_drafts(
-        self, thresholds: Sequence[sympy.Expr], draw: random.Random
-    ) -> Iterator[dict[sympy.Symbol, sympy.Rational]]:
+    def _edge_drafts(self, base: Point, edges: Sequence[sympy.Expr]) -> Iterator[Point]:
+        edges = [edge for edge in edges if not edge.is_positive][:_MOST_EDGES]
+        counts = [symbol for symbol in self.shown if symbol in self.counts]
+        small = [
+            Point(base | dict.fromkeys(group, sympy.Integer(value)))
+            for value in _SMALL_COUNTS
+            for group in dict.fromkeys([tuple(counts), *zip(counts)])
+            if group
+        ]
+        lines = [self._along(symbol, base, edges) for symbol in self.shown]
+        # One from each in turn, so that the first few points vary every symbol.
+        yield from filter(None, chain.from_iterable(zip_longest(small, *lines)))
+        # A small region, such as a disc, is met only by a line that passes near its centre.
+        moved = (
+            (symbol, zero)
+            for symbol in self.shown
+            for zero in _zeros([*_slopes(edges, symbol), *edges], symbol, base)
+        )
+        for symbol, zero in islice(moved, _MOST_CORNERS):
+            shared = [edge for edge in edges if edge.has(symbol) and len(edge.free_symbols) > 1]
+            for other in self.shown[self.shown.index(symbol) + 1 :]:
+                if any(edge.has(other) for edge in shared):
+                    yield from self._along(other, Point(base | {symbol: zero}), edges)
+
+    def _along(
+        self, symbol: sympy.Symbol, base: Point, edges: Sequence[sympy.Expr]
+    ) -> Iterator[Point]:
+        """Yield `base` with `symbol` at each zero of the edges, and in each interval they leave."""
+        found = _zeros(edges, symbol, base)
+        if not found:
+            return
+        walls = [c.expr for c in self.conditions if c.kind in ("positive", "nonnegative")]
+        cuts = sorted({*found, *_zeros(walls, symbol, base)})
+        cuts = [cuts[0] - 2 - abs(cuts[0]), *cuts, cuts[-1] + 2 + abs(cuts[-1])]
+        values = [*found, *(_between(low, high) for low, high in pairwise(cuts))]
+        if symbol in self.counts:
+            values = [sympy.floor(zero) + step for zero in found for step in (0, 1, -1)]
+        # Beyond a wall of this symbol alone, no move of the others leads back inside.
+        own = [c for c in self.conditions if c.expr.free_symbols == {symbol}]
+        for point in (Point(base | {symbol: value}) for value in values):
+            if all(self._meets(condition, point) for condition in own):
+                yield point
+
+    def far_points(self, *, few: bool = False) -> Iterator[Point]:
+        """Yield points of all signs and sizes."""
+        draw = random.Random(2)
+        drafts = self._few_far_drafts(draw) if few else self._far_drafts(draw)
+        yield from self._inside(map(self._with_modest_counts, drafts), draw)
+
+    def _with_modest_counts(self, draft: _Draft) -> _Draft:
+        sizes = {s: max(-_LARGEST_COUNT, min(draft[s], _LARGEST_COUNT)) for s in self.counts}
+        return draft | {symbol: sympy.Integer(size) for symbol, size in sizes.items()}
+
+    def _few_far_drafts(self, draw: random.Random) -> Iterator[_Draft]:
+        for scale in (-1, *_SCALES[:3], -_SCALES[0]):
+            yield {s: scale * v for s, v in self._generic(draw).items()}
+        for symbol in self.shown[::-1][:3] if self.shown[1:] else ():
+            for scale in (-1, 3 * _SCALES[0]):
+                yield {s: scale * v if s == symbol else v for s, v in self._generic(draw).items()}
+
+    def _far_drafts(self, draw: random.Random) -> Iterator[_Draft]:
         everything = self.symbols
         for group in islice([*zip(self.shown), everything, *combinations(self.shown, 2)], 14):
             yield {s: -v if s in group else v for s, v in self._generic(draw).items()}
-        for threshold in thresholds[:_MOST_THRESHOLDS]:
-            for target in (1, -1, _MARGINS[-1], -_MARGINS[-1]):
-                point = self._generic(draw)
-                if self._move(point, threshold, sympy.Rational(target), draw):
-                    yield point
         for scale in _SCALES:
             for direction in (1, -1):
                 yield {s: direction * scale * v for s, v in self._generic(draw).items()}
@@ -116,7 +181,7 @@ class Domain:
             for value in (0, 1000, -1000, _SCALES[-1]):
                 yield self._generic(draw) | {symbol: sympy.Rational(value)}
 
-    def _generic(self, draw: random.Random) -> dict[sympy.Symbol, sympy.Rational]:
+    def _generic(self, draw: random.Random) -> _Draft:
         return {
             symbol: sympy.Integer(draw.randrange(1, 8))
             if symbol in self.counts
@@ -124,9 +189,7 @@ class Domain:
             for symbol in self.symbols
         }
 
-    def _inside(
-        self, drafts: Iterable[dict[sympy.Symbol, sympy.Rational]], draw: random.Random
-    ) -> Iterator[Point]:
+    def _inside(self, drafts: Iterable[_Draft], draw: random.Random) -> Iterator[Point]:
         """Move each draft into the domain, if a few moves will do it."""
         seen: set[tuple[sympy.Rational, ...]] = set()
         for tried, draft in enumerate(drafts):
@@ -134,9 +197,7 @@ class Domain:
                 return
             point = Point(draft)
             for symbol in self.counts:
-                point[symbol] = sympy.Integer(
-                    max(-_LARGEST_COUNT, min(point[symbol], _LARGEST_COUNT))
-                )
+                point[symbol] = sympy.Integer(point[symbol])
             for _ in range(_MOST_MOVES):
                 broken = next((c for c in self.conditions if not self._meets(c, point)), None)
                 if broken is None:
@@ -152,7 +213,7 @@ class Domain:
 
     def _move(
         self,
-        point: dict[sympy.Symbol, sympy.Rational],
+        point: _Draft,
         expr: sympy.Expr,
         target: sympy.Rational,
         draw: random.Random,
@@ -182,6 +243,30 @@ class Domain:
         if condition.kind == "nonnegative" and expr.free_symbols <= self.counts:
             return _sign_at(expr, point) >= 0
         return _sign_at(expr, point) > 0
+
+
+def _renamed(expr: sympy.Expr, names: dict[sympy.Symbol, sympy.Symbol]) -> sympy.Expr:
+    # SymPy's own rebuilding would misjudge these two at negative whole numbers.
+    is_delicate = expr.has(sympy.binomial, sympy.hyper)
+    return substitute(expr, names) if is_delicate else expr.xreplace(names)
+
+
+def _slopes(edges: Sequence[sympy.Expr], symbol: sympy.Symbol) -> list[sympy.Expr]:
+    curved = (e for e in edges if len(e.free_symbols) > 1 and 1 < degree(e) <= _HIGHEST_CURVE)
+    return [edge.diff(symbol) for edge in curved if edge.has(symbol)]
+
+
+def _zeros(edges: Sequence[sympy.Expr], symbol: sympy.Symbol, base: Point) -> list[sympy.Rational]:
+    own = (edge for edge in edges if symbol in edge.free_symbols)
+    return list(dict.fromkeys(zero for edge in own for zero in zeros(edge, symbol, base)))
+
+
+def _between(low: sympy.Rational, high: sympy.Rational) -> sympy.Rational:
+    """Return a short number near the middle of an interval, though not at it."""
+    unit = sympy.Rational(1, 7)
+    while 8 * unit > high - low:
+        unit /= 10
+    return unit * (sympy.floor((low + high) / (2 * unit)) + 1)
 
 
 def _is_as_assumed(point: Point) -> bool:

@@ -4,56 +4,200 @@ The derivative of an undefined Q in its second argument becomes a function of it
 that all the ways to write it look alike.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.derivative import derivative
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
-from truncsym.base.errors import TruncsymError, UndefinedError, brief
+from truncsym.base.errors import LimitError, TruncsymError, UndefinedError, brief
+from truncsym.checking.edges import OPERATORS, RANGES, jumps, kinks
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import canonical
 from truncsym.reading.trees import JUMPS, applied, is_larger
 
-OPERATORS = (sympy.Integral, sympy.Sum, sympy.Derivative, sympy.Subs, sympy.Limit)
 _LARGEST_DIFFERENTIATED = 3000
 _HIGHEST_ORDER = 30
+_MOST_TERMS = 300
 _SIDES = {"+": (1,), "-": (-1,)}
 
 
 def worked_out(expr: sympy.Basic, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
-    """Return `expr` for generic parameters, with only the operators left that cannot be done."""
-    if not expr.has(AppliedUndef, *OPERATORS):
-        return expr
-    if isinstance(expr, sympy.Derivative):
-        return _derivative(worked_out(expr.expr, positives), expr.variable_count)
-    if isinstance(expr, sympy.Subs):
-        body = worked_out(expr.expr, positives)
-        # A form for generic values need not hold at this one, so integrals take the value first.
-        body = expr.expr if expr.has(sympy.Integral, sympy.Sum) else body
-        if body.has(sympy.Derivative):
-            return _at(worked_out(body, positives), expr)
-        return worked_out(_at(body, expr), positives)
-    if isinstance(expr, sympy.Limit):
-        return _limit(worked_out(expr.args[0], positives), expr, positives)
-    if isinstance(expr, sympy.Integral | sympy.Sum):
+    """Return `expr` with only the operators left that cannot be done.
+
+    The result holds for generic free parameters, and for every value of a bound variable.
+    """
+    return _worked_out(expr, tuple(positives))
+
+
+@lru_cache(512)
+def _worked_out(expr: sympy.Basic, positives: tuple[sympy.Expr, ...]) -> sympy.Expr:
+    return _Worker().visit(expr, positives)
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.terms = 0
+
+    def visit(self, expr: sympy.Basic, positives: Sequence[sympy.Expr]) -> sympy.Expr:
+        if not expr.has(AppliedUndef, *OPERATORS):
+            return expr
+        if isinstance(expr, sympy.Derivative):
+            return _derivative(self.visit(expr.expr, positives), expr.variable_count)
+        if isinstance(expr, sympy.Subs):
+            return self.at_point(expr, positives)
+        if isinstance(expr, sympy.Limit):
+            return _limit(self.visit(expr.args[0], positives), expr, positives)
+        if isinstance(expr, sympy.Integral):
+            return self.integral(expr, positives)
+        if isinstance(expr, sympy.Sum | sympy.Product):
+            return self.over_index(expr, positives)
+        arguments = [self.visit(argument, positives) for argument in expr.args]
+        if isinstance(expr, AppliedUndef):
+            return sympy.Function(canonical(expr.name), real=True)(*arguments)
+        return applied(expr.func, arguments)
+
+    def at_point(self, where: sympy.Subs, positives: Sequence[sympy.Expr]) -> sympy.Expr:
+        """Put the point in first, as a form for generic values need not hold at this one."""
+        inner = put(where.expr, _point_of(where))
+        if not (isinstance(where.expr, sympy.Derivative) and isinstance(inner, sympy.Subs)):
+            return self.visit(inner, positives)
+        slope = self.visit(inner.expr, positives)
+        if slope.has(sympy.Derivative) or any(map(_may_vanish, self.deltas(inner, positives))):
+            return where
+        return self.visit(put(slope, _point_of(inner)), positives)
+
+    def integral(self, integral: sympy.Integral, positives: Sequence[sympy.Expr]) -> sympy.Expr:
+        body = integral.function
+        inside = [p for p in positives if not p.has(*integral.variables)]
+        if any(_may_cross(edge, integral.limits) for edge in self.deltas(body, inside)):
+            return integral
         # Nested integrals go to `integrated` whole: the outer ranges give signs to the inner.
-        body = expr.function
-        if body.has(AppliedUndef, *OPERATORS[2:]):
-            body = worked_out(body, [p for p in positives if not p.has(*expr.variables)])
-        return integrated(expr.func(body, *expr.limits), positives)
-    arguments = [worked_out(argument, positives) for argument in expr.args]
-    if isinstance(expr, AppliedUndef):
-        return sympy.Function(canonical(expr.name), real=True)(*arguments)
-    return applied(expr.func, arguments)
+        if body.has(AppliedUndef, *(kind for kind in OPERATORS if kind is not sympy.Integral)):
+            body = self.visit(body, inside)
+        return integrated(sympy.Integral(body, *integral.limits), positives)
+
+    def over_index(self, expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> sympy.Expr:
+        """Work out a sum or product. Each value of its index counts, so none is taken as rare."""
+        body, index, *ends = outermost(expr)
+        lower, upper = (self.visit(end, positives) for end in ends)
+        count = upper - lower + 1
+        is_plain_sum = expr.func is sympy.Sum and not body.has(*OPERATORS)
+        if count.is_Integer and 0 <= count <= _MOST_TERMS and not is_plain_sum:
+            self.terms += int(count)
+            if self.terms > 10 * _MOST_TERMS:
+                raise LimitError("the sums and products have too many terms to write out.")
+            terms = [self.visit(put(body, {index: lower + k}), positives) for k in range(count)]
+            return applied(sympy.Add if expr.func is sympy.Sum else sympy.Mul, terms)
+        if not body.has(*OPERATORS):
+            body = self.visit(body, positives)
+        elif lower.is_integer or lower == -sympy.oo:
+            signs = {f: True for f in ("positive", "nonnegative") if getattr(lower, f"is_{f}")}
+            whole = sympy.Dummy(index.name, integer=True, **signs)
+            inside = [p for p in positives if not p.has(index)]
+            body = put(self.visit(put(body, {index: whole}), inside), {whole: index})
+            if body.has(*RANGES):
+                # `integrated` would go on with these for a generic index.
+                return expr.func(body, (index, lower, upper))
+        else:
+            return expr
+        result = expr.func(body, (index, lower, upper))
+        return integrated(result, positives) if expr.func is sympy.Sum else result
+
+    def deltas(self, expr: sympy.Basic, positives: Sequence[sympy.Expr]) -> Iterator[sympy.Expr]:
+        """Yield the edges at which a derivative in `expr` may hold a delta function."""
+        if not expr.has(sympy.Derivative):
+            return
+        if isinstance(expr, sympy.Derivative):
+            body = self.visit(expr.expr, positives)
+            edges = [*jumps(body), *(kinks(body) if expr.derivative_count != 1 else ())]
+            yield from (edge for edge in edges if edge.has(*expr.variables))
+        if isinstance(expr, sympy.Piecewise):
+            # SymPy moves a derivative into the cases as it builds an integral.
+            yield from (edge for case in expr.args for edge in jumps(case.cond))
+        point = _point_of(expr) if isinstance(expr, sympy.Subs) else {}
+        for argument in expr.args:
+            yield from (put(edge, point) for edge in self.deltas(argument, positives))
 
 
-def _at(body: sympy.Expr, where: sympy.Subs) -> sympy.Expr:
-    if body.has(sympy.Derivative):
-        return where
-    return substitute(body, dict(zip(where.variables, where.point, strict=True)))
+def outermost(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Symbol, sympy.Expr, sympy.Expr]:
+    """Return the body, the variable and the two ends of the outermost range of a sum or product."""
+    *inner, outer = expr.limits
+    return expr.func(expr.function, *inner) if inner else expr.function, *outer
+
+
+def _point_of(where: sympy.Subs) -> dict[sympy.Expr, sympy.Expr]:
+    """Return the values all at once. SymPy puts them in one after another."""
+    point: dict[sympy.Expr, sympy.Expr] = {}
+    for variable, value in zip(where.variables[::-1], where.point[::-1], strict=True):
+        point[variable] = put(value, point)
+    return point
+
+
+def _may_vanish(edge: sympy.Expr) -> bool:
+    """Tell whether an edge may be zero for generic parameters, or at some value of a count."""
+    has_count = any(symbol.is_integer for symbol in edge.free_symbols)
+    return edge.is_zero is not False if has_count else vanishes(edge) is not False
+
+
+def _may_cross(edge: sympy.Expr, ranges: Sequence[sympy.Tuple]) -> bool:
+    """Tell whether an edge may be zero strictly inside the ranges of an integral."""
+    moving = []
+    for variable, *ends in ranges:
+        step = sympy.Dummy(positive=True)
+        finite = [end for end in ends if not end.is_infinite]
+        if len(finite) == 2:
+            edge = put(edge, {variable: (ends[0] + step * ends[1]) / (1 + step)})
+        elif finite and len(ends) == 2:
+            direction = 1 if sympy.oo in ends else -1
+            edge = put(edge, {variable: finite[0] + direction * step})
+        moving += [variable, step]
+    factors = sympy.Mul.make_args(sympy.together(edge, deep=True))
+    return any(factor.has(*moving) and factor.is_zero is not False for factor in factors)
+
+
+def put(expr: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Put `values` in for free symbols, and work out no operator.
+
+    >>> x, a = sympy.symbols("x a")
+    >>> put(sympy.Limit(a * x, x, a), {x: 1, a: 2})
+    Limit(2*x, x, 2, dir='+')
+    """
+    free = expr.free_symbols
+    values = {old: sympy.S(new) for old, new in values.items() if old in free and old != new}
+    if not (values and expr.has(*OPERATORS)):
+        return substitute(expr, values) if values else expr
+    incoming = set().union(*(value.free_symbols for value in values.values()))
+
+    def apart(variables: Iterable[sympy.Symbol]) -> dict[sympy.Symbol, sympy.Symbol]:
+        return {v: sympy.Dummy(v.name, real=True) if v in incoming else v for v in variables}
+
+    if isinstance(expr, sympy.Derivative):
+        moved = (v for v in expr.variables if v in values or v in incoming)
+        own = {v: sympy.Dummy(v.name, real=True) for v in moved}
+        orders = [(own.get(v, v), put(order, values)) for v, order in expr.variable_count]
+        slope = sympy.Derivative(put(expr.expr, values | own), *orders)
+        point = [values.get(v, v) for v in own]
+        return sympy.Subs(slope, list(own.values()), point) if own else slope
+    if isinstance(expr, sympy.Subs):
+        point = {variable: put(value, values) for variable, value in _point_of(expr).items()}
+        return put(expr.expr, values | point)
+    if isinstance(expr, sympy.Limit):
+        body, variable, target, side = expr.args
+        own = apart([variable])
+        return sympy.Limit(put(body, values | own), own[variable], put(target, values), side)
+    if isinstance(expr, RANGES):
+        if {*map(len, expr.limits)} != {3}:
+            return substitute(expr, values)
+        body, variable, *ends = outermost(expr)
+        own = apart([variable])
+        span = own[variable], *(put(end, values) for end in ends)
+        return expr.func(put(body, values | own), span)
+    return applied(expr.func, [put(argument, values) for argument in expr.args])
 
 
 def _derivative(body: sympy.Expr, orders: Sequence[tuple[sympy.Expr, sympy.Expr]]) -> sympy.Expr:
@@ -62,8 +206,8 @@ def _derivative(body: sympy.Expr, orders: Sequence[tuple[sympy.Expr, sympy.Expr]
         if not (variable.is_Symbol and order.is_Integer and order <= _HIGHEST_ORDER):
             return sympy.Derivative(body, *orders)
         for _ in range(order):
-            jumps = any(part.has(variable) for part in result.atoms(*JUMPS))
-            if jumps or is_larger(result, _LARGEST_DIFFERENTIATED) or result.has(*OPERATORS):
+            steps = any(part.has(variable) for part in result.atoms(*JUMPS, sympy.Piecewise))
+            if steps or is_larger(result, _LARGEST_DIFFERENTIATED) or result.has(*OPERATORS):
                 return sympy.Derivative(body, *orders)
             before, result = result, _differentiated(result, variable)
             # SymPy's slope of |x| is sign(x), which has a value at 0.
@@ -75,14 +219,14 @@ def _derivative(body: sympy.Expr, orders: Sequence[tuple[sympy.Expr, sympy.Expr]
 def _differentiated(expr: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
     slots = {call: sympy.Dummy(real=True) for call in expr.atoms(AppliedUndef)}
     outer = expr.xreplace(slots)
-    total = outer.diff(variable)
+    total = derivative(outer, variable)
     for call, slot in slots.items():
         name, _, places = call.name.partition("'")
         for place, argument in enumerate(call.args):
             if argument.has(variable):
                 marks = "'".join(sorted([*filter(None, places.split("'")), str(place)]))
                 partial = sympy.Function(f"{name}'{marks}", real=True)(*call.args)
-                total += outer.diff(slot) * partial * _differentiated(argument, variable)
+                total += derivative(outer, slot) * partial * _differentiated(argument, variable)
     return total.xreplace({slot: call for call, slot in slots.items()})
 
 

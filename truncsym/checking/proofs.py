@@ -18,9 +18,10 @@ from truncsym.algebra.zero import HYPERBOLIC, is_identically_zero, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.domain import Domain
-from truncsym.checking.operators import OPERATORS, worked_out
+from truncsym.checking.edges import OPERATORS, RANGES
+from truncsym.checking.operators import put, worked_out
 from truncsym.formula.scope import INFINITIES
-from truncsym.reading.guarded import build, substitute
+from truncsym.reading.guarded import build
 from truncsym.reading.trees import is_larger
 
 Factors = list[tuple[sympy.Expr, int]]
@@ -86,8 +87,10 @@ def _with_opaque_operators(expr: sympy.Expr) -> sympy.Expr:
         if not isinstance(node, OPERATORS):
             return node.func(*map(visit, node.args)) if node.has(*OPERATORS) else node
         multiple = sympy.S.One
-        if isinstance(node, sympy.Integral | sympy.Sum) and {*map(len, node.limits)} == {3}:
-            multiple, body = node.function.as_independent(*node.variables, as_Add=False)
+        if isinstance(node, RANGES) and {*map(len, node.limits)} == {3}:
+            body = node.function
+            if not isinstance(node, sympy.Product):
+                multiple, body = body.as_independent(*node.variables, as_Add=False)
             bound.extend(sympy.Dummy() for _ in node.variables[len(bound) :])
             node = _renamed(node.func(body, *node.limits), bound)
         for other, symbol in known:
@@ -103,22 +106,23 @@ def _renamed(node: sympy.Expr, bound: list[sympy.Symbol]) -> sympy.Expr:
     body = node.function
     ranges: list[sympy.Tuple] = []
     for (variable, *ends), name in zip(node.limits, bound, strict=False):
-        body = substitute(body, {variable: name})
-        ranges = [substitute(span, {variable: name}) for span in ranges]
+        body = put(body, {variable: name})
+        ranges = [put(span, {variable: name}) for span in ranges]
         ranges.append(sympy.Tuple(name, *ends))
     return node.func(body, *ranges)
 
 
 def _is_same_range_and_body(left: sympy.Expr, right: sympy.Expr) -> bool:
-    if left.func != right.func or not isinstance(left, sympy.Integral | sympy.Sum):
+    if left.func != right.func or not isinstance(left, RANGES):
         return False
     if left.limits != right.limits:
         return False
     bodies = [right.function]
     (variable, *ends), *outer = right.limits
-    if len(ends) == 2 and not outer and not right.limits[0].has(*INFINITIES):
-        # A convolution may be written from either end.
-        bodies.append(substitute(right.function, {variable: ends[0] + ends[1] - variable}))
+    is_single = len(ends) == 2 and not outer and not right.limits[0].has(*INFINITIES)
+    # A convolution may be written from either end, if its index steps from one onto the other.
+    if is_single and (right.func is sympy.Integral or (ends[1] - ends[0]).is_integer):
+        bodies.append(put(right.function, {variable: ends[0] + ends[1] - variable}))
     return any(is_identically_zero(left.function - body) for body in bodies)
 
 
@@ -184,11 +188,22 @@ class _Rewriter:
             constant, factors = self.factors(node.args[0])
             return _product(abs(constant), [(self.size(base), k) for base, k in factors])
         arguments = [self.normal(argument) for argument in node.args]
+        if isinstance(node, sympy.besselk):
+            arguments[0] = self.up_to_sign(arguments[0])  # K is even in its order.
         if isinstance(node, sympy.gamma):
             return _shifted_gamma(sympy.expand_mul(arguments[0]))
         if isinstance(node, sympy.besseli | sympy.besselk) and self.sign(arguments[1]) > 0:
             return _lowered_bessel(node.func, *arguments)
         return build(node.func, arguments)
+
+    def up_to_sign(self, expr: sympy.Expr) -> sympy.Expr:
+        """Return `expr` or its negative, without the absolute values among its factors."""
+        return sympy.Mul(
+            *(
+                f.args[0] if isinstance(f, sympy.Abs) and self.signs.is_real(f.args[0]) else f
+                for f in sympy.Mul.make_args(expr)
+            )
+        )
 
     def size(self, expr: sympy.Expr) -> sympy.Expr:
         return self.sign(expr) * expr if self.sign(expr) else sympy.Abs(expr)

@@ -20,6 +20,7 @@ from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import TruncsymError
+from truncsym.checking.containment import contained
 from truncsym.checking.domain import Domain
 from truncsym.checking.operators import examples, undefined_functions
 from truncsym.checking.recognition import BITS, Recogniser, features, is_negligible
@@ -89,12 +90,14 @@ def repairs(
     for edit in takewhile(
         lambda edit: edit.cost <= _LARGEST_CHANGE, edits[: _FEWEST_TRIALS + _MOST_WORK // work]
     ):
-        with suppress(TruncsymError):
-            result = edit.result()
-            with precision(BITS):
-                fits = fit.holds(result)
-            if fits:
-                yield result, Hint(edit.hint())
+        try:
+            with contained(), precision(BITS):
+                result = edit.result()
+                hint = Hint(edit.hint()) if fit.holds(result) else None
+        except TruncsymError:
+            continue
+        if hint is not None:
+            yield result, hint
 
 
 class _Fit:

@@ -1,24 +1,24 @@
 """One side of a claim, as something that has a value at a point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
 import sympy
-from flint import acb, arb, ctx
+from flint import acb, ctx
 from sympy.core.function import AppliedUndef
 
-from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError, brief
-from truncsym.checking import quadrature
+from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
+from truncsym.checking.containment import contained
+from truncsym.checking.direct import Direct
 from truncsym.checking.domain import Domain
-from truncsym.checking.operators import OPERATORS, concrete, worked_out
+from truncsym.checking.edges import OPERATORS
+from truncsym.checking.operators import concrete, worked_out
 from truncsym.checking.verdict import Point
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES
-from truncsym.numerics.balls import BITS_PER_DIGIT, ball, ball_function, unknown
-from truncsym.reading.guarded import substitute
-from truncsym.reading.trees import without
+from truncsym.numerics.balls import BITS_PER_DIGIT, ball, unknown
 
 _ESTIMATED_DIGITS = 15
 _SPARE_DIGITS = 12
@@ -29,7 +29,7 @@ class Value(NamedTuple):
 
     ball: acb
     rigorous: bool = True
-    obstacle: str | None = None
+    obstacle: TruncsymError | None = None
 
 
 class Side:
@@ -41,23 +41,26 @@ class Side:
         self.expr = expr
         self.domain = domain
         self.recipe = recipe
+        self._partly_worked_out = expr
 
     def with_functions(self, functions: Mapping[str, sympy.Lambda]) -> "Side":
         """Return this side with concrete functions in place of undefined ones."""
         if self.expr is None or not self.expr.has(AppliedUndef):
             return self
-        return Side(concrete(self._worked_out, functions), self.domain)
+        side = Side(concrete(self.expr, functions), self.domain)
+        side._partly_worked_out = concrete(self._worked_out, functions)
+        return side
 
     @cached_property
     def _worked_out(self) -> sympy.Expr:
-        assert self.expr is not None
-        if not self.expr.has(*OPERATORS):
-            return worked_out(self.expr)
+        expr = self._partly_worked_out
+        assert expr is not None
+        if not expr.has(*OPERATORS):
+            return worked_out(expr)
         try:
-            result = worked_out(self.domain.assume(self.expr), self.domain.positives)
-            return result.xreplace({new: old for old, new in self.domain.assumed.items()})
+            return self.domain.forget(worked_out(self.domain.assume(expr), self.domain.positives))
         except LimitError:
-            return self.expr
+            return expr
 
     @cached_property
     def form(self) -> sympy.Expr | None:
@@ -66,39 +69,55 @@ class Side:
         return self._worked_out if is_closed else None
 
     @cached_property
+    def has_operators(self) -> bool:
+        """Tell whether the value as read takes another route than the closed form."""
+        return self.recipe is None and self.expr is not None and self.expr.has(*OPERATORS)
+
+    @cached_property
     def is_slow(self) -> bool:
         """Tell whether a value may take a quadrature, or a derivation of its own."""
         return self.form is None or not (self.recipe is None or self.recipe.rigorous)
 
-    def at(self, point: Point) -> Value:
-        """Return the value at the current precision. A recipe is right at its singular cases."""
+    def at(self, point: Point, *, as_read: bool = False) -> Value:
+        """Return the value at the current precision. A recipe is right at its singular cases.
+
+        `as_read` forbids the shortcut through the closed form for generic values.
+        """
         try:
-            if self.recipe is None or self.expr in INFINITIES:
-                return self._of_expression(point)
-            recipe = self.recipe.substitute({s: point[s] for s in self.recipe.symbols})
-            if recipe.rigorous:
-                return Value(recipe.enclose(int(ctx.prec / BITS_PER_DIGIT) - _SPARE_DIGITS))
-            if self.expr is not None:
-                with suppress(UnsupportedError):
-                    if (value := self._of_expression(point)).ball.is_finite():
-                        return value
-            return Value(recipe.enclose(_ESTIMATED_DIGITS), rigorous=False)
+            with contained():
+                if self.recipe is None or self.expr in INFINITIES:
+                    return self._of_expression(point, as_read)
+                return self._of_recipe(self.recipe, point)
         except TruncsymError as error:
-            return Value(unknown(), obstacle=str(error))
+            return Value(unknown(), obstacle=error)
+
+    def enclosure(self, point: Point) -> Value:
+        """Enclose the expression as read, without the cost of a recipe or of an estimate."""
+        assert self.expr is not None
+        try:
+            with contained():
+                return Value(Direct(estimating=False)(self.expr, point))
+        except TruncsymError as error:
+            return Value(unknown(), obstacle=error)
 
     def generic_at(self, point: Point) -> acb:
         """Return the value where no singular case is near, by the fastest way."""
+        if self.form is None:
+            return self.at(point).ball
         try:
-            return self._compiled(point) if self.form is not None else self.at(point).ball
+            return Direct(estimating=False)(self.form, point)
         except TruncsymError:
             return unknown()
 
-    @cached_property
-    def _compiled(self) -> Callable[[Point], acb]:
-        assert self.form is not None
-        symbols = list(self.form.free_symbols)
-        function = ball_function(self.form, symbols)
-        return lambda point: function(*(ball(point[symbol]) for symbol in symbols))
+    def _of_recipe(self, general: Recipe, point: Point) -> Value:
+        recipe = general.substitute({s: point[s] for s in general.symbols})
+        if recipe.rigorous:
+            return Value(recipe.enclose(int(ctx.prec / BITS_PER_DIGIT) - _SPARE_DIGITS))
+        if self.expr is not None:
+            with suppress(UnsupportedError):
+                if (value := self._of_expression(point, as_read=False)).ball.is_finite():
+                    return value
+        return Value(recipe.enclose(_ESTIMATED_DIGITS), rigorous=False)
 
     def _is_on_a_step(self, point: Point) -> bool:
         """Tell whether the value would rest on a convention for Heaviside(0)."""
@@ -110,34 +129,12 @@ class Side:
             if edge.free_symbols <= point.keys() and not edge.has(*OPERATORS)
         )
 
-    def _of_expression(self, point: Point) -> Value:
+    def _of_expression(self, point: Point, as_read: bool) -> Value:
         assert self.expr is not None
         if self._is_on_a_step(point):
             return Value(unknown())
-        # A limit for generic values need not be the limit at these.
-        has_limit = self.expr.has(sympy.Limit) and not self.expr.has(sympy.Derivative)
-        if self.form is not None and self.form not in INFINITIES and not has_limit:
-            return Value(self._compiled(point))
-        expr = self._worked_out if self.expr.has(sympy.Derivative) else self.expr
-        for standing in expr.atoms(sympy.Derivative, sympy.Integral):
-            if not isinstance(standing, sympy.Integral) or {*map(len, standing.limits)} != {3}:
-                raise UnsupportedError(f"{brief(self.expr)} cannot be worked out.")
-        # Operators are kept apart, or SymPy runs a quadrature of its own on tanh(Integral).
-        template, operators = without(OPERATORS, self.domain.assume(expr))
-        there = {self.domain.assumed[symbol]: point[symbol] for symbol in expr.free_symbols}
-        numbers = {slot: worked_out(substitute(part, there)) for slot, part in operators.items()}
-        if (whole := numbers.get(template, template)) in INFINITIES:
-            return Value(acb(arb.pos_inf() if whole == sympy.oo else arb.neg_inf()))
+        is_direct = as_read or self.form is None
         # A recipe makes its own estimates.
-        estimating = self.recipe is None
-        values = {slot: _of_number(n, estimating) for slot, n in (there | numbers).items()}
-        result = ball(template, {slot: value.ball for slot, value in values.items()})
-        return Value(result, all(value.rigorous for value in values.values()))
-
-
-def _of_number(number: sympy.Expr, estimating: bool) -> Value:
-    template, integrals = without((sympy.Integral,), number)
-    balls = {slot: quadrature.enclosure(integral) for slot, integral in integrals.items()}
-    rough = [slot for slot, value in balls.items() if estimating and not value.is_finite()]
-    balls |= {slot: quadrature.estimate(integrals[slot]) for slot in rough}
-    return Value(ball(template, balls), rigorous=not rough)
+        direct = Direct(estimating=self.recipe is None)
+        value = direct(self.expr if is_direct else self.form, point)
+        return Value(value, direct.rigorous)

@@ -61,6 +61,8 @@ class Site:
 
     @cached_property
     def children(self) -> list["Site"]:
+        if isinstance(self.written, sympy.RootSum):
+            return []  # Nobody types its parts.
         return [Site(part, self.known, self, i) for i, part in enumerate(self.written.args)]
 
     @cached_property

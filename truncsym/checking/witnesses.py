@@ -1,6 +1,6 @@
 """Compare two sides at points, in ball arithmetic, and keep count of what is seen."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
@@ -14,7 +14,10 @@ from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
+from truncsym.checking.direct import RoutesDisagree
 from truncsym.checking.domain import ROUND_VALUES, Domain
+from truncsym.checking.edges import free_edges, is_generic
+from truncsym.checking.series import Diverges
 from truncsym.checking.sides import Side, Value
 from truncsym.checking.verdict import Point, Witness, place, shown
 from truncsym.numerics.balls import BITS_PER_DIGIT, precision
@@ -30,7 +33,13 @@ _GENERIC_POINTS = 10
 _SHUFFLED_POINTS = 6
 _SHUFFLED_POINTS_IN_DOUBT = 400
 _MOST_ROUNDED = 12
-_SLOW_POINTS = 14
+_SLOW_GENERIC_POINTS = 8
+_SLOW_EDGE_POINTS = 12
+_EDGE_POINTS = 80
+_LONG_SIDE = 100
+_EDGE_POINTS_OF_LONG_SIDE = 3
+_CONFIRMING_BITS = 128
+_SERIES_LADDER = (256, 512)
 _SLOW_FAILURES = 4
 _WITNESS_DIGITS = 15
 _LARGEST_CLOSED_FORM = 5000
@@ -53,6 +62,8 @@ class Search:
         self.doubts: list[str] = []
         """What was seen that speaks against the claim, and yet does not refute it."""
         self.obstacles: list[str] = []
+        self.conflict: str | None = None
+        """What was seen that no proof can outweigh."""
 
     def quick(self) -> Witness | None:
         """Look at round points and a generic one, where nearly every false claim fails."""
@@ -69,12 +80,14 @@ class Search:
     def thorough(self) -> Witness | None:
         """Look at all signs and sizes, and at many more digits."""
         generic = list(islice(self.domain.generic_points(), _GENERIC_POINTS))
-        far = self.domain.far_points(self._thresholds())
+        edges = self._edge_points(of_all_functions=True)
         if self.is_slow:
-            half = _SLOW_POINTS // 2
-            return self._among(chain(generic[1:half], islice(far, half)))
+            edges = islice(edges, _SLOW_EDGE_POINTS)
+            far = self.domain.far_points(few=True)
+            return self._among(chain(generic[1:_SLOW_GENERIC_POINTS], edges, far))
         self._difference = self._cancelled_difference()
-        witness = self._among(chain(islice(self.domain.round_points(0), 2), generic, far))
+        round_points = islice(self.domain.round_points(0), 2)
+        witness = self._among(chain(round_points, generic, self.domain.far_points(), edges))
         if witness is None:
             numbers = (n for form in self._forms for n in form.atoms(sympy.Rational))
             longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
@@ -84,6 +97,52 @@ class Search:
             # A power of a negative number is real only at round exponents.
             witness = self._among(self.domain.round_points(_SHUFFLED_POINTS_IN_DOUBT))
         return witness
+
+    def as_read(self) -> Witness | None:
+        """Compare the sides as read, before any rewriting, at points that are chosen to hurt.
+
+        A closed form holds for generic parameters, so a witness may lie at a special value.
+        Any other difference that is seen goes to `conflict`.
+        """
+        if any(side.expr is None or (side.recipe and side.is_slow) for side in self.sides):
+            return None
+        generic = list(islice(self.domain.generic_points(), 1))
+        edges = self._edge_points(of_all_functions=False)
+        far = self.domain.far_points(few=True)
+        costly = [side.expr for side in self.sides if side.has_operators]
+        if costly:
+            is_long = any(is_larger(expr, _LONG_SIDE) for expr in costly)
+            edges = islice(edges, _EDGE_POINTS_OF_LONG_SIDE if is_long else _SLOW_EDGE_POINTS)
+            # Where all rates are equal.
+            far = islice(self.domain.round_points(0), int(any(map(is_generic, costly))))
+        for point in chain(generic, edges, far):
+            with precision(_CONFIRMING_BITS):
+                values = [side.enclosure(point) for side in self.sides]
+                if _are_disjoint(*values):
+                    values = [side.at(point, as_read=True) for side in self.sides]
+            where = place(self._shown(point), self.functions)
+            for value in values:
+                if isinstance(value.obstacle, RoutesDisagree):
+                    self.conflict = f"{where}{value.obstacle}"
+                    return None
+            if _are_disjoint(*values):
+                self.conflict = f"{where}the sides as they were given differ."
+                is_special = costly and point not in generic
+                return self._special_witness(point) if is_special else None
+        return None
+
+    def _special_witness(self, point: Point) -> Witness | None:
+        witness = self._compare(point, _LADDER, as_read=True)
+        return witness and self._rounded(point, witness, _LADDER, as_read=True)[1]
+
+    def _edge_points(self, *, of_all_functions: bool) -> Iterable[Point]:
+        exprs = [side.expr for side in self.sides if side.expr is not None]
+        exprs = [expr for expr in exprs if not is_larger(expr, _LARGEST_CLOSED_FORM)]
+        edges = free_edges([*exprs, *self._forms], of_all_functions=of_all_functions)
+        return islice(self.domain.edge_points(edges), _EDGE_POINTS)
+
+    def _shown(self, point: Point) -> Point:
+        return Point((symbol, point[symbol]) for symbol in self.domain.shown)
 
     @cached_property
     def _forms(self) -> list[sympy.Expr]:
@@ -100,37 +159,44 @@ class Search:
             (difference,) = lowest_terms([plain], Budget(limits.PROOF_OPERATIONS / 10))
         return Side(difference, self.domain)
 
-    def _thresholds(self) -> list[sympy.Expr]:
-        """Return expressions at whose zeros a side may change its nature, kinks first."""
-
-        def arguments(node: sympy.Expr) -> Iterator[sympy.Expr]:
-            if isinstance(node, sympy.Min | sympy.Max):
-                yield from (a - b for a, b in zip(node.args, node.args[1:], strict=False))
-            elif node.is_Function or (node.is_Pow and not node.exp.is_Integer):
-                yield from (a for a in node.args if isinstance(a, sympy.Expr))
-
-        nodes = [node for form in self._forms for node in sympy.preorder_traversal(form)]
-        nodes.sort(key=lambda node: isinstance(node, sympy.exp))
-        outer = [a for node in nodes for a in arguments(node) if a.has(sympy.Add)]
-        inner = [total for a in outer for total in sympy.ordered(a.atoms(sympy.Add))]
-        return list(dict.fromkeys(outer + inner))
-
     def _among(self, points: Iterable[Point], ladder: tuple[int, ...] = _LADDER) -> Witness | None:
-        ladder = ladder[:1] if self.is_slow else ladder
+        if self.is_slow:
+            has_integral = any(s.recipe or s.expr.has(sympy.Integral) for s in self.sides)
+            ladder = _LADDER[:1] if has_integral else _SERIES_LADDER
         for point in points:
-            if self.is_slow and self._failures >= _SLOW_FAILURES:
+            is_hopeless = self.doubts or len(self.agreements) < self._failures
+            if self.is_slow and self._failures >= _SLOW_FAILURES and is_hopeless:
                 break
-            if witness := self._compare(point, ladder):
-                return self._rounded(point, witness, ladder)
+            witness = self._compare(point, ladder)
+            if witness and (witness := self._confirmed(point, witness, ladder)):
+                return witness
         return None
 
-    def _rounded(self, point: Point, witness: Witness, ladder: tuple[int, ...]) -> Witness:
+    def _confirmed(self, point: Point, witness: Witness, ladder: tuple[int, ...]) -> Witness | None:
+        """Return a round witness that the sides as read bear out."""
+        rounded, witness = self._rounded(point, witness, ladder)
+        if not any(side.has_operators and side.form is not None for side in self.sides):
+            return witness
+        for candidate in (rounded, point) if rounded != point else (point,):
+            if confirmed := self._compare(candidate, ladder, as_read=True):
+                return confirmed
+        if tuple(self._shown(point).values()) not in self.agreements:
+            self.doubts.append(
+                f"once the sides are worked out, {witness}, "
+                "but that could not be confirmed on the sides as they were given."
+            )
+        return None
+
+    def _rounded(
+        self, point: Point, witness: Witness, ladder: tuple[int, ...], *, as_read: bool = False
+    ) -> tuple[Point, Witness]:
         """Make the values as round as they can be while the sides still differ."""
 
         def attempt(changes: dict[sympy.Symbol, sympy.Rational]) -> bool:
             nonlocal point, witness
             moved = Point(point | changes)
-            found = self._compare(moved, ladder) if self.domain.holds(moved) else None
+            is_inside = self.domain.holds(moved)
+            found = self._compare(moved, ladder, as_read=as_read) if is_inside else None
             if found is not None:
                 point, witness = moved, found
             return found is not None
@@ -139,32 +205,38 @@ class Search:
             for rounding in (sympy.sign, _leading_digit):
                 if attempt({symbol: rounding(value) for symbol, value in point.items()}):
                     break
-        for symbol in () if self.is_slow else self.domain.shown[:_MOST_ROUNDED]:
+        for symbol in () if self.is_slow or as_read else self.domain.shown[:_MOST_ROUNDED]:
             for candidate in (*ROUND_VALUES, _leading_digit(point[symbol])):
                 if candidate == point[symbol] or attempt({symbol: candidate}):
                     break
-        return witness
+        return point, witness
 
-    def _compare(self, point: Point, ladder: tuple[int, ...]) -> Witness | None:
+    def _compare(
+        self, point: Point, ladder: tuple[int, ...], *, as_read: bool = False
+    ) -> Witness | None:
         """Raise the precision until the sides differ or agree at a point, or cannot be compared."""
-        values = Point((symbol, point[symbol]) for symbol in self.domain.shown)
+        values = self._shown(point)
         for bits in ladder:
             is_last = bits == ladder[-1]
             with precision(bits):
-                claim, truth = (side.at(point) for side in self.sides)
+                claim, truth = (side.at(point, as_read=as_read) for side in self.sides)
                 if not (_has_value(claim.ball) and _has_value(truth.ball)):
                     # A divisor that is merely tiny shows at the next precision.
                     if bits == _LADDER[0] and not (is_last or claim.obstacle or truth.obstacle):
                         continue
-                    self._note_missing(claim, truth)
+                    self._note_missing(values, claim, truth)
                     break
                 if not (claim.ball.imag.contains(0) and truth.ball.imag.contains(0)):
                     self._note_complex(values, claim.ball, truth.ball)
                     break
-                if not (claim.rigorous and truth.rigorous):
+                left, right = claim.ball.real, truth.ball.real
+                # Only the estimate of a series is sharp enough to agree.
+                is_estimate = not (claim.rigorous and truth.rigorous)
+                if is_estimate and not (left.overlaps(right) and _agree(left, right, is_last)):
+                    if left.overlaps(right) and not is_last and self.is_slow:
+                        continue
                     self._note_estimates(values, claim, truth)
                     break
-                left, right = claim.ball.real, truth.ball.real
                 gap = self._gap(point, left, right)
                 if gap.contains(0) and _agree(left, right, is_last):
                     self.agreements.add(tuple(values.values()))
@@ -186,9 +258,16 @@ class Search:
             return closer if closer.is_finite() and closer.overlaps(gap) else gap
         return gap
 
-    def _note_missing(self, claim: Value, truth: Value) -> None:
+    def _note_missing(self, values: Point, claim: Value, truth: Value) -> None:
         name, value = ("truth", truth) if _has_value(claim.ball) else ("claim", claim)
-        self.obstacles.append(value.obstacle or f"the {name} has no value at the points tried.")
+        is_alone = _has_value(claim.ball) or _has_value(truth.ball)
+        if isinstance(value.obstacle, RoutesDisagree) or (
+            isinstance(value.obstacle, Diverges) and is_alone
+        ):
+            self.doubts.append(f"{place(values, self.functions)}{value.obstacle}")
+        self.obstacles.append(
+            str(value.obstacle or f"the {name} has no value at the points tried.")
+        )
 
     def _note_complex(self, values: Point, claim: acb, truth: acb) -> None:
         if not (claim - truth).contains(0):
@@ -212,6 +291,11 @@ class Search:
 def _has_value(value: acb) -> bool:
     """Tell a number or an exact infinity from a ball that knows nothing."""
     return value.is_finite() or (value.is_exact() and not value.real.is_nan())
+
+
+def _are_disjoint(claim: Value, truth: Value) -> bool:
+    are_sure = all(value.rigorous and _has_value(value.ball) for value in (claim, truth))
+    return are_sure and claim.ball != truth.ball and not claim.ball.overlaps(truth.ball)
 
 
 def _is_sharp(value: arb) -> bool:
