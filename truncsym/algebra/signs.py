@@ -161,7 +161,7 @@ class Signs:
             return min(self._of_size(factor) for factor in expr.args)
         if expr.is_Symbol or isinstance(expr, AppliedUndef):
             return 1
-        if _is_analytic(expr) and (vanishes(expr) is False or expr.has(AppliedUndef)):
+        if is_analytic(expr) and (vanishes(expr) is False or expr.has(AppliedUndef)):
             return 1
         return abs(self(expr))
 
@@ -283,22 +283,26 @@ class Signs:
         return self(rest if excess > 0 else multiple)
 
 
-def _is_analytic(expr: sympy.Expr) -> bool:
-    """Return True if `expr` has no kink, not even one written as the root of a square."""
+def is_analytic(expr: sympy.Expr) -> bool:
+    """Return True if `expr` has no kink, not even one such as sqrt(a**2) or sqrt(a)*sqrt(-a).
+
+    With radicands that have no repeated or shared factor, all branches continue one another.
+    """
     if expr.has(*_NOT_ANALYTIC):
         return False
-    radicands = (power.base for power in expr.atoms(sympy.Pow) if not power.exp.is_integer)
-    return all(r.is_positive or _is_linear(r) or _is_square_free(r) for r in radicands)
-
-
-def _is_square_free(expr: sympy.Expr) -> bool:
-    if not expr.is_rational_function():
-        return False
+    roots = (power for power in expr.atoms(sympy.Pow) if not power.exp.is_integer)
+    radicands = {node.args[0] for node in (*roots, *expr.atoms(sympy.log))}
+    doubtful = [radicand for radicand in radicands if not radicand.is_positive]
+    if not doubtful or not all(radicand.is_rational_function() for radicand in doubtful):
+        return not doubtful
     try:
-        (factored,) = lowest_terms([expr], Budget(limits.PROOF_OPERATIONS / 10))
+        products = lowest_terms(doubtful, Budget(limits.PROOF_OPERATIONS / 10))
     except (LimitError, ZeroDivisionError):
         return False
-    return all(abs(factor.as_base_exp()[1]) == 1 for factor in sympy.Mul.make_args(factored))
+    factors = [f for p in products for f in sympy.Mul.make_args(p) if not f.is_number]
+    powers = [factor.as_base_exp() for factor in factors if not factor.is_positive]
+    bases = {frozenset((base, -base)) for base, _ in powers}
+    return len(bases) == len(powers) and all(abs(exponent) == 1 for _, exponent in powers)
 
 
 def _is_linear(expr: sympy.Expr) -> bool:

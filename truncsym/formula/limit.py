@@ -11,7 +11,6 @@ import sympy
 from flint import acb
 
 from truncsym.algebra.closed_form import closed_form
-from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.combination import Combination
 from truncsym.formula.recipe import Recipe
@@ -38,7 +37,7 @@ def limit_in(
         return limit, remaining
     # Moments are entire in their coefficients, and a series in a count converges for any values.
     commutes = isinstance(known, Limit) or symbol.is_integer or known.series_form() is not None
-    return (known if commutes else in_model), remaining
+    return (known if commutes and not isinstance(recipe, Limit) else in_model), remaining
 
 
 @dataclass(frozen=True)
@@ -124,11 +123,12 @@ class Limit(Recipe):
     def _from_each_side(self, expr: sympy.Expr) -> "GenericLimit":
         from truncsym.algebra.asymptotics.approach import approach
         from truncsym.algebra.asymptotics.limit import GenericLimit, generic_limit
+        from truncsym.algebra.asymptotics.shorten import are_equal
 
         symbol, point = self.symbol, self.point
         found = [generic_limit(expr, symbol, point, side, self.positives) for side in self.sides]
         below, above = found[0].value, found[-1].value
-        if below == above or vanishes(below - above):
+        if is_same := are_equal(below, above):
             return GenericLimit(above, found[0].nonzero | found[-1].nonzero)
         place = f"as {brief(symbol)} -> {brief(point)}"
         values = f"{brief(below)} from below and {brief(above)} from above"
@@ -137,6 +137,10 @@ class Limit(Recipe):
             raise InputError(
                 f"{place}, the side inside the domain depends on the sign of {brief(fact)}, and "
                 f"the limit is {values}. Give values first, or put in symbols of known sign."
+            )
+        if is_same is None:
+            raise UnsupportedError(
+                f"{place}, the limit is {values}, which may or may not be equal."
             )
         raise UndefinedError(f"there is no limit {place}: it is {values}.")
 

@@ -20,11 +20,11 @@ from truncsym.algebra.asymptotics.root_sums import is_hurwitz
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.asymptotics.taylor import Tail
 from truncsym.algebra.closed_form import closed_form
-from truncsym.algebra.fractions import Fraction, coefficients
+from truncsym.algebra.fractions import Fraction, coefficients, content
 from truncsym.algebra.lowest_terms import cancelled, product_of
 from truncsym.algebra.residues import S
 from truncsym.algebra.resolvent import adjugate_and_determinant
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.ring import Ring, rational
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base.errors import LimitError, UnsupportedError
 
@@ -104,7 +104,7 @@ def _escapes(part: fmpq_mpoly, u: int, ring: Ring, region: Region) -> Iterator[s
     for power, coefficient in coefficients(part, S).items():
         orders[power], lowest[power] = min(coefficients(coefficient, u).items())
     left = max(power for power in orders if orders[power] == min(orders.values()))
-    if region.is_zero(ring.expression(lowest[left])):
+    if not region.can_divide_by(ring.expression(lowest[left])):
         raise UnsupportedError("a coefficient of the moment equations is zero in disguise.")
     while left < max(orders):
         slopes = {n: sympy.Rational(orders[n] - orders[left], n - left) for n in orders if n > left}
@@ -143,15 +143,19 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
 
     Repeated division gives (r1 + (r2 + ...)/f2)/f1, which is a chain of companion systems.
     """
+    if not transform:
+        return sympy.S.Zero
     field = ring.field
     poles = [part for part, n in transform.denominator if part.degrees()[S] for _ in range(n)]
-    rest = transform
+    # With its sign outside, a sum over roots has one form on both sides of the point.
+    size = content(transform.numerator)
+    rest = transform.with_numerator(transform.numerator / size)
     for part in poles:
         rest = rest.scaled(part) * field.reciprocal(_in_s(part)[-1])
     rest = cancelled(rest)
     dividend = [rest.with_numerator(c) for c in _in_s(rest.numerator)]
-    size = end = sum(int(part.degrees()[S]) for part in poles)
-    flow = [(row, row + 1, sympy.S.One) for row in range(size - 1)]
+    end = sum(int(part.degrees()[S]) for part in poles)
+    flow = [(row, row + 1, sympy.S.One) for row in range(end - 1)]
     initial = []
     for part in poles:
         *lower, lead = _in_s(part)
@@ -165,7 +169,7 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
             initial.append((end - 1 - n, product_of(ring, dividend[n])))
         dividend, end = dividend[len(lower) :], end - len(lower)
     chain = VolterraSeries(tuple(flow), (), tuple(initial), (0,), range(1), time)
-    return closed_form(without_zeros(chain))
+    return rational(size) * closed_form(without_zeros(chain))
 
 
 def _in_s(polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:

@@ -14,7 +14,7 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
 
 INFINITIES = (sympy.oo, -sympy.oo)
-_STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
+STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
 _LONGEST_CONDITION = 5
 _MOST_CASES = 64
 
@@ -69,9 +69,11 @@ class Problem:
             return [(region, UnsupportedError(message))]
         # A long condition slows every later question about signs, and seldom settles one.
         is_short = len(sympy.Add.make_args(question)) <= _LONGEST_CONDITION
+        is_short = is_short or self._is_radicand(question)
         # The two signs leave out an interval, not a point, if the question is a step function.
-        has_two_cases = region.signs.is_real(question) and not question.has(*_STEPS)
+        has_two_cases = region.signs.is_real(question) and not question.has(*STEPS)
         if self.cases_left > 0 and is_short and has_two_cases:
+            region.nonzero.add(question)
             cases = self._cases([*facts, question])
             if isinstance(cases[0][1], InputError):
                 return cases
@@ -91,6 +93,12 @@ class Problem:
             f"symbols of known sign{example if asked.is_Symbol else ''}."
         )
         return [(region, InputError(message))]
+
+    def _is_radicand(self, question: sympy.Expr) -> bool:
+        """Tell whether the question is if two poles are real, which does not decide their decay."""
+        roots = (power for power in self.expr.atoms(sympy.Pow) if not power.exp.is_integer)
+        radicands = {root.base for root in roots if root.base.free_symbols >= question.free_symbols}
+        return any(vanishes(r - question) or vanishes(r + question) for r in radicands)
 
     def _limit_in(self, region: Region) -> sympy.Expr:
         if self.point not in INFINITIES:

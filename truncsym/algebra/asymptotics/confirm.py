@@ -25,6 +25,7 @@ _LEAST_BITS = 20
 _MOST_BITS = 200
 _CLOSER_LOOK = 8
 _PRECISION_PER_BIT = 16
+_HIGHEST_ROOT = 16
 _FAST = 16
 _SETTLED = 10_000
 _DRAWS = 12
@@ -76,10 +77,11 @@ class Path:
 
     def _contradicts(self, limit: sympy.Expr, values: _Values) -> bool:
         with suppress(TruncsymError):
-            counts = {symbol: value for symbol, value in values.items() if symbol.is_integer}
-            expr, limit = substitute(sympy.Tuple(self.expr, limit), counts)
+            in_cases = sympy.Tuple(*self.expr.atoms(sympy.Eq)).free_symbols
+            counts = {s: value for s, value in values.items() if s.is_integer or s in in_cases}
+            expr, limit = (substitute(e, counts) if counts else e for e in (self.expr, limit))
             bits = _LEAST_BITS + 2 * self._range_of_constants(expr, values)
-            if bits > _MOST_BITS:
+            if bits > _MOST_BITS or self._has_slow_power(expr):
                 return False
             value_at = self._enclosure(expr, values)
             for first in (bits, _CLOSER_LOOK * bits):
@@ -90,16 +92,22 @@ class Path:
             return True
         return False
 
+    def _has_slow_power(self, expr: sympy.Expr) -> bool:
+        """Tell whether a power is so low that a logarithm outgrows it at any distance in reach."""
+        powers = (p for p in expr.atoms(sympy.Pow) if p.exp.is_Rational and p.has(self.symbol))
+        return any(power.exp.q > _HIGHEST_ROOT for power in powers)
+
     def _range_of_constants(self, expr: sympy.Expr, values: _Values) -> int:
         """Return the bits of the most extreme constant, which can put off the asymptotic regime."""
         bits = 0
-        with precision(128):
+        with precision(4 * _MOST_BITS):
             balls = {symbol: ball(value) for symbol, value in values.items()}
             for constant in {self.point, *_constants(expr, self.symbol)}:
                 if constant.is_Rational:
                     bits = max(bits, max(abs(constant.p), constant.q).bit_length())
-                elif not (constant.is_Symbol or constant.is_infinite):
-                    size = abs(abs(ball(constant, balls)).log() / arb(2).log())
+                elif not (constant.is_Symbol or constant in (sympy.oo, -sympy.oo)):
+                    value = ball(constant, balls)
+                    size = arb(0) if value.contains(0) else abs(abs(value).log() / arb(2).log())
                     bits = max(bits, int(float(size)) if size < _MOST_BITS else _MOST_BITS)
         return bits
 
@@ -144,9 +152,11 @@ def _disagree(near: list[acb], limit: sympy.Expr, values: _Values) -> bool:
     first_step, last_step = abs(middle - far), abs(close - middle)
     converges = last_step.contains(0) or _FAST * last_step < first_step
     diverges = abs(close) > _FAST * abs(middle) > _FAST**2 * abs(far)
-    if limit.is_infinite:
+    if limit in (sympy.oo, -sympy.oo):
         has_settled = converges and last_step * _SETTLED < 1 + abs(close)
         return has_settled or (diverges and close * int(sympy.sign(limit)) < 0)
+    if not (converges or diverges):
+        return False
     expected = ball(limit, {symbol: ball(value) for symbol, value in values.items()})
     gap = abs(close - expected)
     return (converges and last_step * _SETTLED < gap) or (diverges and gap > 1 + abs(expected))

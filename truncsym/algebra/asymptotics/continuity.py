@@ -9,13 +9,17 @@ from truncsym.algebra.asymptotics.linear_systems import Solution
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import continued
 from truncsym.base import limits
+from truncsym.reading.corrections import hyper
 from truncsym.reading.guarded import build
 
 _CONTINUOUS = (
     *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),
     *(sympy.erf, sympy.erfc, sympy.Abs, sympy.Max, sympy.Min, AppliedUndef),
 )
-_CONTINUOUS_ON_POSITIVES = (sympy.log, sympy.besseli, sympy.besselk, sympy.gamma, sympy.tanh)
+_CONTINUOUS_ON_POSITIVES = (
+    *(sympy.log, sympy.besseli, sympy.besselk),
+    *(sympy.gamma, sympy.polygamma, sympy.tanh),
+)
 
 
 class _NotEvident(Exception):
@@ -44,6 +48,12 @@ def by_continuity(
             return there
         if isinstance(node, (sympy.Derivative, sympy.Subs)) and _is_of_undefined(node):
             return node.subs(symbol, point)
+        if isinstance(node, sympy.hyper) and len(node.ap) <= len(node.bq):
+            upper, lower = ([value(p) for p in side] for side in (node.ap, node.bq))
+            if not all(_is_no_pole(p, region) for p in lower):
+                raise _NotEvident
+            argument = value(node.argument)
+            return sympy.S.One if argument == 0 else hyper(upper, lower, argument)
         if not isinstance(node, (sympy.Pow, *_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES)):
             raise _NotEvident
         arguments = [value(argument) for argument in node.args]
@@ -55,6 +65,10 @@ def by_continuity(
         return value(expr)
     except _NotEvident:
         return None
+
+
+def _is_no_pole(lower: sympy.Expr, region: Region) -> bool:
+    return lower.is_integer is False or region.known_sign(lower) == 1
 
 
 def _is_of_undefined(node: sympy.Expr) -> bool:
@@ -70,5 +84,5 @@ def _is_continuous(node: sympy.Expr, arguments: list[sympy.Expr], region: Region
         return isinstance(node, _CONTINUOUS) or region.known_sign(arguments[-1]) == 1
     base = arguments[0]
     if node.exp.is_integer and node.exp == arguments[1]:
-        return bool(node.exp.is_positive) or not region.is_zero(base)
+        return bool(node.exp.is_positive) or region.can_divide_by(base)
     return region.known_sign(base) == 1

@@ -12,14 +12,14 @@ from truncsym.base import limits
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
 from truncsym.numerics.balls import ball, ball_function, precision
 
-_PROBED = 64
+_PROBED = sorted([*range(-64, 65), *range(-1007, -999), *range(1000, 1008)], key=abs)
 
 
 def whole_zeros(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
     """Return the counts at which `constant` may be zero whatever its real parameters are.
 
     Those of a rational function are exact, and may hold other counts. Any other function is
-    tried at the counts up to 64 in size.
+    tried at the counts up to 64 in size, and at a few near 1000.
 
     >>> n = sympy.Symbol("n", integer=True)
     >>> whole_zeros(n**2 - 200 * n + 10**4, n), whole_zeros(2**n - 8, n)
@@ -50,7 +50,7 @@ def _roots(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
 
 def _probed(constant: sympy.Expr, count: sympy.Symbol) -> list[sympy.Expr]:
     others = {s: value for s, value in generic_point(constant).items() if s != count}
-    tried = sorted(range(0 if count.is_nonnegative else -_PROBED, _PROBED + 1), key=abs)
+    tried = (n for n in _PROBED if n >= 0 or not count.is_nonnegative)
     with precision(512), suppress(TruncsymError):
         function, balls = ball_function(constant, [count, *others]), [*map(ball, others.values())]
         values = ((n, function(acb(n), *balls)) for n in tried)

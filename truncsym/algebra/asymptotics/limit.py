@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy
 
 from truncsym.algebra.asymptotics.approach import approach, twins_for
-from truncsym.algebra.asymptotics.cases import INFINITIES, Problem
+from truncsym.algebra.asymptotics.cases import INFINITIES, STEPS, Problem
 from truncsym.algebra.asymptotics.confirm import Path
 from truncsym.algebra.asymptotics.counts import whole_zeros
 from truncsym.algebra.singular import zeros_of
@@ -82,7 +82,11 @@ def generic_limit(
     if point not in INFINITIES and point.has(*_NOT_FINITE):
         raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
     try:
-        return _Question(expr, symbol, point, side, tuple(positives)).answer()
+        found = _Question(expr, symbol, point, side, tuple(positives)).answer()
+        if expr.has(symbol):
+            facts = approach(tuple(positives), symbol, point, side).facts
+            Path(expr, symbol, point, side, facts).confirm(found.value)
+        return found
     except RecursionError:
         raise LimitError("the expression is nested too deeply to take its limit.") from None
     except TruncsymError as error:
@@ -125,7 +129,7 @@ class _Question:
         return found
 
     def _generic(self) -> GenericLimit:
-        """Take the limit for generic values of all parameters, and compare it with numbers."""
+        """Take the limit for generic values of all parameters, counts included."""
         symbol, side = self.symbol, self.side
         facts = approach(self.positives, symbol, self.point, side).facts
         twins = twins_for([self.expr, self.point], symbol, facts)
@@ -133,12 +137,13 @@ class _Question:
         expr, point = self.expr.xreplace(twins), self.point.xreplace(twins)
         problem = Problem(expr, symbol, point, side, originals)
         value = problem.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
-        Path(self.expr, symbol, self.point, side, facts).confirm(value)
-        # SymPy's own simplifications rest on the signs of the twins.
-        held = expr.free_symbols | point.free_symbols
-        signed = {twin for twin in originals if twin in held and twin.is_nonzero}
-        doubtful = (c for c in problem.nonzero if not c.is_number and c.free_symbols <= held)
-        nonzero = signed.union(c for c in doubtful if not (c.is_Add and c.is_nonzero))
+        parameters = expr.free_symbols.union(point.free_symbols, originals)
+        nonzero = {c for c in problem.nonzero if c.free_symbols <= parameters}
+        # SymPy itself takes a step function of a twin to one side.
+        for step in self.expr.atoms(sympy.sign, sympy.Heaviside, sympy.DiracDelta, *STEPS):
+            nonzero.update(
+                s for s in step.free_symbols if twins.get(s, s).is_nonzero and s != symbol
+            )
         return GenericLimit(value, frozenset(c.xreplace(originals) for c in nonzero))
 
     def _at(self, count: sympy.Symbol, value: sympy.Expr) -> "_Question":

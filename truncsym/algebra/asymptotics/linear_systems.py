@@ -73,7 +73,7 @@ def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:
     )
     return sympy.Add(
         *(
-            region.normal(product_of(ring, residue)) * series.time**m / sympy.factorial(m)
+            product_of(ring, residue) * series.time**m / sympy.factorial(m)
             for m, residue in enumerate(residues)
         )
     )
@@ -87,7 +87,7 @@ def _relaxes(block: Block, series: VolterraSeries, ring: Ring, region: Region) -
             continue
         by_power = coefficients(part, S)
         if is_dissipative:
-            if region.is_zero(ring.expression(by_power[0])):
+            if not region.can_divide_by(ring.expression(by_power[0])):
                 return False
             continue
         powers = range(max(by_power), -1, -1)
@@ -104,7 +104,7 @@ def _is_dissipative(block: Block, series: VolterraSeries, region: Region) -> boo
     sums = dict.fromkeys(block.rows, sympy.S.Zero)
     for row, column, value in series.flow:
         if row in sums and column in sums:
-            if row != column and region.known_sign(value) != 1:
+            if row != column and region.signs.known(value) != 1:
                 return False
             sums[column] += value
-    return all(region.known_sign(total) in (-1, 0) for total in sums.values())
+    return all(region.signs.known(total) in (-1, 0) for total in sums.values())

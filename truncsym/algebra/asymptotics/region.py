@@ -1,28 +1,34 @@
 """A region of the parameters, and exact decisions about the constants of a limit there."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import sympy
+from flint import fmpq_mpoly
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.fractions import Budget
 from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
-from truncsym.algebra.signs import Signs, SignUnknown
+from truncsym.algebra.ring import Ring
+from truncsym.algebra.signs import Signs, SignUnknown, is_analytic
 from truncsym.algebra.zero import split_log, vanishes
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 
 KINKS = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.DiracDelta, sympy.Max, sympy.Min)
+_SHIFTS_OF_COUNTS = (9, 10)
+_FEW_TERMS = 100
 
 
 class Region:
     """The parameters at which all of `positives` are positive.
 
-    Its decisions hold almost everywhere. `nonzero` gathers the constants at whose zeros they fail.
+    Its decisions hold almost everywhere. `nonzero` gathers the constants at whose zeros they fail:
+    each one whose sign was used, and each that a caller divides by.
     """
 
     def __init__(self, positives: Sequence[sympy.Expr], budget: Budget) -> None:
-        self.nonzero = set(positives)
+        self.nonzero: set[sympy.Expr] = set()
         self.positives = tuple(positives)
         self.signs = Signs(positives)
         self.budget = budget
@@ -63,6 +69,23 @@ class Region:
             )
         return self._evident_sign(smooth)
 
+    def sign_in(self, ring: Ring, polynomial: fmpq_mpoly) -> int:
+        """Return the sign of a polynomial, at once if all its terms plainly have one sign."""
+        signs = [
+            (1 if generator.is_positive else -1 if generator.is_negative else 0)
+            for generator in ring.generators
+        ]
+        terms = list(polynomial.terms())
+        of_terms = {
+            (1 if coefficient > 0 else -1) * math.prod(map(pow, signs, map(int, powers)))
+            for powers, coefficient in terms
+        }
+        if of_terms not in ({1}, {-1}):
+            return self.sign(ring.expression(polynomial))
+        # Such a sum is zero only where each term is.
+        self.nonzero.add(ring.expression(polynomial.context().from_dict(dict(terms[:_FEW_TERMS]))))
+        return of_terms.pop()
+
     def is_at_least(self, constant: sympy.Expr, other: sympy.Expr) -> bool:
         """Return True if one real constant is known to be no less than the other."""
         if constant.is_Rational and other.is_Rational:
@@ -74,8 +97,6 @@ class Region:
 
     def is_zero(self, constant: sympy.Expr) -> bool:
         """Tell whether a constant is zero throughout the region, or else almost nowhere in it."""
-        if constant.is_Symbol:
-            self.nonzero.add(constant)
         if constant.is_Atom or isinstance(constant, sympy.exp):
             return constant == 0
         if constant.is_Mul:
@@ -84,12 +105,22 @@ class Region:
             if self.is_zero(constant.base) and constant.exp.is_negative:
                 raise ZeroDivisionError
             return self.is_zero(constant.base)
-        answer = vanishes(self.smooth(self._with_free_values(constant)))
+        plain = self._with_free_values(constant)
+        try:
+            answer = vanishes(self.smooth(plain))
+        except SignUnknown:
+            if not is_analytic(plain) or (answer := vanishes(plain)) is None:
+                raise
+        if answer is None and any(_is_nonzero_later(plain, shift) for shift in _SHIFTS_OF_COUNTS):
+            answer = False
         if answer is None or (not answer and constant.has(sympy.floor, sympy.ceiling)):
             raise UnsupportedError(f"the limit depends on whether {brief(constant)} is zero.")
-        if not answer:
-            self.nonzero.add(constant)
         return answer
+
+    def can_divide_by(self, constant: sympy.Expr) -> bool:
+        """Tell whether a constant is nonzero almost everywhere, and note its zeros."""
+        self.nonzero.add(constant)
+        return not self.is_zero(constant)
 
     def _with_free_values(self, constant: sympy.Expr) -> sympy.Expr:
         """Put a symbol in place of each value of an undefined function, as it may be anything."""
@@ -160,6 +191,13 @@ class Region:
             total *= sign ** abs(int(power)) if sign <= 0 and power.is_Integer else 1
             factors.append((base * (sign or 1), power))
         return total, factors
+
+
+def _is_nonzero_later(constant: sympy.Expr, shift: int) -> bool:
+    """Look for a nonzero value at larger counts, as a small one can be a zero by chance."""
+    counts = (s for s in constant.free_symbols if s.is_integer)
+    later = {n: n + shift * (i + 1) for i, n in enumerate(sympy.ordered(counts))}
+    return bool(later) and not constant.has(*KINKS) and vanishes(constant.xreplace(later)) is False
 
 
 def without_kink(

@@ -12,6 +12,7 @@ from truncsym.algebra.asymptotics.scale import Scale, Term
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
 from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base.errors import LimitError, UnsupportedError, brief
+from truncsym.reading.corrections import SYMPYS_OWN
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term that decays, in sums over roots and in linear systems."""
@@ -81,10 +82,12 @@ class Rewriter:
             for total in expr.args:
                 if isinstance(total, sympy.RootSum) and total.has(self._symbol):
                     return self._root_sum(total, [a for a in expr.args if a is not total])
-        if expr.func in _DEFINITIONS:
-            return self(_DEFINITIONS[expr.func](*expr.args))
+        if (function := SYMPYS_OWN.get(expr.func, expr.func)) in _DEFINITIONS:
+            return self(_DEFINITIONS[function](*expr.args))
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or _is_known(expr)):
             raise UnsupportedError(f"limits of {brief(expr)} are not supported.")
+        if isinstance(expr, sympy.hyper) and any(p.has(self._symbol) for p in expr.args[:-1]):
+            raise UnsupportedError(f"limits in a parameter of {brief(expr)} are not supported.")
         arguments = [self(argument) for argument in expr.args]
         if expr.is_Add or expr.is_Mul:
             return expr.func(*arguments)
@@ -150,6 +153,8 @@ class Rewriter:
             raise UnsupportedError(
                 "functions of an oscillation, and divisions by one, are not supported."
             )
+        if not unless_small or self.scale.growth(term.powers) > 0:
+            self.region.nonzero.add(coefficient)
         return Term(coefficient, term.powers)
 
     def _require_real(self, expr: sympy.Expr) -> None:
@@ -226,7 +231,7 @@ class Rewriter:
         function, orders = call.func, call.args[:-1]
         term = self._steady(z, unless_small=True)
         growth = self.scale.growth(term.powers) if term else -1
-        if isinstance(call, Tail) or (growth <= 0 and isinstance(call, _ENTIRE)):
+        if isinstance(call, Tail) or (growth <= 0 and _is_entire(call)):
             return function(*orders, z)
         if function in _BY_EXPONENTIALS:
             return self(_BY_EXPONENTIALS[function](call.args[0]))
@@ -234,12 +239,20 @@ class Rewriter:
             return 1 - self(sympy.erfc(*call.args))
         if any(order.is_Rational and abs(order) > _HIGHEST_BESSEL_ORDER for order in orders):
             raise LimitError(f"the order of {brief(call)} is past {_HIGHEST_BESSEL_ORDER}.")
-        if self.scale.leading(z) is None:
+        if self._steady(z) is None:
             return function(*orders, 0)
         if growth < 0 and isinstance(call, _BESSEL):
             return self(bessel_near_zero(function, *call.args))
         if growth < 0 and function is sympy.gamma:
             return self(sympy.gamma(call.args[0] + 1) / call.args[0])
+        if growth < 0 and function is sympy.polygamma:
+            n, small = call.args
+            pole = (-1) ** n * sympy.factorial(n) / small ** (n + 1)
+            return self(sympy.polygamma(n, small + 1) - pole)
+        if isinstance(call, sympy.hyper):
+            if growth < 0 and len(call.ap) == len(call.bq) + 1:
+                return function(*orders, z)
+            raise UnsupportedError(f"limits of {brief(call)} at this argument are not supported.")
         sign = self._sign(z)
         if growth > 0 and sign > 0:
             return self(near_infinity(function, orders, call.args[-1]))
@@ -251,8 +264,13 @@ class Rewriter:
         raise UnsupportedError(f"limits of {brief(call)} at a negative argument are not supported.")
 
 
+def _is_entire(call: sympy.Expr) -> bool:
+    is_confluent = isinstance(call, sympy.hyper) and len(call.ap) <= len(call.bq)
+    return is_confluent or isinstance(call, _ENTIRE)
+
+
 def _is_known(call: sympy.Expr) -> bool:
-    others = (sympy.exp, sympy.log, sympy.gamma, sympy.atan, Tail)
+    others = (sympy.exp, sympy.log, sympy.gamma, sympy.polygamma, sympy.atan, sympy.hyper, Tail)
     return isinstance(call, (*KINKS, *_ENTIRE, *_BESSEL, *others))
 
 

@@ -132,11 +132,11 @@ def is_hurwitz(descending: list[sympy.Expr], region: Region) -> bool:
     ring = Ring(descending, region.budget, fractions=True)
     times, zero = ring.field.times, ring.context.constant(0)
     numerators = ring.field.common_numerators([ring.fraction(c) for c in descending])
-    sign = region.sign(ring.expression(numerators[0]))
+    sign = region.sign_in(ring, numerators[0])
     upper, lower = ([sign * entry for entry in numerators[start::2]] for start in (0, 1))
     pivots = [zero + 1, zero + 1]
     while lower:
-        if region.sign(ring.expression(lower[0])) != 1:
+        if region.sign_in(ring, lower[0]) != 1:
             return False
         pairs = zip(upper[1:], [*lower[1:], zero], strict=False)
         row = [(times(lower[0], a) - times(upper[0], b)) / pivots[-2] for a, b in pairs]

@@ -215,6 +215,8 @@ class Scale:
             return Series(self.region, {})
         series, exponent = found
         first = series.terms[exponent]
+        if not (power.is_Integer and power > 0) and (term := self.leading(first)):
+            self.region.nonzero.add(term.coefficient)
         rest = series.without([exponent]).times(1 / first, -exponent)
         binomial = rest.inserted_in(
             lambda k: sympy.Mul(*((power - i) / (i + 1) for i in range(k))), count

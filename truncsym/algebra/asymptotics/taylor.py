@@ -108,9 +108,12 @@ def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int],
     def derivative(k: int) -> sympy.Expr:
         return derivative(k - 1).diff(z) if k else call.func(*call.args[:-1], z)
 
-    return lambda k: (
-        derivative(k).xreplace({z: centre}).replace(sympy.exp, BoundedExp) / factorial(k)
-    )
+    def coefficient(k: int) -> sympy.Expr:
+        there = derivative(k).xreplace({z: centre})
+        ones = {series: S.One for series in there.atoms(sympy.hyper) if series.argument == 0}
+        return there.xreplace(ones).replace(sympy.exp, BoundedExp) / factorial(k)
+
+    return coefficient
 
 
 def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr) -> sympy.Expr:
