@@ -155,3 +155,85 @@ def test_a_labelled_curve_leaves_a_familys_legend_short(ax):
     hybrid("probability").plot(t=(0, 1), alpha=[1, 2], beta=1, points=3, ax=ax)
     plain("t").plot(t=(0, 1), points=2, ax=ax, label="guide")
     assert legend(ax) == [r"$\alpha = 1$", r"$\alpha = 2$", "guide"]
+
+
+def largest_error(line, truth, x):
+    """Return how far the drawn line is from the truth at these places."""
+    return np.abs(np.interp(x, *line.get_data()) - truth(x)).max()
+
+
+@pytest.mark.parametrize(("omega", "points"), [(50, 200), (2 * np.pi * 199 / 25, 200), (20, 3)])
+def test_an_oscillation_is_drawn_whatever_its_period(ax, omega, points):
+    position = ts.load("driven-oscillator").moment((1, 0)).subs(F=0, v0=0, x0=1, alpha=1, gamma=0)
+    position.plot(t=(0, 25), omega=omega, points=points, ax=ax)
+    assert largest_error(ax.lines[0], lambda t: np.cos(omega * t), np.linspace(0, 25, 9973)) < 0.05
+
+
+def test_an_oscillation_with_too_many_periods_is_refused(ax):
+    with pytest.raises(ts.LimitError, match="too much detail"):
+        plain("cos(x)").plot(x=(0, 1e6), ax=ax)
+    assert not ax.lines
+
+
+@pytest.mark.parametrize(
+    ("text", "truth"),
+    [
+        ("exp(-u**2)", lambda u: np.exp(-(u**2))),
+        ("u*exp(-u**2)", lambda u: u * np.exp(-(u**2))),
+        ("1/(1 + u**4)", lambda u: 1 / (1 + u**4)),
+        ("Max(0, 1 - Abs(u))", lambda u: np.maximum(0, 1 - abs(u))),
+        ("Heaviside(u + 1)*Heaviside(1 - u)", lambda u: abs(u) < 1),
+        ("Heaviside(u)", lambda u: u > 0),
+    ],
+)
+def test_a_narrow_peak_or_a_jump_is_drawn_on_a_slope(ax, text, truth):
+    plain(f"x + {text}").plot(u="1e7*(x - 0.3123)", x=(0, 1), ax=ax)
+    near = 0.3123 + np.linspace(-5, 5, 44) / 1e7
+    assert largest_error(ax.lines[0], lambda x: x + truth(1e7 * (x - 0.3123)), near) < 0.02
+
+
+def test_a_fast_transient_is_drawn_on_a_long_range(ax):
+    hybrid("probability").plot(t=(0, 1000), alpha=1000, beta=1000, ax=ax)
+    assert ax.lines[0].get_ydata().max() == pytest.approx(2 * np.exp(-2), rel=0.01)
+
+
+def test_no_line_crosses_a_pole(ax):
+    plain("tan(x)").plot(x=(0, 10), ax=ax)
+    y = ax.lines[0].get_ydata()
+    assert not (np.diff(y) < 0).any() and np.nanmax(abs(y)) < 1000
+
+
+def test_a_smooth_or_constant_curve_keeps_its_points(ax):
+    for text in ("exp(-x)", "sin(x)**2 + cos(x)**2"):
+        assert len(plain(text).plot(x=(0, 5), ax=ax).lines[-1].get_xdata()) == 200
+
+
+@pytest.mark.parametrize("scales", [("log", "linear"), ("linear", "log")])
+def test_every_curve_on_a_log_axis_is_log_spaced(ax, scales):
+    for alpha, scale in enumerate(scales, start=1):
+        hybrid("probability").plot(t=(1e-3, 10), alpha=alpha, beta=1, xscale=scale, ax=ax)
+    assert [(line.get_xdata() < 1e-2).sum() for line in ax.lines] == [50, 50]
+    with pytest.raises(ts.InputError, match="must start above zero"):
+        plain("t").plot(t=(0, 1), ax=ax)
+
+
+def test_the_points_follow_any_scale_of_the_callers_axes(ax):
+    ax.set_xscale("symlog", linthresh=1e-3)
+    x = plain("x").plot(x=(-1e3, 1e3), ax=ax).lines[0].get_xdata()
+    assert (abs(x) < 1).sum() > 80
+
+
+def test_the_legend_tells_curves_apart_by_the_values_that_differ(ax):
+    none = ts.load("ou-random-drift").switch_probability(switches=0)
+    none.subs(beta=1).plot(t=(0, 1), ax=ax)
+    none.plot(t=(0, 1), beta=2, ax=ax)
+    assert legend(ax) == [rf"$P_{{0}}^{{(0)}}(t)$, $\beta = {beta}$" for beta in (1, 2)]
+    ax.clear()
+    none.plot(t=(0, 1), beta=["1/3 + 1e-9", "1/3 + 2e-9"], ax=ax)
+    assert len(set(legend(ax))) == 2
+
+
+def test_a_value_that_follows_the_axis_is_in_the_label(ax):
+    none = ts.load("ou-random-drift").switch_probability(switches=0)
+    none.plot(t="2*u", beta="u", u=(0, 1), ax=ax)
+    assert ax.get_ylabel() == r"$[P_{0}^{(0)}(2 u)]_{\beta=u}$"

@@ -1,12 +1,16 @@
 """Draw a recipe over a range of one parameter, for each combination of the others."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
+from matplotlib.scale import LogTransform
+from matplotlib.transforms import Transform
 
 from truncsym.base import limits
 from truncsym.base.errors import (
@@ -20,12 +24,17 @@ from truncsym.base.errors import (
 )
 from truncsym.base.progress import tracked
 from truncsym.formula.arrays import numpy_function
-from truncsym.formula.formula import Formula, recipe_of, scope_of
+from truncsym.formula.dependent import resolved
+from truncsym.formula.features import features
+from truncsym.formula.formula import Formula, history_of, recipe_of, scope_of
+from truncsym.formula.history import annotated
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Scope, Values
-from truncsym.output.figures import MOST_CURVES, Curve, draw, save
+from truncsym.output.figures import MOST_CURVES, Curve, draw, save, scales_of
+from truncsym.output.sampling import ENCLOSED, ESTIMATED, Scales, sampled
 from truncsym.reading.guarded import substitute
+from truncsym.reading.names import in_order, name_of
 from truncsym.reading.values import to_expression
 
 if TYPE_CHECKING:
@@ -35,6 +44,7 @@ __all__ = ["plot", "save"]
 
 _SCALES = ("linear", "log")
 _MOST_POINTS = 1_000_000
+_SCAN = 2_000
 
 
 def plot(
@@ -48,7 +58,6 @@ def plot(
     label: str | None = None,
 ) -> "Axes":
     """Draw the curves. Among the values, a tuple is the horizontal range and a list is a family."""
-    recipe, scope = recipe_of(formula), scope_of(formula)
     points = limits.whole_number(points, "points", least=2, most=_MOST_POINTS)
     for option, scale in (("xscale", xscale), ("yscale", yscale)):
         if scale not in _SCALES:
@@ -60,7 +69,7 @@ def plot(
             "give one parameter a range (low, high), as in t=(0, 10). "
             "For a family of curves give a list, as in alpha=[1, 2]."
         )
-    scope, choices = _read(scope, given)
+    scope, choices = _read(scope_of(formula), given)
     variable = list(choices)[ranges[0]]
     ends = choices.pop(variable)
     family = [scope.symbol(key) for key, value in given if _is_list(value)]
@@ -68,32 +77,63 @@ def plot(
         raise LimitError(f"a plot holds at most {MOST_CURVES} curves. Give fewer values.")
 
     is_whole = any(c.kind == "integer" and c.expr == variable for c in scope.conditions)
+    scales = scales_of(ax, xscale, yscale)
+    formula = Formula(recipe_of(formula), scope, history_of(formula))
     curves = []
     for choice in tracked(list(product(*choices.values())), "Plotting"):
         written = dict(zip(choices, choice, strict=True))
         values = _resolved(written)
-        formula = Formula(recipe, scope).subs(values)
+        fixed = formula.subs(values)
         with located(f"the range of {brief(variable)}"):
             low, high = (_end(substitute(end, values)) for end in ends)
-            x = _grid(low, high, points, is_log=xscale == "log", is_whole=is_whole)
-        x = x if is_whole else _within_open_ends(x, variable, scope_of(formula))
-        alone = needing_only(recipe_of(formula), [variable])
-        y = numpy_function(alone, scope_of(formula), [variable])(x)
-        curves.append(Curve(x, y, {symbol: written[symbol] for symbol in family}))
+        sample = partial(_sample, fixed, variable, high, points, is_whole)
+        shown = {symbol: written[symbol] for symbol in family}
+        curves.append(Curve(*sample(low, scales), shown, _settings(formula, written), sample))
     heights = np.concatenate([curve.y for curve in curves])
     if not np.isfinite(heights).any():
         raise UndefinedError("the formula has no finite value anywhere in this range.")
-    if yscale == "log" and not (heights > 0).any():
+    if isinstance(scales[1], LogTransform) and not (heights > 0).any():
         raise InputError('yscale: no value is positive. Use "linear", or plot the negative.')
+    # A value that follows the horizontal axis belongs in the name, as in P(2 u).
+    single = resolved({s: options[0] for s, options in choices.items() if s not in family})
+    named = formula.subs({s: value for s, value in single.items() if value.has(variable)})
+    quantity = annotated(recipe_of(named), history_of(named), [variable]).label
     return draw(
-        curves,
-        variable,
-        recipe.label,
-        ax=ax,
-        scales=(xscale, yscale),
-        label=label,
-        is_whole=is_whole,
+        curves, variable, quantity, ax=ax, scales=(xscale, yscale), label=label, is_whole=is_whole
     )
+
+
+def _sample(
+    formula: Formula,
+    variable: sympy.Symbol,
+    high: float,
+    points: int,
+    is_whole: bool,
+    low: float,
+    scales: Scales,
+) -> tuple[Any, Any]:
+    """Return the points of one curve."""
+    scope = scope_of(formula)
+    with located(f"the range of {brief(variable)}"):
+        grid = _grid(low, high, points, scales[0], is_whole=is_whole)
+    grid = grid if is_whole else _within_open_ends(grid, variable, scope)
+    recipe = needing_only(recipe_of(formula), [variable])
+    function = numpy_function(recipe, scope, [variable])
+    if len(grid) < 2:
+        return grid, function(grid)
+    places = features(recipe, variable, _grid(grid[0], grid[-1], _SCAN, scales[0], is_whole=False))
+    quality = ENCLOSED if recipe.rigorous else ESTIMATED
+    return sampled(function, grid, places, scales, quality, is_whole=is_whole)
+
+
+def _settings(formula: Formula, written: Values) -> dict[str, sympy.Expr]:
+    """Return, by name, the values that were put in before the plot and by it."""
+    earlier = (origin.values()[0] for origin in history_of(formula))
+    pairs = {(s, value) for values in earlier for s, value in values.items() if value != s}
+    counts = Counter(symbol for symbol, _ in pairs)
+    settings = {symbol: value for symbol, value in pairs if counts[symbol] == 1}
+    settings |= {s: value for s, value in written.items() if s in formula.parameters}
+    return {name_of(symbol): settings[symbol] for symbol in in_order(settings)}
 
 
 def _is_list(value: object) -> bool:
@@ -124,13 +164,9 @@ def _read(
 
 def _resolved(values: Values) -> Values:
     """Put the values into each other, so that beta="2*alpha" follows each value of alpha."""
-    for _ in values:
-        values = {
-            symbol: substitute(value, {s: v for s, v in values.items() if not v.has(s)})
-            for symbol, value in values.items()
-        }
+    values = resolved(values)
     for symbol, value in values.items():
-        if not value.free_symbols.isdisjoint(values):
+        if any(values.get(s, sympy.oo) not in INFINITIES for s in value.free_symbols):
             raise InputError(f"the value of {brief(symbol)} leads back to itself. Give a number.")
     return values
 
@@ -143,10 +179,10 @@ def _end(value: sympy.Expr) -> float:
     raise InputError(f"{brief(value)} is not a finite number.")
 
 
-def _grid(low: float, high: float, points: int, *, is_log: bool, is_whole: bool) -> Any:
+def _grid(low: float, high: float, points: int, scale: Transform, *, is_whole: bool) -> Any:
     if not low < high:
         raise InputError("the first end must be less than the second.")
-    if is_log and low <= 0:
+    if isinstance(scale, LogTransform) and low <= 0:
         raise InputError("on a log scale it must start above zero.")
     if is_whole:
         low, high = math.ceil(low), math.floor(high)
@@ -154,8 +190,13 @@ def _grid(low: float, high: float, points: int, *, is_log: bool, is_whole: bool)
             raise InputError("it holds no whole number.")
         if high - low < points:
             return np.arange(low, high + 1, dtype=float)
-    x = (np.geomspace if is_log else np.linspace)(float(low), float(high), points)
-    return np.unique(np.round(x)) if is_whole else x
+    first, last = map(float, scale.transform(np.array([low, high], dtype=float)))
+    if not math.isfinite(last - first):
+        raise InputError("the axis cannot show it.")
+    x = scale.inverted().transform(np.linspace(first, last, points))
+    x[[0, -1]] = low, high
+    x = np.clip(x, low, high)
+    return np.unique(np.round(x) if is_whole else x)
 
 
 def _within_open_ends(x: Any, variable: sympy.Symbol, scope: Scope) -> Any:

@@ -321,11 +321,11 @@ class Printer:
             inside = self.sum(expr.args[0], small)
             left, right = _FENCES[type(expr)]
             return rf"\left{left}{inside}\right{right}"
-        if isinstance(expr, sympy.factorial):
-            (argument,) = expr.args
+        if isinstance(expr, sympy.factorial | sympy.factorial2):
+            (argument,), sign = expr.args, "!" if isinstance(expr, sympy.factorial) else "!!"
             if argument.is_Symbol or argument.is_Integer:
-                return self._unit(argument) + "!"
-            return fenced(self.sum(argument, small)) + "!"
+                return self._unit(argument) + sign
+            return fenced(self.sum(argument, small)) + sign
         if isinstance(expr, sympy.KroneckerDelta):
             indices = sorted(expr.args, key=lambda index: index.is_Number)
             return rf"\delta_{{{','.join(self.sum(index, True) for index in indices)}}}"
