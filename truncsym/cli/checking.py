@@ -41,15 +41,19 @@ def check(
     from truncsym.checking.equations import Equation
     from truncsym.checking.notation import Notation
     from truncsym.checking.report_formats import finding_as_data, finding_as_text
+    from truncsym.formula.formula import scope_of
     from truncsym.models.files import load
 
+    formula, changes = question.derived()
+    new = changes.scope.symbols - scope_of(formula).symbols
     claim = Claim(
         question.quantity,
         Printed("text", text or "") if latex is None else Printed("latex", latex),
         Quantity(question.quantity, question.arguments),
         question.model,
-        values=question.settings,
-        limits=question.limits,
+        symbols=tuple(sorted(symbol.name for symbol in new)),
+        values=changes.values,
+        limits=changes.limits,
     )
     finding = Equation(claim, Notation(claim, load(question.model))).judged()
     is_json = format_ == "json"

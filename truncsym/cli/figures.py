@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from truncsym.base.errors import InputError, located
+from truncsym.base.limits import whole_number
 from truncsym.cli.options import METHOD_OPTIONS, Question, asks_question, pairs
 
 _POINTS = 200
@@ -43,16 +44,19 @@ def plot(
 
     from truncsym.cli.ranges import read_range, refuse_if_set
     from truncsym.formula.plots import save
+    from truncsym.output.figures import MOST_CURVES
 
     span = read_range(over, question)
-    values: dict[str, object] = {span.name: (span.low, span.high)}
+    lists: dict[str, list[str]] = {}
     curves: list[tuple[Question, list[str]]] = [(question, [])]
+    count = 1
     for name, listed in pairs(family or (), "--for").items():
         members, option = [item.strip() for item in listed.split(",")], name.replace("-", "_")
         with located("--for"):
             refuse_if_set(name, question)
-            if name in values or option in question.options:
+            if name == span.name or option in curves[0][0].options:
                 raise InputError(f"{name} is given twice.")
+            count = whole_number(count * len(members), "the number of curves", most=MOST_CURVES)
         if option in METHOD_OPTIONS:
             curves = [
                 (asked.with_option(option, member), [*labels, _legend(option, member)])
@@ -60,11 +64,13 @@ def plot(
                 for member in members
             ]
         else:
-            values[name] = members
+            lists[name] = members
     axes = Figure(figsize=(4.8, 3.4), layout="constrained").add_subplot()
     for asked, labels in curves:
-        asked.formula().plot(
-            values,
+        formula, changes = asked.derived(text for members in lists.values() for text in members)
+        values = {name: list(map(changes.read, members)) for name, members in lists.items()}
+        changes.applied(formula).plot(
+            {span.name: (span.low, span.high), **values},
             ax=axes,
             points=span.points or _POINTS,
             xscale=xscale,

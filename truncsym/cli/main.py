@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from truncsym import __version__
-from truncsym.base.errors import TruncsymError
+from truncsym.base.errors import TruncsymError, brief
 from truncsym.cli import checking, derive, figures, numbers
 
 _BAD_INPUT = 2
@@ -83,6 +83,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(error, BrokenPipeError):
             sys.exit(_PIPE_CLOSED)
         _fail(f"the output cannot be written: {error.strerror or error}.")
+    except Exception as error:
+        # Python's own status for this is 1, which a script would take for a refuted claim.
+        cause = f"{type(error).__name__}: {brief(error, 200)}"
+        _fail(f"there is no answer, through a fault in truncsym. Please report it. ({cause})")
 
 
 def _fail(message: str) -> NoReturn:

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -42,10 +43,10 @@ def evaluate(
     """
     choice(format_, ("text", "json", "csv"), "--format")
     if question.quantity.replace("_", "-") == "optimal-rate":
-        if over or question.limits:
+        if over is not None or question.limits:
             raise InputError("optimal-rate takes neither --over nor --limit.")
         rows = [_optimum(question, digits)]
-    elif over:
+    elif over is not None:
         rows = _table(question, over, digits)
     else:
         rows = [{"value": _shown(question.formula().evaluate(digits=digits), digits)}]
@@ -70,10 +71,13 @@ def _shown(value: object, digits: int) -> str:
 
 def _optimum(question: Question, digits: int) -> Row:
     from truncsym.models.files import load
-    from truncsym.models.quantities import call
+    from truncsym.models.quantities import bound
 
-    arguments = {**question.arguments, "values": question.settings, "digits": digits}
-    found = call(load(question.model), question.quantity, arguments, as_flag)
+    search = bound(load(question.model), question.quantity, question.arguments, as_flag)
+    mean, changes = replace(question, quantity="mean-time").derived()
+    if changes.limits:
+        raise InputError("--set: optimal-rate takes no infinite value.")
+    found = search(values=changes.of(mean), digits=digits)
     return {key: found and _shown(getattr(found, key), digits) for key in ("rate", "mean_time")}
 
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from truncsym.base.errors import InputError, located, quoted, suggestion
+from truncsym.base.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
+    from truncsym.cli.changes import Changes
     from truncsym.formula.formula import Formula
 
 
@@ -73,26 +74,20 @@ class Question:
     def with_option(self, name: str, value: str) -> "Question":
         return replace(self, options={**self.options, name: value})
 
-    def formula(self) -> "Formula":
-        """Return the Formula, with the values put in and then the limits taken."""
-        from truncsym.formula.formula import scope_of
+    def derived(self, others: Iterable[str] = ()) -> tuple["Formula", "Changes"]:
+        """Return the quantity as the model gives it, and the changes that are asked for."""
+        from truncsym.cli.changes import read_changes
         from truncsym.models.files import load
         from truncsym.models.quantities import derive
-        from truncsym.reading.values import to_expression
 
-        formula = derive(load(self.model), self.quantity, self.arguments, as_flag)
-        with located("--set"):
-            symbolic, numeric = dict[str, str](), dict[str, str]()
-            for name, value in self.settings.items():
-                with located(name):
-                    is_number = to_expression(value, scope_of(formula).known).is_number
-                (numeric if is_number else symbolic)[name] = value
-            # Numbers go in last, so that beta=alpha and alpha=1 make both one.
-            formula = formula.subs(symbolic).subs(numeric)
-        for name, point in self.limits.items():
-            with located("--limit"):
-                formula = formula.limit(name, point)
-        return formula
+        model = load(self.model)
+        formula = derive(model, self.quantity, self.arguments, as_flag)
+        return formula, read_changes(formula, model.parameters, self.settings, self.limits, others)
+
+    def formula(self) -> "Formula":
+        """Return the Formula, with the values put in and then the limits taken."""
+        formula, changes = self.derived()
+        return changes.applied(formula)
 
 
 def as_flag(argument: str) -> str:

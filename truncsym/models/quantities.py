@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from truncsym.base.errors import InputError, quoted, suggestion
@@ -21,10 +22,10 @@ def quantities(model: object) -> list[str]:
     return [name for name, member in members if callable(member) and not name.startswith("_")]
 
 
-def call(
+def bound(
     model: object, quantity: str, arguments: Mapping[str, object], spelt: Spelling = str
-) -> Any:
-    """Return `model.quantity(**arguments)`. Errors name the arguments as `spelt` gives them."""
+) -> Callable[..., Any]:
+    """Return a model's method with its arguments. Errors name those as `spelt` gives them."""
     name = str(quantity).replace("-", "_")
     if name not in quantities(model):
         choices = [spelt(known).lstrip("-") for known in quantities(model)]
@@ -43,7 +44,7 @@ def call(
     for key, parameter in wanted.items():
         if key not in given and parameter.default is parameter.empty:
             raise InputError(f"{quantity} needs {quoted(spelt(key))}.")
-    return method(**given)
+    return partial(method, **given)
 
 
 def derive(
@@ -52,7 +53,7 @@ def derive(
     """Return the Formula of a quantity."""
     if str(quantity).replace("-", "_") == "optimal_rate" and "optimal_rate" in quantities(model):
         raise InputError(f"{quantity} is a number found by a search, not a formula. Use eval.")
-    return call(model, quantity, arguments, spelt)
+    return bound(model, quantity, arguments, spelt)()
 
 
 def scope_of_model(model: "HybridSDE | ResettingSearch") -> Scope:

@@ -1,0 +1,109 @@
+"""Every `--set` is used or refused, in one way for each command and quantity."""
+
+import json
+import math
+from itertools import permutations
+
+import mpmath
+import pytest
+from command_line import run
+
+CHAIN = ["--set x_r=x0", "--set x0=2*a", "--set a=D/2"]
+STAY = "ou-random-drift switch-probability --switches 0"
+MEAN = "half-line mean-time --set r=1"
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    axes = []
+    monkeypatch.setattr("truncsym.formula.plots.save", lambda ax, path: axes.append(ax))
+    return axes
+
+
+@pytest.mark.parametrize("order", list(permutations(CHAIN)))
+def test_dependent_values_go_in_whatever_their_order(order):
+    assert float(run(f"eval {MEAN} {' '.join(order)} --set D=1").out) == pytest.approx(math.e - 1)
+
+
+def test_every_command_reads_dependent_values(drawn):
+    values = f"--set D=1 {' '.join(CHAIN)}"
+    z = mpmath.findroot(lambda z: z / 2 - 1 + mpmath.exp(-z), 1.6)
+    best = json.loads(run(f"eval half-line optimal-rate {values} --format json").out)
+    assert float(best["rate"]) == pytest.approx(float(z) ** 2, rel=1e-12)
+    assert (
+        run(f"derive {MEAN} {values}").out
+        == run(f"derive {MEAN} --set D=1 --set x0=1 --set x_r=1").out
+    )
+    assert run(f"check {MEAN} {values} --text 'exp(2*a) - x_r'").status == 0
+    assert run(f"check {MEAN} {values} --text 'exp(a) - x_r'").status == 1
+    assert "1.718281828" in run(f"simulate {MEAN} {values} --paths 100 --seed 1").out
+    run(f"plot half-line mean-time {values} --over r=1:2 -o unused.png")
+    assert drawn[0].lines[0].get_ydata()[0] == pytest.approx(math.e - 1)
+
+
+def test_a_count_in_an_optimum_may_be_set():
+    line = "eval half-line optimal-rate --set D=1 --set x0=1 --set x_r=1 --max-resets"
+    assert run(f"{line} mu --set mu=3*n --set n=7").out == run(f"{line} 21").out != ""
+
+
+def test_values_reach_a_limit_and_a_family(drawn):
+    assert run(f"derive {STAY} --set alpha=3 --limit beta=alpha").out == "exp(-3*t)\n"
+    assert run(f"derive {STAY} --set c=3 --limit beta=c").out == "exp(-3*t)\n"
+    assert run(f"derive {STAY} --set t=1 --set beta=c --set c=oo").out == "0\n"
+    run(f"plot {STAY} --set c=3 --for beta=c,2*c --over t=0:1 -o unused.png")
+    assert [math.log(line.get_ydata()[-1]) for line in drawn[0].lines] == pytest.approx([-3, -6])
+
+
+def test_values_that_lead_back_to_themselves_go_in_at_once():
+    assert run(f"derive {STAY} --set beta=alpha --set alpha=beta").out == "exp(-alpha*t)\n"
+    assert run(f"derive {STAY} --set beta=k*beta --set k=2").out == "exp(-2*beta*t)\n"
+
+
+COMMANDS = [
+    f"derive {MEAN}",
+    f"eval {MEAN}",
+    "eval half-line optimal-rate",
+    "eval half-line mean-time --over r=1:2",
+    "plot half-line mean-time --over r=1:2 -o unused.png",
+    f"simulate {MEAN}",
+    f"check {MEAN} --text 1",
+]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ("--set x0=x_r --set x_0=1", "given twice"),
+        ("--set x0=1 --set t=1", "this quantity has no t"),
+        ("--set x0=1 --set c=1", 'no parameter is named "c"'),
+        ("--set x0=-c --set c=1", "must not be negative"),
+        ("--set x0=1/c --set c=0", "that of x0 is undefined"),
+    ],
+)
+def test_every_command_refuses_the_same_values(command, values, words, drawn):
+    result = run(f"{command} --set D=1 --set x_r=1 {values}")
+    assert (result.status, result.out) == (2, "") and words in result.err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (f"derive {STAY} --set t=1 --limit t=oo", "t is also given by --set"),
+        (f"derive {STAY} --set t=oo --set beta=oo", "two values are infinite"),
+        (f"eval {STAY} --set t=1 --set beta=alpha --set alpha=beta", "no value is given for alpha"),
+        (f"eval {STAY} --set t=1 --set beta=1 --over ''", "write NAME=VALUE"),
+        ("eval half-line optimal-rate --set D=1 --set x0=r --set x_r=1", "r is the unknown"),
+        ("eval half-line optimal-rate --set D=1 --set x0=1 --set x_r=oo", "no infinite value"),
+        ("eval telegraph optimal-rate", "no quantity named"),
+    ],
+)
+def test_values_that_cannot_all_be_used_are_refused(line, words):
+    result = run(line)
+    assert (result.status, result.out) == (2, "") and words in result.err
+
+
+def test_an_unforeseen_failure_is_one_line_and_not_the_status_of_a_refutation(monkeypatch):
+    monkeypatch.setattr("truncsym.models.files.load", lambda name: 1 / 0)
+    result = run(f"check {STAY} --text 1")
+    assert result.status == 2 and "ZeroDivisionError" in result.err and result.err.count("\n") == 1
