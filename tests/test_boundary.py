@@ -25,6 +25,10 @@ CALLS = {
     "weight": lambda odd: OU.moment(0, start={0: odd, 1: 1}).expr,
     "evaluate": lambda odd: P.evaluate(t=odd),
     "arithmetic": lambda odd: (P + odd).expr,
+    "limit": lambda odd: P.limit(odd, 0),
+    "diff": P.diff,
+    "order of diff": lambda odd: P.diff("t", odd),
+    "lambdify": P.lambdify,
     "load": ts.load,
     "simulate": lambda odd: ts.simulate(P, {"t": 1}, paths=100, step=odd),
 }
@@ -42,7 +46,7 @@ def test_odd_arguments_are_answered_or_refused_on_purpose(name):
 
 
 def test_misspelt_keyword_gets_a_suggestion_and_is_still_a_type_error():
-    with pytest.raises(ts.InputError, match='"switchs". Did you mean "switches"') as caught:
+    with pytest.raises(ts.InputError, match=r'"switchs"\. Did you mean "switches"') as caught:
         OU.moment(1, switchs=2)
     assert isinstance(caught.value, TypeError)
 

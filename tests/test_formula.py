@@ -173,3 +173,25 @@ def test_parameters_are_those_that_matter():
         "x0",
         "t",
     ]
+
+
+@pytest.mark.parametrize(("name", "order"), [("omega", 1), ("omega", 2), ("alpha", 1), ("t", 1)])
+def test_diff_through_a_sum_over_roots_matches_finite_differences(name, order):
+    mean = ts.load("reversing-rotor").moment((1, 0))
+    at = {"alpha": 1, "beta": 2, "D": 1, "kappa": 1, "omega": 3, "x0": 1, "y0": 0, "t": 1}
+    assert mean.expr.has(sympy.RootSum)
+    with mpmath.workdps(60):
+        step = mpmath.mpf(2) ** -40
+        truth = mpmath.diff(
+            lambda x: mean.evaluate(at | {name: x}, digits=60), at[name], order, h=step
+        )
+    assert_close((0 * mean + mean.diff(name, order)).evaluate(at), truth, 14)
+
+
+def test_diff_of_an_inverse_transform_is_the_transform_of_the_derivative():
+    survival = ts.load("half-line").survival()
+    by_time, by_diffusivity = survival.diff("t"), survival.diff("D")
+    transform, s = survival.expr.args[:2]
+    assert by_time.args[0] == s * transform
+    assert by_diffusivity.args[0] == transform.diff(survival.parameters[0])
+    assert by_diffusivity.free_symbols == set(survival.parameters)

@@ -94,3 +94,9 @@ def test_lightly_damped_oscillator_has_a_closed_form():
     values = {"omega": 75, "gamma": "1e-7", "alpha": 1, "F": 0, "x0": 1, "v0": 0, "t": 1}
     mean = ts.load("driven-oscillator").moment((1, 0)).subs(values)
     assert_close(mean.expr.evalf(20), mean.evaluate(), 14)
+
+
+def test_root_of_a_high_degree_is_not_worked_out():
+    with mpmath.workdps(30):
+        truth = (mpmath.mpf(1234) / 1009) ** mpmath.mpf("0.9999999")
+    assert_close((ONE * "(1234/1009)^t").evaluate(t="0.9999999"), truth, 14)

@@ -1,15 +1,17 @@
 """The Formula: what every derivation returns."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import mpmath
 import sympy
 
+from truncsym.algebra.derivative import derivative
 from truncsym.algebra.singular import singular_cases
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import (
     InputError,
     TruncsymError,
@@ -19,6 +21,7 @@ from truncsym.base.errors import (
     suggestion,
 )
 from truncsym.formula.combination import combined
+from truncsym.formula.declared import listed
 from truncsym.formula.history import (
     Derivation,
     History,
@@ -27,7 +30,7 @@ from truncsym.formula.history import (
     completed,
     recorded,
 )
-from truncsym.formula.limit import Limit
+from truncsym.formula.limit import limit_in
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
@@ -58,10 +61,19 @@ def _binary(
     return method
 
 
+def _product(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
+    return build(sympy.Mul, [left, right], limits.DERIVED_NUMBER_DIGITS)
+
+
+def _quotient(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
+    return _product(above, 1 / below)
+
+
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return build(sympy.Pow, [base, exponent])
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Formula:
     """A derived result. A model's methods make one; it is immutable and can be pickled.
@@ -137,14 +149,10 @@ class Formula:
         >>> ts.load("ou-random-drift").switch_probability(end=0).limit("t", "oo")
         alpha/(alpha + beta)
         """
-        ((symbol, target),) = self._scope.read({name: point}).items()
+        ((symbol, target),) = self._scope.read({self._scope.symbol(name): point}).items()
         if symbol in target.free_symbols:
             raise InputError(f"the limit's point {brief(target)} holds {brief(symbol)} itself.")
-        scope, sides = self._scope.approach(symbol, target)
-        recipe = self._recipe.known_limit(symbol, target)
-        if recipe is None:
-            recipe = Limit(self._recipe, symbol, target, sides, self._scope.positives)
-            _ = recipe.expr  # A limit that does not exist is reported now.
+        recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
         history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
         return Formula(recipe, scope, history)
 
@@ -158,18 +166,26 @@ class Formula:
         >>> sympy.diff(ts.load("telegraph").switch_probability(switches=0), sympy.Symbol("t"))
         -alpha*exp(-alpha*t)
         """
-        own = {}
-
-        def matched(item: object) -> object:
-            if isinstance(item, tuple | list | sympy.Tuple):
-                return tuple(map(matched, item))
-            if isinstance(item, sympy.Symbol) and name_of(item) in self._scope.known:
-                own[self._scope.symbol(item)] = item
-            elif not isinstance(item, str):
-                return item
-            return self._scope.symbol(item)
-
-        return substitute(self.expr.diff(*map(matched, variables), **options), own)
+        own: dict[sympy.Basic, sympy.Basic] = {}
+        orders: list[tuple[sympy.Symbol, int]] = []
+        for item in sympy.flatten(variables, levels=1):
+            if isinstance(item, str | sympy.Symbol):
+                is_foreign = (
+                    isinstance(item, sympy.Symbol) and name_of(item) not in self._scope.known
+                )
+                symbol = item if is_foreign else self._scope.symbol(item)
+                own |= {symbol: item} if isinstance(item, sympy.Symbol) else {}
+                orders.append((symbol, 1))
+            elif orders:
+                orders[-1] = (
+                    orders[-1][0],
+                    limits.whole_number(item, "the order", most=limits.ORDER),
+                )
+            else:
+                raise InputError(f'expected a parameter, as in diff("t", 2), not {brief(item)}.')
+        if not orders and len(self.expr.free_symbols) > 1:
+            raise InputError('name the parameter, as in diff("t").')
+        return substitute(derivative(self.expr, *orders, **options), own)
 
     def evaluate(
         self, mapping: Given = None, /, *, digits: int = 15, **values: object
@@ -198,14 +214,13 @@ class Formula:
         0.183939720585721
         """
         digits = limits.whole_number(digits, "digits", least=1, most=limits.DIGITS)
-        keys = args.replace(",", " ").split() if isinstance(args, str) else args
-        symbols = tuple(map(self._scope.symbol, keys if isinstance(keys, Iterable) else [keys]))
+        symbols = tuple(map(self._scope.symbol, listed(args)))
         if len(set(symbols)) < len(symbols):
             raise InputError("args: a parameter is named twice.")
         recipe = needing_only(self._recipe, symbols)
-        if backend == "mpmath":
+        if str(backend) == "mpmath":
             return _Function(Formula(recipe, self._scope), symbols, digits)
-        if backend != "numpy":
+        if str(backend) != "numpy":
             advice = suggestion(backend, ["mpmath", "numpy"])
             raise InputError(f"no backend is named {quoted(backend)}. {advice}")
         from truncsym.formula.arrays import numpy_function
@@ -273,8 +288,8 @@ class Formula:
 
     __add__, __radd__ = _binary(operator.add), _binary(operator.add, reflected=True)
     __sub__, __rsub__ = _binary(operator.sub), _binary(operator.sub, reflected=True)
-    __mul__, __rmul__ = _binary(operator.mul), _binary(operator.mul, reflected=True)
-    __truediv__, __rtruediv__ = _binary(operator.truediv), _binary(operator.truediv, reflected=True)
+    __mul__, __rmul__ = _binary(_product), _binary(_product, reflected=True)
+    __truediv__, __rtruediv__ = _binary(_quotient), _binary(_quotient, reflected=True)
     __pow__, __rpow__ = _binary(_power), _binary(_power, reflected=True)
 
     def __neg__(self) -> "Formula":
@@ -313,6 +328,7 @@ class Formula:
         return None if self._summary() else rf"$\displaystyle {self.latex()}$"
 
 
+@public
 @dataclass(frozen=True)
 class _Function:
     """A Formula as a function of some parameters. Unlike a closure, it can be pickled."""

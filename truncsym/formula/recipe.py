@@ -86,6 +86,10 @@ class Recipe(ABC):
         """Return the result in terms of Volterra series, which floats can sum without loss."""
         return None
 
+    def divisors(self) -> Sequence["Recipe"]:
+        """Return the results that must not be zero, though they may cancel in the closed form."""
+        return ()
+
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
         """Return a NumPy function of `symbols`, if the result has a method of its own for grids."""
         return None

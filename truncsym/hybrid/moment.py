@@ -10,7 +10,7 @@ from flint import acb
 from truncsym.algebra.closed_form import Hints, closed_form
 from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base.errors import LimitError, brief
-from truncsym.formula.recipe import Recipe, SeriesForm
+from truncsym.formula.recipe import Plain, Recipe, SeriesForm
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.dynamics import Dynamics, Monomial
 from truncsym.hybrid.equations import moment_series
@@ -127,6 +127,14 @@ class Moment(Recipe):
     def series_form(self) -> SeriesForm:
         slot = sympy.Dummy("moment")
         return slot, {slot: self.series}
+
+    def divisors(self) -> Sequence[Recipe]:
+        if self.event.start:
+            return ()
+        # The stationary law stays unique while the transient states keep their exits.
+        chain = self.dynamics.chain
+        exits = [rate for source, _, rate in chain.rates if source not in chain.recurrent_states]
+        return [Plain(expr) for expr in (self.series.divisor, *exits)]
 
     @property
     def count_probability(self) -> "Moment":

@@ -53,8 +53,8 @@ def certified(
         goal *= 2
     cause = "cannot be told from zero" if value.is_finite() else "seems to be undefined"
     raise LimitError(
-        f"the value {cause} within the limit on working precision, "
-        f"here {min(int(bits), limits.PRECISION_BITS)} bits. Try less extreme parameters, or take a limit."
+        f"the value {cause} within the limit on working precision. "
+        "Try less extreme parameters, or take a limit."
     )
 
 

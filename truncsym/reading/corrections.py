@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from functools import wraps
 from typing import Any
 
 import sympy
+from sympy.core import exprtools
 from sympy.functions.special.hyper import TupleArg
 
 from truncsym.base.errors import LimitError
 
 _HIGHEST_DEGREE_TO_WRITE = 1_000
+_HIGHEST_DEGREE_TO_SOLVE = 40
+_MOST_BITS_UNDER_A_ROOT = 1_000
 
 
 # SymPy's printers go by the name of a class, so these two keep its names.
@@ -32,6 +34,8 @@ class hyper(sympy.hyper):
         if degrees and poles:
             degree = min(degrees)
             return _polynomial(upper, lower, z, int(degree)) if degree <= min(poles) else sympy.zoo
+        if poles and all(a.is_number for a in upper):
+            return sympy.zoo
         if any(_may_end_the_series(a) for a in upper if a in lower):
             return sympy.Expr.__new__(cls, TupleArg(*upper), TupleArg(*lower), z)
         return sympy.hyper(upper, lower, z)
@@ -71,24 +75,35 @@ def _polynomial(
     return sympy.Add(*terms)
 
 
-def _keep_roots_that_sympy_cannot_reduce() -> None:
-    """Let sqrt(n) stand where SymPy 1.14 raises as it looks for square factors of n.
+# SymPy takes the two steps below inside any product or query, where no guard of ours can reach.
+# So they are wrapped for the whole process. A wrapper can only decline, which changes no value.
+_reduce_root = sympy.Integer._eval_power
+_monotonic_sign = exprtools._monotonic_sign
 
-    It does so for 1500000000**2 - 1, and again in each product that holds the root, so no guard
-    of ours could catch it. Nothing changes where SymPy succeeds.
+
+def _root_unless_costly(base: sympy.Integer, exponent: sympy.Expr) -> sympy.Expr | None:
+    """Let a root stand where SymPy 1.14 crashes or hangs as it takes factors out of it.
+
+    It raises for sqrt(1500000000**2 - 1), and works out 617**999999 for 1234**(999999/10**6).
     """
-    reduce_root = sympy.Integer._eval_power
-
-    @wraps(reduce_root)
-    def reduced_or_standing(base: sympy.Integer, exponent: sympy.Expr) -> sympy.Expr | None:
-        try:
-            return reduce_root(base, exponent)
-        except (ValueError, OverflowError):
-            if exponent.is_Rational and not exponent.is_Integer:
-                return None
-            raise
-
-    sympy.Integer._eval_power = reduced_or_standing
+    if base < 2 or exponent.is_Integer or not exponent.is_Rational:
+        return _reduce_root(base, exponent)
+    bits = base.p.bit_length()
+    if exponent.q > bits and bits * (exponent.p % exponent.q) > _MOST_BITS_UNDER_A_ROOT:
+        return None
+    try:
+        return _reduce_root(base, exponent)
+    except (ValueError, OverflowError):
+        return None
 
 
-_keep_roots_that_sympy_cannot_reduce()
+def _sign_unless_costly(expr: sympy.Expr) -> sympy.Expr | None:
+    """Say "unknown" for 1 - (1 + s)**-10000, which SymPy would multiply out and solve."""
+    exponents = (power.exp for power in expr.atoms(sympy.Pow) if power.base.is_Add)
+    if any(n.is_Rational and abs(n) > _HIGHEST_DEGREE_TO_SOLVE for n in exponents):
+        return None
+    return _monotonic_sign(expr)
+
+
+sympy.Integer._eval_power = _root_unless_costly
+exprtools._monotonic_sign = _sign_unless_costly
