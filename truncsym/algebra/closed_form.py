@@ -123,13 +123,13 @@ class _Derivation:
         budget, count = self._budget, len(self._poles)
         steps = self._series.terms.stop
 
-        def pace(index: int) -> Callable[[int, float], None]:
+        def pace(index: int) -> Callable[[float], None]:
             # Later terms cost more than earlier ones, about in proportion to their number.
-            def note(j: int, part: float) -> None:
-                done, allowed = (j + part) / steps, (j + int(part) + 1) / (steps + 1)
+            def note(j: float) -> None:
+                done, allowed = j / steps, (int(j) + 1) / (steps + 1)
                 budget.advance((index + done**2) / count, (index + allowed**2) / count)
 
-            note(0, 0)
+            note(0)
             return note
 
         terms = 0

@@ -8,7 +8,6 @@ irreducible factor of the determinant; all the roots of a factor are treated at 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 
 import sympy
@@ -159,20 +158,20 @@ class Pole:
         self.centre = centre_of(defining)
         self.equation = self._centred(defining)
 
-    def residues(self, progress: Callable[[int, float], None]) -> list[Fraction]:
+    def residues(self, progress: Callable[[float], None]) -> list[Fraction]:
         """Return the coefficients of t**m/m! exp(pole t), for m = 0, 1, ...
 
-        `progress(j, part)` is told what part of term j is done.
+        `progress` is told how many terms are done, which may be a fraction.
         """
         transform, series = self._transform, self._transform.series
         total = _Laurent(0, [])
         term: dict[int, _Laurent] = {}
         for j, precisions in enumerate(transform.precisions(self._defining)):
             initial = {} if j else transform.initial
-            term = self._switch_step(term, initial, precisions, partial(progress, j))
+            term = self._switch_step(term, initial, precisions, j, progress)
             if j in series.terms:
                 total = sum((term[row] for row in series.readout if row in term), total)
-            progress(j, 1)
+            progress(j + 1)
         return total.terms[::-1]
 
     def _switch_step(
@@ -180,13 +179,14 @@ class Pole:
         previous: Mapping[int, _Laurent],
         initial: Mapping[int, fmpq_mpoly],
         precisions: Mapping[int, int],
+        j: int,
         progress: Callable[[float], None],
     ) -> dict[int, _Laurent]:
         """Return the term with one more switch: jump, then flow. Eq. (3.1)."""
         transform, field = self._transform, self._ring.field
         term: dict[int, _Laurent] = {}
         for done, (index, precision) in enumerate(precisions.items()):
-            progress(done / len(precisions))
+            progress(j + done / len(precisions))
             block = transform.blocks[index]
             inflow = {}
             for row in block.rows:
