@@ -5,7 +5,7 @@ from contextlib import suppress
 import sympy
 from flint import acb
 
-from truncsym.algebra.fractions import Budget
+from truncsym.algebra.budget import Budget
 from truncsym.algebra.lowest_terms import lowest_terms
 from truncsym.algebra.zero import generic_point
 from truncsym.base import limits

@@ -69,7 +69,7 @@ def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:
         raise UnsupportedError("a mode of the moment equations does not decay.")
     transform = Transform(series, ring, blocks, lambda polynomial: polynomial)
     residues = Pole(transform, ring.variables[S], lambda polynomial: polynomial).residues(
-        lambda _: None
+        lambda *_: None
     )
     return sympy.Add(
         *(

@@ -8,7 +8,7 @@ import sympy
 from flint import fmpq_mpoly
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.fractions import Budget
+from truncsym.algebra.budget import Budget
 from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
 from truncsym.algebra.ring import Ring
 from truncsym.algebra.signs import Signs, SignUnknown, is_analytic

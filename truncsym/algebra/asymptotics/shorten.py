@@ -5,7 +5,7 @@ from contextlib import suppress
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.fractions import Budget
+from truncsym.algebra.budget import Budget
 from truncsym.algebra.lowest_terms import lowest_terms, with_joined_powers, without_high_powers
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.tidy import tidy
