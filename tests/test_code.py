@@ -1,16 +1,14 @@
-"""Exported code gives 10 correct digits, or NaN. The Python and the C are run."""
+"""Exported code gives 10 correct digits, or NaN. The Python, the C and the Julia are run."""
 
 import ctypes
 import math
-import os
 import re
-import shutil
-import subprocess
 from functools import cache
 
 import float_cases as cases
 import pytest
 import sympy
+from exported import FUSED, STRICT, compiled, in_c, in_python, julia_values
 from float_cases import HARD, HYBRID, USUAL, agrees, hybrid, names, plain, truth
 from hypothesis import given
 from sympy.parsing.mathematica import parse_mathematica
@@ -18,28 +16,10 @@ from sympy.parsing.mathematica import parse_mathematica
 import truncsym as ts
 
 AWKWARD = "lambda D E N gamma exp end double math abs value unit nan NAN M_PI y0 formula if isnan"
-
-
-def in_python(formula):
-    namespace = {}
-    exec(formula.code("python"), namespace)
-    return namespace["formula"]
-
-
-def in_c(formulas, folder):
-    """Compile all the formulas in one file, which also shows that their helpers do not clash."""
-    compiler = shutil.which("cc") or shutil.which("gcc")
-    if not compiler:
-        (pytest.fail if os.environ.get("TRUNCSYM_REQUIRE_TOOLS") else pytest.skip)("no C compiler")
-    source, library = folder / "all.c", folder / "all.so"
-    source.write_text("\n".join(f.code("c", name=f"f{i}") for i, f in enumerate(formulas)))
-    flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-    subprocess.run([compiler, *flags, source, "-o", library, "-lm"], check=True, timeout=120)
-    functions = [getattr(ctypes.CDLL(str(library)), f"f{i}") for i in range(len(formulas))]
-    for function, formula in zip(functions, formulas, strict=True):
-        function.restype = ctypes.c_double
-        function.argtypes = [ctypes.c_double] * len(formula.parameters)
-    return functions
+AWKWARD += (
+    " isless1 isgreater_ FP_NAN FP_a M_E M_Em HUGE_VAL I errno bool Int zeros Base ValueError"
+)
+AWKWARD += " formula_closed closed remainder sum_1 lambda_"
 
 
 @pytest.fixture(params=["python", "c"])
@@ -136,12 +116,58 @@ def test_no_text_of_a_users_becomes_code(language):
 
 
 @pytest.mark.parametrize(
-    ("language", "name"),
-    [("python", "lambda"), ("python", "math"), ("c", "y0"), ("julia", "end"), ("mathematica", "N")],
+    ("language", "taken"),
+    [
+        ("python", "lambda math range ValueError"),
+        ("c", "y0 sinf128 roundeven exp10m1 printf memset strlen signal constexpr M_PI main"),
+        ("julia", "end zeros Base include"),
+        ("mathematica", "N Covariance Log2 GCD Moment_generating_function"),
+    ],
 )
-def test_a_name_that_the_language_has_is_refused(language, name):
-    with pytest.raises(ts.InputError, match="is taken in"):
-        plain("x").code(language, name=name)
+def test_a_name_that_the_language_has_is_refused(language, taken):
+    for name in taken.split():
+        with pytest.raises(ts.InputError, match="is taken in"):
+            plain("x").code(language, name=name)
+    for name in ("mean", "total", "strength", "island", "P2", "T"):
+        assert name in plain("x").code(language, name=name)
+
+
+def test_a_function_can_have_the_name_of_a_parameter_or_of_a_helper(tmp_path):
+    formula, point = hybrid("probability"), (1.0, 1.0, 2.0)
+    chosen = ["alpha", "value", "closed", "add", "size", "term", "w_1", "unit", "i"]
+    library = compiled("".join(formula.code("c", name=name) for name in chosen), tmp_path, STRICT)
+    for name in chosen:
+        namespace = {}
+        exec(formula.code("python", name=name), namespace)
+        function = getattr(library, name)
+        function.restype, function.argtypes = ctypes.c_double, [ctypes.c_double] * 3
+        assert [namespace[name](*point), function(*point)] == pytest.approx([2 / math.e**2] * 2)
+
+
+def test_fused_multiply_add_costs_no_digits(tmp_path):
+    still = ts.load("driven-oscillator").moment((1, 0)).subs(F=0, v0=0, gamma=0, x0=1, alpha=0)
+    moment = hybrid("untruncated")
+    wave, long_run = in_c([still.subs(omega="1/a"), moment], tmp_path, FUSED)
+    assert agrees(wave(0.75, 6.3e8), math.cos(840_000_000), 10)
+    point = USUAL | {"kappa0": 1.875, "t": 1e12}
+    assert agrees(at(long_run, moment, point), truth(moment, point), 10)
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only"])
+def test_c_does_not_compile_where_its_bounds_would_be_void(flag, tmp_path):
+    with pytest.raises(RuntimeError, match="need IEEE arithmetic"):
+        in_c([plain("x")], tmp_path, ["-O2", flag])
+
+
+def test_a_count_too_large_for_floats_does_not_lose_its_parity(built):
+    n = sympy.Symbol("n", integer=True)
+    (function,) = built(plain(cases.x ** (n + 1)))
+    assert function(4, -1) == -1
+    assert math.isnan(function(1e17, -1))
+
+
+def test_mathematica_keeps_the_parameters_that_may_end_a_series():
+    assert "Hypergeometric1F1[n, m, x]" in plain("hyper([n], [m], x)").code("mathematica")
 
 
 def test_what_cannot_be_exported_says_why():
@@ -168,14 +194,33 @@ def test_the_python_needs_only_the_standard_library():
     assert re.findall(r"\bimport \w+", code) == ["import math"]
 
 
-def test_julia_counts_from_one_and_closes_every_block():
-    code = re.sub(r"#.*", "", hybrid("truncated mean").code("julia", name="mean"))
-    assert "function mean(alpha, beta, kappa0, v0, v1, x0, t)" in code
-    opened = re.findall(r"^ *(?:function|if|for|while|try)\b", code, re.MULTILINE)
-    assert len(opened) == len(re.findall(r"^ *end$", code, re.MULTILINE))
-    assert not re.search(r"(?<!Int)(?<!Float64)\[(?!1 \+ )", code)
-    header = plain("lambda*end").code("julia")
-    assert "function formula(end_, lambda_)" in header
+def test_julia_gives_what_python_gives(tmp_path):
+    symbols = map(sympy.Symbol, AWKWARD.split())
+    weighted = plain(sum(i * sympy.exp(s) for i, s in enumerate(symbols, start=1)))
+    counted = ts.load("half-line").reset_probability(resets="n")
+    elementary = [e for e in cases.TREACHEROUS if not e.has(sympy.erfc, sympy.gamma)]
+    jobs = [
+        (hybrid(name), [*HARD[:3], *HARD[9:11]]) for name in ("probability", "conditional mean")
+    ]
+    jobs += [(plain(expr), [*cases.GRID, {"x": -2.0, "y": 0.0}]) for expr in elementary]
+    jobs += [(weighted, [{name: i / 10 for i, name in enumerate(names(weighted))}])]
+    jobs += [(counted, [{"D": 1, "n": n, "r": 2, "x0": 1, "x_r": 0.5} for n in (0, 3, -1, 0.5)])]
+    jobs += [(plain("1/3"), [{}])]
+    # Base has these names too, and some of them are types.
+    chosen = ["sum", "length", "value", "Set", "Complex", *(f"f{i}" for i in range(len(jobs)))]
+    programs = [
+        (
+            name,
+            formula.code("julia", name=name),
+            [[p[key] for key in names(formula)] for p in points],
+        )
+        for name, (formula, points) in zip(chosen, jobs, strict=False)
+    ]
+    results = julia_values(programs, tmp_path)
+    for (formula, points), values in zip(jobs, results, strict=True):
+        python = in_python(formula)
+        for point, value in zip(points, values, strict=True):
+            assert agrees(value, at(python, formula, point), 10), (formula, point)
 
 
 def test_mathematica_reads_back_as_the_formula():

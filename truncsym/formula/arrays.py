@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from truncsym.base.errors import InputError, UndefinedError, brief, located
+from truncsym.base.boundary import public
+from truncsym.base.errors import InputError, TruncsymError, UndefinedError, brief, located
 from truncsym.base.progress import tracked
 from truncsym.formula.domain import checked_edges, exact
 from truncsym.formula.estimates import Estimates
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Recipe
-from truncsym.formula.scope import Scope
+from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.output.floats.running import Array, Columns, as_points, length, select
 from truncsym.output.floats.squaring import Squaring
 from truncsym.output.floats.uniformisation import Uniformisation
@@ -31,6 +32,7 @@ def numpy_function(
     return _ArrayFunction(recipe, scope, tuple(symbols))
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class _ArrayFunction:
     recipe: Recipe
@@ -72,38 +74,39 @@ class _ArrayFunction:
         count = length(columns)
         edges = checked_edges(self.scope, self.symbols, columns)
         varying = tuple(s for s, column in zip(self.symbols, columns, strict=True) if column.ndim)
+        blank, extreme = _unusual(columns)
         estimates = self._estimates(varying)
-        edges = edges if estimates.avoids_edges else np.False_
+        try:
+            edges = edges if estimates.avoids_edges else np.False_
+        except UndefinedError:
+            # The series do not exist, as when the chain has no stationary law.
+            return np.full(count, np.nan)
         result = estimates.own(columns)
         if result is None:
             result = estimates.closed(columns, np.float64)
         if result is None:
             result = np.full(count, np.nan)
-        blank = np.False_
-        for column in columns:
-            if np.isnan(column.min()):
-                blank = blank | np.isnan(column)
-        if edges.any() or blank.any():
-            result[np.broadcast_to(edges | blank, count)] = np.nan
+        if (unfit := edges | blank | extreme).any():
+            result[np.broadcast_to(unfit, count)] = np.nan
         missing = np.flatnonzero(np.isnan(result) & ~blank if blank.any() else np.isnan(result))
 
-        def fill(method: Callable[[Columns], Array], *, on_edges: bool = True) -> None:
+        def fill(method: Callable[[Columns], Array], but: Array = extreme) -> None:
             nonlocal missing
-            chosen = missing if on_edges else missing[~np.broadcast_to(edges, count)[missing]]
+            chosen = missing[~np.broadcast_to(but, count)[missing]]
             if len(chosen) and (values := method(select(columns, chosen))) is not None:
                 result[chosen] = values
                 missing = missing[np.isnan(result[missing])]
 
         fill(partial(estimates.summed, Uniformisation, dtype=np.float64))
-        fill(partial(estimates.closed, dtype=np.longdouble), on_edges=False)
+        fill(partial(estimates.closed, dtype=np.longdouble), but=edges | extreme)
         if len(missing) >= _WORTH_DERIVING and len(varying) < len(columns):
-            fill(self._derived_again)
+            fill(self._derived_again, but=np.False_)
             return result
         fill(partial(estimates.summed, Uniformisation, dtype=np.longdouble))
         fill(partial(estimates.summed, Squaring, dtype=np.float64))
         fill(partial(estimates.summed, Squaring, dtype=np.longdouble))
-        fill(estimates.in_balls, on_edges=False)
-        fill(self._in_groups)
+        fill(estimates.in_balls, but=edges | extreme)
+        fill(self._in_groups, but=np.False_)
         return result
 
     def _in_groups(self, columns: Columns) -> Array:
@@ -129,10 +132,32 @@ class _ArrayFunction:
             formula = Formula(self.recipe, self.scope).subs(values)
             if not arrays:
                 return float(formula.evaluate())
-        except UndefinedError:
-            return np.nan
+        except TruncsymError as error:
+            # A limit that fails with the other arguments left open may exist at their values.
+            if arrays and not set(values.values()).isdisjoint(INFINITIES):
+                return np.array([self._derived_again(list(p)) for p in as_points(columns)])
+            if isinstance(error, UndefinedError):
+                return np.nan
+            raise
         function = _ArrayFunction(recipe_of(formula), scope_of(formula), tuple(arrays))
         return function._values(list(arrays.values()))
+
+
+def _unusual(columns: Columns) -> tuple[Array, Array]:
+    """Return where an argument is NaN, and where one is infinite or subnormal.
+
+    Floats cannot serve the latter: one asks for a limit, and the other is far from its decimal.
+    """
+    blank, subnormal, infinities = np.False_, np.False_, np.intp(0)
+    tiny = np.finfo(float).tiny
+    for column in columns:
+        if not (column.min() >= tiny and column.max() < np.inf):
+            blank = blank | np.isnan(column)
+            subnormal = subnormal | ((abs(column) < tiny) & (column != 0))
+            infinities = infinities + np.isinf(column)
+    if ((infinities > 1) & ~blank).any():
+        raise InputError("two values are infinite. Take one limit after the other.")
+    return blank, subnormal | (infinities > 0)
 
 
 def _largest_group(points: Array) -> Array | None:

@@ -28,6 +28,15 @@ def exact(number: Array) -> sympy.Expr:
     return decimal(repr(float(number)))
 
 
+def in_format(columns: Columns, dtype: type) -> Columns:
+    """Return the floats of `dtype` that are nearest to the decimals of `exact`."""
+    if dtype is np.float64:
+        return columns
+    texts = (repr(np.ravel(column).tolist())[1:-1] for column in columns)
+    arrays = (np.fromstring(text, dtype, sep=",") for text in texts)
+    return [a if np.ndim(column) else a[0] for a, column in zip(arrays, columns, strict=True)]
+
+
 def checked_edges(scope: Scope, symbols: Sequence[sympy.Symbol], columns: Columns) -> Array:
     """Return where elements are on the edge of the domain, or raise if one is outside it."""
     edges = np.False_
@@ -67,7 +76,7 @@ def _estimate(expr: sympy.Expr, symbols: Sequence[sympy.Symbol], columns: Column
     result = np.full((2, count), np.nan)
     varying = [symbol for symbol, column in zip(symbols, columns, strict=True) if column.ndim]
     try:
-        compiler = Compiler(symbols, varying=varying)
+        compiler = Compiler(symbols, varying=varying).rounding(symbols)
         bounded = compiler(expr)
     except UnsupportedError:
         return result

@@ -8,10 +8,10 @@ import numpy as np
 import sympy
 from flint import acb, fmpq
 
-from truncsym.base.errors import UnsupportedError
+from truncsym.base.errors import TruncsymError, UnsupportedError
 from truncsym.base.progress import tracked
-from truncsym.formula.domain import exact
-from truncsym.formula.floating import edges_matter, scaled_form, useful_closed_form
+from truncsym.formula.domain import exact, in_format
+from truncsym.formula.floating import edges_matter, exceptions_of, scaled_form, useful_closed_form
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.numerics.balls import ball_function, precision
@@ -56,26 +56,35 @@ class Estimates:
 
     def _compiler(self, more: Sequence[sympy.Symbol] = (), *, guarded: bool = True) -> Compiler:
         symbols, varying = [*self._symbols, *more], [*self._varying, *more]
-        return Compiler(symbols, self._positives, varying, guarded=guarded)
+        return Compiler(symbols, self._positives, varying, guarded=guarded).rounding(self._symbols)
 
     @cached_property
     def _series(self) -> ScaledForm | None:
         return scaled_form(self._recipe)
 
     @cached_property
-    def _closed_form(self) -> sympy.Expr | None:
-        return useful_closed_form(self._recipe, self._series)
+    def _closed_form(self) -> tuple[sympy.Expr, tuple[sympy.Expr, ...]] | None:
+        """The closed form, and what must not be zero for it to hold."""
+        if (expr := useful_closed_form(self._recipe, self._series)) is not None:
+            with suppress(TruncsymError):
+                return expr, exceptions_of(self._recipe, self._symbols)
+        return None
 
     @cached_property
     def avoids_edges(self) -> bool:
         return edges_matter(self._recipe, self._series)
 
     def _closed_steps(self, *, guarded: bool) -> list[Step]:
-        if self._closed_form is not None:
-            with suppress(UnsupportedError):
-                bounded = self._compiler(guarded=guarded)(self._closed_form)
-                return [bounded.value, bounded.error]
-        return []
+        if self._closed_form is None:
+            return []
+        expr, exceptions = self._closed_form
+        compiler = self._compiler(guarded=guarded)
+        try:
+            # An infinity has no error, so its sign stands in for it.
+            bounded = compiler(sympy.sign(expr) if expr in INFINITIES else expr)
+            return [bounded.value, bounded.provided(compiler.nonzero(exceptions)).error]
+        except UnsupportedError:
+            return []
 
     @cached_property
     def _quick_steps(self) -> list[Step]:
@@ -87,10 +96,9 @@ class Estimates:
 
     def closed(self, columns: Columns, dtype: type) -> Array | None:
         """Run the closed form. A chunk that underflows or overflows runs again with guards."""
-        if self._closed_form in INFINITIES:
-            return np.full(length(columns), float(self._recipe.expr))
         if not _can_run(self._quick_steps, dtype):
             return None
+        columns = in_format(columns, dtype)
         count = length(columns)
         size = min(count, CHUNK)
         result = np.empty(count)
@@ -104,12 +112,12 @@ class Estimates:
 
         for chunk in chunks(count, size):
             try:
-                with np.errstate(under="raise", over="raise"):
+                with np.errstate(under="raise", over="raise", divide="raise"):
                     value, error = attempt(chunk, guarded=False)
             except FloatingPointError:
                 value, error = attempt(chunk, guarded=True)
             result[chunk] = _vouched(value, error)
-        return result
+        return result * np.inf if self._recipe.expr in INFINITIES else result
 
     @cached_property
     def _series_steps(self) -> list[list[Step]]:
@@ -140,11 +148,12 @@ class Estimates:
         times = {layout.series.time for layout in self._series.layouts}
         only_time = method is Uniformisation and times >= set(self._varying)
         size = CHUNK * 2 if only_time else max(_FLOATS_IN_CACHE // floats, 8)
+        columns = in_format(columns, dtype)
         result = np.full(length(columns), np.nan)
         for chunk in tracked(list(chunks(len(result), size)), "Summing series"):
             own = select(columns, chunk)
             try:
-                with np.errstate(under="raise", over="raise"):
+                with np.errstate(under="raise", over="raise", divide="raise"):
                     numbers = [run(steps, own, dtype) for steps in inputs]
             except FloatingPointError:
                 continue
@@ -159,7 +168,13 @@ class Estimates:
     def _enclosure(self) -> Callable[..., acb] | None:
         if self._closed_form is not None:
             with suppress(UnsupportedError):
-                return ball_function(self._closed_form, self._symbols)
+                expr, exceptions = self._closed_form
+                # A ball that holds zero has no finite inverse, and that makes the whole infinite.
+                tests = (
+                    sympy.Mul(0, sympy.Pow(e, -1, evaluate=False), evaluate=False)
+                    for e in exceptions
+                )
+                return ball_function(sympy.Add(expr, *tests, evaluate=False), self._symbols)
         return None
 
     def in_balls(self, columns: Columns) -> Array | None:

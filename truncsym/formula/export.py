@@ -8,6 +8,7 @@ from truncsym.base.errors import InputError, UnsupportedError, quoted, suggestio
 from truncsym.formula.floating import (
     conditions_on,
     edges_matter,
+    exceptions_of,
     has_edge,
     scaled_form,
     useful_closed_form,
@@ -18,6 +19,7 @@ from truncsym.output.code.languages import C, Julia, Python
 from truncsym.output.code.mathematica import mathematica
 from truncsym.output.code.printer import Printer
 from truncsym.output.code.source import Export, Writer
+from truncsym.output.floats.layout import vanishing
 
 _PRINTERS: dict[str, type[Printer]] = {"python": Python, "c": C, "julia": Julia}
 LANGUAGES = (*_PRINTERS, "mathematica")
@@ -38,6 +40,7 @@ def code_of(
     edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
     if spelt not in _PRINTERS:
         inside = [(e, "positive" if k == "nonnegative" and e in edges else k) for e, k in domain]
+        inside += [(expr, "nonzero") for expr in exceptions_of(recipe, parameters)]
         return mathematica(recipe.expr, parameters, inside, name)
 
     closed_form = useful_closed_form(recipe, series) if series else recipe.expr
@@ -45,5 +48,6 @@ def code_of(
         raise UnsupportedError(
             "the formula holds a sum whose length is a symbol. Give that symbol a value first."
         )
-    export = Export(parameters, domain, edges, closed_form, series)
+    exceptions = () if closed_form is None else exceptions_of(recipe, parameters)
+    export = Export(parameters, domain, vanishing([*edges, *exceptions]), closed_form, series)
     return Writer(export, _PRINTERS[spelt], name).text()

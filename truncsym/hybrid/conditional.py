@@ -63,6 +63,9 @@ class Conditional(Recipe):
     def enclose(self, goal: int) -> acb:
         return self.joint.enclose(goal) / self.probability.enclose(goal)
 
+    def divisors(self) -> Sequence[Recipe]:
+        return [self.probability, *self.probability.divisors()]
+
     def series_form(self) -> SeriesForm | None:
         above, below = self.joint.series_form(), self.probability.series_form()
         return above and (above[0] / below[0], {**above[1], **below[1]})

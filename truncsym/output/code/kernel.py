@@ -10,6 +10,9 @@ variable is a float unless it is annotated, and lives in the block that first se
 
 from math import exp, floor, isfinite, log, nan, pow
 
+Rounded = float
+"""A product that must be rounded before it is used. C may otherwise fuse it with an addition."""
+
 
 def remainder(x: float, y: float) -> float:
     """Return what the product of x and y loses when it is rounded."""
@@ -19,13 +22,14 @@ def remainder(x: float, y: float) -> float:
     spread = y * 134217728.0 + y
     y_head = spread - (spread - y)
     y_tail = y - y_head
-    return x_head * y_head - x * y + x_head * y_tail + x_tail * y_head + x_tail * y_tail
+    nearest: Rounded = x * y
+    return x_head * y_head - nearest + x_head * y_tail + x_tail * y_head + x_tail * y_tail
 
 
 def add(out: list[float], k: int, a: list[float], i: int, b: list[float], j: int) -> None:
     """Add a[i] b[j] to out[k]. A number is a float, its remainder and its error in roundoffs."""
     if (a[i] != 0.0 or a[i + 2] != 0.0) and (b[j] != 0.0 or b[j + 2] != 0.0):
-        term = a[i] * b[j]
+        term: Rounded = a[i] * b[j]
         total = out[k] + term
         kept = total - out[k]
         rest = out[k] - (total - kept) + (term - kept) + out[k + 1]
@@ -40,7 +44,8 @@ def invert(out: list[float], k: int, a: list[float], i: int) -> None:
     """Set out[k] to 1/a[i]."""
     inverse = 1.0 / a[i]
     out[k] = inverse
-    out[k + 1] = (1.0 - a[i] * inverse - remainder(a[i], inverse) - a[i + 1] * inverse) * inverse
+    nearly_one: Rounded = a[i] * inverse
+    out[k + 1] = (1.0 - nearly_one - remainder(a[i], inverse) - a[i + 1] * inverse) * inverse
     out[k + 2] = (2.0 * a[i + 2] * abs(inverse) + 4e-15) * abs(inverse) + 2e-307
     if a[i + 2] > 1e15 * abs(a[i]):
         out[k + 2] = nan
@@ -172,7 +177,7 @@ def summed(
                     add(result, 0, power, k, given, 3 * places[2 * (shape[3] + column)])
     if result[2] == 0.0 and isfinite(twos):
         twos = 0.0
-    scale = twos * 0.6931471805599453
+    scale: Rounded = twos * 0.6931471805599453
     slip = 3.0 * abs(scale)
     factor = 1.0
     # What the scale lost goes into the mantissa, so that a ratio of two sums keeps its digits.

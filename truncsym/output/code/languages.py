@@ -1,15 +1,27 @@
 """The spellings of Python, C and Julia."""
 
 import ast
-import keyword
-import re
 import textwrap
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from truncsym.output.code import reserved
 from truncsym.output.code.printer import Printer
+from truncsym.output.code.reserved import ELEMENTARY
 
-_EVERYWHERE = "exp expm1 log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh floor"
+_C_HEAD = """\
+#include <math.h>
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) \\
+    || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "The error bounds need IEEE arithmetic. Compile this file without -ffast-math or -Ofast."
+#endif
+#if defined(__FLT_EVAL_METHOD__) && (__FLT_EVAL_METHOD__ == 2 || __FLT_EVAL_METHOD__ < 0)
+#error "The error bounds need doubles with no excess precision. Use -msse2 -mfpmath=sse."
+#endif
+#ifdef __clang__
+#pragma float_control(precise, on)
+#endif"""
 
 
 def _plain_calls(names: str, prefix: str = "") -> dict[str, str]:
@@ -18,8 +30,8 @@ def _plain_calls(names: str, prefix: str = "") -> dict[str, str]:
 
 class Python(Printer):
     language = "Python"
-    reserved = re.compile("|".join([*keyword.kwlist, "math|abs|max|min|float|range|[A-Z].*Error"]))
-    functions = _plain_calls(f"{_EVERYWHERE} erf erfc gamma isnan isfinite", "math.") | {
+    taken = taken_for_function = reserved.PYTHON
+    functions = _plain_calls(f"{ELEMENTARY} erf erfc gamma isnan isfinite", "math.") | {
         "abs": "abs({})",
         "max": "max({}, {})",
         "min": "min({}, {})",
@@ -39,6 +51,7 @@ class Python(Printer):
         "convert": "{0} = float({0})",
         "float": "{} = {}",
         "int": "{} = {}",
+        "Rounded": "{} = {}",
         "do": "{}",
         "if": "if {}:",
         "while": "while {}:",
@@ -64,19 +77,8 @@ class Python(Printer):
 
 class C(Printer):
     language = "C"
-    # Keywords, the functions that we call, and what math.h or a compiler may define as a macro.
-    reserved = re.compile(
-        "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if|"
-        "inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef|"
-        "union|unsigned|void|volatile|while|asm|typeof|typeof_unqual|bool|true|false|nullptr|"
-        "alignas|alignof|constexpr|static_assert|thread_local|linux|unix|i386|"
-        f"{_EVERYWHERE.replace(' ', '|')}|erf|erfc|tgamma|fabs|fmax|fmin|pow|ceil|"
-        r"is(nan|finite|inf|normal|subnormal|zero|signaling|canonical|eqsig|unordered|less\w*)|"
-        r"isgreater\w*|signbit|fpclassify|math_errhandling|float_t|double_t|S?NAN[FL]?|INFINITY|NULL|"
-        r"MAXFLOAT|DOMAIN|SING|OVERFLOW|UNDERFLOW|(X_)?[TP]LOSS|HUGE\w*|(FP|MATH)_\w+|"
-        r"M_(E|PI|LN|LOG|SQRT|[12]_)\w*"
-    )
-    functions = _plain_calls(f"{_EVERYWHERE} erf erfc isnan isfinite") | {
+    taken, taken_for_function = reserved.C, reserved.C_FUNCTION
+    functions = _plain_calls(f"{ELEMENTARY} erf erfc isnan isfinite") | {
         "abs": "fabs({})",
         "max": "fmax({}, {})",
         "min": "fmin({}, {})",
@@ -86,7 +88,7 @@ class C(Printer):
         "sign": "(double)(({0} > 0) - ({0} < 0))",
     }
     spelling: ClassVar[Mapping[str, str]] = {
-        "head": "#include <math.h>",
+        "head": _C_HEAD,
         "gap": "\n\n",
         "comment": "//",
         "end": "}}",
@@ -96,6 +98,7 @@ class C(Printer):
         "convert": "",
         "float": "double {} = {};",
         "int": "int {} = {};",
+        "Rounded": "volatile double {} = {};",
         "do": "{};",
         "if": "if ({}) {{",
         "while": "while ({}) {{",
@@ -138,13 +141,8 @@ class C(Printer):
 
 class Julia(Printer):
     language = "Julia"
-    reserved = re.compile(
-        "baremodule|begin|break|catch|const|continue|do|else|elseif|end|export|false|finally|for|"
-        "function|global|if|import|let|local|macro|module|quote|return|struct|true|try|using|while|"
-        "abstract|mutable|primitive|type|where|in|isa|outer|public|ccall|cglobal|NaN|Float64|Int|"
-        f"{_EVERYWHERE.replace(' ', '|')}|abs|max|min|ceil|sign|isnan|isfinite|zeros"
-    )
-    functions = _plain_calls(f"{_EVERYWHERE} abs sign isnan isfinite") | {
+    taken, taken_for_function = reserved.JULIA, reserved.JULIA_FUNCTION
+    functions = _plain_calls(f"{ELEMENTARY} abs sign isnan isfinite") | {
         "max": "max({}, {})",
         "min": "min({}, {})",
         "pow": "(({})^({}))",
@@ -162,6 +160,7 @@ class Julia(Printer):
         "convert": "{0} = Float64({0})",
         "float": "{} = {}",
         "int": "{} = {}",
+        "Rounded": "{} = {}",
         "do": "{}",
         "if": "if {}",
         "while": "while {}",
@@ -173,6 +172,14 @@ class Julia(Printer):
         "and": " && ",
         "or": " || ",
     }
+
+    def definition(
+        self, name: str, node: ast.FunctionDef, about: list[str], body: list[str]
+    ) -> list[str]:
+        lines = super().definition(name, node, about, body)
+        # A name such as Set would otherwise add a method to the constructor of Base's type.
+        may_be_a_type = name[0].isupper() and node is self._module.body[-1]
+        return [f"function {name} end", *lines] if may_be_a_type else lines
 
     def loop(self, name: str, span: list[str]) -> str:
         start, stop, *step = span if len(span) > 1 else ["0", *span]

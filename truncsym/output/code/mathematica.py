@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import sympy
 
-from truncsym.base.errors import UnsupportedError, brief
+from truncsym.base.errors import InputError, UnsupportedError, brief, quoted
+from truncsym.output.code import reserved
 from truncsym.output.code.names import checked_name, distinct, plain_name
 from truncsym.output.code.source import Demand
 from truncsym.output.text import digits_of
+from truncsym.reading.corrections import SYMPYS_OWN
 
 _CAPITALISED = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc erfi gamma
-    factorial binomial Abs sign floor ceiling Min Max re im"""
+    factorial factorial2 binomial Abs sign floor ceiling Min Max re im"""
 _HEADS = {getattr(sympy, name): name.capitalize() for name in _CAPITALISED.split()}
 _HEADS |= {getattr(sympy, f"bessel{kind}"): f"Bessel{kind.upper()}" for kind in "ijky"}
 _HEADS |= {
@@ -20,6 +22,8 @@ _HEADS |= {
     for name in ("Sin", "Cos", "Tan", "Sinh", "Cosh", "Tanh")
 }
 _HEADS |= {sympy.hyper: "HypergeometricPFQ", sympy.uppergamma: "Gamma"}
+# HypergeometricPFQ cancels equal parameters, which is wrong where they end the series.
+_SERIES = {(1, 1): "Hypergeometric1F1", (2, 1): "Hypergeometric2F1"}
 _BINDERS = {sympy.Sum: "Sum", sympy.Integral: "Integrate"}
 _CONSTANTS = {sympy.pi: "Pi", sympy.E: "E", sympy.I: "I", sympy.EulerGamma: "EulerGamma"}
 _CONSTANTS |= {sympy.oo: "Infinity", -sympy.oo: "(-Infinity)", sympy.true: "True"}
@@ -28,20 +32,23 @@ _FAULTS = {
     "integer": "FractionalPart[{}] != 0",
     "nonnegative": "{} < 0",
     "positive": "{} <= 0",
+    "nonzero": "{} == 0",
 }
-_BUILT_IN = {*"CDEIKNO", *_HEADS.values(), *_BINDERS.values(), *_CONSTANTS.values()}
-_BUILT_IN |= {"Module", "If", "TrueQ", "Sqrt", "Mean", "Moment", "Variance", "Probability"}
 
 
 def mathematica(
     expr: sympy.Expr, parameters: Sequence[sympy.Symbol], domain: Sequence[Demand], name: object
 ) -> str:
     """Return a definition. An underscore is a pattern there, so `k_on` becomes `kOn`."""
-    name = _camel(checked_name(name, lambda word: _camel(word) in _BUILT_IN, "Mathematica"))
-    # Only built-in names begin with a capital, so D becomes pD.
+    name = _camel(checked_name(name, lambda word: False, "Mathematica"))
+    if reserved.MATHEMATICA_FUNCTION.fullmatch(name):
+        raise InputError(
+            f"name: {quoted(name)} is taken in Mathematica, or may be, as its built-in names begin "
+            "with a capital. Begin with a small letter."
+        )
     names = distinct(
         (_camel(plain_name(symbol)) for symbol in parameters),
-        lambda word: word[0].isupper() or word == name,
+        lambda word: reserved.MATHEMATICA.fullmatch(word) or word == name,
         lambda word: "p" + word,
     )
     writer = _Writer(expr, dict(zip(parameters, names, strict=True)))
@@ -117,8 +124,10 @@ class _Writer:
             return f"{{{listed(node.args)}}}"
         if node in _CONSTANTS:
             return _CONSTANTS[node]
-        if type(node) in _HEADS:
-            return f"{_HEADS[type(node)]}[{listed(node.args)}]"
+        if isinstance(node, sympy.hyper) and (head := _SERIES.get((len(node.ap), len(node.bq)))):
+            return f"{head}[{listed([*node.ap, *node.bq, node.argument])}]"
+        if head := _HEADS.get(SYMPYS_OWN.get(type(node), type(node))):
+            return f"{head}[{listed(node.args)}]"
         if type(node) in _BINDERS and all(len(span) == 3 for span in node.limits):
             parts = listed([node.function, *reversed(node.limits)], shares=False)
             return f"{_BINDERS[type(node)]}[{parts}]"

@@ -32,12 +32,16 @@ def plain_name(symbol: sympy.Symbol) -> str:
 def distinct(
     names: Iterable[str], is_reserved: Callable[[str], object], altered: Callable[[str], str]
 ) -> list[str]:
-    """Return the names, with those that are reserved or repeated altered until they are free."""
+    """Return the names, with those that are reserved or repeated altered until they are free.
+
+    `altered` must lead out of every reserved family of names, or the search would not end.
+    """
     wanted = list(names)
     chosen: list[str] = []
-    for original in wanted:
-        name = original
-        while is_reserved(name) or name in chosen or (name != original and name in wanted):
+    for name in wanted:
+        if is_reserved(name) or name in chosen:
             name = altered(name)
+            while name in chosen or name in wanted or is_reserved(name):
+                name = altered(name)
         chosen.append(name)
     return chosen

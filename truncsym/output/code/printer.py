@@ -33,8 +33,9 @@ class Printer(ABC):
     """The parts that the languages share. A subclass gives the spellings."""
 
     language: ClassVar[str]
-    reserved: ClassVar[re.Pattern[str]]
+    taken: ClassVar[re.Pattern[str]]
     """The names that a variable cannot have."""
+    taken_for_function: ClassVar[re.Pattern[str]]
     functions: ClassVar[Mapping[str, str]]
     """A format for the call of each function."""
     spelling: ClassVar[Mapping[str, str]]
@@ -93,7 +94,7 @@ class Printer(ABC):
                 name not in declared
             ):
                 declared.add(name)
-                kind = "float" if isinstance(node, ast.Assign) else "int"
+                kind = "float" if isinstance(node, ast.Assign) else ast.unparse(node.annotation)
                 return self.spelt(kind, name, self(value))
             case ast.Assign([target], value):
                 return self.spelt("do", f"{self(target)} = {self(value)}")

@@ -13,7 +13,6 @@ import sympy
 
 from truncsym.base.errors import UnsupportedError
 from truncsym.output.code import kernel
-from truncsym.output.code.languages import C
 from truncsym.output.code.names import checked_name, distinct, plain_name
 from truncsym.output.code.printer import Printer, packed
 from truncsym.output.code.tables import Tables
@@ -37,22 +36,15 @@ _LONGEST_OPERAND = 36
 _KERNEL = ("remainder", "add", "invert", "product", "taylor", "exponential", "summed")
 _HELPERS = (*_KERNEL, "inside", "closed", "series")
 _OUR_WORDS = re.compile(r"[a-z]+_\d+|unit|tiny|nan|value|error|float")
-# The functions of math.h, which are declared even if we do not call them.
-_C_LIBRARY = re.compile(
-    "(atan2|cbrt|copysign|drem|exp2|exp10|expm1|fdim|finite|fma|fmod|frexp|gamma|hypot|ilogb|[jy][01n]"
-    "|ldexp|lgamma|l?l?rint|l?l?round|log10|log1p|log2|logb|modf|nan|nearbyint|nextafter|nexttoward"
-    "|remainder|remquo|scalb|scalbl?n|signgam|significand|trunc|a?(sin|cos|tan)h?|exp|log|sqrt|pow"
-    "|erfc?|tgamma|fabs|fmax|fmin|floor|ceil)[fl]?|abs|exit|free|index|time"
-)
 
 
 @dataclass(frozen=True)
 class Export:
-    """What a function is made from. The closed form is not used where one of `edges` is zero."""
+    """What a function is made from. The closed form is not used where an exception is zero."""
 
     parameters: Sequence[sympy.Symbol]
     domain: Sequence[Demand]
-    edges: Collection[sympy.Expr]
+    exceptions: Collection[sympy.Expr]
     closed_form: sympy.Expr | None
     series: ScaledForm | None
 
@@ -120,14 +112,10 @@ class Writer:
     def __init__(self, export: Export, printer: type[Printer], name: object) -> None:
         def is_taken(word: str) -> object:
             is_ours = keyword.iskeyword(word) or _OUR_WORDS.fullmatch(word)
-            return is_ours or printer.reserved.fullmatch(word)
-
-        def is_taken_globally(word: str) -> object:
-            is_in_library = printer is C and (word == "main" or _C_LIBRARY.fullmatch(word))
-            return printer.reserved.fullmatch(word) or is_in_library
+            return is_ours or printer.taken.fullmatch(word)
 
         self._export, self._printer = export, printer
-        name = checked_name(name, is_taken_globally, printer.language)
+        name = checked_name(name, printer.taken_for_function.fullmatch, printer.language)
         self._names = {"_main": name} | {helper: f"{name}_{helper}" for helper in _HELPERS}
         self._parameters = distinct(
             map(plain_name, export.parameters),
@@ -174,12 +162,9 @@ class Writer:
 
     def _closed(self, closed_form: sympy.Expr) -> str:
         compiler, body = Compiler(self._export.parameters, self._signed), _Body(self._parameters)
-        for edge in map(compiler, self._export.edges):
-            error = edge.error * compiler.program.unit
-            body.compute([edge.value, error], [])
-            body.lines += [f"if {body[edge.value]} <= {body[error]}:", "    return nan"]
-        body.return_if_trusted(compiler(closed_form), compiler)
-        about = "Return the closed form, or NaN where it has lost its digits."
+        exceptions = compiler.rounding(self._export.parameters).nonzero(self._export.exceptions)
+        body.return_if_trusted(compiler(closed_form).provided(exceptions), compiler)
+        about = "Return the closed form, or NaN where it has lost its digits or may not hold."
         return self._function("closed", about, body.lines)
 
     def _series(self, form: ScaledForm) -> str:

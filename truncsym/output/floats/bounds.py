@@ -5,6 +5,7 @@ error analysis, with the stated accuracy of the library's functions taken on tru
 """
 
 from collections.abc import Callable, Collection, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
@@ -13,6 +14,7 @@ import sympy
 
 from truncsym.base.errors import UnsupportedError, brief
 from truncsym.output.floats.program import Program, Step
+from truncsym.reading.corrections import SYMPYS_OWN
 
 # The error of each function at an exact argument, relative and in roundoffs.
 _ELEMENTARY = dict.fromkeys(
@@ -50,6 +52,10 @@ class Bounded:
     def is_exact(self) -> bool:
         return self.relative == 0 and self.absolute.equals(0)
 
+    def provided(self, test: Step) -> "Bounded":
+        """Return this value, with an error of NaN where `test`, from `Compiler.nonzero`, is NaN."""
+        return replace(self, absolute=self.absolute + test)
+
 
 class Compiler:
     """Compiles expressions in `symbols` into one program.
@@ -81,6 +87,27 @@ class Compiler:
         """Take one input for the error of another."""
         self._done[symbol] = replace(self._done[symbol], absolute=self._done[error].value)
 
+    def rounding(self, symbols: Collection[sympy.Symbol]) -> "Compiler":
+        """Return a compiler into the same program, to which `symbols` are rounded decimals.
+
+        `evaluate` reads them so: to it 0.1 + 0.2 - 0.3 is zero.
+        """
+        other = copy(self)
+        other._done = {s: bounded for s, bounded in self._done.items() if s.is_Symbol}
+        for symbol in symbols:
+            other._done[symbol] = replace(self._done[symbol], relative=int(not symbol.is_integer))
+        return other
+
+    def nonzero(self, exprs: Iterable[sympy.Expr]) -> Step:
+        """Return a step that is 0 where all `exprs` are surely not zero, and NaN elsewhere."""
+        test = self._zero
+        for bounded in map(self, exprs):
+            test += self._positive(abs(bounded.value) - bounded.error * (self.program.unit * 2))
+        return test
+
+    def _positive(self, step: Step) -> Step:
+        return self._zero / self.program.apply("max", step, 0)
+
     def __call__(self, expr: sympy.Expr) -> Bounded:
         if expr not in self._done:
             self._done[expr] = self._compile(expr)
@@ -99,7 +126,10 @@ class Compiler:
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
         name = type(expr).__name__
-        if getattr(sympy, name, None) is not type(expr) or not expr.args:
+        if (
+            getattr(sympy, name, None) is not SYMPYS_OWN.get(type(expr), type(expr))
+            or not expr.args
+        ):
             raise _unsupported(brief(expr))
         return self._call(name, expr)
 
@@ -207,16 +237,18 @@ class Compiler:
         absolute = spread if spread.equals(0) else spread / least
         if self._guarded and not b.is_exact:
             # This is zero, or NaN if the divisor has overflowed.
-            absolute += b.value - b.value
+            absolute += self.program.apply("mul", b.value, 0)
         return Bounded(value, a.relative + b.relative + 1, absolute + self._underflow)
 
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Bounded:
         if not (exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= _LONGEST_PRODUCT):
             power = self(exponent)
-            if _is_whole(exponent):
-                # Arithmetic on counts is exact, and a negative base allows no other power.
-                power = Bounded(power.value, 0, self._zero)
-            return self._function("pow", self(base), power)
+            if not _is_whole(exponent) or power.is_exact:
+                return self._function("pow", self(base), power)
+            # A negative base allows only whole powers. One whose error is below 1 is exact.
+            is_exact = self._positive(self.program.step(1) - power.error * (self.program.unit * 2))
+            whole = Bounded(power.value, 0, self._zero)
+            return self._function("pow", self(base), whole).provided(is_exact)
         factor = self._sqrt(self(base)) if exponent.q == 2 else self(base)
         result = factor
         for bit in f"{exponent.p:b}"[1:]:

@@ -1,6 +1,6 @@
 """Lay a result in Volterra series out for floats: numbered rows, and a formula in scaled sums."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -71,30 +71,43 @@ class Layout:
     def symbols(self) -> tuple[sympy.Symbol, ...]:
         return self.mantissa, self.error, self.scale
 
+    @property
+    def total(self) -> sympy.Expr:
+        return self.mantissa * sympy.exp(self.scale) / self.series.divisor
+
 
 @dataclass(frozen=True)
 class ScaledForm:
     """A formula in the sums of some series.
 
-    The scales keep a ratio of two sums in range when both sums would underflow.
+    The scales keep a ratio of two sums in range when both sums would underflow. The formula has no
+    value where one of the `divisors` is zero, though the template may not show it, as in 0/0.
     """
 
     template: sympy.Expr
     layouts: tuple[Layout, ...]
+    divisors: tuple[sympy.Expr, ...]
 
     @classmethod
-    def of(cls, template: sympy.Expr, sums: Mapping[sympy.Symbol, VolterraSeries]) -> "ScaledForm":
+    def of(
+        cls,
+        template: sympy.Expr,
+        divisors: Iterable[sympy.Expr],
+        sums: Mapping[sympy.Symbol, VolterraSeries],
+    ) -> "ScaledForm":
         layouts = {
-            slot: Layout(series, *(sympy.Dummy(real=True) for _ in range(3)))
-            for slot, series in sums.items()
+            series: Layout(series, *(sympy.Dummy(real=True) for _ in range(3)))
+            for series in sums.values()
             if not series.is_empty
         }
-        values = dict.fromkeys(sums, sympy.S.Zero) | {
-            slot: layout.mantissa * sympy.exp(layout.scale) / layout.series.divisor
-            for slot, layout in layouts.items()
+        values = {
+            slot: layouts[s].total if s in layouts else sympy.S.Zero for slot, s in sums.items()
         }
-        scaled = sympy.powsimp(substitute(template, values), combine="exp")
-        return cls(scaled, tuple(layouts.values()))
+
+        def scaled(expr: sympy.Expr) -> sympy.Expr:
+            return sympy.powsimp(substitute(expr, values), combine="exp")
+
+        return cls(scaled(template), tuple(layouts.values()), vanishing(map(scaled, divisors)))
 
     @property
     def symbols(self) -> list[sympy.Symbol]:
@@ -104,4 +117,20 @@ class ScaledForm:
         """Compile the formula. The compiler's inputs must include `symbols`."""
         for layout in self.layouts:
             compiler.allow_error(layout.mantissa, layout.error)
-        return compiler(self.template)
+        return compiler(self.template).provided(compiler.nonzero(self.divisors))
+
+
+def vanishing(exprs: Iterable[sympy.Expr]) -> tuple[sympy.Expr, ...]:
+    """Return the factors of `exprs` that can be zero, without their powers.
+
+    >>> a, b = sympy.symbols("a b")
+    >>> vanishing([3 * (a - b) ** 2 * sympy.exp(a) / b])
+    (a - b,)
+    """
+    found = set()
+    for expr in exprs:
+        if expr.is_Mul or (expr.is_Pow and not expr.exp.is_negative):
+            found.update(vanishing(expr.args if expr.is_Mul else [expr.base]))
+        elif not (expr.is_Pow or isinstance(expr, sympy.exp) or (expr.is_Atom and expr.is_nonzero)):
+            found.add(-expr if expr.could_extract_minus_sign() else expr)
+    return tuple(sympy.ordered(found))
