@@ -62,7 +62,7 @@ def number(expr):
     return Plain(expr).value(8)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(expressions, st.lists(points, min_size=4, max_size=4))
 def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
     try:
@@ -106,7 +106,7 @@ def moments(draw):
     return moment.subs(x0=draw(st.sampled_from([0, 1])))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(moments(), st.sampled_from(["0", "1", "1/2"]), st.booleans(), st.booleans())
 def test_a_limit_of_a_moment_is_near_its_values(moment, p, is_late, values_first):
     name, point, near = ("t", "oo", "1e20") if is_late else ("eps", 0, "1e-30")

@@ -1,9 +1,9 @@
 """The limit of a recipe in one parameter."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from time import thread_time
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -11,6 +11,8 @@ import sympy
 from flint import acb
 
 from truncsym.algebra.closed_form import closed_form
+from truncsym.algebra.volterra import VolterraSeries
+from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.combination import Combination
 from truncsym.formula.recipe import Recipe
@@ -96,29 +98,44 @@ class Limit(Recipe):
     @cached_property
     def _generic(self) -> "GenericLimit":
         """The limit of the moment equations if they yield one, and else of the closed form."""
-        with suppress(InputError, LimitError, UnsupportedError):
+        started = thread_time()
+        try:
             if (equations := self._in_equations()) is not None:
                 return self._from_each_side(equations)
+        except (InputError, LimitError, UnsupportedError):
+            # Where the equations are too large, so is their solution.
+            if thread_time() - started > limits.REFUSAL_SECONDS / 2:
+                raise
         return self._from_each_side(self.inner.expr)
 
     def _in_equations(self) -> sympy.Expr | None:
-        """Return the inner result with its untruncated moments unsolved, if it has any."""
+        """Return the inner result with moments left unsolved, if that is of use for any."""
         from truncsym.algebra.asymptotics.linear_systems import Solution
 
         form = self.inner.series_form()
         if form is None or any(symbol.is_integer for symbol in self.inner.symbols):
             return None
         template, parts = form
-        unsolved = {
-            series: solution
-            for series in parts.values()
-            if not (series.jump or series.is_empty or series.time == 0)
-            and (solution := Solution.of(series)).atoms(Solution).pop().has(self.symbol)
-        }
+        unsolved = {s for s in parts.values() if self._needs_no_closed_form(s)}
         if not unsolved:
             return None
-        forms = unsolved | {s: closed_form(s) for s in set(parts.values()) - set(unsolved)}
+        forms = {
+            series: Solution.of(series) / series.divisor
+            if series in unsolved
+            else closed_form(series)
+            for series in set(parts.values())
+        }
         return substitute(template, {slot: forms[series] for slot, series in parts.items()})
+
+    def _needs_no_closed_form(self, series: VolterraSeries) -> bool:
+        """Tell whether this is a long-time limit, or any limit of an untruncated moment."""
+        in_time = series.time.has(self.symbol)
+        in_equations = any(entry[-1].has(self.symbol) for entry in (*series.flow, *series.initial))
+        if series.is_empty or series.time == 0:
+            return False
+        if series.jump:
+            return in_time and not in_equations and self.point in INFINITIES
+        return in_time or in_equations
 
     def _from_each_side(self, expr: sympy.Expr) -> "GenericLimit":
         from truncsym.algebra.asymptotics.approach import approach

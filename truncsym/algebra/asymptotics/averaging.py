@@ -50,6 +50,8 @@ def slow_part(series: VolterraSeries, scale: Scale) -> tuple[sympy.Expr, sympy.E
 
     The time must be positive, and the equations rational in a root u of the scale's first quantity.
     """
+    if series.jump or series.is_empty:
+        raise UnsupportedError("only untruncated moments are averaged.")
     if scale.held(series.time):
         flow = tuple((row, column, value * series.time) for row, column, value in series.flow)
         series = replace(series, flow=flow, time=sympy.S.One)
@@ -156,7 +158,7 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
     dividend = [rest.with_numerator(c) for c in _in_s(rest.numerator)]
     end = sum(int(part.degrees()[S]) for part in poles)
     flow = [(row, row + 1, sympy.S.One) for row in range(end - 1)]
-    initial = []
+    initial: dict[int, Fraction] = {}
     for part in poles:
         *lower, lead = _in_s(part)
         negated = [field.reciprocal(lead).scaled(-c) for c in lower]
@@ -166,9 +168,13 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
                 dividend[n] += dividend[top] * coefficient
         for n, coefficient in enumerate(negated):
             flow.append((end - 1 - n, end - len(lower), product_of(ring, coefficient)))
-            initial.append((end - 1 - n, product_of(ring, dividend[n])))
+            initial[end - 1 - n] = dividend[n]
         dividend, end = dividend[len(lower) :], end - len(lower)
-    chain = VolterraSeries(tuple(flow), (), tuple(initial), (0,), range(1), time)
+    divisor, *weights = map(
+        ring.expression, field.common_numerators([field.one, *initial.values()])
+    )
+    start = tuple(zip(initial, weights, strict=True))
+    chain = VolterraSeries(tuple(flow), (), start, (0,), range(1), time, divisor)
     return rational(size) * closed_form(without_zeros(chain))
 
 

@@ -1,5 +1,7 @@
 """One limit, taken for each sign of the constants whose signs it needs."""
 
+from time import thread_time
+
 import sympy
 
 from truncsym.algebra.asymptotics.continuity import by_continuity
@@ -11,14 +13,38 @@ from truncsym.algebra.budget import Budget
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
-from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
+from truncsym.base.errors import (
+    InputError,
+    LimitError,
+    TruncsymError,
+    UndefinedError,
+    UnsupportedError,
+    brief,
+)
 
 INFINITIES = (sympy.oo, -sympy.oo)
 STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
 _LONGEST_CONDITION = 5
 _MOST_CASES = 64
+_MOST_SECONDS = 8
+_WORK_ON_PHASES = 1e8
 
 _Case = tuple[Region, sympy.Expr | TruncsymError]
+
+
+class _TimedBudget(Budget):
+    """A budget that also runs out in time, as SymPy's share of the work cannot be counted."""
+
+    def __init__(self, allowance: float) -> None:
+        super().__init__(allowance)
+        self._deadline = thread_time() + _MOST_SECONDS
+
+    def spend(self, work: float) -> None:
+        super().spend(work)
+        if thread_time() > self._deadline:
+            raise LimitError(
+                f"the algebra takes more than {_MOST_SECONDS} s. Give numbers for some parameters."
+            )
 
 
 class Problem:
@@ -34,7 +60,7 @@ class Problem:
     ) -> None:
         self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
         self.originals = originals
-        self.budget = Budget(limits.ALGEBRA_OPERATIONS / 4)
+        self.budget = _TimedBudget(limits.ALGEBRA_OPERATIONS / 4)
         self.cases_left = _MOST_CASES
         self._regions: list[Region] = []
 
@@ -113,7 +139,8 @@ class Problem:
         grows = scale.growth(term.powers) > 0
         coefficient = term.coefficient
         if rewriter.oscillates(coefficient):
-            coefficient = _without_phases(region.normal(coefficient), rewriter, grows)
+            (normal,) = region.normal_if_cheap([coefficient], _WORK_ON_PHASES)
+            coefficient = _without_phases(normal, rewriter, grows)
         if grows:
             return region.sign(coefficient) * sympy.oo
         return region.smooth(coefficient, insist=False)

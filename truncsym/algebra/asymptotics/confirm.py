@@ -29,6 +29,7 @@ _HIGHEST_ROOT = 16
 _FAST = 16
 _SETTLED = 10_000
 _DRAWS = 12
+_LARGEST_SYSTEM = 2_000
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class Path:
 
     def confirm(self, limit: sympy.Expr) -> None:
         """Raise if enclosures at some values of the parameters contradict the `limit`."""
+        systems = (solution.series for solution in self.expr.atoms(Solution))
+        if sum(len(s.flow) ** 1.5 * s.terms.stop**2 for s in systems) > _LARGEST_SYSTEM:
+            return
         for values in self._samples():
             if self._contradicts(limit, values):
                 where = ", ".join(f"{brief(s.name)} = {values[s]}" for s in sympy.ordered(values))

@@ -20,6 +20,7 @@ _CONTINUOUS_ON_POSITIVES = (
     *(sympy.log, sympy.besseli, sympy.besselk),
     *(sympy.gamma, sympy.polygamma, sympy.tanh),
 )
+_CONTINUOUS_WITHIN_ONE = (sympy.asin, sympy.acos)
 
 
 class _NotEvident(Exception):
@@ -54,7 +55,9 @@ def by_continuity(
                 raise _NotEvident
             argument = value(node.argument)
             return sympy.S.One if argument == 0 else hyper(upper, lower, argument)
-        if not isinstance(node, (sympy.Pow, *_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES)):
+        if not isinstance(
+            node, (sympy.Pow, *_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES, *_CONTINUOUS_WITHIN_ONE)
+        ):
             raise _NotEvident
         arguments = [value(argument) for argument in node.args]
         if not _is_continuous(node, arguments, region):
@@ -80,6 +83,8 @@ def _is_of_undefined(node: sympy.Expr) -> bool:
 
 
 def _is_continuous(node: sympy.Expr, arguments: list[sympy.Expr], region: Region) -> bool:
+    if isinstance(node, _CONTINUOUS_WITHIN_ONE):
+        return region.known_sign(1 - arguments[0] ** 2) == 1
     if not node.is_Pow:
         return isinstance(node, _CONTINUOUS) or region.known_sign(arguments[-1]) == 1
     base = arguments[0]

@@ -20,31 +20,33 @@ from truncsym.base.errors import UnsupportedError
 
 
 class Solution(sympy.Expr):
-    """A Volterra series with no jumps, as an expression: its flow, start, readout and time."""
+    """A Volterra series as an expression, which holds all of its fields but the divisor."""
 
     is_commutative = True
 
     @classmethod
-    def of(cls, series: VolterraSeries) -> sympy.Expr:
-        tables = map(sympy.sympify, (series.flow, series.initial, series.readout))
-        return cls(*tables, series.time) / series.divisor
+    def of(cls, series: VolterraSeries) -> "Solution":
+        terms = (series.terms.start, series.terms.stop)
+        tables = (series.flow, series.jump, series.initial, series.readout, terms)
+        return cls(*map(sympy.sympify, tables), series.time)
 
     @property
     def series(self) -> VolterraSeries:
-        flow, initial, readout, time = self.args
-        flow = tuple((int(row), int(column), value) for row, column, value in flow)
-        initial = tuple((int(row), value) for row, value in initial)
-        rows = tuple(map(int, readout))
-        return without_zeros(VolterraSeries(flow, (), initial, rows, range(1), time))
+        *tables, readout, terms, time = self.args
+        flow, jump, initial = (
+            tuple((*map(int, entry[:-1]), entry[-1]) for entry in table) for table in tables
+        )
+        rows, counts = tuple(map(int, readout)), range(*map(int, terms))
+        return without_zeros(VolterraSeries(flow, jump, initial, rows, counts, time))
 
     def mapped(self, function: Callable[[sympy.Expr], sympy.Expr]) -> "Solution":
         """Return the solution with `function` applied to each coefficient, and to the time."""
-        flow, initial, readout, time = self.args
-        tables = (
+        *tables, readout, terms, time = self.args
+        changed = (
             sympy.Tuple(*((*entry[:-1], function(entry[-1])) for entry in table))
-            for table in (flow, initial)
+            for table in tables
         )
-        return Solution(*tables, readout, function(time))
+        return Solution(*changed, readout, terms, function(time))
 
     def closed_form(self) -> sympy.Expr:
         return closed_form(self.series)
@@ -53,8 +55,9 @@ class Solution(sympy.Expr):
 def without_zeros(series: VolterraSeries) -> VolterraSeries:
     """Return the series trimmed, once its entries that are zero have been dropped."""
     flow = tuple(entry for entry in series.flow if entry[-1] != 0)
+    jump = tuple(entry for entry in series.jump if entry[-1] != 0)
     initial = tuple(entry for entry in series.initial if entry[-1] != 0)
-    return replace(series, flow=flow, initial=initial).trimmed()
+    return replace(series, flow=flow, jump=jump, initial=initial).trimmed()
 
 
 def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:

@@ -49,6 +49,7 @@ class Region:
 
     def known_sign(self, constant: sympy.Expr) -> int | None:
         """Return the sign of a constant, or None if it is not evident."""
+        self.budget.spend(0)
         if found := self.signs.known(constant):
             self.nonzero.add(constant)
         return found

@@ -13,6 +13,7 @@ from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_ze
 from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.reading.corrections import SYMPYS_OWN
+from truncsym.reading.guarded import build
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term that decays, in sums over roots and in linear systems."""
@@ -27,6 +28,9 @@ _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
     sympy.cot: lambda z: sympy.cos(z) / sympy.sin(z),
     sympy.sec: lambda z: 1 / sympy.cos(z),
     sympy.csc: lambda z: 1 / sympy.sin(z),
+    sympy.asin: lambda z: 2 * sympy.atan(z / (1 + sympy.sqrt(1 - z**2))),
+    sympy.acos: lambda z: sympy.pi / 2 - sympy.asin(z),
+    sympy.ceiling: lambda z: -sympy.floor(-z, evaluate=False),
     sympy.asinh: lambda z: sympy.log(z + sympy.sqrt(z**2 + 1)),
     sympy.acosh: lambda z: sympy.log(z + sympy.sqrt(z + 1) * sympy.sqrt(z - 1)),
     sympy.atanh: lambda z: (sympy.log(1 + z) - sympy.log(1 - z)) / 2,
@@ -68,6 +72,7 @@ class Rewriter:
 
     def __call__(self, expr: sympy.Expr) -> sympy.Expr:
         if expr not in self._done:
+            self.region.budget.spend(0)
             self._done[expr] = self._rewrite(expr)
         return self._done[expr]
 
@@ -95,6 +100,8 @@ class Rewriter:
             return self._power(*arguments)
         if isinstance(expr, KINKS):
             return without_kink(expr.func, arguments, self._sign)
+        if isinstance(expr, sympy.floor):
+            return self._floor(*arguments)
         if isinstance(expr, sympy.exp):
             return self._exp(*arguments)
         if isinstance(expr, sympy.log):
@@ -194,6 +201,14 @@ class Rewriter:
         powers = (w ** sympy.expand_mul(exponent * power) for w, exponent in term.powers.items())
         return sympy.Mul(constant, *powers, unit**power)
 
+    def _floor(self, z: sympy.Expr) -> sympy.Expr:
+        term = self._steady(z, unless_small=True)
+        centre = term.coefficient if term else sympy.S.Zero
+        whole = build(sympy.floor, [centre])
+        if (term and self.scale.growth(term.powers) > 0) or not whole.is_Integer:
+            raise UnsupportedError("limits of a floor are supported only where it nears a number.")
+        return whole - 1 if self._sign(z - whole) < 0 else whole
+
     def _log(self, argument: sympy.Expr) -> sympy.Expr:
         factored = self._factored(argument)
         if factored is None:
@@ -261,6 +276,9 @@ class Rewriter:
             return 2 * function(0) - mirrored
         if growth <= 0 and (sign > 0 or function is sympy.atan):
             return function(*orders, z)
+        if growth == 0 and function is sympy.gamma:
+            mirrored = sympy.gamma(1 - call.args[0])
+            return self(sympy.pi / (sympy.sin(sympy.pi * call.args[0]) * mirrored))
         raise UnsupportedError(f"limits of {brief(call)} at a negative argument are not supported.")
 
 
@@ -270,7 +288,16 @@ def _is_entire(call: sympy.Expr) -> bool:
 
 
 def _is_known(call: sympy.Expr) -> bool:
-    others = (sympy.exp, sympy.log, sympy.gamma, sympy.polygamma, sympy.atan, sympy.hyper, Tail)
+    others = (
+        sympy.floor,
+        sympy.exp,
+        sympy.log,
+        sympy.gamma,
+        sympy.polygamma,
+        sympy.atan,
+        sympy.hyper,
+        Tail,
+    )
     return isinstance(call, (*KINKS, *_ENTIRE, *_BESSEL, *others))
 
 

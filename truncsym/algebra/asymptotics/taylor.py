@@ -145,7 +145,7 @@ def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.
     n = abs(order)
     regular = half**n * _Ascending(0, n, u)
     if not n.is_Integer:
-        return pi / (2 * sympy.sin(n * pi)) * (half**-n * _Ascending(0, -n, u) - regular)
+        return gamma(n) * gamma(1 - n) / 2 * (half**-n * _Ascending(0, -n, u) - regular)
     poles = sympy.Add(*(factorial(n - k - 1) / factorial(k) * (-u) ** k for k in range(n)))
     rest = half**n * _Digamma(0, n, u) / 2 - sympy.log(half) * regular
     return half**-n * poles / 2 + (-1) ** n * rest
