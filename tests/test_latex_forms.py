@@ -84,7 +84,6 @@ def test_every_spelling_of_a_kind_reads_alike(plain, spellings):
         (r"\ln(1+z)^2", ["log(1+z)^2", "log((1+z)^2)"]),
         (r"a\pm b\mp c", ["a+b-c", "a-b+c"]),
         (r"\cosh at\,e^{-t}", ["cosh(a*t)*exp(-t)", "cosh(a*t*exp(-t))"]),
-        (r"\sin^{-1}x", ["asin(x)", "1/sin(x)"]),
         (r"2\frac12", ["1", "5/2"]),
     ],
 )

@@ -176,3 +176,52 @@ def test_files_read_alike_however_and_wherever_they_are_saved(tmp_path, encoding
     for name, text in files.items():
         (folder / name).write_text(text, encoding=encoding, newline="\r\n")
     assert verify(folder / "claims.toml")["é"].status == "proved"
+
+
+MEAN_TIME = 'model = "half-line"\nquantity = "mean_time"\n'
+SHIFTED = MEAN_TIME + 'set = { x0 = "x0 - a", x_r = "x0 - a" }\n'
+
+
+@pytest.mark.parametrize(
+    ("latex", "keys", "status"),
+    [
+        (r"(e^{\sqrt{r/D}x_r}-1)/r\textcolor{red}{+1}", MEAN_TIME + 'set.x0 = "x_r"', "refuted"),
+        (r"\theta(r) = a+r = r+a", 'truth = "a + r"', "proved"),
+        (r"\Gamma(t) = \int_0^t\pi\,du = \pi t", 'truth = "pi*t"', "proved"),
+        (r"\Gamma(n) = n!", "", "refuted"),
+        (r"T = 2K_0(r),\quad K_0(r) = a+r", 'truth = "2*a + 2*r"', "proved"),
+        (r"\partial_x(xp)+1 = p+1", 'symbols = ["p"]', "proved"),
+        (r"\partial_t(tq)|_{t=1} = 3", 'define.q = "t^2"', "proved"),
+        (r"\langle(m+1)^2\rangle+1=\langle m+1^2\rangle+1", "", "undecided"),
+        (r"(e^{\sqrt{r/D}(x_0-a)}-1)/r", SHIFTED, "undecided"),
+        (r"(e^{\sqrt{r/D}x_0}-1)/r", SHIFTED, "undecided"),
+        (r"(e^{\sqrt{r/D}x_r}-1)/r", SHIFTED, "proved"),
+        (r"(e^{\sqrt{r/D}x_0}+1)/r", SHIFTED, "refuted"),
+        (r"\lim_{t\to\infty}\foo = 0", 'truth = "exp(-t)"', "undecided"),
+    ],
+)
+def test_an_authors_notation_gives_no_false_verdict(run, latex, keys, status):
+    assert run(f"latex = '{latex}'\n{keys}").status == status
+
+
+@pytest.mark.parametrize(
+    "latex", [r"\partial_x(xp)+1 = p+1", r"\sum_{m'=0}^{m}G_{m-m'}=(m+1)G_{m-m'}"]
+)
+def test_left_side_that_hides_its_variable_is_no_truth(run, latex):
+    with pytest.raises(ts.InputError, match="the left side: line 1, column"):
+        run(f"latex = '''{latex}'''")
+
+
+def test_packages_and_own_names_of_a_manuscript_hold_in_all_its_displays(tmp_path):
+    (tmp_path / "paper.tex").write_text(
+        r"""\usepackage[italicdiff]{physics} \NewDocumentCommand{\half}{}{\frac12}
+        An unclosed $\sin(x$ stops nothing.
+        \[ y = \half\dv{x}\qty(x^2) \]
+        \[ \Gamma(x) = 2x \]
+        \[ y = \half\Gamma(x) \]"""
+    )
+    claims = "".join(f"[[claim]]\nline = {line}\ntruth = 'x'\n" for line in (3, 5, 5))
+    definition = r"define.'\Gamma(x)' = { line = 4 }"
+    (tmp_path / "claims.toml").write_text(f"source = 'paper.tex'\n{claims}{definition}")
+    statuses = [finding.status for finding in verify(tmp_path / "claims.toml").findings]
+    assert statuses == ["proved", "undecided", "proved"]

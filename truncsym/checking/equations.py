@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import sympy
+from sympy.functions.special.bessel import BesselBase
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, brief, located
@@ -25,6 +26,7 @@ from truncsym.reading.values import to_expression
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
 _BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
+_STANDARD_NAMES = (sympy.gamma, sympy.Heaviside, BesselBase)
 
 
 class Equation:
@@ -125,11 +127,13 @@ class Equation:
 
     def _parts(self, truth: Formula) -> Iterator[Part]:
         links = self.chain.links
-        is_label = links[0].is_a_name or not links[0].readings
+        is_label = links[0].is_a_name or not links[0].readings or _may_be_a_name(links[0])
         skips_left = len(links) > 1 and (self.claim.truth is None or is_label)
         obstacle = ""
         if skips_left and self.claim.truth is not None:
             truth = _at_limits(truth, self._limit_of_name(links[0]))
+            if links[0].latex.startswith(r"\lim") and links[0].error and not self.limits:
+                obstacle = 'the limit on the left cannot be read. Give it under "limit".'
         for index, link in list(enumerate(links))[skips_left:]:
             title = f"part {index + 1}" if len(links) - skips_left > 1 else ""
             obstacle = obstacle or self._obstacle(link)
@@ -174,12 +178,35 @@ class Equation:
         return {k: substitute(v, self.values) for k, v in limits if k not in taken}
 
     def _verdict(self, link: Link, truth: Formula) -> tuple[Verdict, str]:
+        """Return the verdict on a link, and a remark on how it was read.
+
+        With `set = { x0 = "x0 - a" }`, the x0 of a claim may be the old one or the new one.
+        """
+        verdict, remark = self._best_verdict(link, truth, self.values)
+        held = {symbol for reading in link.readings for symbol in reading.expr.free_symbols}
+        reused = {s for value in self.values.values() for s in value.free_symbols} & {*self.values}
+        # A truth in the author's own words shares its names with the claim, so a proof stands.
+        is_settled = isinstance(self.claim.truth, Printed) and verdict.status != "refuted"
+        if self.claim.truth is None or is_settled or not reused & held:
+            return verdict, remark
+        others = {key: value for key, value in self.values.items() if key not in reused}
+        other, _ = self._best_verdict(link, truth, others)
+        if other.status == verdict.status:
+            return verdict, remark
+        name = in_order(reused & held)[0]
+        reason = (
+            f'"set" both replaces {name} and uses it. The verdict is "{verdict.status}" if {name} '
+            f'is replaced in the claim too, and "{other.status}" if not. Use a new name in "set".'
+        )
+        return Verdict("undecided", reason), ""
+
+    def _best_verdict(self, link: Link, truth: Formula, values: Values) -> tuple[Verdict, str]:
         """Return the best verdict on any reading, and which reading that is."""
 
         def is_in_truth(name: sympy.Expr) -> bool:
             return not name.is_Symbol and truth.expr.has(name.func)
 
-        readings = self.notation.understood(link, is_in_truth, self.values).all_readings()
+        readings = self.notation.understood(link, is_in_truth, values).all_readings()
         for variable in self._noted_limits(link):
             if any(variable in reading.expr.free_symbols for reading in readings):
                 raise InputError(f"it holds {brief(variable)}, so it is an asymptotic form.")
@@ -253,6 +280,12 @@ class Equation:
             elif not sign and not (link.relation in EQUALITIES and vanishes(gap)):
                 return None
         return demands
+
+
+def _may_be_a_name(left_side: Link) -> bool:
+    r"""Tell whether a left side such as `\Gamma(t)` may be the author's name for the quantity."""
+    written = left_side.readings[0].written
+    return isinstance(written, _STANDARD_NAMES) and any(a.is_Symbol for a in written.args)
 
 
 def _at_limits(formula: Formula, limits: Mapping[sympy.Symbol, sympy.Expr]) -> Formula:

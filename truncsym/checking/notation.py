@@ -94,7 +94,9 @@ class Notation:
     def _vocabulary(self) -> Vocabulary:
         vocabulary = declare(self.scope.known, self._macros, self._indices)
         defined = [head for head, _ in self._definitions.values()]
-        return vocabulary.including(self._functions).defining(defined)
+        vocabulary = vocabulary.including(self._functions).defining(defined)
+        own = self._source.own_functions if self._source else ()
+        return vocabulary.including(head for head in own if head.name not in vocabulary)
 
     def equations(self, printed: Printed) -> tuple[Chain, ...]:
         """Return the equations at an address, with their own abbreviations written out."""

@@ -206,7 +206,8 @@ class _Parser:
         base = self.atom()
         if self.next.kind == "!":
             self.take()
-            base = self.build(sympy.factorial, [base])
+            is_double = self.next.kind == "!" and bool(self.take())
+            base = self.build(sympy.factorial2 if is_double else sympy.factorial, [base])
         if self.next.kind == "superscript":
             exponent = guarded.decimal(self.take().text)
         elif self.next.kind == "^":

@@ -8,24 +8,24 @@ import sympy
 
 from truncsym.base.errors import located
 from truncsym.reading import functions
-from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, is_sum, split
-from truncsym.reading.latex.spelling import Name, mark_of, whole_name, with_scripts
-from truncsym.reading.latex.tokens import Gap, fail, set_of
+from truncsym.reading.latex import customs
+from truncsym.reading.latex.items import BRACKETS, DIGITS, SEPARATORS, Item, Items, is_sum, split
+from truncsym.reading.latex.spelling import (
+    Name,
+    is_prescript,
+    mark_of,
+    whole_name,
+    with_scripts,
+)
+from truncsym.reading.latex.tokens import Gap, fail
 from truncsym.reading.latex.written import evaluated, node, product, reciprocal
 
 if TYPE_CHECKING:
     from truncsym.reading.latex.grammar import Parser
 
-_ALIASES = {"sgn": "sign", "Erf": "erf", "Erfc": "erfc", "cosech": "csch", "cosec": "csc"} | {
-    f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")
-}
-_NAMES = (functions.FUNCTIONS - {"gamma", "hyper", "Integral", "Sum", "Derivative"}) | set(_ALIASES)
-_CIRCULAR = set_of("sin cos tan cot sec csc sinh cosh tanh coth sech csch")
 # These are also written without brackets, so a bracket need not be the whole argument.
-_ELEMENTARY = _CIRCULAR | {"log", "ln", "exp"}
+_ELEMENTARY = customs.CIRCULAR | {"log", "ln", "exp"}
 _BESSEL = {"I": sympy.besseli, "J": sympy.besselj, "K": sympy.besselk, "Y": sympy.bessely}
-_SEPARATORS = (",", ";", "|")
-_LONGEST_NAME = max(map(len, _NAMES))
 
 
 def function_at(parser: Parser) -> tuple[str, int] | None:
@@ -34,7 +34,7 @@ def function_at(parser: Parser) -> tuple[str, int] | None:
     name, length = item.word or item.sign.removeprefix("\\"), 1
     if item.sign.isalpha():
         # A name typed without its backslash would otherwise be a product of letters.
-        while length <= _LONGEST_NAME and parser.peek(length).sign.isalpha():
+        while length <= customs.LONGEST_FUNCTION and parser.peek(length).sign.isalpha():
             if parser.peek(length).gap:
                 break
             name, length = name + parser.peek(length).sign, length + 1
@@ -42,19 +42,41 @@ def function_at(parser: Parser) -> tuple[str, int] | None:
             return None
         if all(parser.is_symbol(letter) for letter in name):
             return None
-    if name not in _NAMES or (parser.is_known(name) and not item.sign.startswith("\\")):
+    standard = customs.function_named(name)
+    if not standard or (parser.is_known(name) and not item.sign.startswith("\\")):
         return None
-    return _ALIASES.get(name, name), length
+    return standard, length
 
 
 def has_several_arguments(bracket: Item) -> bool:
-    """Tell whether a bracket holds a list."""
-    return any(item.sign in _SEPARATORS for item in bracket.items)
+    """Tell whether a bracket holds a list, or an argument with its name."""
+    return any(item.sign in (*SEPARATORS, "=") for item in bracket.items)
 
 
 def arguments(parser: Parser, bracket: Item) -> list[sympy.Expr]:
     """Read the list in a bracket. A lone bar, as in p(x, t | y, 0), separates like a comma."""
-    return [parser.read(part, bracket) for part in split(bracket.items, _SEPARATORS)]
+    return [parser.read(part, bracket) for part in split(bracket.items, SEPARATORS)]
+
+
+def named_arguments(parser: Parser, bracket: Item, function: str) -> list[sympy.Expr]:
+    """Read the arguments of an author's function, in which `s=0` stands for 0."""
+    declared = [str(parameter) for parameter in parser.vocabulary.arguments.get(function, ())]
+    parts = split(bracket.items, SEPARATORS)
+    values = []
+    for position, part in enumerate(parts):
+        *keys, value = split(part, ["="])
+        name = whole_name(keys[0]) if len(keys) == 1 else None
+        key = name.spelt({}) if name and not name.superscript else ""
+        # P(X = 1) is the probability of an event, and differs from P(Y = 1).
+        is_event = key[:1].isupper() and key not in declared and not parser.is_symbol(key)
+        if keys and (not key or is_event):
+            fail(part[0].place, "an event is no argument. Give the probability a name of its own.")
+        place = f"{function} {position} of {len(parts)}"
+        is_moved = key in declared and declared.index(key) != position
+        if key and (is_moved or parser.state.keywords.setdefault(place, key) != key):
+            fail(part[0].place, f"{key} is not argument {position + 1} of {function} throughout.")
+        values.append(parser.read(value, bracket))
+    return values
 
 
 def call(parser: Parser) -> sympy.Expr | None:
@@ -62,7 +84,7 @@ def call(parser: Parser) -> sympy.Expr | None:
     first = parser.next
     if first.opener == "{" and not first.items and parser.peek(1).sign == "_":
         parser.take()
-    if parser.next.sign == "_" and parser.peek(2).bare.sign == "F":
+    if is_prescript(parser.items, parser.index):
         return _hypergeometric(parser)
     found = function_at(parser)
     if found is None:
@@ -72,10 +94,12 @@ def call(parser: Parser) -> sympy.Expr | None:
     if scripts.primes or (scripts.subscript and name != "log"):
         fail(first.place, f"{name} cannot take a subscript or a prime.")
     power = parser.exponent(scripts.superscript) if scripts.superscript else None
-    can_invert = f"a{name}" in _NAMES and power is not None and evaluated(power) == -1
-    if can_invert and not parser.choose(first, f"the inverse of {name}", f"1 over {name}"):
-        name, power = f"a{name}", None
-    result = _applied(name, _operands(parser, name), first)
+    if power is not None and name not in ("log", "ln", "exp") and evaluated(power) == -1:
+        if not customs.function_named(f"arc{name}"):
+            fail(first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction.")
+        name, power = customs.function_named(f"arc{name}"), None
+    with parser.raised(name == "exp"):
+        result = _applied(name, _operands(parser, name), first)
     if scripts.subscript:
         result = product([result, reciprocal(node(sympy.log, parser.argument(scripts.subscript)))])
     return result if power is None else node(sympy.Pow, result, power)
@@ -84,6 +108,8 @@ def call(parser: Parser) -> sympy.Expr | None:
 def _applied(name: str, operands: list[sympy.Expr], first: Item) -> sympy.Expr:
     if name == "sqrt" and len(operands) == 1:
         return node(sympy.Pow, operands[0], sympy.S.Half)
+    if name in customs.INVERSES_AT_RECIPROCAL:
+        return _applied(customs.INVERSES_AT_RECIPROCAL[name], [*map(reciprocal, operands)], first)
     if name.lower() in ("min", "max"):
         with located(str(first.place)):
             return node(getattr(sympy, name.capitalize()), *map(evaluated, operands))
@@ -118,7 +144,7 @@ def _reaches_past_bracket(parser: Parser, name: str) -> bool:
     else:
         ahead = parser.within(parser.items, bracket)
         ahead.index = parser.index + 1
-        in_doubt = name in _CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
+        in_doubt = name in customs.CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
         in_doubt = in_doubt and ahead.in_run and ahead.is_simple()
     return in_doubt and bool(
         parser.choose(
@@ -154,14 +180,31 @@ def _divides_by_function(parser: Parser) -> bool:
 def is_bessel(parser: Parser, name: Name) -> bool:
     """Tell whether the name just taken is a Bessel function: undeclared, like `K_\\nu(z)`."""
     bracket = parser.next.bare
-    if name.stem not in _BESSEL or name.decorations or name.primes or bracket.opener != "(":
+    if name.stem not in customs.BESSEL or name.decorations or name.primes or bracket.opener != "(":
         return False
     script = name.superscript
     if parser.next.gap > Gap.BLANK or (script and (mark_of(script) or script.bare.opener == "(")):
         return False
     if not name.subscript or has_several_arguments(bracket):
         return False
-    return not parser.is_known(name.spelt_or_nothing(parser.state.indices))
+    if _is_word(parser, name.subscript.content) or mark_of(name.subscript):
+        return False
+    spelt = name.spelt_or_nothing(parser.state.indices)
+    return not parser.is_known(spelt) and _is_standard(parser, spelt)
+
+
+def _is_word(parser: Parser, script: Items) -> bool:
+    """Tell the label of `I_{ext}` from the order of `J_{mn}`, whose letters are declared."""
+    letters = [item.word or item.sign for item in script]
+    is_word = len("".join(letters)) > 1 and all(letter.isalpha() for letter in letters)
+    return is_word and not all(map(parser.is_symbol, letters))
+
+
+def _is_standard(parser: Parser, spelt: str) -> bool:
+    """Ask about a standard function's name that the display also uses for a number."""
+    return spelt not in parser.vocabulary.usage.numbers or not parser.choose(
+        parser.next, f"{spelt}(...) is the standard function", "it is not", topic=(spelt, "std")
+    )
 
 
 def bessel(parser: Parser, name: Name) -> sympy.Expr:
@@ -177,14 +220,22 @@ def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | Non
     bracket = parser.next.bare
     if has_several_arguments(bracket) or spelt != name.spelt(parser.state.indices):
         return None
+    if spelt not in customs.SPECIAL or not _is_standard(parser, spelt):
+        return None
     if spelt == "Gamma":
         return node(sympy.gamma, *arguments(parser, parser.take().bare))
-    if spelt in ("theta", "Theta") and (
-        parser.vocabulary.symbols
-        or not parser.choose(bracket, f"{spelt} is the step function", "it is not", topic=spelt)
+    if not parser.vocabulary.symbols and parser.choose(
+        bracket, f"{spelt} is the step function", "it is not", topic=spelt
     ):
-        return node(sympy.Heaviside, *arguments(parser, parser.take().bare))
-    return None
+        return None
+    (argument,) = arguments(parser, parser.take().bare)
+    if argument.is_Symbol and argument.is_nonnegative and argument.name != "t":
+        fail(
+            bracket.place,
+            f"{argument} is never negative, so {spelt}({argument}) may not be the step function. "
+            f'Declare or define "{spelt}({argument})".',
+        )
+    return node(sympy.Heaviside, argument)
 
 
 def _hypergeometric(parser: Parser) -> sympy.Expr:
@@ -199,6 +250,8 @@ def _hypergeometric(parser: Parser) -> sympy.Expr:
         parts: list[Items] = [*rows, inside[2:] if inside[1].sign in ("|", ";") else ()]
     else:
         parts = [*split(inside, [";"])]
+    # A dash stands for an empty list.
+    parts = [() if [item.sign for item in part] == ["-"] else part for part in parts]
     lists = [[parser.read(p, start) for p in split(part, [","])] if part else [] for part in parts]
     counts = [evaluated(parser.argument(count)) for count in (upper_count, lower_count)]
     values = [value for found in lists for value in found]
@@ -207,4 +260,5 @@ def _hypergeometric(parser: Parser) -> sympy.Expr:
         fail(start.place, f"the numbers of parameters do not fit; {advice}")
     with located(str(start.place)):
         *parameters, argument = map(evaluated, values)
-    return sympy.hyper(parameters[: counts[0]], parameters[counts[0] :], argument, evaluate=False)
+        upper, lower = parameters[: counts[0]], parameters[counts[0] :]
+        return functions.call("hyper", [sympy.Tuple(*upper), sympy.Tuple(*lower), argument])

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy
-from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located
 from truncsym.reading.latex.items import (
@@ -20,9 +19,10 @@ from truncsym.reading.latex.items import (
 )
 from truncsym.reading.latex.nesting import ANNOTATED, nest
 from truncsym.reading.latex.readings import Reading, only_reading, readings_of
+from truncsym.reading.latex.survey import surveyed
 from truncsym.reading.latex.tokens import Gap, Place, fail, too_deep
 from truncsym.reading.latex.vocabulary import Vocabulary
-from truncsym.reading.latex.written import Rule, evaluated, replaced
+from truncsym.reading.latex.written import Rule, evaluated, is_named, replaced
 
 _CONDITIONAL = ("as", "for", "if", "when", "whenever")
 _WHERE = ("where", "with")
@@ -58,7 +58,7 @@ class Link:
             return False
         written = self.readings[0].written
         named = written.args[0] if isinstance(written, sympy.Limit) else written
-        return all(map(_is_named, sympy.Mul.make_args(named)))
+        return is_named(named)
 
     def rewritten(self, rule: Rule) -> "Link":
         """Return the link with `rule` applied to each reading, less those that it refuses."""
@@ -75,11 +75,6 @@ class Link:
             except RecursionError:
                 errors.append(too_deep(self.place))
         return replace(self, readings=tuple(found.values()), error=None if found else errors[0])
-
-
-def _is_named(factor: sympy.Expr) -> bool:
-    base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
-    return isinstance(base, AppliedUndef) or bool(base.is_Symbol and power.is_positive)
 
 
 @dataclass(frozen=True)
@@ -104,7 +99,9 @@ class _Statement:
 def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
     """Return the equations in the content of a display, in order."""
     chains: list[Chain] = []
-    for statement in _statements(_unwrapped(nest(content))):
+    items = _unwrapped(nest(content))
+    vocabulary = surveyed(items, vocabulary)
+    for statement in _statements(items):
         before = chains[-1] if chains else None
         if before and _is_limit_note(statement, before):
             last = _with_limit(before.links[-1], statement.items, vocabulary)

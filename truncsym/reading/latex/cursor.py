@@ -12,11 +12,24 @@ from truncsym.base.errors import LimitError, brief, located, quoted
 from truncsym.reading import guarded
 from truncsym.reading.latex.items import CLOSERS, RELATIONS, Item, Items, latex_of
 from truncsym.reading.latex.nesting import ARGUMENTS
+from truncsym.reading.latex.packages import PHYSICS
 from truncsym.reading.latex.tokens import Gap, Place, fail, too_deep
 from truncsym.reading.latex.vocabulary import Vocabulary
 from truncsym.reading.names import symbol_named
 
 _ADVICE = {
+    **{
+        sign: rf"{sign} is not defined. Give \usepackage{{physics}} or its \newcommand as preamble."
+        for sign in PHYSICS
+    },
+    **{
+        sign: f"what {sign} strikes out may be deleted, or may cancel. Give the formula without it."
+        for sign in (r"\sout", r"\st", r"\xout", r"\cancel", r"\bcancel", r"\xcancel", r"\cancelto")
+    },
+    **{
+        sign: f"{sign} belongs to vectors or matrices, which are not read. Write the components."
+        for sign in (r"\det", r"\tr", r"\Tr", r"\top", r"\intercal", r"\nabla", r"\|", r"\lVert")
+    },
     ",": "a comma stands here. For a decimal, write a point: 0.5.",
     r"\ldots": "dots stand for terms that are not given. Write them out, or as a sum.",
     "|": 'this "|" has no partner. Write an absolute value as \\lvert x\\rvert.',
@@ -40,6 +53,18 @@ class Choice:
     taken: int
 
 
+@dataclass(frozen=True)
+class Mention:
+    """A name that has been read. It `is_open` if it was taken for a number with no declaration."""
+
+    name: str
+    place: Place
+    is_open: bool
+    # The names inside it that must not be summed over, and those that must not vary.
+    indices: frozenset[str]
+    variables: frozenset[str]
+
+
 @dataclass
 class Pass:
     """One pass over a formula. It settles its first doubts by `plan`, and the rest by option 0."""
@@ -52,9 +77,13 @@ class Pass:
     choices: dict[Hashable, Choice] = field(default_factory=dict)
     # Variables of the integrals, sums and limits that are open.
     bound: list[str] = field(default_factory=list)
-    # Indices of open sums that have no value, and those of sums being written out.
-    open_indices: list[str] = field(default_factory=list)
+    # The values of fixed indices, and of those whose sums are being written out.
     indices: dict[str, str] = field(default_factory=dict)
+    mentions: list[Mention] = field(default_factory=list)
+    vectors: set[str] = field(default_factory=set)
+    # The name that an argument was given, as in Q(x, s=0), by its function and position.
+    keywords: dict[str, str] = field(default_factory=dict)
+    in_exponent: bool = False
 
 
 class Cursor:
@@ -135,6 +164,14 @@ class Cursor:
         self.state.bound.append(variable)
         yield
         self.state.bound.pop()
+
+    @contextmanager
+    def raised(self, is_exponent: bool = True) -> Iterator[None]:
+        """Note that what is read meanwhile stands in an exponent."""
+        outer = self.state.in_exponent
+        self.state.in_exponent = outer or is_exponent
+        yield
+        self.state.in_exponent = outer
 
     def refuse(self, item: Item) -> NoReturn:
         """Say why an item cannot stand where it does."""

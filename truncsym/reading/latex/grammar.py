@@ -7,12 +7,20 @@ import sympy
 
 from truncsym.base.errors import located
 from truncsym.reading import guarded
-from truncsym.reading.latex import calculus, calls, cases, named
+from truncsym.reading.latex import calculus, calls, cases, dependence, derivatives, doubts, named
 from truncsym.reading.latex.cursor import Cursor
-from truncsym.reading.latex.items import BRACKETS, DIGITS, SIGNS, Item, Items, is_sum
-from truncsym.reading.latex.spelling import letter_of
+from truncsym.reading.latex.items import (
+    BRACKETS,
+    DIGITS,
+    SIGNS,
+    Item,
+    Items,
+    is_evaluation_bar,
+    is_sum,
+)
+from truncsym.reading.latex.spelling import is_prescript, letter_of, whole_name
 from truncsym.reading.latex.tokens import Gap, fail
-from truncsym.reading.latex.written import node, product, reciprocal
+from truncsym.reading.latex.written import node, product, reciprocal, variables_of
 
 _FENCES = {r"\lvert": sympy.Abs, r"\lfloor": sympy.floor, r"\lceil": sympy.ceiling}
 _ENDS_A_RUN = (*SIGNS, "*", "/", "|")
@@ -35,10 +43,22 @@ class Parser(Cursor):
     def whole(self) -> sympy.Expr:
         terms = [self.term()]
         while self.next.sign in SIGNS:
+            start = self.index
             terms.append(self.term())
+            self.refuse_bar_of_several_terms(terms, start)
         if not self.at_end:
             self.refuse(self.next)
         return node(sympy.Add, *terms)
+
+    def refuse_bar_of_several_terms(self, terms: list[sympy.Expr], start: int) -> None:
+        """Refuse `x^2 + x|_0^1`, whose bar may be meant for the earlier terms too."""
+        for index in range(start, self.index):
+            marks = {item.sign for item in self.items[index + 1 : index + 4 : 2]}
+            if self.items[index].sign == "|" and marks == {"_", "^"}:
+                values = terms[-1].atoms(sympy.Subs, sympy.Limit)
+                variables = {variable for value in values for variable in variables_of(value)}
+                if any(variables & term.free_symbols for term in terms[:-1]):
+                    fail(self.items[index].place, "put brackets round all that this bar acts on.")
 
     def term(self) -> sympy.Expr:
         return product([*self.sign(), *self.factors()])
@@ -64,26 +84,49 @@ class Parser(Cursor):
         """Whether a factor follows with no operator in front of it."""
         return not self.at_end and self.next.sign not in _ENDS_A_RUN
 
-    def factors(self, *, goes_on: bool = False) -> list[sympy.Expr]:
+    def factors(self, *, goes_on: bool = False, takes_bars: bool = True) -> list[sympy.Expr]:
         """Read up to the end of the term. One that `goes_on` may begin with a slash, or be over."""
-        start = self.index
+        start, since = self.index, len(self.state.mentions)
         factors = [] if goes_on else [self.factor()]
         while True:
             if self.in_run:
                 self.refuse_digit_after_letter()
                 factors.append(self.factor())
-            elif self.skip("*"):
-                if self.next.gap == Gap.ROW:
-                    self.skip("*")
-                factors += [*self.sign(), self.factor()]
+            elif self.next.sign == "*":
+                factors += self.times(factors)
             elif self.skip("/"):
-                calculus.refuse_slashed_derivative(self, start)
+                derivatives.refuse_slashed_derivative(self, start)
                 factors.append(reciprocal(self.divisor()))
-            elif factors and self.next.sign == "|" and self.peek(1).sign == "_":
-                self.take()
-                factors = [calculus.evaluated_at(self, product(factors))]
+            elif factors and takes_bars and is_evaluation_bar(self.items, self.index):
+                factors = self.before_bar(factors, since)
             else:
                 return factors
+
+    def times(self, before: list[sympy.Expr]) -> list[sympy.Expr]:
+        """Read a times sign and the factor after it."""
+        cross = self.take()
+        if self.next.gap == Gap.ROW:
+            self.skip("*")
+        factors = [*self.sign(), self.factor()]
+        if self.state.vectors and all(
+            dependence.holds_vector(self, product(side)) for side in (before, factors)
+        ):
+            fail(
+                cross.place,
+                "a product of vectors is not read. Write the components, or declare both names.",
+            )
+        return factors
+
+    def before_bar(self, factors: list[sympy.Expr], since: int) -> list[sympy.Expr]:
+        """Read an evaluation bar. In `x f'(x)|_{x=0}` it may be meant for the derivative alone."""
+        bar = self.take()
+        *earlier, last = factors
+        variables = variables_of(last) if isinstance(last, sympy.Derivative) else ()
+        if any(factor.has(*variables) for factor in earlier) and self.choose(
+            bar, "the bar acts on the whole product", "it acts on the derivative"
+        ):
+            return [*earlier, derivatives.evaluated_at(self, since, last, bar)]
+        return [derivatives.evaluated_at(self, since, product(factors), bar)]
 
     def refuse_digit_after_letter(self) -> None:
         """Refuse `v0`, which is a name that lacks its underscore, and not v times zero."""
@@ -94,11 +137,11 @@ class Parser(Cursor):
         if not is_script and self.peek(after).sign != "^":
             fail(self.next.place, r"a digit follows a letter. Write a subscript, or \cdot.")
 
-    def rest_of_term(self) -> list[sympy.Expr]:
+    def rest_of_term(self, *, takes_bars: bool = True) -> list[sympy.Expr]:
         """Read what an operator in front acts on, which may begin a new row with a times sign."""
         while self.skip("*"):
             pass
-        return [*self.sign(), *self.factors()]
+        return [*self.sign(), *self.factors(takes_bars=takes_bars)]
 
     def is_simple(self) -> bool:
         """Tell whether the next factor is a number, a root or a symbol, with any power."""
@@ -111,7 +154,7 @@ class Parser(Cursor):
         start, tight, blanks_count = self.index, self.is_simple(), True
         factors = [*self.sign(), self.factor()]
         while self.in_run:
-            if not (tight and self.is_simple()) or (self.next.gap and blanks_count):
+            if not (tight and self.is_simple()) or (blanks_count and self.is_apart(start)):
                 so_far = self.since(start)
                 if self.choose(
                     self.next, f"the divisor goes on after {so_far}", f"the divisor is {so_far}"
@@ -123,25 +166,46 @@ class Parser(Cursor):
             factors.append(self.factor())
         return product(factors)
 
+    def is_apart(self, start: int) -> bool:
+        """Tell whether the gap in front of the next factor may end the divisor from `start`."""
+        if self.next.gap != Gap.BLANK:
+            return bool(self.next.gap)
+        divisor = self.items[start : self.index]
+        name = whole_name(divisor[-3:])
+        if name and name.spelt_or_nothing({}).lower() == "k_b" and self.next.sign == "T":
+            return False
+        if not self.state.in_exponent:
+            return True
+        # In an exponent, only e^{-a/2 x} and e^{-k/m t} are often meant the other way.
+        if all(item.sign in DIGITS for item in divisor):
+            return [item.bare.sign for item in self.items[: start - 1][-2:]] != ["^", "2"]
+        return whole_name(divisor) is not None and self.next.sign in ("t", "x")
+
     def factor(self) -> sympy.Expr:
         with self.deeper():
             return self.with_powers(self.atom())
 
     def with_powers(self, base: sympy.Expr) -> sympy.Expr:
-        if self.skip("!"):
-            base = node(sympy.factorial, base)
+        base = self.with_factorial(base)
         if self.skip("^"):
-            base = node(sympy.Pow, base, self.exponent(self.take()))
-            if self.skip("!"):
-                base = node(sympy.factorial, base)
+            script = self.take()
+            exponent = self.exponent(script)
+            doubts.refuse_transpose(self, base, script)
+            base = self.with_factorial(node(sympy.Pow, base, exponent))
         return base
+
+    def with_factorial(self, base: sympy.Expr) -> sympy.Expr:
+        if not self.skip("!"):
+            return base
+        return node(sympy.factorial2 if self.skip("!") else sympy.factorial, base)
 
     def exponent(self, script: Item) -> sympy.Expr:
         if script is self.end:
             self.refuse(script)
         if script.sign in SIGNS:
             fail(script.place, "an exponent with a sign needs braces, as in x^{-1}.")
-        return self.argument(self.whole_script(script))
+        with self.raised():
+            return self.argument(self.whole_script(script))
 
     def whole_script(self, script: Item) -> Item:
         """Return a script just taken. TeX sets `x^23` as x squared times 3, which few mean."""
@@ -160,7 +224,13 @@ class Parser(Cursor):
         item = self.next
         if item.sign in DIGITS or (item.sign == "." and self.peek(1).sign in DIGITS):
             return self.number()
-        for reader in (calculus.operator, cases.piecewise, calls.call, named.value):
+        for reader in (
+            calculus.operator,
+            derivatives.operator,
+            cases.piecewise,
+            calls.call,
+            named.value,
+        ):
             if (value := reader(self)) is not None:
                 return value
         self.take()
@@ -172,15 +242,40 @@ class Parser(Cursor):
             return product([*self.sign(), *self.factors()])
         if item.opener == "{" and is_sum(item.items) and not self.was_a_whole_term():
             fail(item.place, "braces are not printed, so they group no sum. Write brackets.")
+        if item.opener == "{" and self.next.sign in ("^", "!"):
+            return self.base_in_braces(item)
+        since = len(self.state.mentions)
+        if item.opener == r"\left." or (item.opener in BRACKETS and self.has_subscript_next()):
+            return derivatives.evaluated_at(self, since, self.read(item.items, item), item)
         if item.opener in ("{", *BRACKETS):
+            self.refuse_convolution(item)
             return self.read(item.items, item)
         if item.opener in _FENCES:
             return node(_FENCES[item.opener], self.read(item.items, item))
-        if item.opener == r"\left.":
-            return calculus.evaluated_at(self, self.read(item.items, item))
         if item.opener not in (r"\frac", r"\binom", r"\sqrt"):
             self.refuse(item)
         return self.command(item)
+
+    def base_in_braces(self, group: Item) -> sympy.Expr:
+        """Read the braces of `{x_0}^2`, and refuse those of `{2x}^2`."""
+        inside = self.within(group.items, group)
+        base = None if inside.next.sign in SIGNS else inside.factor()
+        if base is None or not inside.at_end:
+            fail(group.place, "braces are not printed, so they group no base. Write brackets.")
+        return base
+
+    def has_subscript_next(self) -> bool:
+        """Tell whether the scripts of `[F]_a^b` follow, and not the 2 of a `_2F_1`."""
+        if is_prescript(self.items, self.index):
+            return False
+        return self.next.sign == "_" or (self.next.sign == "^" and self.peek(2).sign == "_")
+
+    def refuse_convolution(self, bracket: Item) -> None:
+        """Refuse `(f * g)(t)`. The first bracket has just been taken."""
+        is_starred = len(bracket.items) == 3 and bracket.items[1].sign == "*"
+        is_called = self.next.opener == "(" and not is_sum(self.next.items)
+        if is_starred and is_called and letter_of(bracket.items[0]) and letter_of(bracket.items[2]):
+            fail(bracket.place, r"a convolution is not read. Write it as \int_0^t f(t-u)g(u)\,du.")
 
     def was_a_whole_term(self) -> bool:
         """Tell whether the item just taken is added as it stands."""

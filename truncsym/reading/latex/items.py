@@ -20,12 +20,14 @@ CLOSERS = {
 }
 BRACKETS = ("(", "[", r"\{")
 SIGNS = ("+", "-", r"\pm", r"\mp")
+SEPARATORS = (",", ";", "|")
 OPERATORS = (*SIGNS, "*", "/")
 EQUALITIES = ("=", r"\equiv", ":=", "=:")
 INEQUALITIES = {"<": "<", ">": ">", r"\leq": "<=", r"\geq": ">=", r"\neq": "!="}
 APPROXIMATIONS = (r"\approx", r"\sim", r"\to", r"\propto")
 RELATIONS = (*EQUALITIES, *INEQUALITIES, *APPROXIMATIONS, r"\in", r"\ll", r"\gg")
 DIGITS = frozenset("0123456789")
+COLOUR = r"\color"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +45,7 @@ class Item:
     opener: str = ""
     items: tuple["Item", ...] = ()
     depth: int = 0
+    is_bold: bool = False
 
     @property
     def bare(self) -> "Item":
@@ -80,6 +83,12 @@ def split(items: Items, separators: Collection[str]) -> list[list[Item]]:
 def is_sum(items: Items) -> bool:
     """Tell whether the items are several terms."""
     return any(b.sign in SIGNS and a.sign not in ("^", "_") for a, b in pairwise(items))
+
+
+def is_evaluation_bar(items: Items, index: int) -> bool:
+    """Tell whether a bar with a subscript stands at `index`, as in `|_{s=0}` or `|^b_a`."""
+    signs = [item.sign for item in items[index : index + 4]]
+    return signs[:2] == ["|", "_"] or (signs[:2] == ["|", "^"] and signs[3:] == ["_"])
 
 
 def latex_of(items: Items) -> str:

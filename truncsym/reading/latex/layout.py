@@ -6,10 +6,13 @@ Spacing, alignment marks and row breaks survive as the gap in front of the next 
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cache
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
-from truncsym.reading.latex.items import Item
+from truncsym.reading.latex.items import COLOUR, Item
+from truncsym.reading.latex.macros import Macros, macros_of
+from truncsym.reading.latex.packages import DEFINITIONS
 from truncsym.reading.latex.tokens import Gap, Stream, Token, fail, set_of, text_of
 from truncsym.reading.names import greek_name
 
@@ -71,9 +74,11 @@ _INVISIBLE = set_of(
     \small \footnotesize \scriptsize \normalsize \boldmath \qedhere \/ \middle
     \begingroup \endgroup \allowdisplaybreaks \noindent"""
 )
-_INVISIBLE_WITH_ARGUMENT = set_of(
-    r"\tag \vspace \phantom \vphantom \hphantom \color \textcolor \mspace \hspace"
-)
+_INVISIBLE_WITH_ARGUMENT = {
+    **dict.fromkeys((r"\tag", r"\vspace", r"\mspace"), Gap.NONE),
+    **dict.fromkeys((r"\phantom", r"\vphantom", r"\hphantom"), Gap.BLANK),
+    r"\hspace": Gap.WIDE,
+}
 _SIZE = re.compile(r"\\(?:m?left|m?right|[Bb]igg?[lrm]?)")
 _LENGTH = re.compile(r"-?[\d. ]*(?:pt|mm|cm|em|ex|in|mu|\\[a-z]+(?:skip|amount)|\\jot)")
 _RAISED = {"<super>": "^", "<sub>": "_"}
@@ -100,10 +105,15 @@ def strip_layout(tokens: list[Token]) -> Content:
             f"{tokens[0].place}: the formula is past the limit of "
             f"{limits.LATEX_FORMULA_TOKENS} tokens. Give it in parts."
         )
-    stripper = _Stripper(Stream(tokens))
+    stripper = _Stripper(Stream(_packages().expand(tokens)))
     while stripper.stream:
         stripper.step(stripper.stream.take())
     return stripper.content
+
+
+@cache
+def _packages() -> Macros:
+    return macros_of(DEFINITIONS)
 
 
 class _Stripper:
@@ -134,7 +144,9 @@ class _Stripper:
         elif text in _INVISIBLE_WITH_ARGUMENT:
             self.stream.skip("*")
             self.stream.argument(token)
-            self.gap = max(self.gap, Gap.WIDE if text == r"\hspace" else Gap.NONE)
+            self.gap = max(self.gap, _INVISIBLE_WITH_ARGUMENT[text])
+        elif text == COLOUR:
+            self.colour(token)
         elif text == r"\label":
             row = self.row if self.environments[-1] != "subequations" else None
             self.content.labels[text_of(self.stream.argument(token))] = row
@@ -156,6 +168,13 @@ class _Stripper:
             self.environment(token)
         elif text not in _INVISIBLE:
             self.emit(token, text)
+
+    def colour(self, token: Token) -> None:
+        """Drop a colour, but mark the braces that are there only to end it."""
+        self.stream.option(token)
+        self.stream.argument(token)
+        if self.content.items and self.content.items[-1].sign == "{":
+            self.content.items.append(Item(token.place, row=self.row, sign=COLOUR))
 
     def break_row(self, token: Token) -> None:
         if not self.stream.gap:
@@ -197,13 +216,15 @@ class _Stripper:
         """Drop a size such as \\bigl, but keep what it tells about the bracket that follows."""
         if not self.stream:
             fail(size.place, f"{size.text} lacks its bracket.")
-        token = self.stream.take()
+        is_braced = self.stream.peek() == "{" and self.stream.peek(2) == "}"
+        token = (self.stream.argument(size) or [size])[0] if is_braced else self.stream.take()
         sign = _SPELLINGS.get(token.text, token.text)
         is_left, is_right = size.text.endswith("left"), size.text.endswith("right")
-        evaluates = sign in ("|", r"\rvert") and self.stream.peek() == "_"
         if is_left:
             self.lefts.append(len(self.content.items) if sign == "." else None)
         start = self.lefts.pop() if is_right and self.lefts else None
+        scripts = ("_",) if start is None else ("_", "^")
+        evaluates = sign in ("|", r"\rvert") and self.stream.peek() in scripts
         if evaluates and start is not None:
             self.content.items.insert(start, Item(size.place, Gap.BLANK, self.row, sign=r"\left."))
             sign = r"\right|"

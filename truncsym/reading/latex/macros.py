@@ -5,10 +5,23 @@ from dataclasses import dataclass, field
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief
+from truncsym.reading.latex.packages import PHYSICS, PHYSICS_PREFIX
+from truncsym.reading.latex.parameters import NO_VALUE, TRUE, Parameter, parameters_of
 from truncsym.reading.latex.tokens import Stream, Token, fail, text_of, tokenize
 
 _DIGITS = frozenset("123456789")
 _NOT_CONDITIONALS = (r"\iff", r"\ifthenelse")
+_TESTS: dict[str, Callable[[str], bool]] = {
+    r"\IfBoolean": lambda text: text == TRUE,
+    r"\IfNoValue": lambda text: text == NO_VALUE,
+    r"\IfValue": lambda text: text != NO_VALUE,
+    r"\IfBlank": lambda text: not text,
+}
+_DOCUMENT_COMMANDS = [
+    rf"\{verb}{kind}DocumentCommand"
+    for verb in ("New", "Renew", "Provide", "Declare")
+    for kind in ("", "Expandable")
+]
 
 Include = Callable[[str, Token], list[Token]]
 """Gives the tokens of the file that an `\\input` command names."""
@@ -17,9 +30,7 @@ Include = Callable[[str, Token], list[Token]]
 @dataclass(frozen=True)
 class _Macro:
     body: list[Token]
-    # For each parameter, the token that ends it; empty for an ordinary argument.
-    delimiters: tuple[str, ...] = ()
-    default: list[Token] | None = None
+    parameters: tuple[Parameter, ...] = ()
     prefix: tuple[str, ...] = ()
     # `\let` to a built-in command keeps that meaning when the command is later redefined.
     is_final: bool = False
@@ -65,7 +76,11 @@ class _Expansion:
             ),
             **dict.fromkeys((r"\def", r"\gdef", r"\edef", r"\xdef"), self.define),
             **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self.new_environment),
-            r"\let": self.let,
+            **dict.fromkeys((r"\newrobustcmd", r"\renewrobustcmd"), self.new_command),
+            **dict.fromkeys(_DOCUMENT_COMMANDS, self.new_document_command),
+            **{test + way: self.branch for test in _TESTS for way in ("TF", "T", "F")},
+            **dict.fromkeys((r"\usepackage", r"\RequirePackage"), self.use_package),
+            **dict.fromkeys((r"\NewCommandCopy", r"\RenewCommandCopy", r"\let"), self.let),
             r"\DeclareMathOperator": self.declare_operator,
             r"\DeclarePairedDelimiter": self.declare_delimiters,
             r"\iffalse": self.skip_false_branch,
@@ -130,14 +145,7 @@ class _Expansion:
     def arguments(self, use: Token, macro: _Macro) -> list[list[Token]]:
         for _ in macro.prefix:
             self.stream.take()
-        found = []
-        if macro.default is not None:
-            given = self.stream.option(use)
-            default = [token._replace(place=use.place) for token in macro.default]
-            found.append(default if given is None else given)
-        for ending in macro.delimiters[len(found) :]:
-            found.append(self.stream.until(ending, use) if ending else self.stream.argument(use))
-        return found
+        return [parameter.taken(self.stream, use) for parameter in macro.parameters]
 
     def defined_name(self, command: Token) -> str:
         self.stream.skip("*")
@@ -148,7 +156,9 @@ class _Expansion:
         if count not in _DIGITS | {"0"}:
             fail(command.place, f"{command.text} takes a number of arguments from 0 to 9.")
         default = self.stream.option(command)
-        return _Macro(self.stream.argument(command), ("",) * int(count), default)
+        optional = [] if default is None else [Parameter("[", "]", default)]
+        required = [Parameter()] * (int(count) - len(optional))
+        return _Macro(self.stream.argument(command), (*optional, *required))
 
     def new_command(self, command: Token) -> None:
         name = self.defined_name(command)
@@ -157,6 +167,33 @@ class _Expansion:
         macro = self.signature_and_body(command)
         if command.text != r"\providecommand" or name not in self.table:
             self.table[name] = macro
+
+    def new_document_command(self, command: Token) -> None:
+        name = self.defined_name(command)
+        parameters = parameters_of(self.stream.argument(command), command)
+        body = self.stream.argument(command)
+        if command.text.startswith(r"\Provide") and name in self.table:
+            return
+        if parameters is None or not name.startswith("\\"):
+            self.table.pop(name, None)
+        else:
+            self.table[name] = _Macro(body, parameters)
+
+    def branch(self, command: Token) -> None:
+        r"""Keep the branch of a test such as `\IfBooleanTF{#1}{yes}{no}` that applies."""
+        test = command.text.rstrip("TF")
+        holds = _TESTS[test](text_of(self.stream.argument(command)))
+        branches = {way: self.stream.argument(command) for way in command.text[len(test) :]}
+        if kept := branches.get("T" if holds else "F"):
+            self.stream.put_back([kept[0]._replace(gap=command.gap), *kept[1:]])
+
+    def use_package(self, command: Token) -> None:
+        self.stream.option(command)
+        names = text_of(self.stream.argument(command)) if self.stream.peek() == "{" else ""
+        if "physics" in names.replace(",", " ").split():
+            for name in PHYSICS:
+                renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
+                self.table[name] = _Macro([renamed], is_final=True)
 
     def new_environment(self, command: Token) -> None:
         name = self.defined_name(command)
@@ -171,8 +208,8 @@ class _Expansion:
         stops = [*marks, len(pattern)]
         endings = [pattern[mark + 2 : stop] for mark, stop in zip(marks, stops[1:], strict=True)]
         if name.startswith("\\") and all(len(ending) < 2 for ending in endings):
-            delimiters = tuple("".join(ending) for ending in endings)
-            self.table[name] = _Macro(body, delimiters, prefix=tuple(pattern[: stops[0]]))
+            parameters = tuple(Parameter(closer="".join(ending)) for ending in endings)
+            self.table[name] = _Macro(body, parameters, prefix=tuple(pattern[: stops[0]]))
         else:
             # Left undefined, it is refused by name if a formula uses it.
             self.table.pop(name, None)
@@ -182,7 +219,8 @@ class _Expansion:
         self.stream.skip("=")
         if not self.stream:
             fail(command.place, r"\let lacks a meaning. Write \let\new\old.")
-        meaning = self.stream.take()
+        is_copy = command.text != r"\let"
+        meaning = (self.stream.argument(command) or [command])[0] if is_copy else self.stream.take()
         if name.startswith("\\"):
             self.table[name] = self.table.get(meaning.text, _Macro([meaning], is_final=True))
 
@@ -196,7 +234,7 @@ class _Expansion:
         left, right = self.stream.argument(command), self.stream.argument(command)
         # The first parameter swallows the star or size that may come before the braces.
         body = [*tokenize(r"\left"), *left, *tokenize(r"#2\right"), *right]
-        self.table[name] = _Macro(body, ("{", "}"))
+        self.table[name] = _Macro(body, (Parameter(closer="{"), Parameter(closer="}")))
 
     def skip_false_branch(self, command: Token) -> None:
         depth = 1

@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING
 import sympy
 
 from truncsym.base.errors import InputError, located
-from truncsym.reading.latex import calculus, calls
+from truncsym.reading.latex import calls, customs, dependence, derivatives, doubts
 from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, is_sum, latex_of
 from truncsym.reading.latex.spelling import (
     Name,
+    increment_at,
     joined,
     label_of,
     letter_of,
     mark_of,
     name_at,
+    names_in,
     whole_name,
     with_scripts,
 )
-from truncsym.reading.latex.tokens import Gap, fail, set_of
+from truncsym.reading.latex.tokens import Gap, fail
 from truncsym.reading.latex.written import node
 from truncsym.reading.names import new_symbol
 
@@ -28,7 +30,6 @@ if TYPE_CHECKING:
     from truncsym.reading.latex.grammar import Parser
 
 _LONGEST_WORD = 40
-_PROSE = set_of("as for if when where with and or otherwise const Re Im Tr tr mod")
 
 
 def is_symbol_next(parser: Parser) -> bool:
@@ -49,33 +50,30 @@ def value(parser: Parser) -> sympy.Expr | None:
     name = _take_name(parser)
     if name is None:
         return None
-    if name.is_plain and name.is_upright and name.stem in _PROSE and not parser.is_known(name.stem):
-        fail(first.place, f'the word "{name.stem}" stands where a value is expected.')
     if name.is_plain and name.stem == "e" and _is_eulers_number(parser, name, first):
         return node(sympy.exp, parser.exponent(name.superscript)) if name.superscript else sympy.E
-    if _is_transform(parser, name):
-        fail(first.place, "a Laplace transform is no closed form. Give the function it stands for.")
+    doubts.refuse_operator(parser, name, first)
     if calls.is_bessel(parser, name):
         return calls.bessel(parser, name)
     spelt, power = _name_and_power(parser, name, first)
-    if spelt not in parser.vocabulary.defined:
-        calculus.refuse_open_index(parser, [name.subscript, None if power else name.superscript])
+    doubts.refuse_unclear_name(parser, name, spelt, first)
     exponent = parser.exponent(power) if power else None
     if exponent is not None and _is_derivative_order(parser, spelt, power):
-        return _derivative(parser, spelt, exponent, first)
-    base = _meaning(parser, name, spelt, first)
-    return base if exponent is None else node(sympy.Pow, base, exponent)
-
-
-def _is_transform(parser: Parser, name: Name) -> bool:
-    """Tell whether the name just taken is an undeclared calligraphic L that acts on a bracket."""
-    is_script_l = name.stem == "L" and name.decorations in (("cal",), ("scr",))
-    is_known = parser.is_known(name.spelt_or_nothing(parser.state.indices))
-    return is_script_l and not is_known and parser.next.bare.opener in BRACKETS
+        base, exponent = _derivative(parser, spelt, exponent, first), None
+    else:
+        doubts.refuse_inverse_function(parser, spelt, exponent, first)
+        base = _meaning(parser, name, spelt, first)
+    dependence.mention(
+        parser, replace(name, superscript=None) if power else name, spelt, base, first
+    )
+    if power is None or exponent is None:
+        return base
+    doubts.refuse_transpose(parser, base, power)
+    return node(sympy.Pow, base, exponent)
 
 
 def _take_name(parser: Parser) -> Name | None:
-    found = _declared_word(parser) or name_at(parser.items, parser.index)
+    found = _increment(parser) or _declared_word(parser) or name_at(parser.items, parser.index)
     if found is None:
         return None
     name, parser.index = found
@@ -83,6 +81,22 @@ def _take_name(parser: Parser) -> Name | None:
         name = replace(name, subscript=whole)
         name, parser.index = with_scripts(name, parser.items, parser.index)
     return name
+
+
+def _increment(parser: Parser) -> tuple[Name, int] | None:
+    r"""Find `\Delta x` if it is declared as one name, and refuse it if it may be one."""
+    found = increment_at(parser.items, parser.index)
+    if found is None or parser.is_known(found[0].spelt_or_nothing(parser.state.indices)):
+        return found
+    prefix = letter_of(parser.next)
+    if parser.is_known(prefix) or prefix in parser.vocabulary.usage.numbers:
+        return None
+    name = replace(found[0], superscript=None).spelt(parser.state.indices)
+    return fail(
+        parser.next.place,
+        f"{latex_of(parser.items[parser.index : parser.index + 2])} may be one quantity, or a "
+        f'product. Declare "{name}" or "{prefix}" under symbols.',
+    )
 
 
 def _declared_word(parser: Parser) -> tuple[Name, int] | None:
@@ -131,9 +145,12 @@ def _name_and_power(parser: Parser, name: Name, first: Item) -> tuple[str, Item 
         is_label = False
     else:
         shown = latex_of(script.content)
-        is_label = any(item.sign == "," for item in script.bare.items) or not parser.choose(
-            first, f"{shown} is a label of {spelt}", f"{shown} is a power", topic=labelled
-        )
+        is_index = not is_sum(script.bare.items) and names_in(script.content) & {
+            *parser.state.bound
+        }
+        is_list = any(item.sign == "," for item in script.bare.items)
+        options = f"{shown} is a label of {spelt}", f"{shown} is a power"
+        is_label = bool(is_list or is_index) or not parser.choose(first, *options, topic=labelled)
     return (labelled, None) if is_label else (spelt, script)
 
 
@@ -156,10 +173,17 @@ def _function(parser: Parser, spelt: str, first: Item) -> sympy.FunctionClass:
 
 
 def _arguments(parser: Parser, spelt: str, first: Item) -> list[sympy.Expr]:
-    if parser.next.bare.opener in BRACKETS and (
-        parser.next.bare.opener == "(" or spelt not in parser.vocabulary.arguments
-    ):
-        return calls.arguments(parser, parser.take().bare)
+    bracket = parser.next.bare
+    if spelt in parser.vocabulary.usage.implied and bracket.opener == "(":
+        is_called = calls.has_several_arguments(bracket) or not parser.choose(
+            bracket, f"{spelt} is called", f"{spelt} is a factor", topic=id(bracket)
+        )
+    elif spelt in parser.vocabulary.arguments:
+        is_called = bracket.opener == "("
+    else:
+        is_called = bracket.opener in BRACKETS
+    if is_called:
+        return calls.named_arguments(parser, parser.take().bare, spelt)
     if spelt not in parser.vocabulary.arguments:
         fail(first.place, f'{spelt} is a function. Give its arguments, or declare "{spelt}(x)".')
     return list(parser.vocabulary.arguments[spelt])
@@ -171,8 +195,8 @@ def _derivative(parser: Parser, spelt: str, order: sympy.Expr, first: Item) -> s
         fail(first.place, rf"{spelt} has several arguments. Write its derivative with \partial.")
     function = _function(parser, spelt, first)
     variable = point if point.is_Symbol else sympy.Symbol("xi", real=True)
-    derivative = calculus.derivative(function(variable), [(variable, order)], first)
-    return derivative if point.is_Symbol else calculus.at_point(derivative, {variable: point})
+    derivative = derivatives.derivative(function(variable), [(variable, order)], first)
+    return derivative if point.is_Symbol else derivatives.at_point(derivative, {variable: point})
 
 
 def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
@@ -194,11 +218,16 @@ def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
             )
         ):
             return _derivative(parser, unprimed, sympy.Integer(name.primes), first)
+    # No product needs the bracket of \pi(x) or i(t).
+    may_be_called = bracket.opener == "(" and spelt in parser.vocabulary.usage.called
+    may_be_called = may_be_called and parser.next.gap <= Gap.BLANK and spelt in ("pi", "i")
+    if may_be_called and _is_called(parser, name, spelt, first):
+        return _function(parser, spelt, first)(*_arguments(parser, spelt, first))
     if spelt == "pi":
         return sympy.pi
     if spelt == "i" and _is_imaginary_unit(parser, name, first):
         return sympy.I
-    if bracket.opener == "[" and ("bb" in name.decorations or _is_word(name)):
+    if bracket.opener == "[" and _is_functional(name, bracket):
         fail(first.place, f"no function is named {spelt}. Declare it, as a function or a symbol.")
     if bracket.opener != "(" or parser.next.gap > Gap.BLANK:
         return parser.symbol(spelt, first)
@@ -223,13 +252,39 @@ def _is_word(name: Name) -> bool:
     return name.is_upright and len(name.stem) > 1
 
 
+def _is_functional(name: Name, bracket: Item) -> bool:
+    """Tell whether a name before a square bracket acts on it, as in `E[x^2]` or `F[u]`."""
+    if "bb" in name.decorations or _is_word(name):
+        return True
+    if is_sum(bracket.items):
+        return name.is_plain and name.stem == "E" and bracket.items[0].sign not in DIGITS
+    is_usual = name.is_plain and name.stem in ("E", "P", "F", "S", "f", "g")
+    return is_usual or name.decorations in (("cal",), ("scr",))
+
+
+def _seems_a_function(parser: Parser, spelt: str, bracket: Item) -> bool:
+    """Tell `P(n-1)` from `r(t-u)`, by the rest of the display or else by the letter."""
+    usage, stem = parser.vocabulary.usage, customs.stem_of(spelt)
+    if spelt in usage.called:
+        return True
+    if spelt in usage.numbers:
+        return False
+    if spelt in usage.shifted and stem not in customs.USUALLY_CONSTANTS - {"A", "B", "C", "c"}:
+        return True
+    begins_with_name = bracket.items[0].sign not in DIGITS
+    return stem in (customs.OFTEN_FUNCTIONS if begins_with_name else ("f", "G"))
+
+
 def _is_called(parser: Parser, name: Name, spelt: str, first: Item) -> bool:
     """Judge an undeclared name before a bracket: it is a factor if a product needs the bracket."""
     bracket = parser.next.bare
     if calls.has_several_arguments(bracket):
         return True
     is_raised = parser.peek(1).sign in ("^", "!") and not whole_name(bracket.items)
-    if (is_sum(bracket.items) or is_raised) and not _is_word(name) and spelt != "delta":
+    is_needed = is_sum(bracket.items) or is_raised
+    is_usually_called = _is_word(name) or spelt == "delta"
+    is_usually_called = is_usually_called and spelt not in parser.vocabulary.usage.numbers
+    if is_needed and not (is_usually_called or _seems_a_function(parser, spelt, bracket)):
         return False
     return not parser.choose(
         first, f"{spelt} is a function", f"{spelt} is a factor", topic=(spelt, "(")

@@ -6,13 +6,18 @@ What cannot be paired stays a lone sign. It then spoils one link of a chain, not
 from dataclasses import replace
 
 from truncsym.base import limits
+from truncsym.reading.latex.braces import opened, without_idle_braces
+from truncsym.reading.latex.customs import is_function
 from truncsym.reading.latex.items import (
+    CLOSERS,
+    COLOUR,
     DIGITS,
     OPERATORS,
     RELATIONS,
     Item,
     Items,
     closer_of,
+    is_evaluation_bar,
     is_sum,
 )
 from truncsym.reading.latex.tokens import set_of, too_deep
@@ -41,9 +46,10 @@ _UPRIGHT = set_of(
     r"""\mathrm \mathit \mathsf \mathtt \operatorname \text \textrm \textit \textsf \textup
     \textnormal \mbox \hbox"""
 )
-_TRANSPARENT = set_of(
-    r"""\mathbf \bm \boldsymbol \pmb \textbf \mathnormal \mathop \mathord \mathrel \mathbin \boxed
-    \ensuremath \smash \lefteqn \shoveleft \shoveright \underbrace \overbrace"""
+_BOLD = set_of(r"\mathbf \bm \boldsymbol \pmb \textbf")
+_TRANSPARENT = _BOLD | set_of(
+    r"""\mathnormal \mathop \mathord \mathrel \mathbin \boxed \ensuremath \smash \lefteqn
+    \shoveleft \shoveright \underbrace \overbrace"""
 )
 # To the eye these may group a sum, as brackets do.
 _MARKED = set_of(r"\underbrace \overbrace \boxed")
@@ -56,14 +62,14 @@ ARGUMENTS = {
     **dict.fromkeys([*DECORATIONS, *_UPRIGHT, *_TRANSPARENT, r"\sqrt", r"\xrightarrow"], 1),
     **dict.fromkeys([*ANNOTATED, r"\frac", r"\binom"], 2),
 }
-# The opener of upright text until it is known whether that is some command's argument.
+# The opener of a font or a colour until it is known whether that is some command's argument.
 _TEXT = r"\text"
 
 
 def nest(items: Items) -> list[Item]:
     """Return the items with each pair of brackets and each command made into one item."""
     levels: list[list[Item]] = [[]]
-    for item in items:
+    for item in _without_braces_across_brackets(items):
         if closer_of(item.sign):
             if len(levels) > 2 * limits.NESTING:
                 raise too_deep(item.place)
@@ -74,12 +80,50 @@ def nest(items: Items) -> list[Item]:
                 _abandon(levels)
         if len(levels) > 1 and item.sign == closer_of(levels[-1][0].sign):
             opener, *inside = levels.pop()
-            levels[-1].append(_group(opener, opener.sign, _arrange(inside)))
+            if opener.sign == "{" and _is_coloured(inside, levels[-1]):
+                maths = [item for item in inside if item.sign != COLOUR]
+                levels[-1].append(_group(opener, _TEXT, _arrange(_without_dollars(maths))))
+            else:
+                levels[-1].append(_group(opener, opener.sign, _arrange(inside)))
         else:
             levels[-1].append(item)
     while len(levels) > 1:
         _abandon(levels)
-    return [item for item in _arrange(levels[0]) if item.sign != "$"]
+    return _arrange(_without_dollars(levels[0]))
+
+
+def _without_dollars(items: Items) -> list[Item]:
+    return [item for item in items if item.sign != "$"]
+
+
+def _is_coloured(inside: Items, before: Items) -> bool:
+    """Tell whether braces with this inside are there only for the sake of a colour."""
+    if len(inside) == 1 and inside[0].opener == _TEXT:
+        return not (before and is_function(before[-1]))
+    return bool(inside) and inside[0].sign == COLOUR
+
+
+def _without_braces_across_brackets(items: Items) -> list[Item]:
+    r"""Remove the braces of `{(}` and `{\color{red} (a}`, whose brackets close outside them."""
+    removed: set[int] = set()
+    # For each open brace: its position, the depth of brackets in it, and the least such depth.
+    braces = [(-1, 0, 0)]
+    for index, item in enumerate(items):
+        if item.sign == "{":
+            braces.append((index, 0, 0))
+            continue
+        step = lowest = (item.sign in CLOSERS) - (item.sign in CLOSERS.values())
+        if item.sign == "}" and len(braces) > 1:
+            start, step, lowest = braces.pop()
+            is_coloured = items[start + 1].sign == COLOUR
+            is_wrapper = is_coloured or index == start + 2 or {start + 1, index - 1} <= removed
+            is_script = start > 0 and items[start - 1].sign in ("^", "_")
+            if not (step or lowest) or not is_wrapper or is_script:
+                continue
+            removed |= {start, index, start + is_coloured}
+        start, depth, least = braces[-1]
+        braces[-1] = start, depth + step, min(least, depth + lowest)
+    return [item for index, item in enumerate(items) if index not in removed]
 
 
 def _abandon(levels: list[list[Item]]) -> None:
@@ -98,7 +142,7 @@ def _group(start: Item, opener: str, items: Items) -> Item:
 def _arrange(items: list[Item]) -> list[Item]:
     infixes = [index for index, item in enumerate(items) if item.sign in _INFIX]
     if len(infixes) != 1:
-        return _pair_bars(_attach_arguments(items))
+        return _pair_bars(without_idle_braces(_attach_arguments(items)))
     (index,) = infixes
     sides = [_group(items[index], "{", _arrange(s)) for s in (items[:index], items[index + 1 :])]
     return [_group(items[0], _INFIX[items[index].sign], sides)]
@@ -134,21 +178,28 @@ def _as_argument(item: Item) -> Item:
 def _command(command: Item, arguments: list[Item]) -> Item:
     if command.sign in _UPRIGHT:
         return _group(command, _TEXT, _words(arguments[0].content))
-    if command.sign in _MARKED and is_sum(arguments[0].content):
-        return _group(command, "{", arguments[0].content)
-    if command.sign in _TRANSPARENT:
-        return _group(command, _TEXT, arguments[0].content)
-    return _group(command, command.sign, arguments)
+    if command.sign not in _TRANSPARENT:
+        return _group(command, command.sign, arguments)
+    inside = _without_dollars(arguments[0].content)
+    if command.sign in _BOLD:
+        inside = [_in_bold(item) for item in inside]
+    return _group(command, "{" if command.sign in _MARKED and is_sum(inside) else _TEXT, inside)
+
+
+def _in_bold(item: Item) -> Item:
+    return replace(item, is_bold=True, items=tuple(map(_in_bold, item.items)))
 
 
 def _splice_text(items: list[Item]) -> list[Item]:
     """A font is no bracket: its items join their neighbours, unless they are a script."""
     spliced: list[Item] = []
-    for item in items:
+    for index, item in enumerate(items):
         if item.opener != _TEXT or (spliced and spliced[-1].sign in ("^", "_")):
             spliced.append(_as_argument(item))
         elif item.items:
-            spliced += [replace(item.items[0], gap=item.gap), *item.items[1:]]
+            spliced += opened(item)
+        elif index + 1 < len(items) and items[index + 1].sign == "_":
+            spliced.append(_as_argument(item))
     return spliced
 
 
@@ -175,8 +226,7 @@ def _pair_bars(items: list[Item]) -> list[Item]:
     """A bar closes an absolute value if one is open and a value has just ended."""
     levels: list[list[Item]] = [[]]
     for index, item in enumerate(items):
-        evaluates = index + 1 < len(items) and items[index + 1].sign == "_"
-        if item.sign != "|" or evaluates:
+        if item.sign != "|" or is_evaluation_bar(items, index):
             levels[-1].append(item)
         elif len(levels) > 1 and levels[-1][-1].sign not in ("|", *OPERATORS, *RELATIONS):
             opener, *inside = levels.pop()

@@ -35,10 +35,9 @@ def readings_of(items: Items, place: Place, vocabulary: Vocabulary) -> tuple[Rea
     found: dict[sympy.Expr, Reading] = {}
     errors = []
     plan: list[int] | None = []
-    fixed = {index: run[0] for index, run in vocabulary.indices.items() if len(run) == 1}
     factors = passes = 0
     while plan is not None:
-        state = Pass(vocabulary, plan, factors, indices=fixed)
+        state = Pass(vocabulary, plan, factors, indices=vocabulary.fixed_indices)
         try:
             reading = _read(items, place, state)
             found.setdefault(reading.expr, reading)

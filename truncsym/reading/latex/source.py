@@ -1,21 +1,29 @@
 """Find the displays of a `.tex` file by label or by line."""
 
 import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 
+import sympy
+
 from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError, located, quoted, suggestion
+from truncsym.base.errors import InputError, LimitError, TruncsymError, located, quoted, suggestion
 from truncsym.base.files import read_text
 from truncsym.reading.latex.chains import Chain, chains_of
 from truncsym.reading.latex.layout import DISPLAYS, environment_of, strip_layout
 from truncsym.reading.latex.macros import Macros
+from truncsym.reading.latex.nesting import nest
+from truncsym.reading.latex.survey import own_functions
 from truncsym.reading.latex.tokens import Place, Token, fail, text_of, tokenize
 from truncsym.reading.latex.vocabulary import Vocabulary
 
 _LONGEST_LABEL = 200
+_STANDARD_CALL = re.compile(r"\\(?:Gamma|[Tt]heta)(?:\\left)?\(|[IJKY]_")
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,16 @@ class Source:
     path: Path
     macros: Macros
     displays: tuple[Display, ...]
+
+    @cached_property
+    def own_functions(self) -> tuple[sympy.Expr, ...]:
+        r"""The calls like `\theta(r)` to which some display gives a meaning of the author's."""
+        found: list[sympy.Expr] = []
+        for display in self.displays:
+            if _STANDARD_CALL.search("".join(token.text for token in display.tokens)):
+                with suppress(TruncsymError):
+                    found += own_functions(nest(strip_layout(display.tokens).items), Vocabulary())
+        return tuple(found)
 
     def by_label(self, label: str, vocabulary: Vocabulary) -> tuple[Chain, ...]:
         """Return the equations that a label belongs to: those in its row of the display."""

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 from truncsym.base.errors import InputError, quoted
-from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, latex_of
+from truncsym.reading.latex.customs import INCREMENTS
+from truncsym.reading.latex.items import BRACKETS, DIGITS, Item, Items, is_sum, latex_of, split
 from truncsym.reading.latex.layout import strip_layout
 from truncsym.reading.latex.macros import Macros, macros_of
 from truncsym.reading.latex.nesting import DECORATIONS, nest
-from truncsym.reading.latex.tokens import fail, tokenize
+from truncsym.reading.latex.tokens import Gap, fail, tokenize
 from truncsym.reading.names import canonical, new_symbol
 
 _GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho
@@ -60,6 +64,9 @@ class Name:
     superscript: Item | None = None
     primes: int = 0
     is_upright: bool = False
+    is_bold: bool = False
+    # What stands between the angle brackets of a mean.
+    averaged: Items = ()
 
     @property
     def is_plain(self) -> bool:
@@ -68,7 +75,7 @@ class Name:
 
     def spelt(self, indices: Indices) -> str:
         """Return the plain name, which leaves out the superscript."""
-        subscript = [spell(self.subscript.content, indices)] if self.subscript else []
+        subscript = [_spell_list(self.subscript.content, indices)] if self.subscript else []
         return joined(self.stem, *self.decorations, *subscript, *["prime"] * self.primes)
 
     def spelt_or_nothing(self, indices: Indices) -> str:
@@ -89,27 +96,92 @@ def letter_of(item: Item) -> str:
     return item.word or _LETTERS.get(item.sign, "")
 
 
-def spell(items: Items, indices: Indices) -> str:
-    """Return the letters, digits and underscores that stand for a script or a mean."""
+def spell(items: Items, indices: Indices, *, keeps_groups: bool = False) -> str:
+    """Return the letters, digits and underscores that stand for a script or a mean.
+
+    `keeps_groups` marks where each group ends, so that (m+1)^2 and m+1^2 are spelt apart.
+    """
     spelt = ""
-    for item in items:
-        if item.opener == "{":
-            spelt += spell(item.items, indices)
-        elif item.opener in BRACKETS:
-            spelt += f"_{spell(item.items, indices)}_"
+    index = 0
+    while index < len(items):
+        item = items[index]
+        index += 1
+        inner = partial(spell, indices=indices, keeps_groups=keeps_groups)
+        if item.opener == "{" or item.opener in BRACKETS:
+            edge = "" if item.opener == "{" else "_"
+            is_marked = keeps_groups and _needs_its_ends(item, items[index:][:1])
+            opener, closer = ("_of_", "_end_") if is_marked else (edge, edge)
+            spelt += opener + inner(item.items) + closer
         elif item.opener in DECORATIONS:
-            spelt += f"{spell(item.items, indices)}_{DECORATIONS[item.opener]}_"
+            spelt += f"{inner(item.items)}_{DECORATIONS[item.opener]}_"
         elif item.opener == r"\frac":
-            spelt += "_over_".join(spell([side], indices) for side in item.items)
+            spelt += "_over_".join(inner([side]) for side in item.items)
         elif item.sign in DIGITS:
             spelt += "_" * bool(item.gap and spelt[-1:] in DIGITS) + item.sign
+        elif item.word:
+            spelt += item.word
         elif letter := letter_of(item):
-            spelt += letter if item.word else indices.get(letter, letter)
+            # The n of n' and of n_0 is not the index n.
+            variable, stop = _variable_at(items, index - 1) if indices else (letter, index)
+            spelt += indices.get(variable, letter)
+            index = stop if variable in indices else index
         elif item.sign in _IN_SCRIPTS:
             spelt += _IN_SCRIPTS[item.sign]
         else:
             fail(item.place, f"{quoted(latex_of([item]))} is not known as part of a name.")
     return spelt
+
+
+def _needs_its_ends(group: Item, after: Items) -> bool:
+    is_raised = any(item.sign == "^" for item in after) and not whole_name(group.items)
+    is_product = not (whole_name(group.items) or all(item.sign in DIGITS for item in group.items))
+    return is_sum(group.items) or is_raised or (group.opener == "{" and is_product and bool(after))
+
+
+def _spell_list(items: Items, indices: Indices) -> str:
+    """Spell a list of indices. With n = 3, the entry n-1 is 2."""
+    entries = []
+    for entry in split(items, [","]):
+        spelt = spell(entry, indices)
+        is_worked_out = re.fullmatch(r"\d{1,9}(_(plus|minus)_\d{1,9})+", spelt)
+        if is_worked_out and not names_in(entry).isdisjoint(indices):
+            terms = spelt.replace("_minus_", " -").replace("_plus_", " ").split()
+            spelt = str(sum(map(int, terms))).replace("-", "_minus_")
+        entries.append(spelt)
+    return "_".join(entries)
+
+
+def _variable_at(items: Items, start: int) -> tuple[str, int]:
+    """Return the letter at `start` with its subscript and primes, and where those stop."""
+    name, stop = with_scripts(Name(letter_of(items[start])), items, start + 1)
+    return name.spelt({}), start + 1 if name.is_plain else stop
+
+
+def names_in(items: Items, *, words_count: bool = True) -> set[str]:
+    """Return the names in a script or a mean. The letters of a word like `on` need not count."""
+    found = set()
+    for index, item in enumerate(items):
+        found |= names_in(item.items, words_count=words_count)
+        if item.sign in _LETTERS and (words_count or not _is_in_a_word(items, index)):
+            with suppress(InputError):
+                found.add(_variable_at(items, index)[0])
+    return found
+
+
+def _is_in_a_word(items: Items, index: int) -> bool:
+    pairs = pairwise(items[max(index - 1, 0) : index + 2])
+    return any(a.sign.isalpha() and b.sign.isalpha() and not b.gap for a, b in pairs)
+
+
+def is_d(item: Item) -> bool:
+    """Tell whether an item is the letter d, upright or not."""
+    return letter_of(item.bare) == "d"
+
+
+def is_leibniz(fraction: Item) -> bool:
+    """Tell whether both sides of a fraction begin with d or a partial d."""
+    starts = [side.content[0] for side in fraction.items if side.content]
+    return [item.bare.sign == r"\partial" or is_d(item) for item in starts] == [True, True]
 
 
 def mark_of(superscript: Item) -> str:
@@ -133,6 +205,16 @@ def name_at(items: Items, start: int) -> tuple[Name, int] | None:
     return with_scripts(name, items, start + 1) if name else None
 
 
+def increment_at(items: Items, start: int) -> tuple[Name, int] | None:
+    r"""Return a name such as `\Delta x_0` that begins at `start`, and where it stops."""
+    if start + 1 >= len(items) or letter_of(items[start]) not in INCREMENTS:
+        return None
+    found = name_at(items, start + 1) if items[start + 1].gap <= Gap.BLANK else None
+    if found is None or (found[0].stem == "e" and found[0].superscript):
+        return None
+    return replace(found[0], stem=f"{letter_of(items[start])}_{found[0].stem}"), found[1]
+
+
 def whole_name(items: Items) -> Name | None:
     """Return the name that is all of these items, if they are one."""
     found = name_at(items, 0)
@@ -141,9 +223,9 @@ def whole_name(items: Items) -> Name | None:
 
 def _stem(item: Item) -> Name | None:
     if letter := letter_of(item):
-        return Name(letter, is_upright=bool(item.word))
+        return Name(letter, is_upright=bool(item.word), is_bold=item.is_bold)
     if item.opener == r"\langle" and item.items:
-        return Name(spell(item.items, {}), ("mean",))
+        return Name(spell(item.items, {}, keeps_groups=True), ("mean",), averaged=item.items)
     if item.opener != "{" and item.opener not in DECORATIONS:
         return None
     inner = whole_name(item.items)
@@ -154,10 +236,18 @@ def _stem(item: Item) -> Name | None:
     return replace(inner, decorations=(*inner.decorations, DECORATIONS[item.opener]))
 
 
+def is_prescript(items: Items, index: int) -> bool:
+    """Tell whether the `_2F_1` of a hypergeometric function begins at `index`."""
+    run = items[index : index + 4]
+    return len(run) == 4 and run[0].sign == run[3].sign == "_" and letter_of(run[2].bare) == "F"
+
+
 def with_scripts(name: Name, items: Items, index: int) -> tuple[Name, int]:
     """Add the primes and scripts that begin at `index`, and return where they stop."""
     while index < len(items) and items[index].sign in ("_", "^", "'"):
         mark = items[index]
+        if mark.gap and is_prescript(items, index):
+            break
         if mark.sign == "'":
             name, index = replace(name, primes=name.primes + 1), index + 1
             continue
@@ -190,7 +280,8 @@ def name_from(items: Items) -> str:
     if letters > 1:
         word = "".join(item.sign for item in items[:letters])
         items = [replace(items[0], sign="", word=word), *items[letters:]]
-    name = whole_name(items)
+    increment = increment_at(items, 0)
+    name = increment[0] if increment and increment[1] == len(items) else whole_name(items)
     if name is None:
         raise InputError(f"{quoted(latex_of(items))} is not one name.")
     label = label_of(name.superscript, {}) if name.superscript else ""

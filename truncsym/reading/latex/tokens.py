@@ -129,15 +129,21 @@ class Stream:
         """Make these tokens the next ones."""
         self._stack.extend(reversed(tokens))
 
-    def until(self, closer: str, owner: Token) -> list[Token]:
-        """Take the tokens before the next `closer` outside braces, and remove that too."""
+    def until(self, closer: str, owner: Token, opener: str = "") -> list[Token]:
+        """Take the tokens before the next `closer` outside braces, and remove that too.
+
+        With an `opener`, inner pairs of these brackets are passed over.
+        """
         found: list[Token] = []
-        depth = 0
+        depth = inner = 0
+        nests = opener + closer in ("()", "[]")
         while self._stack:
             token = self._stack.pop()
-            if token.text == closer and not depth:
+            if token.text == closer and not (depth or inner):
                 return found
             depth += (token.text == "{") - (token.text == "}")
+            if nests and not depth:
+                inner += (token.text == opener) - (token.text == closer)
             found.append(token)
         fail(owner.place, f'the argument of {brief(owner.text)} lacks its closing "{closer}".')
 

@@ -19,6 +19,21 @@ _CALL = re.compile(r"(.*[^^\s])\s*\(([^()]*)\)\s*", re.DOTALL)
 
 
 @dataclass(frozen=True)
+class Usage:
+    """How one display uses its names."""
+
+    # Names that somewhere stand as numbers, are surely called, or precede several sums.
+    numbers: frozenset[str] = frozenset()
+    called: frozenset[str] = frozenset()
+    shifted: frozenset[str] = frozenset()
+    # Names that are functions only because they are differentiated, and the variables of that.
+    implied: frozenset[str] = frozenset()
+    variables: frozenset[str] = frozenset()
+    # For a plain name that different printed names share, two of those.
+    clashes: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Vocabulary:
     """Declared symbols and functions by plain name. Make one with `declare`."""
 
@@ -29,6 +44,12 @@ class Vocabulary:
     indices: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # The names that will be written out, and so may depend on the index of a sum.
     defined: frozenset[str] = frozenset()
+    usage: Usage = field(default_factory=Usage)
+
+    @property
+    def fixed_indices(self) -> dict[str, str]:
+        """The indices that have a single value."""
+        return {index: run[0] for index, run in self.indices.items() if len(run) == 1}
 
     def __contains__(self, name: str) -> bool:
         return name in self.symbols or name in self.functions

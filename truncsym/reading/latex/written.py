@@ -7,6 +7,7 @@ leading factor -1, a divisor is a `Pow` with exponent -1, and a bracket is a nes
 from collections.abc import Callable, Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import InputError, LimitError
 from truncsym.reading import guarded
@@ -35,6 +36,12 @@ def product(factors: Sequence[sympy.Expr]) -> sympy.Expr:
 def reciprocal(divisor: sympy.Expr) -> sympy.Expr:
     """Return the factor that divides by `divisor`."""
     return node(sympy.Pow, divisor, sympy.S.NegativeOne)
+
+
+def is_named(written: sympy.Expr) -> bool:
+    """Tell whether a tree only names a quantity, as `T`, `x^2(t)` or `M(t)/P(t)` do."""
+    powers = (f.args if f.is_Pow else (f, sympy.S.One) for f in sympy.Mul.make_args(written))
+    return all(isinstance(b, AppliedUndef) or (b.is_Symbol and p.is_positive) for b, p in powers)
 
 
 def replaced(written: sympy.Basic, rule: Rule) -> sympy.Basic:

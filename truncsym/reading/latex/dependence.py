@@ -1,0 +1,134 @@
+"""Refuse a name that may depend on the variable of an operator, and does not show it."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from truncsym.reading.latex import customs
+from truncsym.reading.latex.cursor import Cursor, Mention
+from truncsym.reading.latex.items import Item
+from truncsym.reading.latex.spelling import Name, names_in
+from truncsym.reading.latex.tokens import fail
+
+# The point of resetting does not depend on the rate r.
+_LABELS = {"x_r"}
+
+
+def mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: Item) -> None:
+    """Note a name that has been read as `value`, and the other names that it hides."""
+    if spelt in parser.vocabulary.defined:
+        return
+    scripts = [script.content for script in (name.subscript, name.superscript) if script]
+    averaged = names_in(name.averaged)
+    # In the mean of x^2, nothing but the x that is averaged over is hidden.
+    averaged = averaged if len(averaged) > 1 else set()
+    indices = {index for items in scripts for index in names_in(items)}
+    variables = {v for items in scripts for v in names_in(items, words_count=False)}
+    if parser.is_known(spelt) or spelt in _LABELS:
+        variables = set()
+    given, shown = parser.state.indices.keys(), {symbol.name for symbol in value.free_symbols}
+    parser.state.mentions.append(
+        Mention(
+            spelt,
+            first.place,
+            is_open=value.is_Symbol and not parser.is_known(spelt),
+            indices=frozenset(averaged | (indices - given)),
+            variables=frozenset((averaged | (variables - given)) - shown),
+        )
+    )
+
+
+def refuse_hidden_index(parser: Cursor, since: int, index: str) -> None:
+    """Refuse `W_k` under a sum over k that cannot be written out: it is not one symbol."""
+    for found in parser.state.mentions[since:]:
+        if index in found.indices:
+            fail(
+                found.place,
+                f"{index} is summed over and is part of the name {found.name}, so its range must "
+                "be given in numbers, or this name be defined.",
+            )
+
+
+def refuse_hidden_variable(parser: Cursor, since: int, variable: sympy.Symbol) -> None:
+    r"""Refuse `x_t` or `\langle x(t)\rangle` under an integral, limit or derivative in t."""
+    for found in parser.state.mentions[since:]:
+        if variable.name in found.variables:
+            fail(
+                found.place,
+                f"the variable {variable} is hidden in the name {found.name}. "
+                f'Declare the function "{found.name}({variable})", or define the name.',
+            )
+
+
+def refuse_bare_function_in_derivative(
+    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol
+) -> None:
+    r"""Refuse the p of `\partial_x(xp)`, but not the a of `\partial_x(ax^2)`."""
+    doubted = _last_factors(body, variable)
+    for name in _factors(body):
+        is_initial = name.endswith("0") and customs.stem_of(name) not in customs.OFTEN_FUNCTIONS
+        if not is_initial and customs.stem_of(name) not in customs.USUALLY_CONSTANTS:
+            doubted.add(name)
+    inner = customs.OFTEN_FUNCTIONS - {"p", "u"}
+    doubted |= {s.name for s in body.free_symbols if customs.stem_of(s.name) in inner}
+    _refuse(parser, since, doubted, variable)
+
+
+def refuse_bare_function(
+    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol, *, is_endless: bool
+) -> None:
+    r"""Refuse the P of `\int_0^L xP\,dx` or `\sum_n nP`.
+
+    A polynomial over an endless range diverges, so there any name may be the function.
+    """
+    factors = _factors(body)
+    doubted = {n for n in factors if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
+    last = _last_factors(body, variable, needs_variable=False)
+    doubted |= {name for name in last if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
+    if is_endless and body.is_polynomial(variable):
+        doubted |= last or factors
+    _refuse(parser, since, doubted, variable)
+
+
+def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbol) -> None:
+    for found in parser.state.mentions[since:]:
+        if found.is_open and found.name in doubted - {variable.name}:
+            fail(
+                found.place,
+                f"{found.name} may be a constant, or a function of {variable}. "
+                f'Declare it under symbols, as "{found.name}" or as "{found.name}({variable})".',
+            )
+
+
+def _parts(written: sympy.Expr) -> Iterator[sympy.Expr]:
+    """Yield the tree, and the terms and factors of it that no function or divisor holds."""
+    yield written
+    if written.is_Add or written.is_Mul or isinstance(written, sympy.log):
+        for argument in written.args:
+            yield from _parts(argument)
+    elif written.is_Pow and written.base.is_Symbol and written.exp.is_Number and written.exp > 0:
+        yield written.base
+    elif isinstance(written, sympy.Derivative | sympy.Integral | sympy.Sum):
+        yield from _parts(written.args[0])
+
+
+def _factors(written: sympy.Expr) -> set[str]:
+    return {part.name for part in _parts(written) if part.is_Symbol}
+
+
+def _last_factors(
+    written: sympy.Expr, variable: sympy.Symbol, *, needs_variable: bool = True
+) -> set[str]:
+    """Return the names that end a product. Constants are written first, and functions last."""
+    products = [part for part in _parts(written) if part.is_Mul] or [written]
+    factors = [sympy.Mul.make_args(part) for part in products]
+    return {
+        run[-1].name
+        for run in factors
+        if run[-1].is_Symbol and (not needs_variable or any(f.has(variable) for f in run[:-1]))
+    }
+
+
+def holds_vector(parser: Cursor, written: sympy.Expr) -> bool:
+    """Tell whether a factor of this, or of a term of it, is an undeclared bold or arrowed name."""
+    return not parser.state.vectors.isdisjoint(_factors(written))
