@@ -72,6 +72,8 @@ KINDS = {
     "Q(x, 0)": r"Q(x,s=0) ~~ Q(x|s=0)",
     "x^2/(2*d*D*t)": r"\frac{x^2}{2dDt}",
     "delta^2*exp(-delta*t)": r"\delta^2e^{-\delta t}",
+    "exp(-delta*t)": r"e^{-\delta t} ~~ \exp\left(-\delta t\right)",
+    "Delta_x^2/Delta_t": r"\Delta x^2/\Delta t ~~ \frac{(\Delta x)^2}{\Delta t}",
     "(1 - p)^T": r"(1-p)^T",
     "p*(1 - p) + N*(N - 1) + D*(t - u)": r"p(1-p)+N(N-1)+D(t-u)",
     "Derivative(P(x, t), t) + Derivative(x*P(x, t), x)": r"""\partial_tP+\partial_x(xP)
@@ -97,7 +99,8 @@ REFUSED = {
         ~~ \partial_k(k\langle e^{kx}\rangle k) ~~ 1+\lim_{n\to\infty}a_n ~~ tx_t|_{t=0}""",
     "summed over": r"""\sum_{m'=0}^mG_{m-m'} ~~ \sum_{n_1=0}^nB_{n_1} ~~ \sum_{j=0}^nP^{(j)}
         ~~ \sum_{k=0}^n\langle x^k\rangle ~~ \sum_{k=0}^2a_k\langle x^k\rangle""",
-    "one quantity, or a product": r"\Delta x^2 ~~ \frac{\delta x}{\delta t} ~~ \Delta\hat B_i",
+    "one quantity, or a product": r"\Delta x^2 ~~ \frac{\delta x}{\delta t} ~~ e^{-r\delta t}",
+    "against the function": r"\int_0^ts\,dW_s ~~ \int_0^1x\,dF(x)",
     "differential belongs to no": r"""a\,dt ~~ \frac{dy}{y} ~~ \dd{x}^2 ~~ {\rm d}(xy) ~~ b\,d\tau
         ~~ det(A) ~~ \int_0^1x\,dx\,dy""",
     "both have the plain name": r"""k^+-k_+ ~~ \langle v_x\rangle-\langle vx\rangle ~~ \mathbf{r}/r
@@ -135,7 +138,7 @@ def test_what_is_not_certain_is_refused_with_its_place(cause, spellings):
     [
         (r"\partial_x(xp)", ["p"], "p"),
         (r"\partial_x(xp)", ["p(x)"], "p(x) + x*Derivative(p(x), x)"),
-        (r"\Delta y^2/\Delta t", [r"\Delta y", "Delta_t"], "Delta_y^2/Delta_t"),
+        (r"\delta y^2/\Delta t", [r"\delta y", "Delta_t"], "delta_y^2/Delta_t"),
         (r"\Delta y^2", ["Delta"], "Delta*y^2"),
         (r"P(n-1)", ["P(n)"], "P(n - 1)"),
         (r"P(n-1)", ["P"], "P*(n - 1)"),

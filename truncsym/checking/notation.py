@@ -94,9 +94,7 @@ class Notation:
     def _vocabulary(self) -> Vocabulary:
         vocabulary = declare(self.scope.known, self._macros, self._indices)
         defined = [head for head, _ in self._definitions.values()]
-        vocabulary = vocabulary.including(self._functions).defining(defined)
-        own = self._source.own_functions if self._source else ()
-        return vocabulary.including(head for head in own if head.name not in vocabulary)
+        return vocabulary.including(self._functions).defining(defined)
 
     def equations(self, printed: Printed) -> tuple[Chain, ...]:
         """Return the equations at an address, with their own abbreviations written out."""

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from truncsym.reading.latex.grammar import Parser
 
 _SERIES = {r"\sum": (sympy.Sum, sympy.Add), r"\prod": (sympy.Product, sympy.Mul)}
+_PROCESS = re.compile(r"[BNWX]_(?:s|t|u|tau)(?:_prime)?")
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 # Sets by their LaTeX without braces, blanks and \mathbb.
 _REAL_SETS = {
@@ -99,6 +100,7 @@ def _integral(parser: Parser) -> sympy.Expr:
     ends = _ends_of_integral(parser, below, above, head)
     before, letters = _split_at_differential(parser, head)
     variable = variable_of(parser, letters, head)
+    _refuse_process(parser, variable, head)
     refuse_to_leave_assumptions(variable, ends, head)
     since = len(parser.state.mentions)
     with parser.binding(variable_name(letters, head)):
@@ -120,6 +122,14 @@ def _integral(parser: Parser) -> sympy.Expr:
     dependence.refuse_bare_function(parser, since, body, variable, is_endless=_is_endless(ends))
     parser.state.mentions += outside
     return product([sympy.Integral(body, (variable, *ends)), *after])
+
+
+def _refuse_process(parser: Parser, variable: sympy.Symbol, head: Item) -> None:
+    """Refuse the differentials `dW_s` and `dF(x)`, whose limits are not those of W or F."""
+    bracket = parser.next.bare
+    is_called = bracket.opener == "(" and not parser.next.gap and whole_name(bracket.items)
+    if (is_called and parser.peek(1).sign != "^") or _PROCESS.fullmatch(variable.name):
+        fail(head.place, f"an integral against the function {variable} is not read.")
 
 
 def _is_endless(ends: Sequence[sympy.Expr]) -> bool:

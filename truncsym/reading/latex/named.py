@@ -91,6 +91,8 @@ def _increment(parser: Parser) -> tuple[Name, int] | None:
     prefix = letter_of(parser.next)
     if parser.is_known(prefix) or prefix in parser.vocabulary.usage.numbers:
         return None
+    if prefix == "Delta" and parser.vocabulary.usage.has_increments:
+        return found
     name = replace(found[0], superscript=None).spelt(parser.state.indices)
     return fail(
         parser.next.place,
@@ -267,7 +269,7 @@ def _seems_a_function(parser: Parser, spelt: str, bracket: Item) -> bool:
     usage, stem = parser.vocabulary.usage, customs.stem_of(spelt)
     if spelt in usage.called:
         return True
-    if spelt in usage.numbers:
+    if spelt in usage.numbers or not is_sum(bracket.items):
         return False
     if spelt in usage.shifted and stem not in customs.USUALLY_CONSTANTS - {"A", "B", "C", "c"}:
         return True

@@ -15,7 +15,7 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located, quoted, suggestion
 from truncsym.base.files import read_text
 from truncsym.reading.latex.chains import Chain, chains_of
-from truncsym.reading.latex.layout import DISPLAYS, environment_of, strip_layout
+from truncsym.reading.latex.layout import DISPLAYS, Content, environment_of, strip_layout
 from truncsym.reading.latex.macros import Macros
 from truncsym.reading.latex.nesting import nest
 from truncsym.reading.latex.survey import own_functions
@@ -53,7 +53,7 @@ class Source:
     displays: tuple[Display, ...]
 
     @cached_property
-    def own_functions(self) -> tuple[sympy.Expr, ...]:
+    def _own_functions(self) -> tuple[sympy.Expr, ...]:
         r"""The calls like `\theta(r)` to which some display gives a meaning of the author's."""
         found: list[sympy.Expr] = []
         for display in self.displays:
@@ -61,6 +61,13 @@ class Source:
                 with suppress(TruncsymError):
                     found += own_functions(nest(strip_layout(display.tokens).items), Vocabulary())
         return tuple(found)
+
+    def _chains(self, content: Content, display: Display, known: Vocabulary) -> tuple[Chain, ...]:
+        own = (head for head in self._own_functions if head.name not in known)
+        chains = chains_of(content.items, known.including(own))
+        if not chains:
+            fail(display.place, "this display holds no formula.")
+        return chains
 
     def by_label(self, label: str, vocabulary: Vocabulary) -> tuple[Chain, ...]:
         """Return the equations that a label belongs to: those in its row of the display."""
@@ -75,7 +82,7 @@ class Source:
                 f"the label {quoted(label)} is also used at {found[0].place}. Give a line instead.",
             )
         content = strip_layout(found[0].tokens)
-        chains = _nonempty(chains_of(content.items, vocabulary), found[0])
+        chains = self._chains(content, found[0], vocabulary)
         row = content.labels.get(label)
         if row is None:
             return chains
@@ -98,17 +105,9 @@ class Source:
         chains = [
             chain
             for display in found
-            for chain in _nonempty(
-                chains_of(strip_layout(display.tokens).items, vocabulary), display
-            )
+            for chain in self._chains(strip_layout(display.tokens), display, vocabulary)
         ]
         return tuple([chain for chain in chains if line in chain.lines] or chains)
-
-
-def _nonempty(chains: tuple[Chain, ...], display: Display) -> tuple[Chain, ...]:
-    if not chains:
-        fail(display.place, "this display holds no formula.")
-    return chains
 
 
 def load_source(path: str | Path) -> Source:

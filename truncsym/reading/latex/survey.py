@@ -1,9 +1,11 @@
 """Look over a whole display before it is read, for what its use of a name tells about the name."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import sympy
 
@@ -41,6 +43,8 @@ from truncsym.reading.names import in_order, symbol_named
 _ENDS_A_TERM = (*SIGNS, *RELATIONS, ",", ";", ".", "|", "&", r"\\")
 # An equation that holds one of these is taken to be about the standard function on its left.
 _OF_STANDARD_FUNCTIONS = ("!", r"\infty", r"\pi", r"\begin{cases}", r"\mathrm{sgn}")
+# The delta of e^{-\delta t} and the d of e^{-dt} are rates, as an exponent has no dimension.
+_RATE = re.compile(r"(?:\^\{|\\exp ?[(\[{])-? ?\\?(delta|d) ?t[)\]}]")
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,9 @@ class _Use:
         """The round bracket that touches the name."""
         touches = self.after and self.after.bare.opener == "(" and self.after.gap <= Gap.BLANK
         return self.after.bare if self.after and touches else None
+
+    def follows(self, other: "_Use") -> bool:
+        return other.after is self.printed[0]
 
     @property
     def parameters(self) -> list[str]:
@@ -87,8 +94,11 @@ def surveyed(items: Items, vocabulary: Vocabulary) -> Vocabulary:
     for use in called:
         if use.bracket and is_sum(use.bracket.items) and whole_name(use.bracket.items[:1]):
             shifts[use.spelt].add(latex_of(use.bracket.items))
+    numbers = {use.spelt for use in uses if use.is_a_number} | {*_RATE.findall(latex_of(items))}
+    after_delta = {b.spelt for a, b in pairwise(uses) if a.spelt == "Delta" and b.follows(a)}
     usage = Usage(
-        numbers=frozenset(use.spelt for use in uses if use.is_a_number),
+        numbers=frozenset(numbers),
+        has_increments=len(after_delta) > 1 and "Delta" not in numbers,
         called=frozenset(use.spelt for use in called if _is_call(use)),
         shifted=frozenset(name for name, brackets in shifts.items() if len(brackets) > 1),
         implied=frozenset(implied),
@@ -247,10 +257,9 @@ def _clashes(uses: list[_Use], vocabulary: Vocabulary) -> dict[str, tuple[str, s
             bars = [item.sign == "|" for item in use.bracket.items if item.sign in SEPARATORS]
             forms.append(((spelt, len(bars)), bars, [*use.printed, use.bracket]))
         for key, form, printed in forms:
-            if key not in first:
-                first[key] = form, latex_of(printed)
-            elif first[key][0] != form:
-                clashes[spelt] = first[key][1], latex_of(printed)
+            shown = "bold " * name.is_bold + latex_of(printed)
+            if first.setdefault(key, (form, shown))[0] != form:
+                clashes[spelt] = first[key][1], shown
     return clashes
 
 

@@ -29,6 +29,8 @@ class Usage:
     # Names that are functions only because they are differentiated, and the variables of that.
     implied: frozenset[str] = frozenset()
     variables: frozenset[str] = frozenset()
+    # Whether Delta stands before several names and never alone, as a prefix does.
+    has_increments: bool = False
     # For a plain name that different printed names share, two of those.
     clashes: dict[str, tuple[str, str]] = field(default_factory=dict)
 
