@@ -15,6 +15,7 @@ from truncsym.reading.guarded import build
 from truncsym.reading.trees import JUMPS
 
 _LARGEST_TO_SPLIT = 10**12
+_LARGEST_SHIFT = 200
 
 
 def _sinh(x: sympy.Expr) -> sympy.Expr:
@@ -30,6 +31,14 @@ def split_log(argument: sympy.Expr) -> sympy.Expr:
     if argument.is_Rational and argument > 0 and max(argument.p, argument.q) <= _LARGEST_TO_SPLIT:
         return sympy.Add(*(n * sympy.log(p) for p, n in sympy.factorrat(argument).items()))
     return sympy.log(argument)
+
+
+def _lowest_gamma(z: sympy.Expr) -> sympy.Expr:
+    """Take the whole part out of a constant argument, so that gamma(5/4) is gamma(1/4)/4."""
+    shift = sympy.floor(z.as_coeff_Add()[0])
+    if not z.is_number or abs(shift) > _LARGEST_SHIFT:
+        return build(sympy.gamma, [z], limits.DERIVED_NUMBER_DIGITS)
+    return sympy.rf(z - shift, shift) * sympy.gamma(z - shift)
 
 
 HYPERBOLIC: dict[type, Callable[..., sympy.Expr]] = {
@@ -50,6 +59,7 @@ _IDENTITIES: dict[type, Callable[..., sympy.Expr]] = {
     sympy.csc: lambda x: sympy.I / _sinh(sympy.I * x),
     sympy.erfc: lambda x: 1 - sympy.erf(x),
     sympy.log: split_log,
+    sympy.gamma: _lowest_gamma,
 }
 
 

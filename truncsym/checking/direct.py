@@ -23,6 +23,7 @@ Values = Mapping[sympy.Symbol, sympy.Expr]
 
 _MOST_TERMS = 20_000
 _MOST_EXACT_STEPS = 200
+_MOST_CHECKED = 2
 _CHECKING_BITS = 110
 _STEP_BITS = 64
 
@@ -95,7 +96,8 @@ class Direct:
     def _operator(self, expr: sympy.Expr, at: Values) -> acb:
         exact = self._exact(expr, at)
         value = self._number(exact)
-        if value.is_finite() and not exact.has(*OPERATORS):
+        is_closed = value.is_finite() and not exact.has(*OPERATORS)
+        if is_closed and self._exact_steps <= _MOST_CHECKED:
             other = _by_analysis(expr, at)
             if other.is_finite() and not other.overlaps(value):
                 raise RoutesDisagree(f"algebra and numerical analysis disagree on {brief(expr)}.")
@@ -155,9 +157,7 @@ def _by_analysis(expr: sympy.Expr, at: Values) -> acb:
     """Return a single integral by quadrature, or a derivative by central differences."""
     try:
         if isinstance(expr, sympy.Integral) and not expr.function.has(*OPERATORS):
-            integral = put(expr, at)
-            with precision(_CHECKING_BITS):
-                return quadrature.enclosure(integral)
+            return _rough_enclosure(put(expr, at))
         if isinstance(expr, sympy.Derivative) and not expr.expr.has(*OPERATORS):
             fine, coarse = (_difference(expr, at, _STEP_BITS + more) for more in (1, 0))
             error = arb(0, 1000 * abs(fine - coarse).abs_upper())
@@ -165,6 +165,12 @@ def _by_analysis(expr: sympy.Expr, at: Values) -> acb:
     except (LimitError, UnsupportedError):
         pass
     return unknown()
+
+
+@lru_cache(256)
+def _rough_enclosure(integral: sympy.Integral) -> acb:
+    with precision(_CHECKING_BITS):
+        return quadrature.enclosure(integral)
 
 
 def _difference(derivative: sympy.Derivative, at: Values, step_bits: int) -> acb:

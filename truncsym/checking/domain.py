@@ -8,12 +8,13 @@ from itertools import chain, combinations, islice, pairwise, zip_longest
 import sympy
 
 from truncsym.base.errors import TruncsymError
+from truncsym.checking.operators import put
 from truncsym.checking.verdict import Point
 from truncsym.checking.zeros import degree, zeros
 from truncsym.formula.scope import Condition, Scope
 from truncsym.numerics.balls import ball, precision
-from truncsym.reading.guarded import substitute
 from truncsym.reading.names import in_order
+from truncsym.reading.trees import holds_constant_operator
 
 _Draft = dict[sympy.Symbol, sympy.Rational]
 
@@ -22,7 +23,8 @@ _MARGINS = tuple(map(sympy.Rational, (1, 1, "1/2", "1/10", "1/1000", "1/1000000"
 _SCALES = tuple(map(sympy.Rational, (10, "1/10", 1000, "1/1000", 10**6, "1/1000000")))
 _MOST_MOVES = 30
 _MOST_MISSES = 20
-_LARGEST_COUNT = 40
+LARGEST_COUNT = 40
+_FEW_TERMS = 12
 _SMALL_COUNTS = (0, 1, 2, 3)
 _MOST_EDGES = 24
 _MOST_CORNERS = 6
@@ -156,10 +158,11 @@ class Domain:
         """Yield points of all signs and sizes."""
         draw = random.Random(2)
         drafts = self._few_far_drafts(draw) if few else self._far_drafts(draw)
-        yield from self._inside(map(self._with_modest_counts, drafts), draw)
+        largest = _FEW_TERMS if few else LARGEST_COUNT
+        yield from self._inside((self._clipped(draft, largest) for draft in drafts), draw)
 
-    def _with_modest_counts(self, draft: _Draft) -> _Draft:
-        sizes = {s: max(-_LARGEST_COUNT, min(draft[s], _LARGEST_COUNT)) for s in self.counts}
+    def _clipped(self, draft: _Draft, largest: int) -> _Draft:
+        sizes = {s: max(-largest, min(draft[s], largest)) for s in self.counts}
         return draft | {symbol: sympy.Integer(size) for symbol, size in sizes.items()}
 
     def _few_far_drafts(self, draw: random.Random) -> Iterator[_Draft]:
@@ -246,9 +249,9 @@ class Domain:
 
 
 def _renamed(expr: sympy.Expr, names: dict[sympy.Symbol, sympy.Symbol]) -> sympy.Expr:
-    # SymPy's own rebuilding would misjudge these two at negative whole numbers.
-    is_delicate = expr.has(sympy.binomial, sympy.hyper)
-    return substitute(expr, names) if is_delicate else expr.xreplace(names)
+    # SymPy's own rebuilding would misjudge the first two, and run a quadrature on the third.
+    is_delicate = expr.has(sympy.binomial, sympy.hyper) or holds_constant_operator(expr)
+    return put(expr, names) if is_delicate else expr.xreplace(names)
 
 
 def _slopes(edges: Sequence[sympy.Expr], symbol: sympy.Symbol) -> list[sympy.Expr]:

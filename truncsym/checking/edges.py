@@ -69,7 +69,7 @@ def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[s
     """Return edges in the free symbols alone: kinks first, and then the sums inside them.
 
     In a limit, any sum or symbol may be a rate that vanishes, so all of those count.
-    `of_all_functions` adds the arguments of smooth functions, where a narrow peak may sit.
+    `of_all_functions` adds every other argument and sum, where a narrow peak may sit.
     """
     exprs = list(exprs)
     nodes = dict.fromkeys(node for expr in exprs for node in sympy.preorder_traversal(expr))
@@ -77,20 +77,25 @@ def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[s
     for operator in (node for node in nodes if isinstance(node, OPERATORS)):
         edges += _edges_at_ends(operator)
         if is_generic(operator):
-            edges += sympy.ordered(operator.atoms(sympy.Add, sympy.Symbol))
+            edges += _parts(operator, sympy.Add, sympy.Symbol)
     if of_all_functions:
         calls = sorted(
             (node for node in nodes if node.is_Function or node.is_Pow),
             key=lambda node: isinstance(node, sympy.exp | sympy.Pow),
         )
         edges += (a for call in calls for a in call.args if isinstance(a, sympy.Expr))
-    edges += [total for edge in edges for total in sympy.ordered(edge.atoms(sympy.Add))]
+    holders = [*edges, *exprs] if of_all_functions else edges
+    edges += [total for holder in holders for total in _parts(holder, sympy.Add)]
     free = set().union(*(expr.free_symbols for expr in exprs))
     return [
         edge
         for edge in dict.fromkeys(edges)
         if edge.free_symbols and edge.free_symbols <= free and not edge.has(*OPERATORS)
     ]
+
+
+def _parts(expr: sympy.Basic, *kinds: type) -> list[sympy.Expr]:
+    return list(dict.fromkeys(n for n in sympy.preorder_traversal(expr) if isinstance(n, kinds)))
 
 
 def is_generic(expr: sympy.Expr) -> bool:
@@ -109,7 +114,7 @@ def _edges_at_ends(operator: sympy.Expr) -> Iterator[sympy.Expr]:
     else:
         ends = [operator.args[1:3]] if isinstance(operator, sympy.Limit) else []
     body = operator.args[0]
-    inner = [*kinks(body), *sympy.ordered(body.atoms(sympy.Add))]
+    inner = [*kinks(body), *_parts(body, sympy.Add)]
     for variable, end in ends:
         for edge in inner if end.is_polynomial() and not end.is_infinite else ():
             if edge.has(variable) and not edge.has(*OPERATORS) and edge.is_polynomial(variable):

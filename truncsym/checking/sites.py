@@ -15,6 +15,7 @@ from truncsym.reading.latex.written import evaluated, node
 from truncsym.reading.names import Symbols, name_of
 from truncsym.reading.plain import read_expression
 from truncsym.reading.plain_tokens import tokens
+from truncsym.reading.trees import holds_constant_operator
 
 _WIDTH = 160
 
@@ -36,7 +37,9 @@ def as_typed(text: str, known: Symbols) -> sympy.Expr | None:
 
 def as_printed(expr: sympy.Expr) -> sympy.Expr:
     """Return an expression as the sum of its terms in the order that SymPy prints."""
-    return node(sympy.Add, *expr.as_ordered_terms())
+    # To order them SymPy evaluates each constant, which may never end on an integral or a sum.
+    is_costly = holds_constant_operator(expr)
+    return node(sympy.Add, *(sympy.Add.make_args(expr) if is_costly else expr.as_ordered_terms()))
 
 
 def words(expr: sympy.Expr) -> str:

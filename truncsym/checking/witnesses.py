@@ -15,7 +15,7 @@ from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.direct import RoutesDisagree
-from truncsym.checking.domain import ROUND_VALUES, Domain
+from truncsym.checking.domain import LARGEST_COUNT, ROUND_VALUES, Domain
 from truncsym.checking.edges import free_edges, is_generic
 from truncsym.checking.series import Diverges
 from truncsym.checking.sides import Side, Value
@@ -261,8 +261,12 @@ class Search:
     def _note_missing(self, values: Point, claim: Value, truth: Value) -> None:
         name, value = ("truth", truth) if _has_value(claim.ball) else ("claim", claim)
         is_alone = _has_value(claim.ball) or _has_value(truth.ball)
-        if isinstance(value.obstacle, RoutesDisagree) or (
-            isinstance(value.obstacle, Diverges) and is_alone
+        # So large a count is tried only because a side changes there.
+        is_at_edge = any(values.get(count, 0) > LARGEST_COUNT for count in self.domain.counts)
+        if (
+            isinstance(value.obstacle, RoutesDisagree)
+            or (isinstance(value.obstacle, Diverges) and is_alone)
+            or (value.obstacle and is_at_edge)
         ):
             self.doubts.append(f"{place(values, self.functions)}{value.obstacle}")
         self.obstacles.append(

@@ -100,6 +100,7 @@ def _sign_changes(function: Callable[[arb], acb], grid: list[Fraction]) -> list[
         return is_level and abs(value(low)) > abs(value(middle)) < abs(value(high))
 
     dips = [cell for cell in zip(grid, grid[1:], grid[2:], strict=False) if is_dip(*cell)]
+    found = []
     for dip in sorted(dips, key=lambda cell: abs(cell[1]))[:_MOST_DIPS]:
         for _ in range(_BISECTIONS):
             nodes = sorted({*dip, *((a + b) / 2 for a, b in pairwise(dip))})
@@ -107,10 +108,11 @@ def _sign_changes(function: Callable[[arb], acb], grid: list[Fraction]) -> list[
             if not (narrower := [cell for cell in cells if is_dip(*cell)]):
                 break
             dip = narrower[0]
+        else:
+            found.append(dip[1])  # It may touch zero.
     signs = {x: sign(x) for x in list(values)}
     known = sorted(x for x in signs if signs[x])
     changes = [(low, high) for low, high in pairwise(known) if signs[low] != signs[high]]
-    found = []
     for low, high in sorted(changes, key=lambda cell: abs(cell[0]))[:_MOST_ZEROS]:
         first = signs[low]
         for _ in range(_BISECTIONS):
