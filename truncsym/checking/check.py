@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy
 
 from truncsym.algebra.zero import divides_by_zero
+from truncsym.base.boundary import public
 from truncsym.base.errors import (
     InputError,
     LimitError,
@@ -42,6 +43,7 @@ class _Given(NamedTuple):
     recipe: Recipe | None = None
 
 
+@public
 def check(claim: object, truth: object) -> Verdict:
     """Prove or refute that `claim` equals `truth`. Each is a Formula, an expression or text.
 
@@ -59,11 +61,6 @@ def check(claim: object, truth: object) -> Verdict:
 
 def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) -> Verdict:
     """Do what `check` does. `written` is the claim's tree as its author printed it."""
-    with contained():
-        return _judged(claim, truth, written)
-
-
-def _judged(claim: object, truth: object, written: sympy.Expr | None) -> Verdict:
     read = partial(_read, functions=_functions_of(claim) | _functions_of(truth))
     # Text has no symbols of its own, so it takes those of the other side.
     if isinstance(truth, str) and not isinstance(claim, str):
@@ -77,7 +74,7 @@ def _judged(claim: object, truth: object, written: sympy.Expr | None) -> Verdict
     try:
         with contained():
             verdict = _decide(claim_side, truth_side, domain)
-    except UnsupportedError as error:
+    except (LimitError, UnsupportedError) as error:
         return Verdict("undecided", str(error))
     if verdict.status != "refuted" or claim_side.expr is None:
         return verdict

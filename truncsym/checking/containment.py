@@ -11,7 +11,8 @@ def contained() -> Iterator[None]:
     """Raise `UnsupportedError` for any foreign exception. Claims may hold any SymPy object."""
     try:
         yield
-    except TruncsymError:
+    # The last two are the caller's own: a timeout, and a warning made fatal.
+    except (TruncsymError, OSError, Warning):
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {brief(error, 100)}"

@@ -262,6 +262,21 @@ def limit_from(
     return first
 
 
+def exceptions_of(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the edges at whose zeros a limit in `expr` may differ from its generic value."""
+    from truncsym.algebra.asymptotics.limit import generic_limit
+
+    found: list[sympy.Expr] = []
+    for limit in sympy.preorder_traversal(expr):
+        if isinstance(limit, sympy.Limit):
+            body, variable, point, direction = limit.args
+            side = -1 if point.is_finite and str(direction) == "-" else 1
+            with suppress(TruncsymError):
+                if not (body := worked_out(body, positives)).has(*OPERATORS):
+                    found += generic_limit(body, variable, point, side, positives).exceptions
+    return [edge for edge in found if edge.free_symbols <= expr.free_symbols]
+
+
 def _limit_by_continuity(body: sympy.Expr, limit: sympy.Limit) -> sympy.Expr:
     """Put the point in, as undefined functions are taken to be smooth."""
     _, variable, point, _ = limit.args

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, quoted, suggestion
 from truncsym.checking.findings import Finding
 from truncsym.checking.report_formats import as_json, as_latex, as_markdown, as_text
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Report:
     r'''The findings of `verify`, in the file's order. It is typeset in Jupyter.

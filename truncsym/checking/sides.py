@@ -14,7 +14,7 @@ from truncsym.checking.containment import contained
 from truncsym.checking.direct import Direct
 from truncsym.checking.domain import Domain
 from truncsym.checking.edges import OPERATORS
-from truncsym.checking.operators import concrete, worked_out
+from truncsym.checking.operators import concrete, exceptions_of, worked_out
 from truncsym.checking.verdict import Point
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES
@@ -67,6 +67,14 @@ class Side:
         """The closed form for generic values, if no operator stands in it."""
         is_closed = self.expr is not None and not self._worked_out.has(*OPERATORS)
         return self._worked_out if is_closed else None
+
+    @cached_property
+    def exceptions(self) -> list[sympy.Expr]:
+        """The edges at which a limit in this side may differ from its closed form."""
+        if not self.has_operators:
+            return []
+        found = exceptions_of(self.domain.assume(self.expr), self.domain.positives)
+        return [self.domain.forget(edge) for edge in found]
 
     @cached_property
     def has_operators(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal, NoReturn
 import mpmath
 import sympy
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError
 from truncsym.checking.wording import in_markdown, line_of, typeset
 from truncsym.output.latex import latex_of
@@ -70,6 +71,7 @@ def shown(number: mpmath.mpf) -> str:
     return mpmath.nstr(number, _SHOWN_DIGITS).removesuffix(".0")
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Verdict:
     """The outcome of `check`. It is neither true nor false: read `status`.

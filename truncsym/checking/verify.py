@@ -4,6 +4,7 @@ import os
 from functools import cache
 from pathlib import Path
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located
 from truncsym.base.files import read_toml
 from truncsym.base.progress import tracked
@@ -15,6 +16,7 @@ from truncsym.models.files import load, model_path
 from truncsym.reading.latex.source import load_source
 
 
+@public
 def verify(path: str | os.PathLike[str]) -> Report:
     r'''Check each claim in a claims file, and return the `Report`.
 

@@ -139,6 +139,8 @@ class Search:
         exprs = [side.expr for side in self.sides if side.expr is not None]
         exprs = [expr for expr in exprs if not is_larger(expr, _LARGEST_CLOSED_FORM)]
         edges = free_edges([*exprs, *self._forms], of_all_functions=of_all_functions)
+        if not self.functions:
+            edges = [*(edge for side in self.sides for edge in side.exceptions), *edges]
         return islice(self.domain.edge_points(edges), _EDGE_POINTS)
 
     def _shown(self, point: Point) -> Point:
