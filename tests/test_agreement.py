@@ -69,7 +69,7 @@ def search_quantities(draw):
             ]
         )()
 
-    return quantity, [("r", 0), ("r", "oo")]
+    return quantity, [("r", 0), ("r", "oo"), ("mu", "oo")]
 
 
 def plain_quantities(draw):
@@ -120,6 +120,8 @@ def random_point(draw, held):
         if name in COUNTS:
             value = float(draw.randrange(4))
         point[name] = -value if name in SIGNED and value and draw.random() < 0.3 else value
+    if draw.random() < 0.1:
+        point[draw.choice(held)] = math.inf
     return point
 
 
@@ -142,7 +144,10 @@ def is_consistent(value, expected, digits):
 
 
 def check_substitution(formula, point, expected):
-    first, *_ = point
+    # Putting in y = 0 first makes y/x zero at x = 0 too.
+    if isinstance(expected, float) and math.isnan(expected):
+        return
+    first = min(point, key=lambda name: math.isinf(point[name]))
     rest = {name: value for name, value in point.items() if name != first}
     value = outcome(lambda: formula.subs({first: point[first]}).evaluate(rest))
     assert isinstance(value, type) or is_consistent(value, expected, 13), ("subs", point)

@@ -129,6 +129,12 @@ def test_the_length_of_an_array_does_not_decide_between_nan_and_an_error(length)
         moment(np.full(length, np.inf), np.inf)
 
 
+@pytest.mark.parametrize("text", ["y/(x - 1) + x", "y*log(x - 1)"])
+@pytest.mark.parametrize("length", [1, 40])
+def test_a_factor_of_zero_does_not_hide_a_pole_in_a_long_array(text, length):
+    assert np.isnan(plain(text).lambdify("x y", backend="numpy")(np.ones(length), 0)).all()
+
+
 @pytest.mark.parametrize("length", [2, 40])
 def test_a_limit_that_depends_on_a_sign_is_taken_at_each_element(length):
     rates = -np.arange(length) / 2

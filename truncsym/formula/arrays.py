@@ -13,8 +13,9 @@ from truncsym.base.errors import InputError, TruncsymError, UndefinedError, brie
 from truncsym.base.progress import tracked
 from truncsym.formula.domain import checked_edges, exact
 from truncsym.formula.estimates import Estimates
+from truncsym.formula.floating import lost_parts
 from truncsym.formula.formula import Formula, recipe_of, scope_of
-from truncsym.formula.recipe import Recipe
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.output.floats.running import Array, Columns, as_points, length, select
 from truncsym.output.floats.squaring import Squaring
@@ -81,12 +82,12 @@ class _ArrayFunction:
         except UndefinedError:
             # The series do not exist, as when the chain has no stationary law.
             return np.full(count, np.nan)
-        result = estimates.own(columns)
+        result, unfit = estimates.own(columns), edges | blank
         if result is None:
-            result = estimates.closed(columns, np.float64)
+            result, unfit = estimates.closed(columns, np.float64), unfit | extreme
         if result is None:
             result = np.full(count, np.nan)
-        if (unfit := edges | blank | extreme).any():
+        if unfit.any():
             result[np.broadcast_to(unfit, count)] = np.nan
         missing = np.flatnonzero(np.isnan(result) & ~blank if blank.any() else np.isnan(result))
 
@@ -119,8 +120,7 @@ class _ArrayFunction:
             shared = [column[0] if (column == column[0]).all() else column for column in own]
             result[pending[group]] = self._derived_again(shared)
             pending = pending[~group]
-        for i in tracked(pending, "Evaluating"):
-            result[i] = self._derived_again(list(points[i]))
+        result[pending] = self._one_by_one(points[pending])
         return result[original.reshape(-1)]
 
     def _derived_again(self, columns: Columns) -> Array:
@@ -128,19 +128,32 @@ class _ArrayFunction:
         given = dict(zip(self.symbols, columns, strict=True))
         arrays = {symbol: column for symbol, column in given.items() if column.ndim}
         values = {symbol: exact(column) for symbol, column in given.items() if not column.ndim}
+        finite = {symbol: value for symbol, value in values.items() if value not in INFINITIES}
         try:
             formula = Formula(self.recipe, self.scope).subs(values)
             if not arrays:
                 return float(formula.evaluate())
         except TruncsymError as error:
             # A limit that fails with the other arguments left open may exist at their values.
-            if arrays and not set(values.values()).isdisjoint(INFINITIES):
-                return np.array([self._derived_again(list(p)) for p in as_points(columns)])
+            if arrays and len(finite) < len(values):
+                return self._one_by_one(as_points(columns))
             if isinstance(error, UndefinedError):
                 return np.nan
             raise
-        function = _ArrayFunction(recipe_of(formula), scope_of(formula), tuple(arrays))
-        return function._values(list(arrays.values()))
+
+        def on_arrays(recipe: Recipe) -> Array:
+            function = _ArrayFunction(recipe, scope_of(formula), tuple(arrays))
+            return function._values(list(arrays.values()))
+
+        result = on_arrays(recipe_of(formula))
+        for part in lost_parts(self.recipe, finite):
+            if part.free_symbols and part.free_symbols <= arrays.keys():
+                doubtful = np.isnan(on_arrays(Plain(part)))
+                result[doubtful] = self._one_by_one(as_points(columns)[doubtful])
+        return result
+
+    def _one_by_one(self, points: Array) -> Array:
+        return np.array([self._derived_again(list(p)) for p in tracked(points, "Evaluating")])
 
 
 def _unusual(columns: Columns) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.formula.combination import Combination, combined
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import Condition, Scope
+from truncsym.formula.scope import Condition, Scope, Values
 from truncsym.output.floats.layout import ScaledForm, vanishing
 from truncsym.reading.guarded import substitute
 
@@ -93,6 +93,23 @@ def _leading_factors(factor: Recipe, limit: Limit) -> list[sympy.Expr]:
         return [*inverse.exceptions, *_bases(inverse.expr)]
     somewhere = generic_point(limit.symbol)
     return [factor.substitute(somewhere).expr]
+
+
+def lost_parts(recipe: Recipe, values: Values) -> list[sympy.Expr]:
+    """Return the powers and functions that `values` remove, as y = 0 does 1/x from y/x."""
+    kept = sympy.Tuple(*_typed(recipe.substitute(values)))
+    parts = sympy.Tuple(*_typed(recipe)).atoms(sympy.Pow, sympy.Function)
+    there = (substitute(part, values) for part in parts if not part.is_polynomial())
+    return [part for part in there if not kept.has(part)]
+
+
+def _typed(recipe: Recipe) -> list[sympy.Expr]:
+    """Return the expressions in a recipe that come from no model."""
+    if isinstance(recipe, Limit):
+        return _typed(recipe.inner)
+    if isinstance(recipe, Combination):
+        return [recipe.template, *(expr for _, part in recipe.parts for expr in _typed(part))]
+    return [recipe.form] if isinstance(recipe, Plain) else []
 
 
 def useful_closed_form(recipe: Recipe, series: ScaledForm | None) -> sympy.Expr | None:
