@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
+from flint import acb
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.numerics.balls import ball
+from truncsym.numerics.balls import ball, precision
+from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.reading.guarded import substitute
 from truncsym.reading.names import in_order
 from truncsym.search.forms import elementary, is_elementary
@@ -21,6 +23,7 @@ S = sympy.Dummy("s", dummy_index=1, positive=True)
 """The Laplace variable inside a search, where no substitution can reach it."""
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
+_BITS_AT_ZERO = 200
 _MEANINGS = (
     ("survival_transform", "1 - s*Q at x0"),
     ("survival_transform", "1 - s*Q at x_r"),
@@ -144,7 +147,37 @@ def _attempt(transform: sympy.Expr, position: sympy.Symbol, point: sympy.Expr) -
 
 
 @lru_cache(maxsize=256)
+def _series_at_zero(transform: sympy.Expr, length: int, root: int) -> list[acb]:
+    """Enclose the first coefficients in powers of s**(1/root), if there is such a series."""
+    if transform.free_symbols != {S}:
+        return []
+    try:
+        with precision(_BITS_AT_ZERO):
+            found = taylor_coefficients(substitute(transform, {S: S**root}), S, acb(0), length)
+    except UnsupportedError:
+        return []
+    return found if all(c.is_finite() for c in found) else []
+
+
+def lacks_moment(transform: sympy.Expr, order: int) -> bool:
+    """Return True if a term in sqrt(s)**(2k - 1), with k <= order, makes that moment infinite."""
+    return any(not c.contains(0) for c in _series_at_zero(transform, 2 * order, 2)[1::2])
+
+
+def at_zero(transform: sympy.Expr, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
+    """Return the limit as `S` falls to zero."""
+    if _series_at_zero(transform, 1, 2):
+        value = substitute(transform, {S: sympy.S.Zero})
+        if not value.has(*NO_VALUE):
+            # SymPy leaves hyper([0], [b], z) standing, where Arb sees that it is exactly 1.
+            return sympy.S.One if ball(value) == 1 else value
+    return limit_from_above(transform, S, sympy.S.Zero, positives)
+
+
+@lru_cache(maxsize=256)
 def _pause_moment(delay: sympy.Expr, order: int) -> sympy.Expr:
+    if lacks_moment(delay, order):
+        return sympy.oo
     derivative = (-1) ** order * delay.diff(S, order)
     if delay.has(AppliedUndef):
         return derivative.subs(S, 0)
@@ -192,6 +225,12 @@ class Search:
     def pause_moment(self, order: int) -> sympy.Expr:
         """Return a moment of the pause, which may be infinite."""
         return _pause_moment(self.delay, order) if order else sympy.S.One
+
+    def pause_lacks_moment(self, order: int) -> bool:
+        """Tell whether a moment of the pause is infinite."""
+        return not _series_at_zero(self.delay, order + 1, 1) and self.pause_moment(order).has(
+            sympy.oo
+        )
 
     def substitute(self, values: Values) -> "Search":
         def specialised(transform: sympy.Expr) -> sympy.Expr:

@@ -7,6 +7,7 @@ from typing import Any, cast
 import sympy
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.formula.formula import Formula, recipe_of
 from truncsym.reading.names import in_order, name_of
@@ -23,6 +24,7 @@ _MOST_RESETS = 10**100
 _MOST_OPTIMAL_DIGITS = 1000
 
 
+@public
 class ResettingSearch:
     """A search that starts at `x0`, and returns to `x_r` at rate `r`.
 

@@ -6,15 +6,17 @@ from functools import lru_cache
 
 import sympy
 from flint import acb
+from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import S, front_of
+from truncsym.search.attempts import S, front_of, lacks_moment
 from truncsym.search.forms import shortened
-from truncsym.search.jets import passage_moments
+from truncsym.search.jets import moments_at_zero, passage_moments
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import Renewal, Term, renewal_at, summed
 
@@ -42,7 +44,7 @@ class Moment(SearchRecipe):
 
     @property
     def _pause_lacks_moment(self) -> bool:
-        return self.search.pause_moment(self.order).has(sympy.oo)
+        return self.search.pause_lacks_moment(self.order)
 
     @property
     def _always_may_pause(self) -> bool:
@@ -55,10 +57,14 @@ class Moment(SearchRecipe):
         search, first = self.search, self.search.first
         if first.is_instant:
             return ZERO
+        if search.rate == 0 and lacks_moment(first.passage, self.order):
+            return sympy.oo
         if self.order > _HIGHEST_CLOSED_FORM:
             return self._of_high_order()
         if self.outcome == "target" and self._only_first_attempt_finds:
             return self._at_rate(first.passage, self.order, divisor=first.passage)
+        if self.outcome is None and search.rate == 0 and self._is_sure_to_find is False:
+            return sympy.oo
         if self.outcome is None and (search.rate == 0 or self.count == 0):
             return self.order * self._at_rate(first.survival, self.order - 1)
         if self.may_never_end:
@@ -163,9 +169,27 @@ class Moment(SearchRecipe):
         self.refuse_false_transforms()
         if self.outcome == "target" and self.count != 0 and self.search.later.is_hopeless:
             return replace(self, count=ZERO).settled().enclose(goal)
+        if self.search.rate == 0 and (moment := self._without_resets()) is not None:
+            return moment
         if self.may_never_end or self._pause_lacks_moment:
             return ball(self.expr)
         return self.enclose_at(ball(self.search.rate))
+
+    def _without_resets(self) -> acb | None:
+        """Enclose a finite moment at r = 0, where the transform is analytic and needs no limit."""
+        passage = self.search.first.passage
+        moments = moments_at_zero(passage, self.order)
+        if moments is None or (self.outcome is None and not self._is_sure_to_find):
+            return None
+        return moments[-1] / moments[0]
+
+    @property
+    def _is_sure_to_find(self) -> bool | None:
+        """Tell whether the first attempt must succeed. None leaves it open, as symbols do."""
+        passage = self.search.first.passage
+        if passage.free_symbols - {S} or passage.has(AppliedUndef):
+            return None
+        return vanishes(self.at_rate(passage) - 1)
 
     def enclose_at(self, rate: acb) -> acb:
         """Enclose a finite moment at a positive rate, whatever rate the search has."""
@@ -277,4 +301,7 @@ class SurvivalTransform(SurvivalSeries):
         if self.variable != 0:
             return self.series_steps(self.named(r"\widetilde{Q}"), self.variable)
         general = replace(self, variable=self.laplace_variable)
-        return [*general.steps(), Step("Let s tend to zero.", self.label, self.expr)]
+        return [
+            *general.steps(),
+            Step("Let the Laplace variable tend to zero.", self.label, self.expr),
+        ]

@@ -12,8 +12,8 @@ from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
 from truncsym.numerics.balls import BITS_PER_DIGIT, precision
 from truncsym.numerics.digits import certified, to_mpf
+from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.search.attempts import Attempt, S
-from truncsym.search.jets import jet_function
 from truncsym.search.moments import Moment
 
 _POINTS_PER_DECADE = 20
@@ -41,7 +41,7 @@ class OptimalRate:
 def optimal_rate(mean: Moment, digits: int) -> OptimalRate | None:
     """Return the lowest local minimum that a scan finds. The rate is the only symbol of `mean`."""
     search = mean.search
-    if search.first.is_instant or mean.may_never_end or search.pause_moment(1) == sympy.oo:
+    if search.first.is_instant or mean.may_never_end or search.pause_lacks_moment(1):
         return None
     with precision(_SCAN_BITS):
         search.refuse_false_transforms(sympy.S.One)
@@ -61,13 +61,16 @@ def _decades(attempt: Attempt) -> Iterator[int]:
     """Yield the ends of the range of log10(r) in which resetting starts and stops to matter."""
     if not attempt.passage.has(S):
         return
-    jet = jet_function(attempt.passage, 2)
 
     def resets_per_success(decade: int) -> arb:
         """r times the mean duration of an attempt that succeeds."""
-        rate = acb(10) ** decade
-        value, slope = jet(rate).coefficients
-        return (-rate * slope / value).real
+
+        def enclose() -> arb:
+            rate = acb(10) ** decade
+            value, slope = taylor_coefficients(attempt.passage, S, rate, 2)
+            return (-rate * slope / value).real
+
+        return _roughly(enclose)
 
     span = range(-_WIDEST_DECADE, _WIDEST_DECADE)
     scale = next((decade for decade in span if resets_per_success(decade) > 0.25), span[0])
@@ -83,14 +86,23 @@ def _decades(attempt: Attempt) -> Iterator[int]:
 
 def _slope(mean: Moment, rate: arb) -> arb:
     """Return d log T/d log r by a central difference, or zero if its sign cannot be had."""
+
+    def enclose() -> arb:
+        step = arb(2) ** -(ctx.prec // 3)
+        below, above = (mean.enclose_at(acb(rate * (1 + h))).real for h in (-step, step))
+        return (above - below) / (step * (above + below))
+
+    return _roughly(enclose)
+
+
+def _roughly(enclose: Callable[[], arb]) -> arb:
+    """Raise the precision until a value has a few correct bits, and give zero if it never does."""
     bits = ctx.prec
     for doubling in range(_MOST_DOUBLINGS):
         with precision(bits << doubling):
-            step = arb(2) ** -(ctx.prec // 3)
-            below, above = (mean.enclose_at(acb(rate * (1 + h))).real for h in (-step, step))
-            slope = (above - below) / (step * (above + below))
-            if slope.is_finite() and slope.rel_accuracy_bits() > 8:
-                return slope.mid()
+            value = enclose()
+            if value.is_finite() and value.rel_accuracy_bits() > 8:
+                return value.mid()
     return arb(0)
 
 

@@ -9,13 +9,13 @@ from flint import acb
 
 from truncsym.base.errors import UndefinedError
 from truncsym.formula.limit import Limit
-from truncsym.formula.recipe import Recipe
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
 from truncsym.numerics.balls import ball
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
-from truncsym.search.attempts import S, Search, limit_from_above, unused_name
+from truncsym.search.attempts import S, Search, at_zero, unused_name
 from truncsym.search.jets import passage_moments
 from truncsym.search.renewal import (
     Count,
@@ -90,6 +90,17 @@ class SearchRecipe(Recipe):
             return "a reset puts the searcher on the target"
         return None
 
+    def divisors(self) -> Sequence[Recipe]:
+        # The closed form takes it that later attempts can succeed, and that the first takes time.
+        search = self.search
+        assumed = [search.later.passage] if self.count is None else []
+        assumed += [search.first.survival] if search.rate == 0 else []
+        point = {S: search.rate or sympy.S.One}
+        found: list[Recipe] = [Plain(substitute(transform, point)) for transform in assumed]
+        if self.is_conditional and self.outcome:
+            found.append(SplittingProbability(search, self.count, outcome=self.outcome))
+        return found
+
     @property
     def may_never_end(self) -> bool:
         """Tell whether the search can fail to reach either outcome, for want of resets or hope."""
@@ -98,7 +109,7 @@ class SearchRecipe(Recipe):
     def at_rate(self, transform: sympy.Expr) -> sympy.Expr:
         """Return a transform of one attempt at s = r, which at r = 0 is a limit."""
         if self.search.rate == 0:
-            return limit_from_above(transform, S, ZERO, self.search.positives)
+            return at_zero(transform, self.search.positives)
         if transform.has(sympy.Derivative):
             return transform.subs(S, self.search.rate)
         return substitute(transform, {S: self.search.rate})
@@ -227,10 +238,10 @@ class SplittingProbability(SearchRecipe):
         return passage_moments(self.search, self.count, self.outcome, 0, ball(self.search.rate))[0]
 
     def steps(self) -> Sequence[Step]:
-        at_zero = sympy.Limit(self.transform(self.laplace_variable), self.laplace_variable, 0)
+        total = sympy.Limit(self.transform(self.laplace_variable), self.laplace_variable, 0)
         return [
             *self.flux_steps(),
-            Step("The flux over all time is its transform at zero.", self.label, at_zero),
+            Step("The flux over all time is its transform at zero.", self.label, total),
             Step("The result.", self.label, self.expr),
         ]
 
@@ -268,9 +279,13 @@ class ResetProbability(SearchRecipe):
         if self.search.rate == 0:
             return super().steps()
         renewal = renewal_at(self.search, ZERO)
+        first, later = (
+            rf"\widetilde{{f}}_0({latex_of(x)}, {latex_of(self.search.rate)})"
+            for x in (self.search.start, self.search.restart)
+        )
         return [
-            Step("The first attempt succeeds.", r"\widetilde{f}_0(x_0, r)", renewal.first_passage),
-            Step("A later attempt succeeds.", r"\widetilde{f}_0(x_r, r)", renewal.later_passage),
+            Step("The first attempt succeeds.", first, renewal.first_passage),
+            Step("A later attempt succeeds.", later, renewal.later_passage),
             Step("Every attempt but the last one fails.", self.label, self.expr),
         ]
 
