@@ -3,40 +3,60 @@
 The trapezoidal rule on a Bromwich line gives an alternating series, which the method of Cohen,
 Rodriguez Villegas and Zagier sums. Balls account for rounding. The errors of the rule and of the
 acceleration are estimated by comparing two lines that share no point, so they are not bounds.
+Both lines are blind to a singularity above their last term, so the series is summed directly as
+far as the highest one that `singularities` finds.
 """
 
 import math
 from collections.abc import Callable
 from functools import lru_cache
 
+import sympy
 from flint import acb, arb, fmpq
 
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
-from truncsym.numerics.balls import precision, unknown
-
-Transform = Callable[[acb], acb]
+from truncsym.numerics.balls import ball_function, precision, unknown
+from truncsym.numerics.singularities import Strip
 
 MOST_DIGITS = 600
 MOST_POINTS = 150_000
+_MOST_TURNS = math.pi * MOST_POINTS
 _GUARD_BITS = 60
 _MOST_DOUBLINGS = 6
 _SAFETY = 4
+_PAST_ALL_SCALES = 64
+_MOST_POINTS_AMONG_POLES = 20_000
+_ENDLESS = (
+    "numerical Laplace inversion does not converge, since delays in the transform put steps or "
+    "kinks near this time. Ask for fewer digits, or try another time."
+)
+
+
+class EndlessPoles(LimitError):
+    """The transform has poles or peaks at every height, as it has with a delay in a divisor."""
+
+    def __init__(self, message: str = _ENDLESS) -> None:
+        super().__init__(message)
 
 
 def inverse_laplace(
-    transform: Transform,
+    expr: sympy.Expr,
+    s: sympy.Symbol,
     time: Callable[[], arb],
     digits: int,
     *,
     abscissa: fmpq | int = 0,
     turns: float = 0,
+    among_poles: bool = False,
 ) -> acb:
     """Estimate a real function at a positive time. `time()` encloses it at the current precision.
 
-    The transform must be analytic to the right of `abscissa`. `turns` bounds the function's
-    frequencies times the time: the series is summed directly that far, since acceleration
-    smooths a faster oscillation away. The error aims at 10**-digits of the function's scale.
+    The transform `expr` must be analytic in `s` to the right of `abscissa`. The series is summed
+    directly at least to Im s = `turns`/t. The error aims at 10**-digits of the function's scale.
+
+    Poles at every height raise `EndlessPoles`. With `among_poles` the two lines instead stop at
+    different heights among them, and agree only if those between are too weak to matter.
     """
     if digits > MOST_DIGITS:
         raise LimitError(
@@ -44,6 +64,7 @@ def inverse_laplace(
             f"{MOST_DIGITS} working digits. The value may be extremely small, or t may lie at a "
             "sharp feature. Ask for fewer digits, or try another time."
         )
+    transform = ball_function(expr, [s])
     damping = digits * math.log(10) + 5
     bits = int(2.4 * damping + _GUARD_BITS)
 
@@ -58,13 +79,25 @@ def inverse_laplace(
 
     with precision(bits + _GUARD_BITS):
         saddle = _saddle(lambda real: real + abs(scaled(real, 0)).log())
+        # A singularity to the left of this strip is damped below the digits asked for.
+        t = time().mid()
+        left, right = ((x / t + abscissa).mid() for x in (saddle - damping, saddle + damping / 2))
+        seen = turns + math.pi * math.sqrt(saddle * damping) + damping / 2
+        strip = Strip(s, left, right, t)
+        highest = strip.highest_feature(expr, min(seen, _MOST_TURNS) / t)
+        if is_endless := not highest.is_finite():
+            highest = (_PAST_ALL_SCALES * strip.highest_scale(expr)).max(8 * seen / t)
+            if not (among_poles and highest * t < math.pi * _MOST_POINTS_AMONG_POLES):
+                raise EndlessPoles
+        turns = max(turns, float(highest * t))
         estimates = []
         for extra, stretch in ((0, 1.0), (7, 1.25)):
             direct = stretch * (turns / math.pi + math.sqrt(saddle * damping))
             if direct > MOST_POINTS:
                 raise LimitError(
-                    f"numerical Laplace inversion would need more than {MOST_POINTS} points, "
-                    "since the time is very long or very short. Try a less extreme time."
+                    f"numerical Laplace inversion would need more than {MOST_POINTS} points. The "
+                    "time is very long or very short, or the result oscillates very fast. "
+                    "Try a less extreme time."
                 )
             real = saddle + (damping + extra) / 2
             weights = [1] * int(direct) + _acceleration(int(stretch * 0.9 * damping))
@@ -76,6 +109,8 @@ def inverse_laplace(
                 total += (-1) ** k * weight * value.real / (1 if k else 2)
             estimates.append(total * (real + abscissa * time()).exp() / time())
         rough, fine = estimates
+        if is_endless and abs(fine - rough) > abs(fine) * math.exp(-damping / 2):
+            raise EndlessPoles
         return acb(fine + arb(0, _SAFETY * abs(fine - rough).upper()))
 
 

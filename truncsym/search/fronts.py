@@ -4,10 +4,11 @@ A fixed pause, or a searcher of finite speed, puts jumps, kinks and atoms at the
 would ruin a numerical inversion of the whole, but each piece has them only at its own start.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
-from itertools import islice
+from typing import TypeVar
 
 import sympy
 from flint import acb
@@ -24,29 +25,36 @@ Pieces = dict[sympy.Expr, sympy.Expr]
 
 ZERO = sympy.S.Zero
 MOST_PIECES = 500
+_MOST_PRODUCTS = 20 * MOST_PIECES
+_T = TypeVar("_T")
 
 
 def delayed_pieces(
-    terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr, smoothness: int
+    terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr, smoothness: int, echoes: bool
 ) -> Pieces:
     """Return the pieces of a renewal series that have begun by `time`.
 
     Each cycle smooths a kink by one order. So a delay that has passed more than `smoothness` times
-    does little harm, and stays inside the pieces.
+    does little harm, and stays inside the pieces. So do those in a denominator, unless `echoes`.
     """
+    horizon = time if echoes else None
     each = (
         piece
         for term in terms
-        for delay, weight in split(term.weight).items()
-        for piece in _expanded(term, weight, split(cycle), delay, time, smoothness)
+        for delay, weight in split(term.weight, horizon).items()
+        for piece in _expanded(term, weight, split(cycle, horizon), delay, time, smoothness)
     )
-    begun = list(islice(each, MOST_PIECES + 1))
-    if len(begun) > MOST_PIECES:
+    return _gathered(_few(each))
+
+
+def _few(pieces: Iterable[_T], most: int = MOST_PIECES) -> list[_T]:
+    found = list(itertools.islice(pieces, most + 1))
+    if len(found) > most:
         raise LimitError(
             f"more than {MOST_PIECES} fronts and pauses overlap at this time, which is past the "
             "limit. Ask for fewer digits, an earlier time or fewer resets."
         )
-    return _gathered(begun)
+    return found
 
 
 def _expanded(
@@ -107,29 +115,62 @@ def _geometric_derivative(z: sympy.Expr, count: sympy.Expr | None, order: int) -
 
 
 @lru_cache(maxsize=256)
-def split(transform: sympy.Expr) -> Pieces:
-    """Return the delayed pieces of a transform in `S` alone, or else the transform as one piece."""
+def split(transform: sympy.Expr, horizon: sympy.Expr | None = None) -> Pieces:
+    """Return the delayed pieces of a transform in `S` alone, or else the transform as one piece.
+
+    With a `horizon`, delays in a denominator are expanded too, as far as that time:
+    1/(1 - exp(-s)) = 1 + exp(-s) + exp(-2 s) + ...
+    """
     if transform == 0:
         return {}
-    pieces = _pieces(rewritten(transform, HYPERBOLIC))
+    pieces = _pieces(rewritten(transform, HYPERBOLIC), horizon)
     if set(pieces) != {ZERO} and all(T >= 0 and _is_causal(G) for T, G in pieces.items()):
         return pieces
     return {ZERO: transform}
 
 
-def _pieces(expr: sympy.Expr) -> Pieces:
-    if expr.has(S) and expr.has(sympy.exp):
-        if isinstance(expr, sympy.exp):
-            front = front_of(expr)
-            delay = front if front is not None and front.is_real else ZERO
-            return {delay: sympy.exp(sympy.expand_mul(expr.exp) + delay * S) if delay else expr}
-        if expr.is_Add:
-            return _gathered(piece for term in expr.args for piece in _pieces(term).items())
-        if expr.is_Mul:
-            return reduce(_product, map(_pieces, expr.args))
-        if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp < MOST_PIECES:
-            return reduce(_product, [_pieces(expr.base)] * int(expr.exp))
+def _pieces(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
+    """Return the pieces, which are complete until `horizon` after the earliest of them."""
+    if not (expr.has(S) and expr.has(sympy.exp)):
+        return {ZERO: expr}
+    if isinstance(expr, sympy.exp):
+        front = front_of(expr)
+        delay = front if front is not None and front.is_real else ZERO
+        return {delay: sympy.exp(sympy.expand_mul(expr.exp) + delay * S) if delay else expr}
+    if expr.is_Add:
+        return _sum(expr, horizon)
+    if expr.is_Mul:
+        return reduce(_product, (_pieces(factor, horizon) for factor in expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        if horizon is not None:
+            return _binomial_series(_pieces(expr.base, horizon), expr.exp, horizon)
+        if 0 < expr.exp < MOST_PIECES:
+            return reduce(_product, [_pieces(expr.base, None)] * int(expr.exp))
     return {ZERO: expr}
+
+
+def _sum(expr: sympy.Add, horizon: sympy.Expr | None) -> Pieces:
+    def pieces_of_terms(until: sympy.Expr | None) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        return [piece for term in expr.args for piece in _pieces(term, until).items()]
+
+    each = pieces_of_terms(horizon)
+    total = _gathered(each)
+    if horizon is None:
+        return total
+    # Where the earliest pieces cancel, the terms are needed for that much longer.
+    if total and (lost := min(total) - min(delay for delay, _ in each)):
+        total = _gathered(pieces_of_terms(horizon + lost))
+    return total or {ZERO: expr}
+
+
+def _binomial_series(base: Pieces, n: sympy.Integer, horizon: sympy.Expr) -> Pieces:
+    """Expand a whole power of a sum about its earliest piece."""
+    first = min(base)
+    later = [(delay - first, part) for delay, part in base.items() if delay != first]
+    return _gathered(
+        (n * first + delay, sympy.ff(n, degree) * power(base[first], n - degree) * product)
+        for delay, product, degree in _few(_monomials(later, horizon, n if n > 0 else sympy.oo))
+    )
 
 
 def _is_causal(transform: sympy.Expr) -> bool:
@@ -140,7 +181,8 @@ def _is_causal(transform: sympy.Expr) -> bool:
 
 
 def _product(left: Pieces, right: Pieces) -> Pieces:
-    return _gathered((a + b, f * g) for a, f in left.items() for b, g in right.items())
+    pairs = _few(itertools.product(left.items(), right.items()), _MOST_PRODUCTS)
+    return _gathered((a + b, f * g) for (a, f), (b, g) in pairs)
 
 
 def _gathered(pieces: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> Pieces:

@@ -28,14 +28,16 @@ class Inverter:
     count: Count
     latest: sympy.Expr
 
-    def invert(self, piece: sympy.Expr, time: sympy.Expr, goal: int) -> acb:
+    def invert(self, piece: sympy.Expr, time: sympy.Expr, goal: int, among_poles: bool) -> acb:
         """Estimate the inverse of a piece from `delayed_pieces`, split with smoothness `goal`."""
         return inverse_laplace(
-            ball_function(piece, [S]),
+            piece,
+            S,
             lambda: ball(time).real,
             goal,
             abscissa=self._abscissa,
             turns=_FREQUENCIES_PER_RATE * self._ringing_cycles(time, goal),
+            among_poles=among_poles,
         )
 
     @cached_property

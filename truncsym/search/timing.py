@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,13 +14,15 @@ from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, b
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.balls import ball
+from truncsym.numerics.inversion import EndlessPoles
 from truncsym.output.latex import latex_of
 from truncsym.output.steps import Step
 from truncsym.reading.guarded import substitute
 from truncsym.search.attempts import NO_VALUE, S, front_of, limit_from_above, unused_name
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
 from truncsym.search.exponentials import sum_of_residues
-from truncsym.search.fronts import delayed_pieces, split
+from truncsym.search.fronts import Pieces, delayed_pieces, split
+from truncsym.search.inverse_transform import InverseLaplaceTransform
 from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
@@ -90,7 +93,7 @@ class InTime(SearchRecipe):
         if not t.is_Symbol:
             # SymPy would count a time such as 1 among the transform's free symbols.
             t = sympy.Symbol(unused_name("t", *self.symbols), positive=True)
-        inverse = sympy.InverseLaplaceTransform(self.transform(s), s, t, None)
+        inverse = InverseLaplaceTransform(self.transform(s), s, t, None)
         if t != self.variable:
             inverse = sympy.Subs(inverse, t, self.variable)
         return inverse / self._chance.expr
@@ -127,12 +130,25 @@ class InTime(SearchRecipe):
         return Inverter(self.search, self.count, self.variable)
 
     def _inverted(self, goal: int) -> acb:
+        pieces = self._pieces(goal)
+        try:
+            return self._sum_of_inverses(pieces, goal, among_poles=False)
+        except LimitError as error:
+            # Delays in a denominator are expanded into their echoes, unless there are too many.
+            expanded = pieces
+            with suppress(LimitError):
+                expanded = self._pieces(goal, echoes=True)
+            if expanded == pieces and not isinstance(error, EndlessPoles):
+                raise
+        return self._sum_of_inverses(expanded, goal, among_poles=True)
+
+    def _sum_of_inverses(self, pieces: Pieces, goal: int, *, among_poles: bool) -> acb:
         total = acb(0)
-        for delay, piece in self._pieces(goal).items():
+        for delay, piece in pieces.items():
             if vanishes(self.variable - delay):
                 total += ball(self._initial_value(piece))
             elif piece.has(S):
-                total += self._inverter.invert(piece, self.variable - delay, goal)
+                total += self._inverter.invert(piece, self.variable - delay, goal, among_poles)
         return total
 
     def exact(self) -> sympy.Expr | None:
@@ -144,21 +160,23 @@ class InTime(SearchRecipe):
             return ZERO
         return sympy.oo if sympy.oo in map(self._initial_value, self._starting_now()) else None
 
-    def _starting_now(self) -> list[sympy.Expr]:
+    def _starting_now(self, *, echoes: bool = False) -> list[sympy.Expr]:
         """Return the pieces whose front is at this very time."""
-        pieces = self._pieces(_SMOOTH_ENOUGH)
+        pieces = self._pieces(_SMOOTH_ENOUGH, echoes=echoes)
         return [piece for delay, piece in pieces.items() if vanishes(self.variable - delay)]
 
     @cached_property
     def _exponentials(self) -> sympy.Expr | None:
         """The inverse at a numerical time, if each delayed piece is a small rational function."""
-        pieces = (
-            part for transform in self.search.transforms for part in split(transform).values()
-        )
-        if not all(part.is_rational_function(S) for part in pieces):
+        try:
+            each = (split(transform, self.variable) for transform in self.search.transforms)
+            if not all(part.is_rational_function(S) for parts in each for part in parts.values()):
+                return None
+            pieces = self._pieces(_MOST_EXACT_FRONTS, echoes=True)
+        except LimitError:
             return None
         parts = []
-        for delay, piece in self._pieces(_MOST_EXACT_FRONTS).items():
+        for delay, piece in pieces.items():
             if vanishes(self.variable - delay):
                 parts.append(self._initial_value(piece))
             elif (inverse := sum_of_residues(piece, self.variable - delay)) is not None:
@@ -167,9 +185,9 @@ class InTime(SearchRecipe):
                 return None
         return sympy.Add(*parts)
 
-    def _pieces(self, goal: int) -> dict[sympy.Expr, sympy.Expr]:
+    def _pieces(self, goal: int, *, echoes: bool = False) -> Pieces:
         renewal = renewal_at(self.search, S)
-        return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable, goal)
+        return delayed_pieces(self.terms(renewal), renewal.cycle, self.variable, goal, echoes)
 
     def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
         if self.counts_up_with(symbol):
@@ -187,7 +205,7 @@ class InTime(SearchRecipe):
         has_closed_form = self._error_functions and self.rigorous
         if self.search.first.is_instant or (has_closed_form and point not in INFINITIES):
             return None
-        time = substitute(self.variable, {symbol: point})
+        time = limit_from_above(self.variable, symbol, point, self.search.positives)
         if time.has(*NO_VALUE) or (self.count is not None and self.count.has(symbol)):
             return None
         if (search := self.search.in_limit(symbol, point)) is None:
@@ -208,7 +226,7 @@ class InTime(SearchRecipe):
             return False
         if all(front_of(f, search.positives) == 0 for f in search.transforms if f != 0):
             return False
-        return bool(self.symbols or self._starting_now())
+        return bool(self.symbols or self._starting_now(echoes=True))
 
     def _in_the_end(self) -> sympy.Expr:
         """Return the limit at long times."""
