@@ -4,18 +4,24 @@ import json
 import random
 import re
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from reference_values import REFERENCE
 
 import truncsym as ts
-from truncsym.reading.latex.reader import parse_latex
 
-FORMS = json.loads((REFERENCE / "latex-forms.json").read_text(encoding="utf-8"))
+FORMS = [
+    form
+    for name in ("latex-forms.json", "latex-in-papers.json")
+    for form in json.loads((REFERENCE / name).read_text(encoding="utf-8"))
+]
+parse_latex = partial(ts.parse_latex, preamble=r"\usepackage{physics}")
 LATEX_PIECES = r"""{ } ( ) [ ] | ^ _ & \\ $ # ' ! , ; . = < 0 1 9 e d i x - + / \frac \sqrt \left
     \right \int \int_0^1 dx \sum_{j=0}^2 \prod \lim_{x\to0} \partial_x \infty \over \rm \text
     \def \let \begin{cases} \end{cases} \to \pm \sin \log \max \Gamma \langle \rangle ² ₀ é ٣
-    \text{where} \text{as} \lfloor \rfloor \binom |_{x=0} \cdot \mathrm{i}"""
+    \text{where} \text{as} \lfloor \rfloor \binom |_{x=0} \cdot \mathrm{i} \color{red} \Delta
+    \textcolor{red}{ \mathbf \partial ^T |_0^1 \pdv \qty \eval \IfValueTF \NewDocumentCommand"""
 PLAIN_PIECES = """( ) [ ] , ^ ** * / - + ! . 0 1 9 1e9 e x oo pi exp( log( sqrt( gamma( Sum(
     Integral( Derivative( hyper( Min( floor( binomial( Heaviside( f( (x,0,1) ² ₀ √ − é ٣ _ < ="""
 

@@ -78,6 +78,8 @@ KINDS = {
     "p*(1 - p) + N*(N - 1) + D*(t - u)": r"p(1-p)+N(N-1)+D(t-u)",
     "Derivative(P(x, t), t) + Derivative(x*P(x, t), x)": r"""\partial_tP+\partial_x(xP)
         ~~ \pdv{P}{t}+\pdv{x}(xP(x,t))""",
+    "Sum((1 - p)^n*p, (n, 0, oo))": r"\sum_{n=0}^\infty(1-p)^np",
+    "(1 - z)^c*hyper([a], [b], z)": r"(1-z)^c\,_1\,{F}_1[a,b,z]",
     "a2 - a0": r"\sum_{n=1}^2(a_n-a_{n-1}) ~~ \sum_{n'=1}^2(a_{n'}-a_{n'-1})",
     "2*B_n_prime": r"\sum_{n=1}^2B_{n'}+0\sum_{n=1}^2B_n",
     "Integral((x - x_mean)^2*f(x), (x, 0, 1))": r"\int_0^1(x-\langle x\rangle)^2f(x)dx",
@@ -94,23 +96,25 @@ REFUSED = {
     "braces are not printed": r"a-{b+c} ~~ a{-b+c}z ~~ {2x}^2 ~~ {-1}^n ~~ 2\boxed{a+b}",
     "constant, or a function": r"""\partial_x(xp) ~~ \partial_x(px) ~~ \dv{t}(e^{at}v)
         ~~ \partial_x(xe^{-U}) ~~ \int_0^LxP\,dx ~~ \int_0^\infty xc\,dx ~~ \sum_{n=0}^NnP
-        ~~ \int_0^1\dot x\,dt ~~ P|_{x=0}""",
+        ~~ \int_0^1\dot x\,dt ~~ P|_{x=0} ~~ \int_0^1|\psi|^2dx ~~ \partial_x\frac{x}{p}""",
     "hidden in the name": r"""\int_0^tX_s\,ds ~~ \int_0^1\langle x(t)\rangle dt
         ~~ \partial_k(k\langle e^{kx}\rangle k) ~~ 1+\lim_{n\to\infty}a_n ~~ tx_t|_{t=0}""",
     "summed over": r"""\sum_{m'=0}^mG_{m-m'} ~~ \sum_{n_1=0}^nB_{n_1} ~~ \sum_{j=0}^nP^{(j)}
-        ~~ \sum_{k=0}^n\langle x^k\rangle ~~ \sum_{k=0}^2a_k\langle x^k\rangle""",
+        ~~ \sum_{k=0}^n\langle x^k\rangle ~~ \sum_{k=0}^2a_k\langle x^k\rangle
+        ~~ \sum_{\tilde n=0}^Na_{\tilde n}""",
     "one quantity, or a product": r"\Delta x^2 ~~ \frac{\delta x}{\delta t} ~~ e^{-r\delta t}",
     "against the function": r"\int_0^ts\,dW_s ~~ \int_0^1x\,dF(x)",
     "differential belongs to no": r"""a\,dt ~~ \frac{dy}{y} ~~ \dd{x}^2 ~~ {\rm d}(xy) ~~ b\,d\tau
-        ~~ det(A) ~~ \int_0^1x\,dx\,dy""",
+        ~~ det(A) ~~ d\ln x ~~ \int_0^1x\,dx\,dy""",
     "both have the plain name": r"""k^+-k_+ ~~ \langle v_x\rangle-\langle vx\rangle ~~ \mathbf{r}/r
         ~~ p(x|y)-p(x,y) ~~ a_{(n+1)/2}-a_{n+1/2}""",
     "matri": r"""x^TAx ~~ AA^T ~~ A^{\mathsf T} ~~ A^\top ~~ \det A ~~ \operatorname{tr}(AB)
-        ~~ \mathbf{A}\mathbf{B}-\mathbf{B}\mathbf{A} ~~ e^{\bm{W}t}""",
+        ~~ \mathbf{A}\mathbf{B}-\mathbf{B}\mathbf{A} ~~ e^{\bm{W}t} ~~ \mathsf{A}^{-1}
+        ~~ \bm{x}^ty""",
     "product of vectors": r"\vec a\times\vec b ~~ \mathbf{k}\cdot(\mathbf{x}-\mathbf{y})",
     "ambiguous": r"""P(n-1) ~~ f(x-nL) ~~ a(n)-a(n-1) ~~ c(n+1)-c(n-1) ~~ {a/b}c ~~ {\sin x}y
         ~~ \Gamma(1-e^{-\Gamma t}) ~~ I_0+I_0(1-z) ~~ I_{\rm ext}(t) ~~ \pi(x) ~~ e^{-k/m t}
-        ~~ e^{-1/2 x^2} ~~ x\partial_xe^x|_{x=0} ~~ \partial_tG=kG(t-1)""",
+        ~~ e^{-1/2 x^2} ~~ x\partial_xe^x|_{x=0} ~~ \partial_tG=kG(t-1) ~~ I_0(1-e^{-t})""",
     "inverse of": r"f^{-1}(x) ~~ \mathrm{erf}^{-1}(x) ~~ \cot^{-1}x",
     "event": r"P(X=1)-P(Y=1) ~~ P(N(t)=0)",
     "not argument 1": r"Q(x=0)-Q(s=0)",

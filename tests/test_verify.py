@@ -188,6 +188,7 @@ SHIFTED = MEAN_TIME + 'set = { x0 = "x0 - a", x_r = "x0 - a" }\n'
         (r"(e^{\sqrt{r/D}x_r}-1)/r\textcolor{red}{+1}", MEAN_TIME + 'set.x0 = "x_r"', "refuted"),
         (r"\theta(r) = a+r = r+a", 'truth = "a + r"', "proved"),
         (r"\Gamma(t) = \int_0^t\pi\,du = \pi t", 'truth = "pi*t"', "proved"),
+        (r"\sum_{k=0}^3\lim_{t\to\infty}e^{-k^2t} = 0", "", "refuted"),
         (r"\Gamma(n) = n!", "", "refuted"),
         (r"T = 2K_0(r),\quad K_0(r) = a+r", 'truth = "2*a + 2*r"', "proved"),
         (r"\partial_x(xp)+1 = p+1", 'symbols = ["p"]', "proved"),
@@ -202,6 +203,17 @@ SHIFTED = MEAN_TIME + 'set = { x0 = "x0 - a", x_r = "x0 - a" }\n'
 )
 def test_an_authors_notation_gives_no_false_verdict(run, latex, keys, status):
     assert run(f"latex = '{latex}'\n{keys}").status == status
+
+
+@pytest.mark.parametrize(
+    "latex",
+    [
+        r"\int_{-1}^3\frac{d^2}{dx^2}\sqrt{x^2-2x+1}\,dx = 0",
+        r"\int_{-1}^1\frac{d}{dx}\arctan(1/x)\,dx = -\pi/2",
+    ],
+)
+def test_kink_under_an_integral_is_not_differentiated_away(run, latex):
+    assert run(f"latex = '{latex}'").status in ("refuted", "undecided")
 
 
 @pytest.mark.parametrize(

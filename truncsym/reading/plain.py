@@ -7,6 +7,7 @@ from typing import NoReturn
 import sympy
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, LimitError, brief, located, quoted
 from truncsym.reading import guarded
 from truncsym.reading.functions import CONSTANTS, FUNCTIONS, call
@@ -27,6 +28,7 @@ _OTHER_FUNCTIONS |= {"Ei", "erfcx", "expm1", "log10", "log1p", "log2", "pow", "r
 _FUNCTIONS_BY_LOWER_CASE = {name.lower(): name for name in sorted(FUNCTIONS)}
 
 
+@public
 def parse(text: str) -> sympy.Expr:
     """Read plain text as a SymPy expression, without running it.
 

@@ -201,10 +201,16 @@ def _is_word(parser: Parser, script: Items) -> bool:
 
 
 def _is_standard(parser: Parser, spelt: str) -> bool:
-    """Ask about a standard function's name that the display also uses for a number."""
-    return spelt not in parser.vocabulary.usage.numbers or not parser.choose(
-        parser.next, f"{spelt}(...) is the standard function", "it is not", topic=(spelt, "std")
-    )
+    """Ask about a standard function's name that the display also uses for a number.
+
+    With nothing declared, so is the amplitude of `I_0(1 - e^{-t})`.
+    """
+    start = [item.sign or item.word for item in parser.next.bare.items[:3]]
+    saturates = start in (["1", "-", "e"], ["1", "-", r"\exp"]) and not parser.vocabulary.symbols
+    if not (saturates or spelt in parser.vocabulary.usage.numbers):
+        return True
+    options = f"{spelt}(...) is the standard function", "it is not"
+    return not parser.choose(parser.next, *options, topic=(spelt, "standard"))
 
 
 def bessel(parser: Parser, name: Name) -> sympy.Expr:
@@ -229,10 +235,12 @@ def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | Non
     ):
         return None
     (argument,) = arguments(parser, parser.take().bare)
-    if argument.is_Symbol and argument.is_nonnegative and argument.name != "t":
+    # A rate or a radius r is not negative, even if it is not declared so.
+    name_of_argument = argument.name if argument.is_Symbol else "t"
+    if name_of_argument == "r" or (name_of_argument != "t" and argument.is_nonnegative):
         fail(
             bracket.place,
-            f"{argument} is never negative, so {spelt}({argument}) may not be the step function. "
+            f"{argument} is not negative, so {spelt}({argument}) may not be the step function. "
             f'Declare or define "{spelt}({argument})".',
         )
     return node(sympy.Heaviside, argument)

@@ -38,8 +38,8 @@ SPECIAL = set_of("Gamma theta Theta")
 # Before a name, each may be a factor, or make one quantity with it.
 INCREMENTS = set_of("Delta delta")
 
-USUALLY_FUNCTIONS = set_of("f F G P psi Psi")
-OFTEN_FUNCTIONS = USUALLY_FUNCTIONS | set_of("g h p u H Q S U V W phi varphi Phi rho")
+USUALLY_FUNCTIONS = set_of("f F G P Q psi Psi")
+OFTEN_FUNCTIONS = USUALLY_FUNCTIONS | set_of("g h p u H S U V W phi varphi Phi rho")
 USUALLY_CONSTANTS = set_of(
     """a b c d k m n r A B C D L N alpha beta gamma delta epsilon varepsilon kappa lambda mu nu
     sigma tau omega Gamma Lambda Omega ell hbar"""

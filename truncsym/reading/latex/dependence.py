@@ -71,7 +71,8 @@ def refuse_bare_function_in_derivative(
             doubted.add(name)
     inner = customs.OFTEN_FUNCTIONS - {"p", "u"}
     doubted |= {s.name for s in body.free_symbols if customs.stem_of(s.name) in inner}
-    _refuse(parser, since, doubted, variable)
+    divisors = {p.base.name for p in body.atoms(sympy.Pow) if p.base.is_Symbol and p.exp == -1}
+    _refuse(parser, since, doubted | _often_functions(divisors), variable)
 
 
 def refuse_bare_function(
@@ -81,13 +82,20 @@ def refuse_bare_function(
 
     A polynomial over an endless range diverges, so there any name may be the function.
     """
-    factors = _factors(body)
-    doubted = {n for n in factors if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
-    last = _last_factors(body, variable, needs_variable=False)
-    doubted |= {name for name in last if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
+    names = {symbol.name for symbol in body.free_symbols}
+    doubted = {n for n in names if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
+    last = _last_factors(body, variable)
+    doubted |= _often_functions(last if body.has(variable) else names)
     if is_endless and body.is_polynomial(variable):
-        doubted |= last or factors
+        doubted |= last or _factors(body)
+    # What is raised to the variable, as p is in p(1 - p)^n, is a constant.
+    bases = [power.base for power in body.atoms(sympy.Pow) if power.exp.has(variable)]
+    doubted -= {symbol.name for base in bases for symbol in base.free_symbols}
     _refuse(parser, since, doubted, variable)
+
+
+def _often_functions(names: set[str]) -> set[str]:
+    return {name for name in names if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
 
 
 def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbol) -> None:
@@ -116,16 +124,11 @@ def _factors(written: sympy.Expr) -> set[str]:
     return {part.name for part in _parts(written) if part.is_Symbol}
 
 
-def _last_factors(
-    written: sympy.Expr, variable: sympy.Symbol, *, needs_variable: bool = True
-) -> set[str]:
-    """Return the names that end a product. Constants are written first, and functions last."""
-    products = [part for part in _parts(written) if part.is_Mul] or [written]
-    factors = [sympy.Mul.make_args(part) for part in products]
+def _last_factors(written: sympy.Expr, variable: sympy.Symbol) -> set[str]:
+    """Return the names that end a product after the variable. Constants are written first."""
+    runs = [part.args for part in _parts(written) if part.is_Mul]
     return {
-        run[-1].name
-        for run in factors
-        if run[-1].is_Symbol and (not needs_variable or any(f.has(variable) for f in run[:-1]))
+        last.name for *run, last in runs if last.is_Symbol and any(f.has(variable) for f in run)
     }
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _PROSE = set_of("as for if when where with and or otherwise const Re Im mod")
 _TRANSFORMS = {"L": "Laplace", "F": "Fourier"}
+_LOGARITHMS = (r"\ln", r"\log")
 _NO_MATRICES = "Vectors and matrices are not read. Write the components"
 
 
@@ -32,6 +33,9 @@ def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
         )
     if parser.is_known(spelt):
         return
+    is_prefix = spelt in customs.INCREMENTS and spelt not in parser.vocabulary.usage.numbers
+    if is_prefix and parser.next.sign in _LOGARITHMS:
+        fail(first.place, f'this may be an increment. For a product, declare "{spelt}".')
     bracket = parser.next.bare.opener
     if name.is_plain and name.is_upright and name.stem in _PROSE:
         fail(first.place, f'the word "{name.stem}" stands where a value is expected.')
@@ -59,11 +63,13 @@ def _is_differential(parser: Parser, d: Name) -> bool:
     is_number = parser.is_known("d") or "d" in parser.vocabulary.usage.numbers
     if is_number or (as_fraction and as_fraction.taken) or not parser.in_run:
         return False
+    if parser.next.sign in _LOGARITHMS:
+        return True
     found = name_at(parser.items, parser.index)
     if found is None or found[0].stem == "D" or (found[0].stem == "e" and found[0].superscript):
         return False
-    is_greek = len(letter_of(parser.next)) > 1
-    return parser.next.gap <= (Gap.BLANK if is_greek else Gap.NONE)
+    is_usual = len(letter_of(parser.next)) > 1 or parser.next.sign in ("t", "x", "y", "z", "W")
+    return parser.next.gap <= (Gap.BLANK if is_usual else Gap.NONE)
 
 
 def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> None:
@@ -74,10 +80,15 @@ def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> 
             f"{brief(clash[0])} and {brief(clash[1])} differ, but both have the plain name "
             f"{brief(spelt)}. Write them alike, or give one of them another letter.",
         )
+    if name.is_bold and name.superscript and letter_of(name.superscript.bare) in ("T", "t"):
+        fail(first.place, f"this is a transpose. {_NO_MATRICES}.")
     if parser.is_known(spelt):
         return
     if name.is_bold and name.stem[0].isupper() and not name.averaged:
-        fail(first.place, f'a bold capital is a matrix. {_NO_MATRICES}, or declare "{spelt}".')
+        fail(
+            first.place,
+            f'a capital in this font is a matrix. {_NO_MATRICES}, or declare "{spelt}".',
+        )
     if name.is_bold or "vec" in name.decorations:
         parser.state.vectors.add(spelt)
     script = name.subscript.content if name.subscript else ()

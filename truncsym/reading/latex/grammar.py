@@ -266,9 +266,8 @@ class Parser(Cursor):
 
     def has_subscript_next(self) -> bool:
         """Tell whether the scripts of `[F]_a^b` follow, and not the 2 of a `_2F_1`."""
-        if is_prescript(self.items, self.index):
-            return False
-        return self.next.sign == "_" or (self.next.sign == "^" and self.peek(2).sign == "_")
+        index = self.index + 2 * (self.next.sign == "^")
+        return self.peek(index - self.index).sign == "_" and not is_prescript(self.items, index)
 
     def refuse_convolution(self, bracket: Item) -> None:
         """Refuse `(f * g)(t)`. The first bracket has just been taken."""

@@ -177,7 +177,11 @@ def _as_argument(item: Item) -> Item:
 
 def _command(command: Item, arguments: list[Item]) -> Item:
     if command.sign in _UPRIGHT:
-        return _group(command, _TEXT, _words(arguments[0].content))
+        words = _words(arguments[0].content)
+        # Matrices are set in sans-serif as well as in bold.
+        return _group(
+            command, _TEXT, [*map(_in_bold, words)] if command.sign == r"\mathsf" else words
+        )
     if command.sign not in _TRANSPARENT:
         return _group(command, command.sign, arguments)
     inside = _without_dollars(arguments[0].content)

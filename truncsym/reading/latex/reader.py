@@ -5,6 +5,7 @@ from functools import partial
 
 import sympy
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError
 from truncsym.reading.latex.abbreviations import unabbreviated
 from truncsym.reading.latex.chains import Chain, chains_of
@@ -19,6 +20,7 @@ from truncsym.reading.plain_tokens import refuse_eaten_backslash
 _COMPARISONS = dict.fromkeys(EQUALITIES, "==") | INEQUALITIES
 
 
+@public
 def parse_latex(text: str, *, symbols: Declarations = None, preamble: str = "") -> sympy.Basic:
     r"""Read LaTeX as a SymPy expression, with the same names as `parse` gives.
 

@@ -107,7 +107,11 @@ def spell(items: Items, indices: Indices, *, keeps_groups: bool = False) -> str:
         item = items[index]
         index += 1
         inner = partial(spell, indices=indices, keeps_groups=keeps_groups)
-        if item.opener == "{" or item.opener in BRACKETS:
+        # The n of n' and of n_0 is not the index n.
+        variable, stop = _variable_at(items, index - 1) if indices else ("", index)
+        if variable in indices:
+            spelt, index = spelt + indices[variable], stop
+        elif item.opener == "{" or item.opener in BRACKETS:
             edge = "" if item.opener == "{" else "_"
             is_marked = keeps_groups and _needs_its_ends(item, items[index:][:1])
             opener, closer = ("_of_", "_end_") if is_marked else (edge, edge)
@@ -118,13 +122,8 @@ def spell(items: Items, indices: Indices, *, keeps_groups: bool = False) -> str:
             spelt += "_over_".join(inner([side]) for side in item.items)
         elif item.sign in DIGITS:
             spelt += "_" * bool(item.gap and spelt[-1:] in DIGITS) + item.sign
-        elif item.word:
-            spelt += item.word
         elif letter := letter_of(item):
-            # The n of n' and of n_0 is not the index n.
-            variable, stop = _variable_at(items, index - 1) if indices else (letter, index)
-            spelt += indices.get(variable, letter)
-            index = stop if variable in indices else index
+            spelt += letter
         elif item.sign in _IN_SCRIPTS:
             spelt += _IN_SCRIPTS[item.sign]
         else:
@@ -152,9 +151,14 @@ def _spell_list(items: Items, indices: Indices) -> str:
 
 
 def _variable_at(items: Items, start: int) -> tuple[str, int]:
-    """Return the letter at `start` with its subscript and primes, and where those stop."""
-    name, stop = with_scripts(Name(letter_of(items[start])), items, start + 1)
-    return name.spelt({}), start + 1 if name.is_plain else stop
+    """Return the italic letter at `start` with its accents, subscript and primes, and their end."""
+    is_letter = items[start].sign in _LETTERS or items[start].opener in DECORATIONS
+    found = name_at(items, start) if is_letter else None
+    if found is None:
+        return "", start
+    name, stop = found
+    has_label = (name.subscript or name.primes) and not name.superscript
+    return name.spelt({}), stop if has_label else start + 1
 
 
 def names_in(items: Items, *, words_count: bool = True) -> set[str]:
@@ -162,10 +166,10 @@ def names_in(items: Items, *, words_count: bool = True) -> set[str]:
     found = set()
     for index, item in enumerate(items):
         found |= names_in(item.items, words_count=words_count)
-        if item.sign in _LETTERS and (words_count or not _is_in_a_word(items, index)):
+        if words_count or not _is_in_a_word(items, index):
             with suppress(InputError):
                 found.add(_variable_at(items, index)[0])
-    return found
+    return found - {""}
 
 
 def _is_in_a_word(items: Items, index: int) -> bool:

@@ -25,6 +25,7 @@ from truncsym.reading.latex.items import (
     latex_of,
     split,
 )
+from truncsym.reading.latex.nesting import DECORATIONS
 from truncsym.reading.latex.spelling import (
     Name,
     is_leibniz,
@@ -268,11 +269,12 @@ def _outline(items: Items) -> str:
     pieces = []
     for index, item in enumerate(items):
         is_script = index > 0 and items[index - 1].sign in ("^", "_")
-        inside = _outline(item.items) if item.opener else letter_of(item) or item.sign
         if item.opener in BRACKETS:
-            inside = f"({inside})"
-        elif item.opener not in ("", "{"):
-            sides = "|".join(_outline(side.content) for side in item.items)
-            inside = f"{item.opener.replace('wide', '').replace('overline', 'bar')}<{sides}>"
+            inside = f"({_outline(item.items)})"
+        elif item.opener in ("", "{"):
+            inside = _outline(item.items) or letter_of(item) or item.sign
+        else:
+            sides = "|".join(_outline([side]) for side in item.items)
+            inside = f"{DECORATIONS.get(item.opener, item.opener)}<{sides}>"
         pieces.append(f"<{inside}>" if is_script else inside)
     return "".join(pieces).replace(r"^<\prime>", "'").replace(r"\star", "*").replace(";", ",")

@@ -16,6 +16,8 @@ from truncsym.reading.trees import JUMPS, applied, is_larger
 _LARGEST_DIFFERENTIATED = 400
 _MOST_DIFFERENTIATIONS = 10
 _LARGEST_WRITTEN_OUT = 50_000
+_OPERATORS = (sympy.Derivative, sympy.Limit, sympy.Sum, sympy.Integral)
+_NOT_SMOOTH = (sympy.Abs, sympy.Piecewise, sympy.RootSum, sympy.Limit, *JUMPS)
 
 Rule = Callable[[sympy.Basic], sympy.Basic | None]
 """Gives what a part of a formula stands for, or None to keep it."""
@@ -88,22 +90,30 @@ def evaluated(written: sympy.Basic) -> sympy.Basic:
     >>> written.args, evaluated(written)
     ((x, 1, x), 2*x + 1)
     """
-    done: dict[int, sympy.Basic] = {}
+    done: dict[tuple[int, bool], sympy.Basic] = {}
 
-    def visit(part: sympy.Basic) -> sympy.Basic:
-        if part.args and id(part) not in done:
-            done[id(part)] = _worked_out(part, [visit(argument) for argument in part.args])
-        return done.get(id(part), part)
+    def visit(part: sympy.Basic, is_inside: bool) -> sympy.Basic:
+        key = id(part), is_inside
+        if part.args and key not in done:
+            inner = is_inside or isinstance(part, sympy.Integral | sympy.Subs)
+            done[key] = _worked_out(part, [visit(a, inner) for a in part.args], is_inside)
+        return done.get(key, part)
 
-    return visit(written)
+    return visit(written, False)
 
 
-def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic]) -> sympy.Basic:
+def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic], is_inside: bool) -> sympy.Basic:
+    """Build one node. It `is_inside` an integral or a value at a point, where kinks count."""
     if isinstance(written, sympy.Subs):
         body, variables, points = arguments
+        if body.has(*_OPERATORS):
+            return sympy.Subs(body, variables, points)
         result = guarded.substitute(body, dict(zip(variables, points, strict=True)))
     elif isinstance(written, sympy.Derivative):
-        result = _differentiated(arguments[0], arguments[1:])
+        body, *orders = arguments
+        if is_inside and any(_may_have_kinks(body, variable) for variable, _ in orders):
+            return sympy.Derivative(body, *orders)
+        result = _differentiated(body, orders)
     else:
         if written.is_Mul and arguments[0] is sympy.S.NegativeOne:
             # As in plain text, a minus sign belongs to the first factor.
@@ -112,6 +122,14 @@ def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic]) -> sympy.Bas
     if result is sympy.zoo or result is sympy.nan:
         raise InputError("a part of this has no value, as when it divides by zero.")
     return result
+
+
+def _may_have_kinks(body: sympy.Expr, variable: sympy.Symbol) -> bool:
+    """Tell whether a formula may hide a kink or a jump, as sqrt(x^2 - 2x + 1) and atan(1/x) do."""
+    powers = {p for p in body.atoms(sympy.Pow) if p.base.has(variable) and not p.base.is_positive}
+    poles = [power for power in powers if power.exp.is_negative]
+    calls = body.atoms(sympy.Function)
+    return any(not p.exp.is_integer for p in powers) or any(call.has(*poles) for call in calls)
 
 
 def _built(head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]) -> sympy.Basic:
@@ -126,7 +144,7 @@ def _differentiated(body: sympy.Expr, orders: Sequence[sympy.Tuple]) -> sympy.Ex
     for variable, order in orders:
         for done in range(order):
             is_long = done == _MOST_DIFFERENTIATIONS or is_larger(body, _LARGEST_DIFFERENTIATED)
-            if is_long or any(part.has(variable) for part in body.atoms(sympy.Abs, *JUMPS)):
+            if is_long or any(part.has(variable) for part in body.atoms(*_NOT_SMOOTH)):
                 body = sympy.Derivative(body, (variable, order - done))
                 break
             body = body.diff(variable)
