@@ -55,3 +55,9 @@ def test_mangled_text_gives_a_result_or_a_truncsym_error(reader, key, pieces):
         except Exception as error:
             pytest.fail(f"{text!r} raised {error!r}")
     assert results > 25
+
+
+@pytest.mark.parametrize("text", ["(1/3)!!", "Integral(x, (x, 0, (x, 0, 1)))"])
+def test_what_sympy_rejects_is_refused_with_its_place(text):
+    with pytest.raises(ts.InputError, match=r"column \d+"):
+        ts.parse(text)

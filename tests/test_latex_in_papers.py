@@ -17,7 +17,7 @@ PREAMBLE = r"""\usepackage{amsmath, physics}
 \newcommand{\both}[1]{{\textcolor{red}{#1}}}
 \NewDocumentCommand{\pow}{s O{2} m}{\IfBooleanTF{#1}{(#3)^{-#2}}{(#3)^{#2}}}
 \DeclareDocumentCommand\E{d() o}{e^{#1}\IfNoValueF{#2}{+#2}}
-\ProvideDocumentCommand{\pow}{}{0}"""
+\ProvideDocumentCommand{\pow}{}{0} \NewDocumentEnvironment{scaled}{m}{#1(}{)}"""
 
 
 def meaning(text):
@@ -45,7 +45,8 @@ KINDS = {
         ~~ a\added[id=A]{-b}\deleted{+1}\replaced{+c}{-c} ~~ a\DIFdelbegin\DIFdel{+b}\DIFadd{-b}+c
         ~~ a\mathbf{-b}+c ~~ a\textcolor[HTML]{FF0000}{-b}+c ~~ a\new{\\&-b}+c""",
     "2*(a + b)": r"""2\new{(}a+b\new{)} ~~ \new{2(a}+b) ~~ 2\both{(a+}b) ~~ 2{\Big(}a+b{\Big)}
-        ~~ 2\Big{(}a+b\Big{)} ~~ 2\qty[a+b] ~~ 2\qty{a+b} ~~ 2\pqty{a+b} ~~ 2\qty\big(a+b)""",
+        ~~ 2\Big{(}a+b\Big{)} ~~ 2\qty[a+b] ~~ 2\qty{a+b} ~~ 2\pqty{a+b} ~~ 2\qty\big(a+b)
+        ~~ \begin{scaled}{2}a+b\end{scaled}""",
     "a*b^2/c": r"""\frac{\new{ab}^2}{c} ~~ \frac{\color{red}ab^2}{c} ~~ \new{ab^2\over c}
         ~~ \frac{ab^{\new{2}}}{\colorbox{red}{$c$}} ~~ \frac{\pow{b}a}{c} ~~ \pow*[1]{c}ab^2""",
     "exp(a*(b + c)) + 1": r"\E(a(b+c))[1] ~~ \E(a(b+c))+1",

@@ -132,6 +132,8 @@ class _Parser:
             result = applied(head, arguments)
         except LimitError as error:
             raise LimitError(f"{place(self.text, self.next.start)}: {error}") from None
+        except ValueError:
+            self.fail(self.next, f"{head.__name__} is not defined at this argument.")
         if result in (sympy.zoo, sympy.nan):
             self.fail(self.next, "what ends here has no value, as when it divides by zero.")
         return result
@@ -263,6 +265,9 @@ class _Parser:
         arguments = self.items(self.take())
         if not arguments:
             self.fail(name, f"{name.text}() has no argument.")
+        lists = [argument for argument in arguments if isinstance(argument, sympy.Tuple)]
+        if any(isinstance(entry, sympy.Tuple) for entries in lists for entry in entries):
+            self.fail(name, "a list stands inside a list. For a decimal, write a point.")
         if name.text == "hyper":
             arguments[:2] = [
                 a if isinstance(a, sympy.Tuple) else sympy.Tuple(a) for a in arguments[:2]

@@ -22,6 +22,7 @@ _DOCUMENT_COMMANDS = [
     for verb in ("New", "Renew", "Provide", "Declare")
     for kind in ("", "Expandable")
 ]
+_DOCUMENT_ENVIRONMENTS = [rf"\{verb}DocumentEnvironment" for verb in ("New", "Renew", "Declare")]
 
 Include = Callable[[str, Token], list[Token]]
 """Gives the tokens of the file that an `\\input` command names."""
@@ -78,6 +79,7 @@ class _Expansion:
             **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self.new_environment),
             **dict.fromkeys((r"\newrobustcmd", r"\renewrobustcmd"), self.new_command),
             **dict.fromkeys(_DOCUMENT_COMMANDS, self.new_document_command),
+            **dict.fromkeys(_DOCUMENT_ENVIRONMENTS, self.new_document_environment),
             **{test + way: self.branch for test in _TESTS for way in ("TF", "T", "F")},
             **dict.fromkeys((r"\usepackage", r"\RequirePackage"), self.use_package),
             **dict.fromkeys((r"\NewCommandCopy", r"\RenewCommandCopy", r"\let"), self.let),
@@ -178,6 +180,14 @@ class _Expansion:
             self.table.pop(name, None)
         else:
             self.table[name] = _Macro(body, parameters)
+
+    def new_document_environment(self, command: Token) -> None:
+        name = self.defined_name(command)
+        parameters = parameters_of(self.stream.argument(command), command)
+        opening, closing = self.stream.argument(command), self.stream.argument(command)
+        if parameters is not None:
+            self.table[rf"\begin{{{name}}}"] = _Macro(opening, parameters)
+            self.table[rf"\end{{{name}}}"] = _Macro(closing)
 
     def branch(self, command: Token) -> None:
         r"""Keep the branch of a test such as `\IfBooleanTF{#1}{yes}{no}` that applies."""
