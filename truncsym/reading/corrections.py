@@ -86,7 +86,8 @@ def _root_unless_costly(base: sympy.Integer, exponent: sympy.Expr) -> sympy.Expr
 
     It raises for sqrt(1500000000**2 - 1), and works out 617**999999 for 1234**(999999/10**6).
     """
-    if base < 2 or exponent.is_Integer or not exponent.is_Rational:
+    # A negative exponent comes back here as a positive one; a product cannot leave it standing.
+    if base < 2 or exponent.is_Integer or not exponent.is_Rational or exponent < 0:
         return _reduce_root(base, exponent)
     bits = base.p.bit_length()
     if exponent.q > bits and bits * (exponent.p % exponent.q) > _MOST_BITS_UNDER_A_ROOT:
