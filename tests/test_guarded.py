@@ -100,4 +100,4 @@ def test_root_of_a_high_degree_is_not_worked_out():
     with mpmath.workdps(30):
         truth = (mpmath.mpf(1234) / 1009) ** mpmath.mpf("0.9999999")
     assert_close((ONE * "(1234/1009)^t").evaluate(t="0.9999999"), truth, 14)
-    assert_close((ONE * "2*(1009/1234)^t").evaluate(t="-0.9999999"), 2 * truth, 14)
+    assert_close((ONE * "2*(1009/1234)^y").evaluate(y="-0.9999999"), 2 * truth, 14)
