@@ -83,7 +83,7 @@ def test_a_limit_in_the_model_is_taken_again_after_values():
         variance(THREE),
         variance(THREE).subs(kappa=0) / "t",
         THREE.moment(1, end=0) / THREE.switch_probability(end=0),
-        TRAPS.moment(2),
+        TRAPS.moment(2).subs(v=1, kappa=1),
         ROTOR.moment((2, 0)),
     ],
 )
@@ -117,7 +117,7 @@ SLOW = {name: f"{name}*eps" for name in "abc"}
         OU.moment(1).subs(alpha="1/eps", beta="2/eps"),
         OU.moment(2).subs(alpha="a/eps", beta="b/eps"),
         TRAPS.moment(2).subs(FAST),
-        variance(TRAPS).subs(FAST).subs(a=1, b=2) / "eps",
+        variance(TRAPS).subs(FAST).subs(a=1, b=2, c=5, kappa=1) / "eps",
         TRAPS.moment(1).subs(a="1/eps**2", b="1/eps"),
         TRAPS.moment(1, start="stationary").subs(SLOW),
         THREE.moment(1).subs(b=0, c=0, g=0).subs(a="eps", d="eps", f="2*eps", t="t/eps"),

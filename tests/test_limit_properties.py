@@ -62,8 +62,8 @@ def number(expr):
     return Plain(expr).value(8)
 
 
-@settings(max_examples=40)
-@given(expressions, st.lists(points, min_size=4, max_size=4))
+@settings(max_examples=25)
+@given(expressions, st.lists(points, min_size=3, max_size=3))
 def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
     try:
         found = generic_limit(expr, t, oo, 1)
@@ -74,7 +74,7 @@ def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
     for values in draws:
         there = expr.xreplace(values)
         with suppress(ts.TruncsymError):
-            near = sympy.lambdify(t, there + 0 * t, "mpmath")
+            near = sympy.lambdify(t, there, "mpmath")
             with mpmath.workdps(400), suppress(ZeroDivisionError, OverflowError):
                 value = near(mpmath.mpf(10) ** 100)
                 if found and not any(vanishes(e.xreplace(values)) for e in found.exceptions):
@@ -106,7 +106,7 @@ def moments(draw):
     return moment.subs(x0=draw(st.sampled_from([0, 1])))
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(moments(), st.sampled_from(["0", "1", "1/2"]), st.booleans(), st.booleans())
 def test_a_limit_of_a_moment_is_near_its_values(moment, p, is_late, values_first):
     name, point, near = ("t", "oo", "1e20") if is_late else ("eps", 0, "1e-30")

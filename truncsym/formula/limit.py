@@ -130,7 +130,7 @@ class Limit(Recipe):
     def _needs_no_closed_form(self, series: VolterraSeries) -> bool:
         """Tell whether this is a long-time limit, or any limit of an untruncated moment."""
         in_time = series.time.has(self.symbol)
-        in_equations = any(entry[-1].has(self.symbol) for entry in (*series.flow, *series.initial))
+        in_equations = any(value.has(self.symbol) for value in series.coefficients)
         if series.is_empty or series.time == 0:
             return False
         if series.jump:

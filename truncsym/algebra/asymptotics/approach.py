@@ -48,7 +48,7 @@ def approach(
 ) -> Approach:
     """Return what follows if all `bounds` are positive as `symbol` tends to `point`."""
     facts = [bound for bound in bounds if not (bound.has(symbol) or bound.is_number)]
-    coefficients = {}
+    coefficients: dict[sympy.Expr, sympy.Expr] = {}
     for bound in (bound for bound in bounds if bound.has(symbol)):
         twins = twins_for([bound, point], symbol, facts)
         originals = {twin: original for original, twin in twins.items()}

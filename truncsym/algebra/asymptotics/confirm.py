@@ -8,6 +8,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 from flint import acb, arb
@@ -19,6 +20,7 @@ from truncsym.numerics.balls import ball, ball_function, precision
 from truncsym.reading.guarded import substitute
 
 _Values = dict[sympy.Symbol, sympy.Expr]
+_INFINITIES = (sympy.oo, -sympy.oo)
 
 # The distances from the point are 2**-bits, and its square, and its fourth power.
 _LEAST_BITS = 20
@@ -42,9 +44,13 @@ class Path:
     side: int
     facts: Sequence[sympy.Expr]
 
+    @cached_property
+    def _parts(self) -> set[sympy.Basic]:
+        return self.expr.atoms(Solution, sympy.Eq)
+
     def confirm(self, limit: sympy.Expr) -> None:
         """Raise if enclosures at some values of the parameters contradict the `limit`."""
-        systems = (solution.series for solution in self.expr.atoms(Solution))
+        systems = (part.series for part in self._parts if isinstance(part, Solution))
         if sum(len(s.flow) ** 1.5 * s.terms.stop**2 for s in systems) > _LARGEST_SYSTEM:
             return
         for values in self._samples():
@@ -81,7 +87,9 @@ class Path:
 
     def _contradicts(self, limit: sympy.Expr, values: _Values) -> bool:
         with suppress(TruncsymError):
-            in_cases = sympy.Tuple(*self.expr.atoms(sympy.Eq)).free_symbols
+            in_cases = sympy.Tuple(
+                *(c for c in self._parts if isinstance(c, sympy.Eq))
+            ).free_symbols
             counts = {s: value for s, value in values.items() if s.is_integer or s in in_cases}
             expr, limit = (substitute(e, counts) if counts else e for e in (self.expr, limit))
             bits = _LEAST_BITS + 2 * self._range_of_constants(expr, values)
@@ -90,8 +98,9 @@ class Path:
             value_at = self._enclosure(expr, values)
             for first in (bits, _CLOSER_LOOK * bits):
                 with precision(_PRECISION_PER_BIT * first):
-                    near = [value_at(first * power) for power in (1, 2, 4)]
-                    if not _disagree(near, limit, values):
+                    balls = {symbol: ball(value) for symbol, value in values.items()}
+                    target = limit if limit in _INFINITIES else ball(limit, balls)
+                    if not _disagree(value_at, first, target):
                         return False
             return True
         return False
@@ -109,7 +118,7 @@ class Path:
             for constant in {self.point, *_constants(expr, self.symbol)}:
                 if constant.is_Rational:
                     bits = max(bits, max(abs(constant.p), constant.q).bit_length())
-                elif not (constant.is_Symbol or constant in (sympy.oo, -sympy.oo)):
+                elif not (constant.is_Symbol or constant in _INFINITIES):
                     value = ball(constant, balls)
                     size = arb(0) if value.contains(0) else abs(abs(value).log() / arb(2).log())
                     bits = max(bits, int(float(size)) if size < _MOST_BITS else _MOST_BITS)
@@ -148,19 +157,20 @@ def _is_real(value: acb) -> bool:
     return bool(value.is_finite() and value.imag.contains(0))
 
 
-def _disagree(near: list[acb], limit: sympy.Expr, values: _Values) -> bool:
+def _disagree(value_at: Callable[[int], acb], bits: int, limit: acb | sympy.Expr) -> bool:
     """Tell whether three values, each much closer to the point, head elsewhere than `limit`."""
+    last = value_at(4 * bits)
+    if isinstance(limit, acb) and abs(last - limit) * 4**bits < abs(limit) + int(limit.is_zero()):
+        return False
+    near = [value_at(bits), value_at(2 * bits), last]
     if not all(map(_is_real, near)):
         return False
     far, middle, close = (value.real for value in near)
     first_step, last_step = abs(middle - far), abs(close - middle)
     converges = last_step.contains(0) or _FAST * last_step < first_step
     diverges = abs(close) > _FAST * abs(middle) > _FAST**2 * abs(far)
-    if limit in (sympy.oo, -sympy.oo):
+    if not isinstance(limit, acb):
         has_settled = converges and last_step * _SETTLED < 1 + abs(close)
         return has_settled or (diverges and close * int(sympy.sign(limit)) < 0)
-    if not (converges or diverges):
-        return False
-    expected = ball(limit, {symbol: ball(value) for symbol, value in values.items()})
-    gap = abs(close - expected)
-    return (converges and last_step * _SETTLED < gap) or (diverges and gap > 1 + abs(expected))
+    gap = abs(close - limit)
+    return (converges and last_step * _SETTLED < gap) or (diverges and gap > 1 + abs(limit))

@@ -32,10 +32,9 @@ class Solution(sympy.Expr):
 
     @property
     def series(self) -> VolterraSeries:
-        *tables, readout, terms, time = self.args
-        flow, jump, initial = (
-            tuple((*map(int, entry[:-1]), entry[-1]) for entry in table) for table in tables
-        )
+        *matrices, start, readout, terms, time = self.args
+        flow, jump = (tuple((int(i), int(j), value) for i, j, value in m) for m in matrices)
+        initial = tuple((int(row), value) for row, value in start)
         rows, counts = tuple(map(int, readout)), range(*map(int, terms))
         return without_zeros(VolterraSeries(flow, jump, initial, rows, counts, time))
 
