@@ -104,6 +104,7 @@ def test_values_that_cannot_all_be_used_are_refused(line, words):
 
 
 def test_an_unforeseen_failure_is_one_line_and_not_the_status_of_a_refutation(monkeypatch):
+    monkeypatch.delenv("TRUNCSYM_DEBUG", raising=False)
     monkeypatch.setattr("truncsym.models.files.load", lambda name: 1 / 0)
     result = run(f"check {STAY} --text 1")
     assert result.status == 2 and "ZeroDivisionError" in result.err and result.err.count("\n") == 1

@@ -81,7 +81,7 @@ def at(expr, values):
 
 
 def value_of(expr, values):
-    return complex(at(expr, values).doit().evalf(30))
+    return complex(at(expr, {name: value.evalf(30) for name, value in values.items()}).evalf(20))
 
 
 def round_trip(seed):

@@ -9,7 +9,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from truncsym import __version__
-from truncsym.base.errors import TruncsymError, brief
+from truncsym.base.boundary import public
+from truncsym.base.errors import TruncsymError
 from truncsym.cli import checking, derive, figures, numbers
 
 _BAD_INPUT = 2
@@ -58,6 +59,12 @@ def _program(
     """
 
 
+@public
+def command(arguments: Sequence[str] | None) -> None:
+    """Run a command. Unguarded, a fault would end with status 1, that of a refuted claim."""
+    app(args=arguments, prog_name="truncsym")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and turn its errors into a message and an exit status."""
     # Our own limits bound the size of numbers, and exact coefficients can be long.
@@ -66,15 +73,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            app(args=arguments, prog_name="truncsym")
+            command(arguments)
         finally:
             sys.stdout.flush()
     except TruncsymError as error:
         _fail(str(error))
-    except (MemoryError, RecursionError):
-        _fail(
-            "this is too large or too deeply nested. Lower the order or the count, or set values."
-        )
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except OSError as error:
@@ -83,10 +86,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(error, BrokenPipeError):
             sys.exit(_PIPE_CLOSED)
         _fail(f"the output cannot be written: {error.strerror or error}.")
-    except Exception as error:
-        # Python's own status for this is 1, which a script would take for a refuted claim.
-        cause = f"{type(error).__name__}: {brief(error, 200)}"
-        _fail(f"there is no answer, through a fault in truncsym. Please report it. ({cause})")
 
 
 def _fail(message: str) -> NoReturn:

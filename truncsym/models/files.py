@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
 from truncsym.base.files import check_keys, read_toml
 
@@ -20,6 +21,7 @@ _KINDS = ("hybrid-sde", "resetting-search")
 _HYBRID_KEYS = ("description", "variables", "initial", "positive", "nonnegative", "states", "rates")
 
 
+@public
 def catalogue() -> dict[str, str]:
     """Return the names of the models that ship with truncsym, each with its description.
 
@@ -49,6 +51,7 @@ def model_path(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return path
 
 
+@public
 def load(name: str | os.PathLike[str]) -> "HybridSDE | ResettingSearch":
     """Return the model with this catalogue name, or the one in this file.
 

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 _TALL = re.compile(r"\\(?:frac|int|sum|prod|binom|left|begin)(?![a-z])")
 # Before a bracket, these names would be taken for functions.
-_LIKE_A_FUNCTION = re.compile(r"(?:.* )?(?:\\Gamma|\\[Tt]heta|[Oo]|[IJKY]_\S*|\\mathrm\{\w+\})")
+_LIKE_A_FUNCTION = re.compile(
+    r"[IJKY]_.*|(?:.* )?(?:\\Gamma|\\[Tt]heta|[Oo]|[IJKY]_(?:\w|\{\w+\})|\\mathrm\{\w+\})"
+)
 _SCRIPT = re.compile(r"[_^]\{(?:[^{}]|\{[^{}]*\})*\}")
 _OPENS = re.compile(r"(?:\\left|\\[Bb]igg?l)?(?:[(\[]|\\\{)")
 

@@ -8,6 +8,7 @@ from typing import Any, Protocol, overload
 
 import sympy
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, quoted, suggestion
 from truncsym.output.display import display, length_of
 from truncsym.output.labels import plain_label
@@ -38,6 +39,7 @@ class _Writing:
     in_labels: frozenset[sympy.Symbol]
 
 
+@public
 @dataclass(frozen=True)
 class Step:
     """One line of a derivation: a plain sentence, the left side in LaTeX, and its value.
@@ -61,6 +63,7 @@ class Step:
         return Steps([self])._repr_markdown_()
 
 
+@public
 @dataclass(frozen=True, init=False, repr=False)
 class Steps(Sequence[Step]):
     """A derivation. It prints as text, is typeset in Jupyter, and gives LaTeX for a paper.
