@@ -78,7 +78,8 @@ def scales_of(ax: Axes | None, xscale: str, yscale: str) -> Scales:
             return LogTransform(10, nonpositive="mask")
         return axis.get_transform() if axis else IdentityTransform()
 
-    return scale(xscale, ax and ax.xaxis), scale(yscale, ax and ax.yaxis)
+    across, up = (ax.xaxis, ax.yaxis) if ax else (None, None)
+    return scale(xscale, across), scale(yscale, up)
 
 
 def draw(
