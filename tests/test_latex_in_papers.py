@@ -109,7 +109,7 @@ REFUSED = {
         ~~ det(A) ~~ d\ln x ~~ \int_0^1x\,dx\,dy""",
     "both have the plain name": r"""k^+-k_+ ~~ \langle v_x\rangle-\langle vx\rangle ~~ \mathbf{r}/r
         ~~ p(x|y)-p(x,y) ~~ a_{(n+1)/2}-a_{n+1/2}""",
-    "matri": r"""x^TAx ~~ AA^T ~~ A^{\mathsf T} ~~ A^\top ~~ \det A ~~ \operatorname{tr}(AB)
+    "matri": r"""x^TAx/T ~~ AA^T ~~ A^{\mathsf T} ~~ A^\top ~~ \det A ~~ \operatorname{tr}(AB)
         ~~ \mathbf{A}\mathbf{B}-\mathbf{B}\mathbf{A} ~~ e^{\bm{W}t} ~~ \mathsf{A}^{-1}
         ~~ \bm{x}^ty""",
     "product of vectors": r"\vec a\times\vec b ~~ \mathbf{k}\cdot(\mathbf{x}-\mathbf{y})",

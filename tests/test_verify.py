@@ -187,7 +187,11 @@ SHIFTED = MEAN_TIME + 'set = { x0 = "x0 - a", x_r = "x0 - a" }\n'
     [
         (r"(e^{\sqrt{r/D}x_r}-1)/r\textcolor{red}{+1}", MEAN_TIME + 'set.x0 = "x_r"', "refuted"),
         (r"\theta(r) = a+r = r+a", 'truth = "a + r"', "proved"),
-        (r"\Gamma(t) = \int_0^t\pi\,du = \pi t", 'truth = "pi*t"', "proved"),
+        (r"\Gamma(t) = \int_0^t\pi\,du = \pi t", 'truth = "pi*t"', "undecided"),
+        (r"\Gamma(t) = \pi t", 'truth = "pi*t"\nsymbols = ["Gamma(t)"]', "proved"),
+        (r"y = \Gamma(r) = a+r", 'truth = "a + r"', "proved"),
+        (r"p+1 = 1+p = \partial_x(xp)+1", "", "undecided"),
+        (r"\delta t\,\partial_t(tv)", 'truth = "v*delta*t"', "proved"),
         (r"\sum_{k=0}^3\lim_{t\to\infty}e^{-k^2t} = 0", "", "refuted"),
         (r"\Gamma(n) = n!", "", "refuted"),
         (r"T = 2K_0(r),\quad K_0(r) = a+r", 'truth = "2*a + 2*r"', "proved"),

@@ -25,6 +25,10 @@ from truncsym.reading.names import in_order
 from truncsym.reading.values import to_expression
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
+_OWN_NAME = (
+    "the left side fails as a standard function, but may be the author's own name. "
+    'If so, list it under "symbols" with its arguments.'
+)
 _BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
 _STANDARD_NAMES = (sympy.gamma, sympy.Heaviside, BesselBase)
 
@@ -51,6 +55,9 @@ class Equation:
             self.limits |= self.scope.read(claim.limits)
             notation.learn(s for point in self.limits.values() for s in point.free_symbols)
         self._read()
+        links = self.chain.links
+        if claim.printed.kind == "latex" and not any(link.readings for link in links[1:] or links):
+            links[-1].all_readings()
         if isinstance(claim.truth, Quantity):
             notation.formula(claim.truth)
 
@@ -68,11 +75,8 @@ class Equation:
             for number, chain in enumerate(equations, start=1)
             if chain in others and chain not in beside and not printed.equation
         ]
-        links = self.chain.links
-        if self.claim.truth is None and len(links) == 1:
+        if self.claim.truth is None and len(self.chain.links) == 1:
             raise InputError(f"the formula has no left side. {_NO_TRUTH}")
-        if printed.kind == "latex" and not any(link.readings for link in links[1:] or links):
-            links[-1].all_readings()
 
     def _is_a_condition(self, chain: Chain) -> bool:
         """Tell whether a statement is an inequality, or says something of a parameter."""
@@ -84,7 +88,8 @@ class Equation:
         """With no model, the parameters are whatever symbols the truth holds."""
         self._read()
         link = self.notation.understood(self._true_side(), lambda _: True, {})
-        self.notation.learn(self._only(link).written.free_symbols)
+        from_text = isinstance(self.claim.truth, Printed) and self.claim.truth.kind == "text"
+        self.notation.guess(self._only(link).written.free_symbols, from_text=from_text)
 
     def _true_side(self) -> Link:
         if isinstance(self.claim.truth, Printed):
@@ -127,7 +132,7 @@ class Equation:
 
     def _parts(self, truth: Formula) -> Iterator[Part]:
         links = self.chain.links
-        is_label = links[0].is_a_name or not links[0].readings or _may_be_a_name(links[0])
+        is_label = links[0].is_a_name or not links[0].readings
         skips_left = len(links) > 1 and (self.claim.truth is None or is_label)
         obstacle = ""
         if skips_left and self.claim.truth is not None:
@@ -145,7 +150,15 @@ class Equation:
             try:
                 if obstacle:
                     raise InputError(obstacle)
-                yield Part(title, link.latex, *self._verdict(link, truth))
+                verdict, remark = self._verdict(link, truth)
+                if (
+                    verdict.status == "refuted"
+                    and index == 0
+                    and links[1:]
+                    and _may_be_a_name(link)
+                ):
+                    verdict = Verdict("undecided", _OWN_NAME)
+                yield Part(title, link.latex, verdict, remark)
             except TruncsymError as error:
                 # An equation is not proved by its first steps while its result is unchecked.
                 is_result = link is links[-1] and link.relation != r"\to" and not obstacle
@@ -285,7 +298,8 @@ class Equation:
 def _may_be_a_name(left_side: Link) -> bool:
     r"""Tell whether a left side such as `\Gamma(t)` may be the author's name for the quantity."""
     written = left_side.readings[0].written
-    return isinstance(written, _STANDARD_NAMES) and any(a.is_Symbol for a in written.args)
+    call = written.base if written.is_Pow else written
+    return isinstance(call, _STANDARD_NAMES) and bool(call.free_symbols or 0 in call.args)
 
 
 def _at_limits(formula: Formula, limits: Mapping[sympy.Symbol, sympy.Expr]) -> Formula:

@@ -1,6 +1,6 @@
 """What the names in a claim mean: the model's parameters, and the author's own definitions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -19,6 +19,7 @@ from truncsym.models.quantities import derive, scope_of_model
 from truncsym.reading import guarded
 from truncsym.reading.latex.abbreviations import arguments_of, name_in, unabbreviated
 from truncsym.reading.latex.chains import Chain, Link
+from truncsym.reading.latex.customs import OFTEN_FUNCTIONS, stem_of
 from truncsym.reading.latex.macros import Macros
 from truncsym.reading.latex.reader import read_chains
 from truncsym.reading.latex.readings import Reading, only_reading
@@ -51,6 +52,7 @@ class Notation:
         self._macros = source.macros if source else Macros()
         self._written_out: dict[object, sympy.Expr] = {}
         self._open: list[str] = []
+        self._guessed: frozenset[str] = frozenset()
         for value in (claim.truth, *claim.definitions.values()):
             # A shared definition may be meant for another model. It fails only where it is used.
             with suppress(TruncsymError):
@@ -91,9 +93,20 @@ class Notation:
         """Take these symbols as parameters too."""
         self.scope = self.scope.extended(symbols)
 
+    def guess(self, symbols: Set[sympy.Symbol], *, from_text: bool) -> None:
+        """Take the symbols of a truth as parameters, though nobody has declared them constant.
+
+        Plain text would show a function's arguments, so there only a name like `p` stays in doubt.
+        """
+        names = {symbol.name for symbol in symbols} - self.scope.known.keys()
+        doubted = (name for name in names if not from_text or stem_of(name) in OFTEN_FUNCTIONS)
+        self._guessed = frozenset(doubted)
+        self.learn(symbols)
+
     @property
     def _vocabulary(self) -> Vocabulary:
         vocabulary = declare(self.scope.known, self._macros, self._indices)
+        vocabulary = replace(vocabulary, guessed=self._guessed)
         defined = [head for head, _ in self._definitions.values()]
         return vocabulary.including(self._functions).defining(defined)
 

@@ -137,6 +137,10 @@ class Cursor:
     def is_known(self, name: str) -> bool:
         return self.is_symbol(name) or name in self.vocabulary.functions
 
+    def is_declared(self, name: str) -> bool:
+        is_guessed = name in self.vocabulary.guessed and name not in self.state.bound
+        return self.is_known(name) and not is_guessed
+
     def symbol(self, name: str, item: Item) -> sympy.Expr:
         name = self.state.indices.get(name, name)
         with located(str(item.place)):

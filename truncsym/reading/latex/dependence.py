@@ -24,14 +24,14 @@ def mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: It
     averaged = averaged if len(averaged) > 1 else set()
     indices = {index for items in scripts for index in names_in(items)}
     variables = {v for items in scripts for v in names_in(items, words_count=False)}
-    if parser.is_known(spelt) or spelt in _LABELS:
+    if parser.is_declared(spelt) or spelt in _LABELS:
         variables = set()
     given, shown = parser.state.indices.keys(), {symbol.name for symbol in value.free_symbols}
     parser.state.mentions.append(
         Mention(
             spelt,
             first.place,
-            is_open=value.is_Symbol and not parser.is_known(spelt),
+            is_open=value.is_Symbol and not parser.is_declared(spelt),
             indices=frozenset(averaged | (indices - given)),
             variables=frozenset((averaged | (variables - given)) - shown),
         )

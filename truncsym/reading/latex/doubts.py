@@ -82,7 +82,7 @@ def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> 
         )
     if name.is_bold and name.superscript and letter_of(name.superscript.bare) in ("T", "t"):
         fail(first.place, f"this is a transpose. {_NO_MATRICES}.")
-    if parser.is_known(spelt):
+    if parser.is_declared(spelt):
         return
     if name.is_bold and name.stem[0].isupper() and not name.averaged:
         fail(
@@ -102,7 +102,9 @@ def refuse_transpose(parser: Parser, base: sympy.Expr, script: Item) -> None:
     (letter, *others) = script.content or (script,)
     if others or letter_of(letter) != "T":
         return
-    is_number = parser.is_known("T") or "T" in parser.vocabulary.usage.numbers
+    # A temperature T elsewhere says nothing about the T of x^T A x.
+    is_used = parser.is_known("T") or "T" in parser.vocabulary.usage.numbers
+    is_number = parser.is_declared("T") or (is_used and not parser.in_run)
     is_scalar = any(term.is_number for term in sympy.Add.make_args(base))
     if letter.word or not (is_number or is_scalar):
         fail(

@@ -121,6 +121,9 @@ def _declared_word(parser: Parser) -> tuple[Name, int] | None:
 
 
 def _is_eulers_number(parser: Parser, name: Name, first: Item) -> bool:
+    is_called = parser.next.bare.opener == "(" and "e" in parser.vocabulary.usage.called
+    if is_called and not (name.is_upright or name.superscript):
+        return False
     if name.is_upright or not parser.is_known("e"):
         return True
     if not name.superscript or all(item.sign in DIGITS for item in name.superscript.content):

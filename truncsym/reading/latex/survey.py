@@ -205,7 +205,7 @@ def own_functions(items: Items, vocabulary: Vocabulary) -> Iterator[sympy.Expr]:
     r"""Yield the left sides like `\theta(r)` that give a standard function's name a new meaning."""
     for index, item in enumerate(items):
         before = items[index - 1] if index else None
-        begins = before is None or before.sign in (",", ";") or len(before.word) > 1
+        begins = before is None or before.sign in (",", ";", *EQUALITIES) or len(before.word) > 1
         found = _name_at(items, index) if begins or item.gap >= Gap.WIDE else None
         if found is None or found[0].superscript or (before and before.sign in OPERATORS):
             continue
@@ -250,7 +250,7 @@ def _clashes(uses: list[_Use], vocabulary: Vocabulary) -> dict[str, tuple[str, s
                 if labelled in vocabulary or is_bracketed or mark_of(name.superscript):
                     spelt, label = labelled, _outline(name.superscript.content)
         subscript = _outline(name.subscript.content) if name.subscript else ""
-        is_vector = name.is_bold and spelt not in vocabulary
+        is_vector = name.is_bold and (spelt not in vocabulary or spelt in vocabulary.guessed)
         parts = _outline(name.averaged) or name.stem, name.decorations, subscript, label, is_vector
         forms: list[tuple[object, object, Items]] = [(spelt, parts, use.printed)]
         if use.bracket:

@@ -46,6 +46,8 @@ class Vocabulary:
     indices: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # The names that will be written out, and so may depend on the index of a sum.
     defined: frozenset[str] = frozenset()
+    # The symbols that are known only from their use, and so may still be functions or vectors.
+    guessed: frozenset[str] = frozenset()
     usage: Usage = field(default_factory=Usage)
 
     @property
