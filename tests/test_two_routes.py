@@ -44,6 +44,7 @@ def test_a_perturbed_identity_never_holds(family, seed):
         (Sum(Integral(k**2 * exp(-(k**2) * u), (u, 0, oo)), (k, 0, n)), n, n + 1),
         ("(Integral((-a^2)^x, (x, 0, 1/2))*log(-a^2) + 1)^2", "-a^2", "0"),
         ("Sum(k, (k, 0, n/2))", "floor(n/2)*(floor(n/2) + 1)/2", "Sum(n/2 - k, (k, 0, n/2))"),
+        ("Sum(1, (k, 1, n/3))", "floor(n/3)", "n/3"),
         ("Sum(binomial(-2, k)*x^k, (k, 0, 2))", "1 - 2*x + 3*x^2", "1 + 2*x + 3*x^2"),
         ("Sum(binomial(-n - 1, k)*(-1)^k, (k, 0, n))", "binomial(2*n + 1, n)", "2^n"),
         ("Sum(hyper([2, -k], [-k], x), (k, 1, 1))", "1 + 2*x", "1/(1 - x)^2"),
@@ -150,6 +151,10 @@ def test_a_sum_over_roots_is_refuted_and_differentiated():
     witness = ts.check(Derivative(probability.expr, a), 0).witness
     assert set(witness.values.values()) == {1}
     assert float(witness.claim) == pytest.approx(float((above - below) * 10**8 / 2), rel=1e-6)
+
+
+def test_an_integral_over_the_order_of_a_bessel_function_ends():
+    assert ts.check("Integral(factorial(besseli(u, u)), (u, -1, 1))", "1").status == "undecided"
 
 
 def test_bessel_k_is_even_in_its_order():

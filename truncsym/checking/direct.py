@@ -15,12 +15,15 @@ from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.checking import quadrature, series
 from truncsym.checking.edges import OPERATORS, RANGES
 from truncsym.checking.operators import outermost, put, worked_out
+from truncsym.checking.zeros import degree
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.balls import ball, ball_function, precision, unknown
 from truncsym.reading.trees import without
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 
+_ROUNDINGS = (sympy.floor, sympy.ceiling)
+_HIGHEST_EXACT_DEGREE = 10
 _MOST_TERMS = 20_000
 _MOST_EXACT_STEPS = 200
 _MOST_CHECKED = 2
@@ -48,6 +51,8 @@ class Direct:
             return self._case(expr, at)
         if isinstance(expr, sympy.Sum | sympy.Product):
             return self._terms_of(expr, at)
+        if isinstance(expr, _ROUNDINGS):
+            return self._rounded(expr, at)
         if isinstance(expr, OPERATORS):
             return self._operator(expr, at)
         function, symbols, parts = _compiled(expr)
@@ -62,6 +67,14 @@ class Direct:
         if self._exact_steps > _MOST_EXACT_STEPS:
             raise LimitError("a side holds too many integrals, limits and series to evaluate.")
         return worked_out(put(expr, at))
+
+    def _rounded(self, expr: sympy.Expr, at: Values) -> acb:
+        """Round a rational argument exactly, as a ball around 3*(1/3) lies across the step."""
+        (argument,) = expr.args
+        if degree(argument) <= _HIGHEST_EXACT_DEGREE and (exact := put(argument, at)).is_Rational:
+            return ball(expr.func(exact))
+        slot = sympy.Dummy()
+        return ball(expr.func(slot), {slot: self(argument, at)})
 
     def _case(self, cases: sympy.Piecewise, at: Values) -> acb:
         for value, condition in cases.args:
@@ -132,7 +145,7 @@ class Direct:
 @lru_cache(256)
 def _compiled(expr: sympy.Expr) -> tuple[Callable[..., acb], list[sympy.Symbol], list[sympy.Expr]]:
     """Return `expr` as a function of its symbols and of its outermost operators, and those."""
-    template, parts = without((*OPERATORS, sympy.Piecewise), expr)
+    template, parts = without((*OPERATORS, *_ROUNDINGS, sympy.Piecewise), expr)
     symbols = list(template.free_symbols - parts.keys())
     # Authors give Heaviside(0) any value from 0 to 1.
     at_zero = sympy.Dummy()

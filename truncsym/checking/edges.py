@@ -12,8 +12,8 @@ from truncsym.reading.trees import JUMPS
 
 RANGES = (sympy.Integral, sympy.Sum, sympy.Product)
 OPERATORS = (*RANGES, sympy.Derivative, sympy.Subs, sympy.Limit)
+BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
 
-_BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
 _STEPS = (sympy.sign, sympy.Heaviside, sympy.log, sympy.acot, sympy.arg)
 _BRANCHED_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)
 _DISCONTINUOUS = (*_STEPS, sympy.floor, sympy.ceiling, sympy.Rel, sympy.atanh, sympy.atan2)
@@ -34,7 +34,7 @@ def _own_edges(node: sympy.Basic) -> Iterator[sympy.Expr]:
         yield node.args[0]
     elif isinstance(node, _BRANCHED_AT_ONE):
         yield from (node.args[0] - 1, node.args[0] + 1)
-    elif isinstance(node, _BESSEL):
+    elif isinstance(node, BESSEL):
         yield node.args[1]
     elif node.is_Pow and not (node.exp.is_Integer or node.base.is_number):
         yield node.base

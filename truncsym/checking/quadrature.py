@@ -7,6 +7,7 @@ from flint import acb, arb, ctx
 
 from truncsym.algebra.signs import Signs
 from truncsym.base.errors import UnsupportedError, brief
+from truncsym.checking.edges import BESSEL
 from truncsym.numerics.balls import ball, ball_function, unknown
 from truncsym.reading.guarded import substitute
 from truncsym.reading.trees import without
@@ -22,7 +23,7 @@ _MEROMORPHIC = (
     *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.gamma),
     *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch),
 )
-_CUT_ON_NEGATIVE_REALS = (sympy.log, sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
+_CUT_ON_NEGATIVE_REALS = (sympy.log, *BESSEL)
 _AT_MOST_TWO_ON_REALS = (sympy.erf, sympy.erfc, sympy.tanh, sympy.sin, sympy.cos, sympy.atan)
 
 
@@ -30,6 +31,9 @@ def enclosure(integral: sympy.Integral) -> acb:
     """Enclose a single integral over a finite range. It has no free symbols."""
     (variable, *ends), *outer = integral.limits
     if outer or len(ends) != 2 or integral.function.has(sympy.Integral):
+        return unknown()
+    # Arb may never finish a Bessel function whose order is a wide ball.
+    if any(call.order.has(variable) for call in integral.function.atoms(*BESSEL)):
         return unknown()
     lower, upper = ends
     if not all(ball(end).is_finite() and ball(end).imag.is_zero() for end in ends):
