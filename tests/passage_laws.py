@@ -48,6 +48,7 @@ WAVES = {
     "sinc": ("atan(w/p)/w", lambda w, t: mpmath.sinc(w * t)),
     "log": ("log(1 + w^2/p^2)/(2*w)", lambda w, t: (1 - cos(w * t)) / (w * t)),
     "chirp": ("exp(-w^2/p)/p", lambda w, t: besselj(0, 2 * w * sqrt(t))),
+    "Kummer": ("hyper([1], [1/2], -w^2/(4*p))/p", lambda w, t: cos(w * sqrt(t))),
     "Gauss": ("hyper([1/2, 1/2], [1], -4*w^2/p^2)/p", lambda w, t: besselj(0, w * t) ** 2),
     "square": ("tanh(p/w)/p", lambda w, t: (-1) ** int(w * t / 2)),
 }

@@ -26,7 +26,12 @@ _GUARD_BITS = 60
 _MOST_DOUBLINGS = 6
 _SAFETY = 4
 _PAST_ALL_SCALES = 64
-_MOST_POINTS_AMONG_POLES = 20_000
+# Points times operations at up to 34 digits: this takes a few seconds.
+_MOST_WORK_ON_FEATURES = 1e6
+_TOO_FAST = (
+    "the result oscillates very fast, so numerical Laplace inversion would need too many points. "
+    "Try an earlier time, or one at which the oscillation has died away."
+)
 _ENDLESS = (
     "numerical Laplace inversion does not converge, since delays in the transform put steps or "
     "kinks near this time. Ask for fewer digits, or try another time."
@@ -83,21 +88,17 @@ def inverse_laplace(
         t = time().mid()
         left, right = ((x / t + abscissa).mid() for x in (saddle - damping, saddle + damping / 2))
         seen = turns + math.pi * math.sqrt(saddle * damping) + damping / 2
-        strip = Strip(s, left, right, t)
-        highest = strip.highest_feature(expr, min(seen, _MOST_TURNS) / t)
-        if is_endless := not highest.is_finite():
-            highest = (_PAST_ALL_SCALES * strip.highest_scale(expr)).max(8 * seen / t)
-            if not (among_poles and highest * t < math.pi * _MOST_POINTS_AMONG_POLES):
-                raise EndlessPoles
-        turns = max(turns, float(highest * t))
+        needed, is_endless = _turns_past_features(expr, Strip(s, left, right, t), seen, digits)
+        if is_endless and not among_poles:
+            raise EndlessPoles
+        turns = max(turns, needed)
         estimates = []
         for extra, stretch in ((0, 1.0), (7, 1.25)):
             direct = stretch * (turns / math.pi + math.sqrt(saddle * damping))
             if direct > MOST_POINTS:
                 raise LimitError(
-                    f"numerical Laplace inversion would need more than {MOST_POINTS} points. The "
-                    "time is very long or very short, or the result oscillates very fast. "
-                    "Try a less extreme time."
+                    f"numerical Laplace inversion would need more than {MOST_POINTS} points, "
+                    "since the time is very long or very short. Try a less extreme time."
                 )
             real = saddle + (damping + extra) / 2
             weights = [1] * int(direct) + _acceleration(int(stretch * 0.9 * damping))
@@ -112,6 +113,19 @@ def inverse_laplace(
         if is_endless and abs(fine - rough) > abs(fine) * math.exp(-damping / 2):
             raise EndlessPoles
         return acb(fine + arb(0, _SAFETY * abs(fine - rough).upper()))
+
+
+def _turns_past_features(
+    expr: sympy.Expr, strip: Strip, seen: float, digits: int
+) -> tuple[float, bool]:
+    """Return t Im s for the highest singularity above `seen`, and whether there is no highest."""
+    turns = strip.highest_feature(expr, min(seen, _MOST_TURNS) / strip.time) * strip.time
+    if is_endless := not turns.is_finite():
+        turns = (_PAST_ALL_SCALES * strip.highest_scale(expr) * strip.time).max(arb(8 * seen))
+    operations = len(set(sympy.preorder_traversal(expr))) if turns > 0 else 0
+    if turns / math.pi * operations * max(1, digits / 34) > _MOST_WORK_ON_FEATURES:
+        raise EndlessPoles if is_endless else LimitError(_TOO_FAST)
+    return float(turns), is_endless
 
 
 def _saddle(height: Callable[[float], arb]) -> float:

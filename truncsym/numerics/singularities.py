@@ -16,7 +16,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, ctx
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
@@ -25,6 +25,7 @@ from truncsym.numerics.balls import ball, ball_function, precision
 _FIRST_RATIO = 256
 _MOST_CELLS = 1000
 _LEAST_BITS = 100
+_MOST_DOUBLINGS = 4
 _WIDEST_SPREAD = 1e150
 _MARGIN = 1.3
 _DEEP_CANCELLATION = 0.05
@@ -105,7 +106,8 @@ class Strip:
         key = node, str(height.man_exp())
         if key not in self._values:
             function = _compiled(node, self.s)
-            self._values[key] = [function(acb(x, height)) for x in (self.right, self.left)]
+            edges = (self.right, self.left)
+            self._values[key] = [_accurately(function, acb(x, height)) for x in edges]
         return self._values[key]
 
 
@@ -130,7 +132,7 @@ class _Cell:
         """Return None where a special function is out of Arb's reach, or cancels to nothing."""
         if node not in self.ranges:
             found = self._find_range(node)
-            if found and not all(z.is_finite() and not z.contains(0) for z in found.corners):
+            if found and not _is_known(found.corners):
                 found = None
             if found and found.ripple > 1 and _has_many_parts(node):
                 on_axis = abs(self.strip.across(node, _NONE)[0])
@@ -183,7 +185,11 @@ class _Cell:
             sides = {z.imag > 0 for z in u.corners} if u else ()
             if u and len(sides) > 1 and not all(z.real > 0 for z in u.corners):
                 raise _Doubt
-        return _Range(self._corners(node), swing.expm1())
+        corners = self._corners(node)
+        # Where a function is out of reach below and not above, something happens in between.
+        if _is_known(corners[2:]) and not _is_known(corners[:2]):
+            raise _Doubt
+        return _Range(corners, swing.expm1())
 
     def _sum(self, terms: list[_Range], is_special: bool) -> _Range:
         """Add up the terms whose phases keep pace with the largest. The others are its ripple."""
@@ -223,14 +229,32 @@ class _Cell:
         return is_fast or any(not (corner / corners[0]).real > 0 for corner in corners[1:])
 
     def _doubt_peak(self, corners: Sequence[acb]) -> None:
-        """Doubt a term that arrives at about the time asked for and gains with the frequency.
+        """Doubt a term with a group delay near t that gains with the frequency, or is a chirp.
 
-        So does a pole of high order beyond the strip, and exp(-a/s), which oscillates like J0.
+        A pole of high order beyond the strip gains so. A chirp's delay falls as the frequency
+        rises, as for exp(-a/s), which oscillates like J0. That is harmless if the term fades.
         """
-        if any(_growth(*corners[k : k + 2]) > self.damping / 2 for k in (0, 2)):
+        below, above = _growth(*corners[:2]), _growth(*corners[2:])
+        if below.max(above) > self.damping / 2:
             algebraic = (4 * (self.top / self.bottom).log()).min(arb(2))
-            if _growth(corners[0], corners[2]) > algebraic:
+            gain = _growth(corners[0], corners[2])
+            if gain > algebraic or below - above > algebraic.max(-2 * gain):
                 raise _Doubt
+
+
+def _accurately(function: Callable[[acb], acb], point: acb) -> acb:
+    """Raise the precision where the series of a special function cancels."""
+    bits = ctx.prec
+    for doubling in range(_MOST_DOUBLINGS):
+        with precision(bits << doubling):
+            value = function(point)
+        if value.is_finite() and value.rel_accuracy_bits() > bits - _LEAST_BITS // 2:
+            break
+    return value
+
+
+def _is_known(corners: Sequence[acb]) -> bool:
+    return all(z.is_finite() and not z.contains(0) for z in corners)
 
 
 def _growth(before: acb, after: acb) -> arb:
