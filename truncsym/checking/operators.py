@@ -181,8 +181,8 @@ def put(expr: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.E
         own = {v: sympy.Dummy(v.name, real=True) for v in moved}
         orders = [(own.get(v, v), put(order, values)) for v, order in expr.variable_count]
         slope = sympy.Derivative(put(expr.expr, values | own), *orders)
-        point = [values.get(v, v) for v in own]
-        return sympy.Subs(slope, list(own.values()), point) if own else slope
+        places = [values.get(v, v) for v in own]
+        return sympy.Subs(slope, list(own.values()), places) if own else slope
     if isinstance(expr, sympy.Subs):
         point = {variable: put(value, values) for variable, value in _point_of(expr).items()}
         return put(expr.expr, values | point)

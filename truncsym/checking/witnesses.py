@@ -163,7 +163,9 @@ class Search:
 
     def _among(self, points: Iterable[Point], ladder: tuple[int, ...] = _LADDER) -> Witness | None:
         if self.is_slow:
-            has_integral = any(s.recipe or s.expr.has(sympy.Integral) for s in self.sides)
+            has_integral = any(
+                s.expr is None or s.recipe or s.expr.has(sympy.Integral) for s in self.sides
+            )
             ladder = _LADDER[:1] if has_integral else _SERIES_LADDER
         for point in points:
             is_hopeless = self.doubts or len(self.agreements) < self._failures
