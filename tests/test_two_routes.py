@@ -44,6 +44,7 @@ def test_a_perturbed_identity_never_holds(family, seed):
         (Sum(Integral(k**2 * exp(-(k**2) * u), (u, 0, oo)), (k, 0, n)), n, n + 1),
         ("(Integral((-a^2)^x, (x, 0, 1/2))*log(-a^2) + 1)^2", "-a^2", "0"),
         ("Sum(k, (k, 0, n/2))", "floor(n/2)*(floor(n/2) + 1)/2", "Sum(n/2 - k, (k, 0, n/2))"),
+        ("(2*n - 1)!!", "(2*n)!/(2^n*n!)", "(2*n)!/n!"),
         ("Sum(1, (k, 1, n/3))", "floor(n/3)", "n/3"),
         ("Sum(binomial(-2, k)*x^k, (k, 0, 2))", "1 - 2*x + 3*x^2", "1 + 2*x + 3*x^2"),
         ("Sum(binomial(-n - 1, k)*(-1)^k, (k, 0, n))", "binomial(2*n + 1, n)", "2^n"),

@@ -147,9 +147,10 @@ def _domain(sides: list[_Given], scope: Scope) -> Domain:
     for symbol in symbols:
         if symbol.is_real is False:
             raise InputError(f"{brief(symbol)} is declared not to be real. Use a real symbol.")
-    # What stands in the limits of a sum or a product is a count, unless it is differentiated.
+    # What stands in the ends of a sum or a product, or under !!, is a count, unless it is varied.
     totals = (total for expr in exprs for total in expr.atoms(sympy.Sum, sympy.Product))
     ends = [end for total in totals for span in total.limits for end in span[1:]]
+    ends += [call.args[0] for expr in exprs for call in expr.atoms(sympy.factorial2)]
     varied = {v for expr in exprs for d in expr.atoms(sympy.Derivative) for v in d.variables}
     counts = [
         symbol
