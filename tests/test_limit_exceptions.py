@@ -47,6 +47,10 @@ def test_a_count_that_differs_has_its_own_case(zero, count):
         assert [found.subs(n, count + more).subs(m, 4) for more in (0, 1)] == [special, usual]
 
 
+def test_an_exponent_that_is_zero_on_a_half_line_need_not_matter():
+    assert limit_of((1 + b / t) ** (t * Max(a, 0)) / t, t, oo, 1) == 0
+
+
 def test_exceptions_hold_what_a_limit_relies_on_and_no_more():
     assert generic_limit(b + exp(-a * t), t, oo, 1, [a]).exceptions == (a,)
     assert generic_limit((b * t + 1) / (a * t + 1), t, oo, 1).exceptions == (a,)

@@ -14,6 +14,7 @@ Row = dict[sympy.Expr, fmpq]
 SignOrNone = Callable[[sympy.Expr], int | None]
 
 _MOST_ROWS = 400
+_MOST_WORK = 200_000
 _HIGHEST_DEGREE = 100
 
 
@@ -30,10 +31,12 @@ def is_contradictory(rows: list[Row]) -> bool:
     """Show by Fourier-Motzkin elimination of their terms that sums cannot all be positive."""
     monomials = dict.fromkeys(monomial for row in rows for monomial in row)
     rows = rows + [{monomial: fmpq(1)} for monomial in monomials if monomial.is_positive]
+    work = 0
     for monomial in monomials:
         above = [row for row in rows if row.get(monomial, 0) > 0]
         below = [row for row in rows if row.get(monomial, 0) < 0]
-        if len(above) * len(below) > _MOST_ROWS:
+        work += len(rows) + sum(len(upper) + len(lower) for upper in above for lower in below)
+        if len(above) * len(below) > _MOST_ROWS or work > _MOST_WORK:
             return False
         rows = [row for row in rows if not row.get(monomial)]
         rows += [

@@ -3,6 +3,7 @@
 A sign holds almost everywhere: (a - b)**2 counts as positive, but Max(a, 0)**2 does not.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -88,7 +89,8 @@ def assuming(
 class Signs:
     """The signs that follow from some positive expressions in real symbols. It remembers them."""
 
-    def __init__(self, positives: Sequence[sympy.Expr]) -> None:
+    def __init__(self, positives: Sequence[sympy.Expr], budget: Budget | None = None) -> None:
+        self._budget = budget or Budget(math.inf)
         self._facts = [fact for fact in positives if not (fact.is_number or fact.is_positive)]
         self._rows = [terms_of(_multiplied_out(fact)) for fact in self._facts]
         self._found: dict[sympy.Expr, int | sympy.Expr] = {}
@@ -99,6 +101,7 @@ class Signs:
         if expr.is_number:
             return sign_of_number(expr)
         if expr not in self._found:
+            self._budget.spend(0)
             # An argument that comes back to this expression proves nothing.
             self._found[expr] = expr
             try:
@@ -251,7 +254,8 @@ class Signs:
     @cached_property
     def _slack(self) -> tuple[dict[sympy.Symbol, sympy.Expr], "Signs"]:
         values = slack_variables([_multiplied_out(fact) for fact in self._facts])
-        return values, Signs([fact.xreplace(values) for fact in self._facts]) if values else self
+        facts = [fact.xreplace(values) for fact in self._facts]
+        return values, Signs(facts, self._budget) if values else self
 
     def _by_coefficients(self, expr: sympy.Expr, budget: Budget) -> int | None:
         values, signs = self._slack

@@ -1,6 +1,7 @@
 """The limit of a recipe in one parameter."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import thread_time
@@ -102,9 +103,14 @@ class Limit(Recipe):
         try:
             if (equations := self._in_equations()) is not None:
                 return self._from_each_side(equations)
-        except (InputError, LimitError, UnsupportedError):
+        except (InputError, LimitError, UnsupportedError) as error:
             # Where the equations are too large, so is their solution.
             if thread_time() - started > limits.REFUSAL_SECONDS / 2:
+                raise
+            if isinstance(error, InputError):
+                # Unless the closed form does without it, this sign is what to ask for.
+                with suppress(LimitError, UnsupportedError):
+                    return self._from_each_side(self.inner.expr)
                 raise
         return self._from_each_side(self.inner.expr)
 

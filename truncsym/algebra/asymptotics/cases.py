@@ -26,7 +26,7 @@ INFINITIES = (sympy.oo, -sympy.oo)
 STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
 _LONGEST_CONDITION = 5
 _MOST_CASES = 64
-_MOST_SECONDS = 8
+_MOST_SECONDS = 7
 _WORK_ON_PHASES = 1e8
 
 _Case = tuple[Region, sympy.Expr | TruncsymError]

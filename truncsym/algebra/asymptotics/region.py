@@ -30,7 +30,7 @@ class Region:
     def __init__(self, positives: Sequence[sympy.Expr], budget: Budget) -> None:
         self.nonzero: set[sympy.Expr] = set()
         self.positives = tuple(positives)
-        self.signs = Signs(positives)
+        self.signs = Signs(positives, budget)
         self.budget = budget
         self._order: dict[tuple[sympy.Expr, sympy.Expr], bool] = {}
         self._smooth: dict[tuple[sympy.Expr, bool], sympy.Expr] = {}
@@ -49,7 +49,6 @@ class Region:
 
     def known_sign(self, constant: sympy.Expr) -> int | None:
         """Return the sign of a constant, or None if it is not evident."""
-        self.budget.spend(0)
         if found := self.signs.known(constant):
             self.nonzero.add(constant)
         return found

@@ -78,7 +78,7 @@ class Rewriter:
 
     def _rewrite(self, expr: sympy.Expr) -> sympy.Expr:
         if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol):
-            return expr
+            return self.region.smooth(expr, insist=False) if expr.has(*KINKS) else expr
         if isinstance(expr, Solution):
             return self._solution(expr.mapped(self))
         if isinstance(expr, sympy.RootSum):
