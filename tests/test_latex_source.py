@@ -82,6 +82,7 @@ BOMBS = {
     "doubts": "+".join(f"a/{n} b" for n in range(2, 40)),
     "abbreviations": r"A_{0}\text{ where }"
     + ", ".join(f"A_{{{n}}}=A_{{{n + 1}}}+1/A_{{{n + 1}}}" for n in range(40)),
+    "differences": "[" * 25 + "f(x, y)" + "]_{x=x^2}^{x+1}" * 25,
     "length": "x+" * 60_000,
 }
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from truncsym.base import limits
-from truncsym.base.errors import located
+from truncsym.base.errors import LimitError, located
 from truncsym.reading.latex import dependence
 from truncsym.reading.latex.items import DIGITS, SIGNS, Item, Items, split
 from truncsym.reading.latex.spelling import is_d, is_leibniz, name_at, whole_name
@@ -21,11 +21,13 @@ from truncsym.reading.latex.variables import (
     variable_of,
 )
 from truncsym.reading.latex.written import evaluated, node, product
+from truncsym.reading.trees import is_larger
 
 if TYPE_CHECKING:
     from truncsym.reading.latex.grammar import Parser
 
 Orders = list[tuple[sympy.Symbol, sympy.Expr]]
+_LARGEST_NESTED = 400
 _BAR_FORMS = (
     r"write a value as \left. f \right|_{s=r}, or a difference as \left. f \right|_{s=a}^b."
 )
@@ -170,6 +172,11 @@ def evaluated_at(parser: Parser, since: int, body: sympy.Expr, bar: Item) -> sym
 def _difference(
     parser: Parser, since: int, body: sympy.Expr, bar: Item, scripts: tuple[Items, Items]
 ) -> sympy.Expr:
+    if body.has(sympy.Subs, sympy.Limit) and is_larger(body, _LARGEST_NESTED):
+        raise LimitError(
+            f"{bar.place}: each nested difference doubles the formula, which is past the limit of "
+            f"{_LARGEST_NESTED} parts. Give it in parts."
+        )
     parts = [split(script, ["="]) for script in scripts]
     if not all(part[-1] and len(part) < 3 for part in parts):
         fail(bar.place, _BAR_FORMS)

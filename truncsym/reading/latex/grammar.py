@@ -41,24 +41,27 @@ class Parser(Cursor):
         return self.read(item.content, item)
 
     def whole(self) -> sympy.Expr:
-        terms = [self.term()]
+        terms, stops = [self.term()], [self.index]
         while self.next.sign in SIGNS:
-            start = self.index
             terms.append(self.term())
-            self.refuse_bar_of_several_terms(terms, start)
+            stops.append(self.index)
         if not self.at_end:
             self.refuse(self.next)
+        if any(item.sign == "|" for item in self.items):
+            self.refuse_bar_of_several_terms(terms, stops)
         return node(sympy.Add, *terms)
 
-    def refuse_bar_of_several_terms(self, terms: list[sympy.Expr], start: int) -> None:
+    def refuse_bar_of_several_terms(self, terms: list[sympy.Expr], stops: list[int]) -> None:
         """Refuse `x^2 + x|_0^1`, whose bar may be meant for the earlier terms too."""
-        for index in range(start, self.index):
-            marks = {item.sign for item in self.items[index + 1 : index + 4 : 2]}
-            if self.items[index].sign == "|" and marks == {"_", "^"}:
-                values = terms[-1].atoms(sympy.Subs, sympy.Limit)
-                variables = {variable for value in values for variable in variables_of(value)}
-                if any(variables & term.free_symbols for term in terms[:-1]):
+        earlier: set[sympy.Symbol] = set()
+        for term, start, stop in zip(terms, [0, *stops], stops, strict=False):
+            for index in range(start, stop):
+                marks = {item.sign for item in self.items[index + 1 : index + 4 : 2]}
+                if self.items[index].sign != "|" or marks != {"_", "^"}:
+                    continue
+                if any(earlier & variables_of(v) for v in term.atoms(sympy.Subs, sympy.Limit)):
                     fail(self.items[index].place, "put brackets round all that this bar acts on.")
+            earlier |= term.free_symbols
 
     def term(self) -> sympy.Expr:
         return product([*self.sign(), *self.factors()])
@@ -109,7 +112,7 @@ class Parser(Cursor):
             self.skip("*")
         factors = [*self.sign(), self.factor()]
         if self.state.vectors and all(
-            dependence.holds_vector(self, product(side)) for side in (before, factors)
+            dependence.holds_vector(self, product(side)) for side in (factors, before)
         ):
             fail(
                 cross.place,

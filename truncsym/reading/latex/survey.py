@@ -44,6 +44,7 @@ from truncsym.reading.names import in_order, symbol_named
 _ENDS_A_TERM = (*SIGNS, *RELATIONS, ",", ";", ".", "|", "&", r"\\")
 # An equation that holds one of these is taken to be about the standard function on its left.
 _OF_STANDARD_FUNCTIONS = ("!", r"\infty", r"\pi", r"\begin{cases}", r"\mathrm{sgn}")
+_MOST_LOOKED_AT = 200
 # The delta of e^{-\delta t} and the d of e^{-dt} are rates, as an exponent has no dimension.
 _RATE = re.compile(r"(?:\^\{|\\exp ?[(\[{])-? ?\\?(delta|d) ?t[)\]}]")
 
@@ -215,7 +216,7 @@ def own_functions(items: Items, vocabulary: Vocabulary) -> Iterator[sympy.Expr]:
         if not is_standard or len(items) < stop + 3 or items[stop + 1].sign not in EQUALITIES:
             continue
         use = _Use(name, name.spelt_or_nothing(vocabulary.fixed_indices), (), items[stop])
-        right = split(items[stop + 2 :], (",", ";"))[0]
+        right = split(items[stop + 2 : stop + _MOST_LOOKED_AT], (",", ";"))[0]
         if use.parameters and not _is_about_standard_function(name, right, vocabulary):
             with suppress(InputError):
                 symbols = [symbol_named(n, vocabulary.symbols) for n in use.parameters]
