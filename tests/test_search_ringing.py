@@ -108,6 +108,11 @@ def test_a_kink_that_is_still_to_come_does_no_harm():
     assert_close(density.evaluate(r=0, t="1/4"), 27 / 16, 15)
 
 
+def test_a_function_that_grows_up_the_imaginary_axis_is_no_transform():
+    with pytest.raises(ts.InputError, match="not the Laplace transform"):
+        search_with("1/gamma(2 + s)").survival().evaluate(r=1, t=2)
+
+
 def test_an_erlang_law_of_high_order_is_not_multiplied_out():
     survival = search_with("(1 + s/10000)^(-10000)").survival()
     with mpmath.workdps(30):

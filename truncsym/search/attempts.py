@@ -24,6 +24,7 @@ S = sympy.Dummy("s", dummy_index=1, positive=True)
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
 _BITS_AT_ZERO = 200
+_FAR_ABOVE_ONE = 10**6
 _MEANINGS = (
     ("survival_transform", "1 - s*Q at x0"),
     ("survival_transform", "1 - s*Q at x_r"),
@@ -270,6 +271,15 @@ class Search:
     def without_restarts(self) -> "Search":
         """Return the search as it is when no second attempt is made, free of x_r and of pauses."""
         return replace(self, restart=self.start, delay=sympy.S.One)
+
+    def refuse_growing_transforms(self) -> None:
+        """Raise if a transform grows up the imaginary axis, so that it has no inverse."""
+        for (name, meaning), transform in zip(_MEANINGS, self.transforms, strict=True):
+            if abs(ball(transform, {S: acb(1, 64)})) > _FAR_ABOVE_ONE:
+                raise InputError(
+                    f"{name}: {meaning} must be at most 1 in size where Re s > 0, but it is huge "
+                    "at s = 1 + 64i. So it is not the Laplace transform of a probability."
+                )
 
     def refuse_false_transforms(self, point: sympy.Expr) -> None:
         """Raise if a transform, at a positive number, is not that of a probability."""

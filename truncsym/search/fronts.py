@@ -25,6 +25,7 @@ Pieces = dict[sympy.Expr, sympy.Expr]
 
 ZERO = sympy.S.Zero
 MOST_PIECES = 500
+_MOST_ECHOES = 250
 _MOST_PRODUCTS = 20 * MOST_PIECES
 _T = TypeVar("_T")
 
@@ -41,6 +42,7 @@ def delayed_pieces(
     each = (
         piece
         for term in terms
+        if not (term.summed and term.count == 0)
         for delay, weight in split(term.weight, horizon).items()
         for piece in _expanded(term, weight, split(cycle, horizon), delay, time, smoothness)
     )
@@ -167,9 +169,10 @@ def _binomial_series(base: Pieces, n: sympy.Integer, horizon: sympy.Expr) -> Pie
     """Expand a whole power of a sum about its earliest piece."""
     first = min(base)
     later = [(delay - first, part) for delay, part in base.items() if delay != first]
+    monomials = _monomials(later, horizon, n if n > 0 else sympy.oo)
     return _gathered(
         (n * first + delay, sympy.ff(n, degree) * power(base[first], n - degree) * product)
-        for delay, product, degree in _few(_monomials(later, horizon, n if n > 0 else sympy.oo))
+        for delay, product, degree in _few(monomials, _MOST_ECHOES)
     )
 
 

@@ -116,6 +116,7 @@ class InTime(SearchRecipe):
             return ball(self.expr)
         if self._error_functions and self.rigorous:
             return self._error_functions.enclose(self.variable) / self._chance.enclose(goal)
+        self.search.refuse_growing_transforms()
         try:
             total = self._inverted(goal)
         except LimitError:
