@@ -135,6 +135,11 @@ def test_a_factor_of_zero_does_not_hide_a_pole_in_a_long_array(text, length):
     assert np.isnan(plain(text).lambdify("x y", backend="numpy")(np.ones(length), 0)).all()
 
 
+def test_a_factor_of_zero_spares_a_long_array_what_it_spares_evaluate():
+    function = plain("y*hyper([x], [z], x)").lambdify("x y z", backend="numpy")
+    assert not function(-1e6, 0, np.full(40, 0.1)).any()
+
+
 @pytest.mark.parametrize("length", [2, 40])
 def test_a_limit_that_depends_on_a_sign_is_taken_at_each_element(length):
     rates = -np.arange(length) / 2
@@ -158,6 +163,7 @@ def test_a_limit_that_depends_on_a_sign_is_taken_at_each_element(length):
         ("sin(pi*x)", 1000000.1, math.sin(math.pi / 10)),
         ("hyper([x], [2*x], -10)", -2.0, 13 / 3),
         ("hyper([3, x], [x], 1/2)", -1.0, 2.5),
+        ("Heaviside(x)*hyper([x], [1/10], x)", -1e6, 0),
         ("binomial(x, 3*x + 8)", -2.0, 3),
     ],
 )

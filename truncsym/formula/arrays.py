@@ -1,6 +1,7 @@
 """A recipe as a NumPy function that is right to 12 digits at every element."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -148,7 +149,9 @@ class _ArrayFunction:
         result = on_arrays(recipe_of(formula))
         for part in lost_parts(self.recipe, finite):
             if part.free_symbols and part.free_symbols <= arrays.keys():
-                doubtful = np.isnan(on_arrays(Plain(part)))
+                doubtful = np.full(len(result), True)
+                with suppress(TruncsymError):
+                    doubtful = np.isnan(on_arrays(Plain(part)))
                 result[doubtful] = self._one_by_one(as_points(columns)[doubtful])
         return result
 

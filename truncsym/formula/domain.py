@@ -33,7 +33,7 @@ def in_format(columns: Columns, dtype: type) -> Columns:
     if dtype is np.float64:
         return columns
     texts = (repr(np.ravel(column).tolist())[1:-1] for column in columns)
-    arrays = (np.fromstring(text, dtype, sep=",") for text in texts)
+    arrays: Columns = [np.fromstring(text, dtype, sep=",") for text in texts]
     return [a if np.ndim(column) else a[0] for a, column in zip(arrays, columns, strict=True)]
 
 

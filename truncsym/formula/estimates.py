@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from flint import acb, fmpq
 
-from truncsym.base.errors import TruncsymError, UnsupportedError
+from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
 from truncsym.base.progress import tracked
 from truncsym.formula.domain import exact, in_format
 from truncsym.formula.floating import edges_matter, exceptions_of, scaled_form, useful_closed_form
@@ -186,7 +186,7 @@ class Estimates:
         for i in tracked(np.flatnonzero(np.isfinite(points).all(axis=1)), "Adding digits"):
             numbers = [fmpq(number.p, number.q) for number in map(exact, points[i])]
             for bits in _BALL_BITS:
-                with precision(bits):
+                with precision(bits), suppress(LimitError):
                     value = self._enclosure(*map(acb, numbers))
                     if value.rel_accuracy_bits() > 56 and value.imag.contains(0):
                         result[i] = float(value.real)

@@ -40,8 +40,8 @@ def code_of(
     edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
     if spelt not in _PRINTERS:
         inside = [(e, "positive" if k == "nonnegative" and e in edges else k) for e, k in domain]
-        inside += [(expr, "nonzero") for expr in exceptions_of(recipe, parameters)]
-        return mathematica(recipe.expr, parameters, inside, name)
+        generic = [(expr, "nonzero") for expr in exceptions_of(recipe, parameters)]
+        return mathematica(recipe.expr, parameters, [*inside, *generic], name)
 
     closed_form = useful_closed_form(recipe, series) if series else recipe.expr
     if series is None and recipe.expr.has(sympy.Sum):

@@ -21,7 +21,10 @@ from truncsym.output.floats.layout import ScaledForm
 from truncsym.output.floats.program import Step, needed
 
 Demand = tuple[sympy.Expr, str]
-"""An expression, and whether it must be "real", "integer", "nonnegative" or "positive"."""
+"""An expression, and whether it must be "real", "integer", "nonnegative" or "positive".
+
+For Mathematica it may also be "nonzero".
+"""
 
 _TOLERANCE = 5e-11
 _FORMATS = {"unit": 2.0**-53, "tiny": 2.0**-1022}

@@ -127,7 +127,7 @@ def vanishing(exprs: Iterable[sympy.Expr]) -> tuple[sympy.Expr, ...]:
     >>> vanishing([3 * (a - b) ** 2 * sympy.exp(a) / b])
     (a - b,)
     """
-    found = set()
+    found: set[sympy.Expr] = set()
     for expr in exprs:
         if expr.is_Mul or (expr.is_Pow and not expr.exp.is_negative):
             found.update(vanishing(expr.args if expr.is_Mul else [expr.base]))
