@@ -193,6 +193,8 @@ SHIFTED = MEAN_TIME + 'set = { x0 = "x0 - a", x_r = "x0 - a" }\n'
         (r"p+1 = 1+p = \partial_x(xp)+1", "", "undecided"),
         (r"\delta t\,\partial_t(tv)", 'truth = "v*delta*t"', "proved"),
         (r"\sum_{k=0}^3\lim_{t\to\infty}e^{-k^2t} = 0", "", "refuted"),
+        (r"\lim_{t\to\infty}e^{-(a-5)^2t} = 0", "", "refuted"),
+        (r"\lim_{x\to0}a|x|/x = a", 'positive = ["x"]', "proved"),
         (r"\Gamma(n) = n!", "", "refuted"),
         (r"T = 2K_0(r),\quad K_0(r) = a+r", 'truth = "2*a + 2*r"', "proved"),
         (r"\partial_x(xp)+1 = p+1", 'symbols = ["p"]', "proved"),

@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 Model: TypeAlias = "HybridSDE | ResettingSearch"
 
-_AT_SPECIAL_VALUES = (sympy.Sum, sympy.Product, sympy.Subs)
 _DEEPEST = 20
 _MOST_USES = 1_000
 
@@ -171,18 +170,17 @@ class Notation:
     def _expanded(self, written: sympy.Expr, values: Values) -> sympy.Expr:
         """Put in the definitions and the values, all at once."""
         bound = {v for part in sympy.preorder_traversal(written) for v in variables_of(part)}
-        running = {v for part in written.atoms(*_AT_SPECIAL_VALUES) for v in variables_of(part)}
         if any(key in bound or bound & value.free_symbols for key, value in values.items()):
             # Only SymPy's own substitution can keep these apart from the bound variables.
-            return guarded.substitute(evaluated(replaced(written, self._rule({}, running))), values)
-        return replaced(written, self._rule(values, running))
+            return guarded.substitute(evaluated(replaced(written, self._rule({}))), values)
+        return replaced(written, self._rule(values))
 
-    def _rule(self, values: Values, running: set[sympy.Basic]) -> Rule:
+    def _rule(self, values: Values) -> Rule:
         def meaning(part: sympy.Basic) -> sympy.Basic | None:
             if part.is_Symbol and part in values:
                 return values[part]
             if isinstance(part, sympy.Limit):
-                return self._limit(part, running)
+                return self._limit(part)
             name = canonical(name_in(part))
             if name not in self._definitions:
                 return None
@@ -218,13 +216,13 @@ class Notation:
             return self.formula(value).subs(given).expr
         return self._expanded(only_reading(self.right_side(value).all_readings()).written, values)
 
-    def _limit(self, limit: sympy.Limit, running: set[sympy.Basic]) -> sympy.Expr | None:
+    def _limit(self, limit: sympy.Limit) -> sympy.Expr | None:
         body, variable, point, _ = limit.args
         if body.has(AppliedUndef):
             return None
         _, sides = self.scope.approach(variable, point)
-        if limit.free_symbols & running:
-            # A generic limit may fail at one value of a sum's index, so the checker takes it.
+        if limit.free_symbols:
+            # A generic limit may fail at one value of a symbol, so the checker takes it.
             is_one_sided = len(sides) == 1 and point.is_finite and str(limit.args[3]) == "+-"
             side = "+" if sides == (1,) else "-"
             return sympy.Limit(body, variable, point, side) if is_one_sided else None
