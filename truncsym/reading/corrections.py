@@ -56,7 +56,7 @@ class binomial(sympy.binomial):
         return None if value is sympy.zoo and not k.is_number else value
 
 
-SYMPYS_OWN = {hyper: sympy.hyper, binomial: sympy.binomial}
+SYMPYS_OWN: dict[Any, Any] = {hyper: sympy.hyper, binomial: sympy.binomial}
 
 
 def _may_end_the_series(parameter: sympy.Expr) -> bool:

@@ -116,9 +116,7 @@ def build(
     return result
 
 
-def _with_certain_sizes(
-    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]
-) -> Sequence[sympy.Basic]:
+def _with_certain_sizes(head: object, arguments: Sequence[sympy.Basic]) -> Sequence[sympy.Basic]:
     """In oo*c, oo**c, 0**c and c**oo, put a fraction for c. SymPy would guess where c lies."""
     if head is sympy.Mul:
         factors = [factor for argument in arguments for factor in sympy.Mul.make_args(argument)]
