@@ -8,12 +8,12 @@ import pytest
 import typer
 
 import truncsym as ts
-from truncsym.checking.findings import Finding
-from truncsym.checking.verdict import Witness
+from truncsym.checking.reports.findings import Finding
+from truncsym.checking.verdicts.verdict import Witness
 from truncsym.cli.main import app
-from truncsym.output.steps import Step, Steps
 from truncsym.search.optimum import OptimalRate
 from truncsym.simulation.estimate import Estimate
+from truncsym.typesetting.steps import Step, Steps
 
 RETURNED = [Estimate, Finding, OptimalRate, Step, Steps, Witness]
 CONSTRUCTED = [ts.HybridSDE, ts.ResettingSearch]

@@ -15,14 +15,14 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from truncsym.checking.check import check
-    from truncsym.checking.report import Report
-    from truncsym.checking.verdict import Verdict
+    from truncsym.checking.reports.report import Report
+    from truncsym.checking.verdicts.verdict import Verdict
     from truncsym.checking.verify import verify
+    from truncsym.expressions.plain import parse
     from truncsym.formula.formula import Formula
     from truncsym.hybrid.model import HybridSDE
+    from truncsym.manuscripts.reader import parse_latex
     from truncsym.models.files import catalogue, load
-    from truncsym.reading.latex.reader import parse_latex
-    from truncsym.reading.plain import parse
     from truncsym.search.model import ResettingSearch
     from truncsym.simulation.simulate import simulate
 
@@ -54,17 +54,17 @@ _HOMES = {
     "HybridSDE": "hybrid.model",
     "InputError": "base.errors",
     "LimitError": "base.errors",
-    "Report": "checking.report",
+    "Report": "checking.reports.report",
     "ResettingSearch": "search.model",
     "TruncsymError": "base.errors",
     "UndefinedError": "base.errors",
     "UnsupportedError": "base.errors",
-    "Verdict": "checking.verdict",
+    "Verdict": "checking.verdicts.verdict",
     "catalogue": "models.files",
     "check": "checking.check",
     "load": "models.files",
-    "parse": "reading.plain",
-    "parse_latex": "reading.latex.reader",
+    "parse": "expressions.plain",
+    "parse_latex": "manuscripts.reader",
     "simulate": "simulation.simulate",
     "verify": "checking.verify",
 }

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import factors_of, reduced, without_high_powers
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import factors_of, reduced, without_high_powers
+from truncsym.algebra.rings.ring import Ring
 
 Row = dict[sympy.Expr, fmpq]
 SignOrNone = Callable[[sympy.Expr], int | None]

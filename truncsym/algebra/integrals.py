@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
-from truncsym.reading.guarded import build, substitute
-from truncsym.reading.trees import JUMPS, applied
+from truncsym.expressions.guarded import build, substitute
+from truncsym.expressions.trees import JUMPS, applied
 
 _Key = tuple[int, sympy.Expr, sympy.Expr]
 _Terms = dict[_Key, sympy.Expr]

@@ -11,20 +11,20 @@ from functools import cached_property
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.fractions import Budget
 from truncsym.algebra.inequalities import (
     is_contradictory,
     sign_by_coefficients,
     slack_variables,
     terms_of,
 )
-from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.zero import HYPERBOLIC, rewritten, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, brief
-from truncsym.numerics.balls import ball
+from truncsym.expressions.balls import ball
+from truncsym.expressions.trees import JUMPS
 from truncsym.numerics.digits import certified
-from truncsym.reading.trees import JUMPS
 
 _POSITIVE_ON_REALS = (sympy.exp, sympy.cosh, sympy.sech, sympy.erfc)
 _SIGN_OF_ARGUMENT = (

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import sympy
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import product_of
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import product_of
+from truncsym.algebra.rings.ring import Ring
 from truncsym.base.errors import LimitError, brief
 
 _ZERO_WITH_ARGUMENT = (sympy.Abs, sympy.sinh, sympy.tanh, sympy.erf, sympy.atan, sympy.asinh)

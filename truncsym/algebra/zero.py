@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import sympy
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import reduced
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import reduced
+from truncsym.algebra.rings.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
-from truncsym.numerics.balls import ball, precision
-from truncsym.reading.guarded import build
-from truncsym.reading.trees import JUMPS
+from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.guarded import build
+from truncsym.expressions.trees import JUMPS
 
 _LARGEST_TO_SPLIT = 10**12
 _LARGEST_SHIFT = 200

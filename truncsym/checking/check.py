@@ -18,21 +18,21 @@ from truncsym.base.errors import (
     brief,
     located,
 )
-from truncsym.checking.containment import contained
-from truncsym.checking.domain import Domain
-from truncsym.checking.operators import examples, undefined_functions
-from truncsym.checking.proofs import is_proved
-from truncsym.checking.repairs import repairs
-from truncsym.checking.sides import Side
-from truncsym.checking.sites import as_typed
-from truncsym.checking.verdict import Verdict, Witness
-from truncsym.checking.witnesses import AGREED_DIGITS, Search
+from truncsym.checking.repairs.search import repairs
+from truncsym.checking.repairs.sites import as_typed
+from truncsym.checking.verdicts.containment import contained
+from truncsym.checking.verdicts.domain import Domain
+from truncsym.checking.verdicts.operators import examples, undefined_functions
+from truncsym.checking.verdicts.proofs import is_proved
+from truncsym.checking.verdicts.sides import Side
+from truncsym.checking.verdicts.verdict import Verdict, Witness
+from truncsym.checking.verdicts.witnesses import AGREED_DIGITS, Search
+from truncsym.expressions.names import Symbols, name_of
+from truncsym.expressions.plain import called_names, read_expression
+from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, as_formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope
-from truncsym.reading.names import Symbols, name_of
-from truncsym.reading.plain import called_names, read_expression
-from truncsym.reading.values import to_expression
 
 _FEWEST_AGREEMENTS = 8
 _MOST_REPAIRS = 3

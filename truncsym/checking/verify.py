@@ -8,12 +8,12 @@ from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located
 from truncsym.base.files import read_toml
 from truncsym.base.progress import tracked
-from truncsym.checking.claims import claims_of, place_of
-from truncsym.checking.equations import Equation
-from truncsym.checking.notation import Notation
-from truncsym.checking.report import Report
+from truncsym.checking.claims.equations import Equation
+from truncsym.checking.claims.file import claims_of, place_of
+from truncsym.checking.claims.notation import Notation
+from truncsym.checking.reports.report import Report
+from truncsym.manuscripts.source import load_source
 from truncsym.models.files import load, model_path
-from truncsym.reading.latex.source import load_source
 
 
 @public

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import sympy
 
 from truncsym.base.errors import InputError, brief, located
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.values import to_expression
 from truncsym.formula.dependent import resolved
 from truncsym.formula.formula import Formula, scope_of
 from truncsym.formula.scope import INFINITIES, Scope, Values
-from truncsym.reading.guarded import substitute
-from truncsym.reading.values import to_expression
 
 
 @dataclass(frozen=True)

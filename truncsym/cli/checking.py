@@ -37,10 +37,10 @@ def check(
     choice(format_, ("text", "json"), "--format")
     if (latex is None) == (text is None):
         raise InputError("give the claim once, with --latex '...' or with --text '...'.")
-    from truncsym.checking.claims import Claim, Printed, Quantity
-    from truncsym.checking.equations import Equation
-    from truncsym.checking.notation import Notation
-    from truncsym.checking.report_formats import finding_as_data, finding_as_text
+    from truncsym.checking.claims.equations import Equation
+    from truncsym.checking.claims.file import Claim, Printed, Quantity
+    from truncsym.checking.claims.notation import Notation
+    from truncsym.checking.reports.formats import finding_as_data, finding_as_text
     from truncsym.formula.formula import scope_of
     from truncsym.models.files import load
 

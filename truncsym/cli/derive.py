@@ -96,7 +96,7 @@ def _cases(formula: "Formula") -> list[str]:
 
 
 def _text(formula: "Formula", steps: bool) -> str:
-    from truncsym.output.text import text_of
+    from truncsym.typesetting.text import text_of
 
     body = str(formula.steps) if steps else text_of(formula.expr, COLUMNS)
     if not (cases := _cases(formula)):
@@ -106,7 +106,7 @@ def _text(formula: "Formula", steps: bool) -> str:
 
 
 def _record(question: Question, formula: "Formula", steps: bool) -> dict[str, object]:
-    from truncsym.output.text import text_of
+    from truncsym.typesetting.text import text_of
 
     def line(expr: object) -> str:
         return " ".join(text_of(expr).split())

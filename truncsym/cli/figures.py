@@ -43,8 +43,8 @@ def plot(
     from matplotlib.figure import Figure
 
     from truncsym.cli.ranges import read_range, refuse_if_set
+    from truncsym.export.figures import MOST_CURVES
     from truncsym.formula.plots import save
-    from truncsym.output.figures import MOST_CURVES
 
     span = read_range(over, question)
     lists: dict[str, list[str]] = {}

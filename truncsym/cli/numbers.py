@@ -132,7 +132,7 @@ def simulate(
       truncsym simulate half-line mean-time --max-resets 3 --set D=1 \\
           --set r=2 --set x0=1 --set x_r=1 --paths 100000 --seed 1
     """
-    from truncsym.reading.values import to_expression
+    from truncsym.expressions.values import to_expression
     from truncsym.simulation.simulate import simulate as estimate_of
 
     choice(format_, ("text", "json"), "--format")

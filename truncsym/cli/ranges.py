@@ -7,8 +7,8 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import InputError, located, quoted
 from truncsym.cli.options import Question, pairs
-from truncsym.reading.names import canonical
-from truncsym.reading.values import to_expression
+from truncsym.expressions.names import canonical
+from truncsym.expressions.values import to_expression
 
 
 class Range(NamedTuple):

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import sympy
 from flint import acb
 
-from truncsym.algebra.tidy import tidy
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.zero import divides_by_zero
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe, SeriesForm, defined
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.numerics.balls import ball
-from truncsym.output.latex import latex_of
-from truncsym.output.names import Whole
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.names import Whole
+from truncsym.typesetting.steps import Step
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import sympy
 
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
-from truncsym.reading.names import Symbols, by_name, name_of, new_symbol
+from truncsym.expressions.names import Symbols, by_name, name_of, new_symbol
 
 
 def declared_symbols(

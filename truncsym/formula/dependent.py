@@ -5,8 +5,8 @@ from graphlib import TopologicalSorter
 import sympy
 
 from truncsym.base.errors import InputError, brief
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.reading.guarded import substitute
 
 
 def resolved(values: Values) -> dict[sympy.Symbol, sympy.Expr]:

@@ -10,8 +10,8 @@ import sympy
 
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.formula.recipe import Recipe
-from truncsym.output.order import OPERATORS, distinct_parts
-from truncsym.output.text import operations
+from truncsym.typesetting.order import OPERATORS, distinct_parts
+from truncsym.typesetting.text import operations
 
 _MOST_PARTS = 100
 _MOST_OPERATIONS = 300

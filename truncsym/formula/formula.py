@@ -20,6 +20,9 @@ from truncsym.base.errors import (
     quoted,
     suggestion,
 )
+from truncsym.expressions.guarded import build, substitute
+from truncsym.expressions.names import in_order, name_of
+from truncsym.expressions.values import to_expression
 from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
 from truncsym.formula.history import (
@@ -34,13 +37,10 @@ from truncsym.formula.limit import limit_in
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
-from truncsym.output.latex import latex_of, read_names
-from truncsym.output.names import spelt, told_apart
-from truncsym.output.steps import Steps, steps_from
-from truncsym.output.text import summary, text_of
-from truncsym.reading.guarded import build, substitute
-from truncsym.reading.names import in_order, name_of
-from truncsym.reading.values import to_expression
+from truncsym.typesetting.latex import latex_of, read_names
+from truncsym.typesetting.names import spelt, told_apart
+from truncsym.typesetting.steps import Steps, steps_from
+from truncsym.typesetting.text import summary, text_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -223,7 +223,7 @@ class Formula:
         if str(backend) != "numpy":
             advice = suggestion(backend, ["mpmath", "numpy"])
             raise InputError(f"no backend is named {quoted(backend)}. {advice}")
-        from truncsym.formula.arrays import numpy_function
+        from truncsym.formula.floats.arrays import numpy_function
 
         return numpy_function(recipe, self._scope, symbols)
 
@@ -240,7 +240,7 @@ class Formula:
         given, expr = read_names(names, self._scope.symbol), self.expr
         if width is None:
             return latex_of(expr, told_apart([expr], (), given, self.parameters) if given else None)
-        from truncsym.output.display import display
+        from truncsym.typesetting.display import display
 
         named = annotated(self._recipe, self._history)
         printed = told_apart([expr], arguments_of(named), given, self.parameters, [named.label])
@@ -258,7 +258,7 @@ class Formula:
         >>> "def one_switch(alpha, beta, t)" in p.code("python", name="one_switch")
         True
         """
-        from truncsym.formula.export import code_of
+        from truncsym.formula.floats.export import code_of
 
         return code_of(self._recipe, self._scope, self.parameters, language, name)
 

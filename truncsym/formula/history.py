@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 
 import sympy
 
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import in_order, name_of
 from truncsym.formula.combination import Combination
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
-from truncsym.output.latex import latex_of
-from truncsym.output.names import identity, spelt
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import in_order, name_of
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.names import identity, spelt
+from truncsym.typesetting.steps import Step
 
 Pairs = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 

@@ -11,16 +11,16 @@ import mpmath
 import sympy
 from flint import acb
 
-from truncsym.algebra.closed_form import closed_form
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.combination import Combination
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
+from truncsym.volterra.closed_form import closed_form
+from truncsym.volterra.series import VolterraSeries
 
 if TYPE_CHECKING:
     from truncsym.algebra.asymptotics.limit import GenericLimit
@@ -116,7 +116,7 @@ class Limit(Recipe):
 
     def _in_equations(self) -> sympy.Expr | None:
         """Return the inner result with moments left unsolved, if that is of use for any."""
-        from truncsym.algebra.asymptotics.linear_systems import Solution
+        from truncsym.volterra.linear_systems import Solution
 
         form = self.inner.series_form()
         if form is None or any(symbol.is_integer for symbol in self.inner.symbols):

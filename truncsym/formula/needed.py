@@ -6,8 +6,8 @@ import sympy
 
 from truncsym.algebra.zero import generic_point
 from truncsym.base.errors import InputError, TruncsymError, brief
+from truncsym.expressions.names import in_order
 from truncsym.formula.recipe import Recipe
-from truncsym.reading.names import in_order
 
 _SCREEN_DIGITS = 12
 

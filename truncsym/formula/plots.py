@@ -23,19 +23,19 @@ from truncsym.base.errors import (
     suggestion,
 )
 from truncsym.base.progress import tracked
-from truncsym.formula.arrays import numpy_function
+from truncsym.export.figures import MOST_CURVES, Curve, draw, save, scales_of
+from truncsym.export.sampling import ENCLOSED, ESTIMATED, Scales, sampled
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import in_order, name_of
+from truncsym.expressions.values import to_expression
 from truncsym.formula.dependent import resolved
 from truncsym.formula.features import features
+from truncsym.formula.floats.arrays import numpy_function
 from truncsym.formula.formula import Formula, history_of, recipe_of, scope_of
 from truncsym.formula.history import annotated
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Scope, Values
-from truncsym.output.figures import MOST_CURVES, Curve, draw, save, scales_of
-from truncsym.output.sampling import ENCLOSED, ESTIMATED, Scales, sampled
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import in_order, name_of
-from truncsym.reading.values import to_expression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,14 +10,14 @@ import mpmath
 import sympy
 from flint import acb
 
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.numerics.balls import ball
 from truncsym.numerics.digits import certified
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
+from truncsym.typesetting.steps import Step
+from truncsym.volterra.series import VolterraSeries
 
 SeriesForm = tuple[sympy.Expr, Mapping[sympy.Symbol, VolterraSeries]]
 """An expression, and the series that some of its symbols stand for."""

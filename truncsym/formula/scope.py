@@ -12,11 +12,11 @@ from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import divides_by_zero
 from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
-from truncsym.numerics.balls import ball, precision
-from truncsym.reading.functions import refuse_unknown_functions
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import Symbols, by_name, in_order, name_of, new_symbol
-from truncsym.reading.values import to_expression
+from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.functions import refuse_unknown_functions
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import Symbols, by_name, in_order, name_of, new_symbol
+from truncsym.expressions.values import to_expression
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 Kind = Literal["real", "integer", "nonnegative", "positive"]

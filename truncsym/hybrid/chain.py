@@ -9,12 +9,12 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 from sympy.utilities.iterables import strongly_connected_components
 
-from truncsym.algebra.budget import Budget
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, quoted
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
-from truncsym.reading.guarded import substitute
 
 _STATIONARY_TERMS = 20_000
 _TERMS_TO_DIVIDE = 100_000

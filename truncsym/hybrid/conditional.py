@@ -10,7 +10,7 @@ from truncsym.base.errors import UndefinedError
 from truncsym.formula.recipe import Recipe, SeriesForm
 from truncsym.formula.scope import Values
 from truncsym.hybrid.moment import Moment
-from truncsym.output.steps import Step
+from truncsym.typesetting.steps import Step
 
 
 @dataclass(frozen=True)

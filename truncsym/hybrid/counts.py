@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from truncsym.algebra.tidy import tidy
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.moment import Moment
-from truncsym.output.latex import label_of
+from truncsym.typesetting.latex import label_of
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import sympy
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
+from truncsym.expressions.functions import refuse_unknown_functions
+from truncsym.expressions.names import Symbols, name_of, symbol_named
+from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import listed
 from truncsym.formula.scope import Condition
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.dynamics import Dynamics, Polynomial, Term
 from truncsym.hybrid.noise import noise_conditions
-from truncsym.reading.functions import refuse_unknown_functions
-from truncsym.reading.names import Symbols, name_of, symbol_named
-from truncsym.reading.values import to_expression
 
 _HIGHEST_DEGREE_TO_EXPAND = 6
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import sympy
 
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
-from truncsym.reading.guarded import substitute
 
 Monomial = tuple[int, ...]
 """One power for each variable."""

@@ -6,18 +6,18 @@ from itertools import count
 
 import sympy
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.residues import blocks_of
-from truncsym.algebra.ring import Ring
-from truncsym.algebra.tidy import tidy
-from truncsym.algebra.volterra import Entries
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.ring import Ring
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base import limits
+from truncsym.expressions.names import name_of
 from truncsym.hybrid.dynamics import Dynamics, Monomial
 from truncsym.hybrid.equations import closed_system, moment_series
 from truncsym.hybrid.event import Event
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.names import name_of
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
+from truncsym.volterra.residues import blocks_of
+from truncsym.volterra.series import Entries
 
 
 def equation_steps(

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import sympy
 
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
 from truncsym.hybrid.event import Event
+from truncsym.volterra.series import VolterraSeries
 
 Actions = dict[Monomial, list[Polynomial]]
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import sympy
 
 from truncsym.base import limits
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
-from truncsym.output.latex import label_of, latex_of
-from truncsym.reading.guarded import substitute
+from truncsym.typesetting.latex import label_of, latex_of
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,9 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, UnsupportedError, brief, located, quoted, suggestion
+from truncsym.expressions.functions import refuse_unknown_functions
+from truncsym.expressions.names import by_name, in_order, symbol_named
+from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import declared_symbols, refuse_unused
 from truncsym.formula.formula import Formula
 from truncsym.formula.scope import Condition, Scope
@@ -16,9 +19,6 @@ from truncsym.hybrid.definition import Reader, state_index, state_name
 from truncsym.hybrid.dynamics import Monomial
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
-from truncsym.reading.functions import refuse_unknown_functions
-from truncsym.reading.names import by_name, in_order, symbol_named
-from truncsym.reading.values import to_expression
 
 
 @public

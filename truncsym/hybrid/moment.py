@@ -7,19 +7,19 @@ from functools import cached_property
 import sympy
 from flint import acb
 
-from truncsym.algebra.closed_form import Hints, closed_form
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base.errors import LimitError, brief
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import in_order
 from truncsym.formula.recipe import Plain, Recipe, SeriesForm
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.dynamics import Dynamics, Monomial
 from truncsym.hybrid.equations import moment_series
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.paths import moment_integral
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import in_order
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
+from truncsym.volterra.closed_form import Hints, closed_form
+from truncsym.volterra.series import VolterraSeries
 
 
 @dataclass(frozen=True)

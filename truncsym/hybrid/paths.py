@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import sympy
 
-from truncsym.algebra.closed_form import closed_form
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
+from truncsym.expressions.names import name_of
 from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
 from truncsym.hybrid.equations import closed_system
 from truncsym.hybrid.event import Event
-from truncsym.reading.names import name_of
+from truncsym.volterra.closed_form import closed_form
+from truncsym.volterra.series import VolterraSeries
 
 _MOST_FACTORS = 200_000
 

@@ -9,6 +9,7 @@ import sympy
 from flint import acb
 
 from truncsym.base.errors import UndefinedError, UnsupportedError, brief, quoted
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.conditional import Conditional
@@ -19,9 +20,8 @@ from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.paths import Path, gaussian_along, paths_of
 from truncsym.hybrid.steps import MOST_PATHS, NO_PATH, gaussian_steps, weighed
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
 
 
 def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: bool) -> Recipe:

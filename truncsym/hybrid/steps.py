@@ -6,16 +6,16 @@ from contextlib import suppress
 import sympy
 
 from truncsym.algebra.integrals import integrated
-from truncsym.algebra.tidy import tidy
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError, brief
 from truncsym.base.progress import tracked
 from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
 from truncsym.hybrid.equation_steps import equation_steps
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.paths import Path, gaussian_along, moment_along, paths_of
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.output.text import operations
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
+from truncsym.typesetting.text import operations
 
 # Past these, nobody would follow the paths, and the moment equations are the shorter story.
 MOST_PATHS = 16

@@ -10,7 +10,7 @@ from mpmath.libmp import from_man_exp, round_nearest
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError
-from truncsym.numerics.balls import BITS_PER_DIGIT, ball, precision
+from truncsym.expressions.balls import BITS_PER_DIGIT, ball, precision
 
 _GUARD_DIGITS = 2
 _GUARD_BITS = 40

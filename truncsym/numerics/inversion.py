@@ -16,7 +16,7 @@ from flint import acb, arb, fmpq
 
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
-from truncsym.numerics.balls import ball_function, precision, unknown
+from truncsym.expressions.balls import ball_function, precision, unknown
 from truncsym.numerics.singularities import Strip
 
 MOST_DIGITS = 600

@@ -20,7 +20,7 @@ from flint import acb, arb, ctx
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from truncsym.numerics.balls import ball, ball_function, precision
+from truncsym.expressions.balls import ball, ball_function, precision
 
 _FIRST_RATIO = 256
 _MOST_CELLS = 1000

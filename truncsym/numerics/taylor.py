@@ -13,7 +13,7 @@ import sympy
 from flint import acb, acb_series, arb, ctx
 
 from truncsym.base.errors import UnsupportedError, brief
-from truncsym.numerics.balls import ball_function, precision, unknown
+from truncsym.expressions.balls import ball_function, precision, unknown
 from truncsym.numerics.singularities import singular_where_zero
 
 Expansion = Callable[[acb], acb_series]

@@ -10,11 +10,11 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
+from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import in_order
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.numerics.balls import ball, precision
 from truncsym.numerics.taylor import taylor_coefficients
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import in_order
 from truncsym.search.forms import elementary, is_elementary
 from truncsym.search.motion import Motion
 

@@ -8,12 +8,12 @@ from sympy.core.function import AppliedUndef
 from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, brief, located, suggestion
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import Symbols, by_name, name_of, symbol_named
+from truncsym.expressions.plain import read_inequalities
+from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import declared_symbols, refuse_unused
 from truncsym.formula.scope import Condition, Scope
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import Symbols, by_name, name_of, symbol_named
-from truncsym.reading.plain import read_inequalities
-from truncsym.reading.values import to_expression
 from truncsym.search.attempts import NO_VALUE, S, Search, continued, reduced
 from truncsym.search.motion import read_motion
 

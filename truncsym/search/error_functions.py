@@ -15,7 +15,7 @@ from typing import Any
 import sympy
 from flint import acb, fmpq_mpoly_ctx
 
-from truncsym.numerics.balls import ball
+from truncsym.expressions.balls import ball
 from truncsym.search.attempts import S, Search
 from truncsym.search.renewal import power, summation_index
 

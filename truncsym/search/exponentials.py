@@ -2,9 +2,9 @@
 
 import sympy
 
-from truncsym.algebra.fractions import Budget
-from truncsym.algebra.lowest_terms import lowest_terms
-from truncsym.algebra.tidy import tidy
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.lowest_terms import lowest_terms
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError
 from truncsym.search.attempts import S
 

@@ -3,8 +3,8 @@
 import sympy
 
 from truncsym.algebra.bessel import in_exponentials
-from truncsym.algebra.lowest_terms import with_joined_powers
-from truncsym.algebra.tidy import tidy
+from truncsym.algebra.rings.lowest_terms import with_joined_powers
+from truncsym.algebra.shortening.tidy import tidy
 
 # Beyond this order the elementary form is much the longer one.
 _HIGHEST_ORDER = 12

@@ -16,7 +16,7 @@ from flint import acb
 from truncsym.algebra.signs import sign_of_number
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base.errors import LimitError
-from truncsym.numerics.balls import ball, precision
+from truncsym.expressions.balls import ball, precision
 from truncsym.search.attempts import S, front_of
 from truncsym.search.renewal import Term, geometric, power
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy
 from flint import acb, arb, fmpq
 
-from truncsym.numerics.balls import ball, ball_function, precision
+from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.numerics.inversion import inverse_laplace
 from truncsym.search.attempts import S, Search
 from truncsym.search.fronts import split

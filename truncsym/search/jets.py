@@ -5,7 +5,7 @@ import operator
 import sympy
 from flint import acb, acb_series, arb
 
-from truncsym.numerics.balls import ball
+from truncsym.expressions.balls import ball
 from truncsym.numerics.taylor import coefficients, reciprocal, series_length, taylor_coefficients
 from truncsym.search.attempts import S, Search
 from truncsym.search.renewal import Count, Outcome, Renewal

@@ -9,9 +9,9 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
+from truncsym.expressions.names import in_order, name_of
+from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of
-from truncsym.reading.names import in_order, name_of
-from truncsym.reading.values import to_expression
 from truncsym.search.definition import RESERVED, read_search
 from truncsym.search.moments import HIGHEST_ORDER, Moment, SurvivalTransform
 from truncsym.search.optimum import OptimalRate, optimal_rate

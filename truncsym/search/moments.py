@@ -10,15 +10,15 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import LimitError, UnsupportedError
-from truncsym.numerics.balls import ball
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
 from truncsym.search.attempts import S, front_of, lacks_moment
 from truncsym.search.forms import shortened
 from truncsym.search.jets import moments_at_zero, passage_moments
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import Renewal, Term, renewal_at, summed
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
 
 HIGHEST_ORDER = 30
 _HIGHEST_CLOSED_FORM = 6

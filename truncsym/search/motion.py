@@ -7,10 +7,10 @@ import sympy
 
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.base.files import check_keys
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import Symbols
+from truncsym.expressions.values import to_expression
 from truncsym.formula.scope import Values
-from truncsym.reading.guarded import substitute
-from truncsym.reading.names import Symbols
-from truncsym.reading.values import to_expression
 
 # The coefficients of each process, with their defaults. None marks one that must be given.
 _PROCESSES: dict[str, dict[str, int | None]] = {

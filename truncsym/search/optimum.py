@@ -10,7 +10,7 @@ from flint import acb, arb, ctx
 
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
-from truncsym.numerics.balls import BITS_PER_DIGIT, precision
+from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.numerics.digits import certified, to_mpf
 from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.search.attempts import Attempt, S

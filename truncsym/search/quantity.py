@@ -8,13 +8,11 @@ import sympy
 from flint import acb
 
 from truncsym.base.errors import UndefinedError
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
-from truncsym.numerics.balls import ball
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
 from truncsym.search.attempts import S, Search, at_zero, unused_name
 from truncsym.search.jets import passage_moments
 from truncsym.search.renewal import (
@@ -27,6 +25,8 @@ from truncsym.search.renewal import (
     summed,
     unsummed,
 )
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
 
 ZERO = sympy.S.Zero
 _SUBSCRIPTS = {"target": "a", "limit": "b", None: "r"}

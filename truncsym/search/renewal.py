@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 
 import sympy
 
-from truncsym.reading.guarded import substitute
+from truncsym.expressions.guarded import substitute
 from truncsym.search.attempts import S, Search, unused_name
 
 Outcome = Literal["target", "limit"] | None

@@ -11,13 +11,11 @@ from flint import acb
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
-from truncsym.numerics.balls import ball
 from truncsym.numerics.inversion import EndlessPoles
-from truncsym.output.latex import latex_of
-from truncsym.output.steps import Step
-from truncsym.reading.guarded import substitute
 from truncsym.search.attempts import NO_VALUE, S, front_of, limit_from_above, unused_name
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
 from truncsym.search.exponentials import sum_of_residues
@@ -27,6 +25,8 @@ from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import renewal_at
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.steps import Step
 
 _MOST_NESTED = 30
 # After this many cycles a density is continuous, so it cannot be infinite at a front.

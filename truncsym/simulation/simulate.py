@@ -12,6 +12,9 @@ from truncsym.base import limits
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief, located
 from truncsym.base.progress import tracked
+from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.names import in_order
+from truncsym.expressions.values import to_expression
 from truncsym.formula.combination import Combination
 from truncsym.formula.formula import Formula, Given, recipe_of, scope_of
 from truncsym.formula.limit import Limit
@@ -20,9 +23,6 @@ from truncsym.formula.recipe import Plain, Recipe
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary
 from truncsym.hybrid.moment import Moment
-from truncsym.numerics.balls import ball, precision
-from truncsym.reading.names import in_order
-from truncsym.reading.values import to_expression
 from truncsym.search.moments import SurvivalTransform
 from truncsym.search.quantity import SearchRecipe
 from truncsym.simulation.estimate import Estimate

@@ -9,7 +9,7 @@ import sympy
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.rewrite import Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
-from truncsym.algebra.budget import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.signs import Signs, SignUnknown, assuming
 from truncsym.base import limits
 from truncsym.base.errors import InputError, TruncsymError, brief

@@ -9,7 +9,7 @@ from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.asymptotics.shorten import shortened
-from truncsym.algebra.budget import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits

@@ -13,11 +13,11 @@ from functools import cached_property
 import sympy
 from flint import acb, arb
 
-from truncsym.algebra.asymptotics.linear_systems import Solution
 from truncsym.algebra.zero import generic_point
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
-from truncsym.numerics.balls import ball, ball_function, precision
-from truncsym.reading.guarded import substitute
+from truncsym.expressions.balls import ball, ball_function, precision
+from truncsym.expressions.guarded import substitute
+from truncsym.volterra.linear_systems import Solution
 
 _Values = dict[sympy.Symbol, sympy.Expr]
 _INFINITIES = (sympy.oo, -sympy.oo)

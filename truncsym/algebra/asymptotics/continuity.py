@@ -5,12 +5,12 @@ from functools import cache
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.asymptotics.linear_systems import Solution
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import continued
 from truncsym.base import limits
-from truncsym.reading.corrections import hyper
-from truncsym.reading.guarded import build
+from truncsym.expressions.corrections import hyper
+from truncsym.expressions.guarded import build
+from truncsym.volterra.linear_systems import Solution
 
 _CONTINUOUS = (
     *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),

@@ -5,12 +5,12 @@ from contextlib import suppress
 import sympy
 from flint import acb
 
-from truncsym.algebra.budget import Budget
-from truncsym.algebra.lowest_terms import lowest_terms
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.zero import generic_point
 from truncsym.base import limits
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
-from truncsym.numerics.balls import ball, ball_function, precision
+from truncsym.expressions.balls import ball, ball_function, precision
 
 _PROBED = sorted([*range(-64, 65), *range(-1007, -999), *range(1000, 1008)], key=abs)
 

@@ -21,7 +21,7 @@ from truncsym.base.errors import (
     UnsupportedError,
     brief,
 )
-from truncsym.reading.guarded import substitute
+from truncsym.expressions.guarded import substitute
 
 _NOT_FINITE = (*INFINITIES, sympy.zoo, sympy.nan)
 _MOST_SPECIAL_COUNTS = 6

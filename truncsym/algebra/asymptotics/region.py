@@ -8,9 +8,9 @@ import sympy
 from flint import fmpq_mpoly
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.budget import Budget
-from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import TERM_COST, lowest_terms
+from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.signs import Signs, SignUnknown, is_analytic
 from truncsym.algebra.zero import split_log, vanishes
 from truncsym.base.errors import LimitError, UnsupportedError, brief

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import sympy
 
-from truncsym.algebra.asymptotics.averaging import slow_part
-from truncsym.algebra.asymptotics.linear_systems import Solution, lasting_part
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
 from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import Scale, Term
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
 from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base.errors import LimitError, UnsupportedError, brief
-from truncsym.reading.corrections import SYMPYS_OWN
-from truncsym.reading.guarded import build
+from truncsym.expressions.corrections import SYMPYS_OWN
+from truncsym.expressions.guarded import build
+from truncsym.volterra.averaging import slow_part
+from truncsym.volterra.linear_systems import Solution, lasting_part
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term that decays, in sums over roots and in linear systems."""

@@ -4,9 +4,9 @@ import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.taylor import Tail
-from truncsym.algebra.fractions import Budget, coefficients
-from truncsym.algebra.lowest_terms import product_of
-from truncsym.algebra.ring import Ring
+from truncsym.algebra.rings.fractions import Budget, coefficients
+from truncsym.algebra.rings.lowest_terms import product_of
+from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.zero import generic_point
 from truncsym.base import limits
 from truncsym.base.errors import UnsupportedError, brief

@@ -19,7 +19,7 @@ from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import is_identically_zero, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
-from truncsym.reading.guarded import build
+from truncsym.expressions.guarded import build
 
 Powers = Mapping[sympy.Symbol, sympy.Expr]
 

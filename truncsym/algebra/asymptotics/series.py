@@ -7,7 +7,7 @@ import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.taylor import Small
-from truncsym.algebra.lowest_terms import TERM_COST, lowest_terms
+from truncsym.algebra.rings.lowest_terms import TERM_COST, lowest_terms
 
 _Terms = Mapping[sympy.Expr, sympy.Expr]
 _WORK_ON_VARYING_SUMS = 100 * TERM_COST

@@ -5,10 +5,14 @@ from contextlib import suppress
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.budget import Budget
-from truncsym.algebra.lowest_terms import lowest_terms, with_joined_powers, without_high_powers
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import (
+    lowest_terms,
+    with_joined_powers,
+    without_high_powers,
+)
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.signs import SignUnknown
-from truncsym.algebra.tidy import tidy
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError

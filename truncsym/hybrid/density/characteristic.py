@@ -17,8 +17,8 @@ from scipy import fft, sparse, special
 from scipy.sparse.linalg import splu
 
 from truncsym.base.progress import tracked
+from truncsym.expressions.balls import precision
 from truncsym.hybrid.density.mixture import Mixture, real
-from truncsym.numerics.balls import precision
 
 Complexes = NDArray[np.complex128]
 

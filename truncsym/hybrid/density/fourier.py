@@ -8,9 +8,9 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
+from truncsym.expressions.balls import precision
 from truncsym.hybrid.density.characteristic import Characteristic, Complexes
 from truncsym.hybrid.density.mixture import Mixture, real
-from truncsym.numerics.balls import precision
 
 Floats = NDArray[np.float64]
 

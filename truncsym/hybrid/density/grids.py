@@ -7,14 +7,14 @@ import sympy
 
 from truncsym.base.errors import LimitError, UndefinedError
 from truncsym.base.progress import tracked
-from truncsym.formula.arrays import numpy_function
-from truncsym.formula.domain import exact
+from truncsym.expressions.balls import precision
+from truncsym.formula.floats.arrays import numpy_function
+from truncsym.formula.floats.domain import exact
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import Scope, Values
 from truncsym.hybrid.density.fourier import SCALING_BITS, Floats, profiles
 from truncsym.hybrid.density.mixture import Mixture
 from truncsym.hybrid.density.pointwise import quick_density
-from truncsym.numerics.balls import precision
 
 _DIGITS = 9
 

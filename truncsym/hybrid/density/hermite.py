@@ -13,8 +13,8 @@ import sympy
 from flint import arb, arb_poly, ctx
 
 from truncsym.base.progress import tracked
+from truncsym.expressions.balls import precision
 from truncsym.hybrid.density.mixture import Mixture, Motion, Spread, real
-from truncsym.numerics.balls import precision
 
 # Cramér's inequality: |He_m(y)| <= 1.09 sqrt(m!) exp(y**2/4).
 _CRAMER = 1.09

@@ -7,9 +7,9 @@ from typing import Generic, NamedTuple, TypeVar
 import sympy
 from flint import arb
 
-from truncsym.algebra.volterra import VolterraSeries
 from truncsym.base.errors import UndefinedError, brief
-from truncsym.numerics.balls import ball
+from truncsym.expressions.balls import ball
+from truncsym.volterra.series import VolterraSeries
 
 Number = TypeVar("Number")
 

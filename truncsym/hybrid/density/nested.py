@@ -6,9 +6,9 @@ import sympy
 from flint import arb, ctx
 
 from truncsym.base.progress import tracked
+from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.hybrid.density.mixture import Mixture, real, relaxed
-from truncsym.numerics.adaptive import Unresolved, positive_integral
-from truncsym.numerics.balls import BITS_PER_DIGIT, precision
+from truncsym.numerics.quadrature import Unresolved, positive_integral
 
 MOST_SWITCHES = 2
 _ROUGH_DIGITS = 2

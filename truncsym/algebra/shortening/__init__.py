@@ -1,0 +1,1 @@
+"""Short forms of expressions: cancelled, factored and grouped."""

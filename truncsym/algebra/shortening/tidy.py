@@ -1,0 +1,51 @@
+"""Shorten an expression by exact algebra, with bounded work."""
+
+from contextlib import suppress
+from itertools import islice
+
+import sympy
+
+from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.ring import Ring
+from truncsym.algebra.shortening.assembly import Assembler
+from truncsym.algebra.shortening.products import without_minus
+from truncsym.algebra.shortening.writer import Writer
+from truncsym.base.errors import LimitError
+
+_MOST_NODES = 4_000
+_MOST_TERMS = 3_000
+_OPERATIONS = 3e6
+
+
+def tidy(expr: sympy.Expr) -> sympy.Expr:
+    """Return the shortest of `expr` and its cancelled, factored forms.
+
+    >>> k, t, x = sympy.symbols("k t x")
+    >>> tidy((x * sympy.exp(-k * t)) ** 2 + 1 / k - (x**2 + 1 / k) * sympy.exp(-2 * k * t))
+    (1 - exp(-2*k*t))/k
+    """
+    too_large = next(islice(sympy.preorder_traversal(expr), _MOST_NODES, None), None) is not None
+    if expr.is_Atom or too_large or expr.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+        return expr
+    forms = [expr]
+    for orientation in (-1, 1) if expr.has(sympy.exp) else (-1,):
+        with suppress(LimitError, ZeroDivisionError):
+            forms += _rewritings(expr, orientation)
+    return min(forms, key=sympy.count_ops)
+
+
+def _rewritings(expr: sympy.Expr, orientation: int) -> list[sympy.Expr]:
+    ring = Ring([expr], Budget(_OPERATIONS), fractions=True, orientation=orientation)
+    fraction = ring.fraction(expr)
+    if len(fraction.numerator) > _MOST_TERMS:
+        return []
+    kinds = [generator.as_base_exp() for generator in ring.generators]
+    waves = [i for i, (base, power) in enumerate(kinds) if base.is_Function or not power.is_Number]
+    in_divisors = {i for part, _ in fraction.denominator for i, n in enumerate(part.degrees()) if n}
+    others = [[i] for i in range(len(kinds)) if i not in waves and i not in in_divisors]
+    writer, assembler = Writer(ring), Assembler()
+    candidates = [
+        writer.fraction(fraction.numerator, fraction.denominator, groups)
+        for groups in ([waves, *others], [*others, waves])
+    ]
+    return [without_minus(min(candidates, key=lambda form: form.cost)).built(assembler)]

@@ -1,0 +1,132 @@
+"""Write a rational function as a person would: cancelled, factored and grouped."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from flint import fmpq, fmpq_mpoly, fmpz
+
+from truncsym.algebra.rings.fractions import Factored, content, factor, split
+from truncsym.algebra.rings.ring import Ring
+from truncsym.algebra.shortening.products import ONE, Factor, Product, Sum, alone, gathered
+from truncsym.base import limits
+from truncsym.base.errors import LimitError
+
+Groups = Sequence[Sequence[int]]
+"""Sets of variables. Terms are grouped by their powers of the first set, then of the second..."""
+
+_HIGHEST_DEGREE_TO_FACTOR = 24
+
+SMALL = 60
+"""Up to this many terms, a polynomial is factored and several groupings of it are compared."""
+
+
+class Writer:
+    """Turns the fractions of one ring into products.
+
+    `abbreviations` gives the meaning of the ring's spare variables, such as alpha - beta.
+    """
+
+    def __init__(self, ring: Ring, abbreviations: dict[int, fmpq_mpoly] | None = None) -> None:
+        self._ring = ring
+        self._brackets: dict[str, Sum] = {}
+        self._divisors: dict[int, tuple[fmpq_mpoly, Product]] = {}
+        self._wholes: dict[str, Product] = {}
+        self._terms = 0
+        self._meanings = [(abbreviations or {}).get(i, v) for i, v in enumerate(ring.variables)]
+        self._factors = {i: Factor(generator) for i, generator in enumerate(ring.generators)}
+        for variable, meaning in (abbreviations or {}).items():
+            self._factors[variable] = self._bracket(meaning)
+
+    def spelt_out(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """Return a polynomial without its abbreviations."""
+        return polynomial.compose(*self._meanings)
+
+    def fraction(self, numerator: fmpq_mpoly, denominator: Factored, groups: Groups) -> Product:
+        """Write a fraction whose denominator is given as irreducible factors."""
+        if numerator.is_zero():
+            return Product(fmpq(0), {})
+        numerator, denominator = _cancelled(numerator, denominator)
+        monomial = numerator.term_content()
+        size = content(numerator)
+        rest = numerator / (monomial * size)
+        front = self._monomial(monomial.degrees(), size)
+        # Two terms, as in 1 - x**2, are shorter than their factors.
+        if 2 < len(rest) <= SMALL and 1 < rest.total_degree() <= _HIGHEST_DEGREE_TO_FACTOR:
+            constant, factors = factor(rest)
+            factors.sort(key=lambda pair: len(pair[0]) * (pair[1] == 1))
+            rest = factors.pop()[0] if factors[-1][1] == 1 else rest**0
+            front = front.times(Product(constant, {}))
+            for part, power in factors:
+                front = front.times(self._grouped(part, [], groups).to_the(power))
+        return front.times(self._grouped(rest, denominator, groups))
+
+    def whole(self, polynomial: fmpq_mpoly) -> Product:
+        """Write a polynomial as one bracket, with a square completed if that is shorter."""
+        if len(polynomial) == 1:
+            return self._monomial(*next(iter(polynomial.terms())))
+        forms = [alone(self._bracket(polynomial))]
+        for variable, degree in enumerate(polynomial.degrees() if len(polynomial) <= SMALL else ()):
+            slope = polynomial.derivative(variable)
+            if (
+                degree == 2
+                and len(slope) > 1
+                and (curvature := slope.derivative(variable)).is_constant()
+            ):
+                square = slope**2 / (2 * curvature)
+                parts = [self.fraction(p, [], []) for p in (square, polynomial - square) if p]
+                forms.append(alone(Sum(parts.copy)))
+        return min(forms, key=lambda form: form.cost)
+
+    def _grouped(self, polynomial: fmpq_mpoly, denominator: Factored, groups: Groups) -> Product:
+        """Write a polynomial with no common factor over a denominator, in the shortest way."""
+        below = reduce(Product.times, (self._divisor(f).to_the(-n) for f, n in denominator), ONE)
+        if polynomial.is_one():
+            return below
+        flat = below.times(alone(self._bracket(polynomial)))
+        degrees = polynomial.degrees()
+        for index, variables in enumerate(groups):
+            if any(degrees[i] for i in variables) and (denominator or len(polynomial) > 2):
+                parts = split(polynomial, variables).values()
+                if len(parts) < len(polynomial) or (denominator and len(polynomial) <= SMALL):
+                    later = groups[index + 1 :]
+                    nested = gathered([self.fraction(part, denominator, later) for part in parts])
+                    is_shorter = len(polynomial) > SMALL or nested.cost < flat.cost
+                    return nested if is_shorter else flat
+        self._terms += len(polynomial)
+        if self._terms > limits.CLOSED_FORM_TERMS:
+            raise LimitError(f"the closed form has more than {limits.CLOSED_FORM_TERMS} terms.")
+        return flat
+
+    def _divisor(self, polynomial: fmpq_mpoly) -> Product:
+        """Write a divisor in the model's own parameters, so that its zeros can be read off."""
+        if id(polynomial) not in self._divisors:
+            plain = self.spelt_out(polynomial)
+            size = content(plain)
+            key = str(plain / size)
+            if key not in self._wholes:
+                self._wholes[key] = self.whole(plain / size)
+            written = self._wholes[key].times(Product(size, {}))
+            self._divisors[id(polynomial)] = polynomial, written
+        return self._divisors[id(polynomial)][1]
+
+    def _bracket(self, polynomial: fmpq_mpoly) -> Sum:
+        bracket = Sum(lambda: [self._monomial(*term) for term in polynomial.terms()])
+        if len(polynomial) > SMALL:
+            return bracket
+        return self._brackets.setdefault(str(polynomial), bracket)
+
+    def _monomial(self, powers: Sequence[fmpz], coefficient: fmpq) -> Product:
+        factors = self._factors
+        return Product(coefficient, {factors[i]: int(n) for i, n in enumerate(powers) if n})
+
+
+def _cancelled(numerator: fmpq_mpoly, denominator: Factored) -> tuple[fmpq_mpoly, Factored]:
+    kept = []
+    for part, power in denominator:
+        while power:
+            quotient, remainder = divmod(numerator, part)
+            if remainder:
+                kept.append((part, power))
+                break
+            numerator, power = quotient, power - 1
+    return numerator, kept

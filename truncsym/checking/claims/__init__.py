@@ -1,0 +1,1 @@
+"""Claims files: their keys, their notation and their equations."""

@@ -1,0 +1,1 @@
+"""Find the slip in a refuted claim."""

@@ -1,0 +1,1 @@
+"""Findings, and the Report that prints them."""

@@ -1,0 +1,148 @@
+"""One side of a claim, as something that has a value at a point."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy
+from flint import acb, ctx
+from sympy.core.function import AppliedUndef
+
+from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
+from truncsym.checking.verdicts.containment import contained
+from truncsym.checking.verdicts.direct import Direct
+from truncsym.checking.verdicts.domain import Domain
+from truncsym.checking.verdicts.edges import OPERATORS
+from truncsym.checking.verdicts.operators import concrete, exceptions_of, worked_out
+from truncsym.checking.verdicts.verdict import Point
+from truncsym.expressions.balls import BITS_PER_DIGIT, ball, unknown
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import INFINITIES
+
+_ESTIMATED_DIGITS = 15
+_SPARE_DIGITS = 12
+
+
+class Value(NamedTuple):
+    """A ball, and whether it is sure to hold the value. One that is not finite may say why."""
+
+    ball: acb
+    rigorous: bool = True
+    obstacle: TruncsymError | None = None
+
+
+class Side:
+    """An expression, or a recipe with its closed form if that can be had."""
+
+    def __init__(
+        self, expr: sympy.Expr | None, domain: Domain, recipe: Recipe | None = None
+    ) -> None:
+        self.expr = expr
+        self.domain = domain
+        self.recipe = recipe
+        self._partly_worked_out = expr
+
+    def with_functions(self, functions: Mapping[str, sympy.Lambda]) -> "Side":
+        """Return this side with concrete functions in place of undefined ones."""
+        if self.expr is None or not self.expr.has(AppliedUndef):
+            return self
+        side = Side(concrete(self.expr, functions), self.domain)
+        side._partly_worked_out = concrete(self._worked_out, functions)
+        return side
+
+    @cached_property
+    def _worked_out(self) -> sympy.Expr:
+        expr = self._partly_worked_out
+        assert expr is not None
+        if not expr.has(*OPERATORS):
+            return worked_out(expr)
+        try:
+            return self.domain.forget(worked_out(self.domain.assume(expr), self.domain.positives))
+        except LimitError:
+            return expr
+
+    @cached_property
+    def form(self) -> sympy.Expr | None:
+        """The closed form for generic values, if no operator stands in it."""
+        is_closed = self.expr is not None and not self._worked_out.has(*OPERATORS)
+        return self._worked_out if is_closed else None
+
+    @cached_property
+    def exceptions(self) -> list[sympy.Expr]:
+        """The edges at which a limit in this side may differ from its closed form."""
+        if not self.has_operators:
+            return []
+        found = exceptions_of(self.domain.assume(self.expr), self.domain.positives)
+        return [self.domain.forget(edge) for edge in found]
+
+    @cached_property
+    def has_operators(self) -> bool:
+        """Tell whether the value as read takes another route than the closed form."""
+        return self.recipe is None and self.expr is not None and self.expr.has(*OPERATORS)
+
+    @cached_property
+    def is_slow(self) -> bool:
+        """Tell whether a value may take a quadrature, or a derivation of its own."""
+        return self.form is None or not (self.recipe is None or self.recipe.rigorous)
+
+    def at(self, point: Point, *, as_read: bool = False) -> Value:
+        """Return the value at the current precision. A recipe is right at its singular cases.
+
+        `as_read` forbids the shortcut through the closed form for generic values.
+        """
+        try:
+            with contained():
+                if self.recipe is None or self.expr in INFINITIES:
+                    return self._of_expression(point, as_read)
+                return self._of_recipe(self.recipe, point)
+        except TruncsymError as error:
+            return Value(unknown(), obstacle=error)
+
+    def enclosure(self, point: Point) -> Value:
+        """Enclose the expression as read, without the cost of a recipe or of an estimate."""
+        assert self.expr is not None
+        try:
+            with contained():
+                return Value(Direct(estimating=False)(self.expr, point))
+        except TruncsymError as error:
+            return Value(unknown(), obstacle=error)
+
+    def generic_at(self, point: Point) -> acb:
+        """Return the value where no singular case is near, by the fastest way."""
+        if self.form is None:
+            return self.at(point).ball
+        try:
+            return Direct(estimating=False)(self.form, point)
+        except TruncsymError:
+            return unknown()
+
+    def _of_recipe(self, general: Recipe, point: Point) -> Value:
+        recipe = general.substitute({s: point[s] for s in general.symbols})
+        if recipe.rigorous:
+            return Value(recipe.enclose(int(ctx.prec / BITS_PER_DIGIT) - _SPARE_DIGITS))
+        if self.expr is not None:
+            with suppress(UnsupportedError):
+                if (value := self._of_expression(point, as_read=False)).ball.is_finite():
+                    return value
+        return Value(recipe.enclose(_ESTIMATED_DIGITS), rigorous=False)
+
+    def _is_on_a_step(self, point: Point) -> bool:
+        """Tell whether the value would rest on a convention for Heaviside(0)."""
+        assert self.expr is not None
+        edges = (step.args[0] for step in self.expr.atoms(sympy.Heaviside))
+        return any(
+            ball(edge, {symbol: ball(point[symbol]) for symbol in edge.free_symbols}).contains(0)
+            for edge in edges
+            if edge.free_symbols <= point.keys() and not edge.has(*OPERATORS)
+        )
+
+    def _of_expression(self, point: Point, as_read: bool) -> Value:
+        assert self.expr is not None
+        if self._is_on_a_step(point):
+            return Value(unknown())
+        is_direct = as_read or self.form is None
+        # A recipe makes its own estimates.
+        direct = Direct(estimating=self.recipe is None)
+        value = direct(self.expr if is_direct else self.form, point)
+        return Value(value, direct.rigorous)

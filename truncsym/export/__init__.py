@@ -1,0 +1,1 @@
+"""Results as code in other languages, and as figures."""

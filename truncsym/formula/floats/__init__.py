@@ -1,0 +1,1 @@
+"""A Formula in floats: NumPy functions and exported code."""

@@ -1,0 +1,154 @@
+"""What NumPy functions and exported code both need to know about a recipe."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+
+import sympy
+
+from truncsym.algebra.zero import generic_point
+from truncsym.base.errors import LimitError, TruncsymError
+from truncsym.expressions.guarded import substitute
+from truncsym.formula.combination import Combination, combined
+from truncsym.formula.limit import Limit
+from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.scope import Condition, Scope, Values
+from truncsym.volterra.floats.layout import ScaledForm, vanishing
+
+# Past these, a closed form is slow to derive, and cancels too much to be of use in floats.
+_MOST_UNKNOWNS = 64
+_MOST_COUPLED_UNKNOWNS = 10
+_MOST_PARTS = 1500
+
+
+def scaled_form(recipe: Recipe) -> ScaledForm | None:
+    """Return the recipe in terms of series, if it has them."""
+    try:
+        form = recipe.series_form()
+    except LimitError:
+        return None
+    if form is None:
+        return None
+    divisors = [divisor.series_form() or (divisor.expr, {}) for divisor in _divisors(recipe)]
+    sums = {slot: series for _, own in (form, *divisors) for slot, series in own.items()}
+    return ScaledForm.of(form[0], (template for template, _ in divisors), sums)
+
+
+def _divisors(recipe: Recipe) -> Iterator[Recipe]:
+    yield from recipe.divisors()
+    if isinstance(recipe, Combination):
+        yield from _divisors_in_template(recipe)
+        for _, part in recipe.parts:
+            yield from _divisors(part)
+
+
+def _divisors_in_template(recipe: Combination) -> Iterator[Recipe]:
+    for base in _bases(recipe.template):
+        yield Combination(base, tuple(pair for pair in recipe.parts if base.has(pair[0])))
+
+
+def _bases(expr: sympy.Expr) -> set[sympy.Expr]:
+    """Return what `expr` may divide by, but for what holds a bound variable."""
+    powers = (p for p in expr.atoms(sympy.Pow) if not p.exp.is_nonnegative)
+    free = expr.free_symbols
+    return {power.base for power in powers if power.base.free_symbols <= free}
+
+
+def exceptions_of(recipe: Recipe, symbols: Collection[sympy.Symbol]) -> tuple[sympy.Expr, ...]:
+    """Return expressions in `symbols` at whose zeros the closed form can be finite and wrong.
+
+    These are the divisors that have cancelled, as in f/f, and what a limit took to be nonzero.
+    The edges of the domain come on top of them: see `edges_matter`.
+    """
+    found = set(vanishing(factor.expr for factor in _assumed_nonzero(recipe)))
+    if found:
+        poles = (p.base for p in recipe.expr.atoms(sympy.Pow) if p.exp.is_negative)
+        found.difference_update(vanishing(poles))
+    others = sympy.Tuple(*sympy.Tuple(*found).free_symbols.difference(symbols))
+    there = vanishing(substitute(expr, generic_point(others)) for expr in found)
+    return tuple(expr for expr in there if not expr.is_number)
+
+
+def _assumed_nonzero(recipe: Recipe) -> Iterator[Recipe]:
+    if isinstance(recipe, Limit):
+        yield from map(Plain, recipe.exceptions)
+        for factor in _assumed_nonzero(recipe.inner):
+            moves = recipe.symbol in factor.symbols
+            yield from map(Plain, _leading_factors(factor, recipe)) if moves else [factor]
+    elif isinstance(recipe, Combination):
+        yield from _divisors_in_template(recipe)
+        for _, part in recipe.parts:
+            yield from _assumed_nonzero(part)
+            if not part.series_form():
+                yield from map(Plain, _bases(part.expr))
+    elif not recipe.series_form():
+        # A series loses its value only where a rate or the time is zero, which is an edge.
+        yield from recipe.divisors()
+
+
+def _leading_factors(factor: Recipe, limit: Limit) -> list[sympy.Expr]:
+    """Return expressions, one of which is zero if `factor` is zero all the way to the limit."""
+    inverse_square = combined(lambda value: value**-2, factor)
+    inverse = Limit(inverse_square, limit.symbol, limit.point, limit.sides, limit.positives)
+    with suppress(TruncsymError):
+        return [*inverse.exceptions, *_bases(inverse.expr)]
+    somewhere = generic_point(limit.symbol)
+    return [factor.substitute(somewhere).expr]
+
+
+def lost_parts(recipe: Recipe, values: Values) -> list[sympy.Expr]:
+    """Return the powers and functions that `values` remove, as y = 0 does 1/x from y/x."""
+    kept = sympy.Tuple(*_typed(recipe.substitute(values)))
+    parts = sympy.Tuple(*_typed(recipe)).atoms(sympy.Pow, sympy.Function)
+    there = (substitute(part, values) for part in parts if not part.is_polynomial())
+    return [part for part in there if not kept.has(part)]
+
+
+def _typed(recipe: Recipe) -> list[sympy.Expr]:
+    """Return the expressions in a recipe that come from no model."""
+    if isinstance(recipe, Limit):
+        return _typed(recipe.inner)
+    if isinstance(recipe, Combination):
+        return [recipe.template, *(expr for _, part in recipe.parts for expr in _typed(part))]
+    return [recipe.form] if isinstance(recipe, Plain) else []
+
+
+def useful_closed_form(recipe: Recipe, series: ScaledForm | None) -> sympy.Expr | None:
+    """Return the closed form, unless it cannot be had or the series do better."""
+    for layout in series.layouts if series else ():
+        if layout.unknowns > (_MOST_UNKNOWNS if layout.is_triangular else _MOST_COUPLED_UNKNOWNS):
+            return None
+    try:
+        expr = recipe.expr
+    except TruncsymError:
+        return None
+    return None if series and _is_long(expr) else expr
+
+
+def _is_long(expr: sympy.Expr) -> bool:
+    seen, pending = {expr}, [expr]
+    while pending and len(seen) <= _MOST_PARTS:
+        new = set(pending.pop().args) - seen
+        seen |= new
+        pending += new
+    return len(seen) > _MOST_PARTS
+
+
+def conditions_on(scope: Scope, symbols: Collection[sympy.Symbol]) -> list[Condition]:
+    """Return the conditions that the values of `symbols` alone decide."""
+    return [c for c in scope.conditions if c.expr.free_symbols <= set(symbols)]
+
+
+def has_edge(condition: Condition) -> bool:
+    """Tell whether a condition allows zero, where a closed form may not hold.
+
+    A rate of zero can make a conditioning event impossible, or change a long-time limit.
+    """
+    return condition.kind == "nonnegative" and not condition.expr.is_integer
+
+
+def edges_matter(recipe: Recipe, series: ScaledForm | None) -> bool:
+    """Tell whether a closed form that is finite on an edge of the domain may be wrong there."""
+    if series is None:
+        return not isinstance(recipe, Plain)
+    # Each sum is an entire function of its entries, so only a division can be undefined.
+    return bool(series.divisors or _bases(series.template))

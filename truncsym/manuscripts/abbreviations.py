@@ -1,0 +1,103 @@
+"""Write out the names that a display defines for itself, as in `T = q/r, where q = 1 - z`."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from truncsym.base.errors import InputError, TruncsymError, brief
+from truncsym.expressions import guarded
+from truncsym.manuscripts.chains import Chain, Link
+from truncsym.manuscripts.grammar.readings import only_reading
+from truncsym.manuscripts.notation.items import EQUALITIES
+from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.written import evaluated, replaced
+
+Reader = Callable[[Vocabulary], tuple[Chain, ...]]
+
+
+def unabbreviated(read: Reader, vocabulary: Vocabulary, *, only_where: bool) -> tuple[Chain, ...]:
+    """Read a display, and put each name that it defines into its other equations.
+
+    With `only_where`, definitions begin at the word "where". Those that were used are marked.
+    """
+    chains = read(vocabulary)
+    start = next((i for i, chain in enumerate(chains) if chain.follows_where), len(chains))
+    heads = {
+        index: head
+        for index, chain in enumerate(chains)
+        if index >= start or not only_where
+        if (head := _defined_by(chain, vocabulary)) is not None
+    }
+    names = [head.name for head in heads.values()]
+    heads = {index: head for index, head in heads.items() if names.count(head.name) == 1}
+    if len(chains) < 2 or not heads:
+        return chains
+    chains = read(vocabulary.defining(heads.values()))
+    table = _Table({head.name: (head, chains[index].links[-1]) for index, head in heads.items()})
+    chains = tuple(table.chain(chain, heads.get(index)) for index, chain in enumerate(chains))
+    used = [index for index, head in heads.items() if head.name in table.used]
+    return tuple(replace(c, is_abbreviation=index in used) for index, c in enumerate(chains))
+
+
+def _defined_by(chain: Chain, vocabulary: Vocabulary) -> sympy.Expr | None:
+    """Return the left side of an equation if it is a new name, such as `q` or `f(x, t)`."""
+    first, *others = chain.links
+    if not (first.readings and others) or chain.conditions:
+        return None
+    if any(link.relation not in EQUALITIES or link.limit for link in others):
+        return None
+    head = first.readings[0].expr
+    has_parameters = isinstance(head, AppliedUndef) and all(a.is_Symbol for a in head.args)
+    is_name = head.is_Symbol or (has_parameters and len(set(head.args)) == len(head.args))
+    return head if is_name and head.name not in vocabulary else None
+
+
+def called(head: sympy.Expr, body: sympy.Expr, use: sympy.Expr) -> sympy.Expr:
+    """Return the `body` that defines `head`, at the arguments of `use`."""
+    changes = arguments_of(head, use)
+    return guarded.substitute(evaluated(body), changes) if changes else body
+
+
+def arguments_of(head: sympy.Expr, use: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
+    """Return the values that `use` gives to the parameters of `head`, where they differ."""
+    if len(use.args) != len(head.args):
+        raise InputError(f"{brief(use)} does not fit its definition as {brief(head)}.")
+    pairs = zip(head.args, map(evaluated, use.args), strict=True)
+    return {parameter: value for parameter, value in pairs if parameter != value}
+
+
+def name_in(node: sympy.Basic) -> str:
+    """Return the name of a symbol or of an undefined function's call, and else nothing."""
+    return node.name if isinstance(node, sympy.Symbol | AppliedUndef) else ""
+
+
+class _Table:
+    def __init__(self, definitions: dict[str, tuple[sympy.Expr, Link]]) -> None:
+        self.definitions = definitions
+        self.used: set[str] = set()
+        self.bodies: dict[str, sympy.Expr | TruncsymError] = {}
+
+    def chain(self, chain: Chain, head: sympy.Expr | None) -> Chain:
+        kept = 0 if head is None else 1
+        links = (link.rewritten(self.meaning) for link in chain.links[kept:])
+        return replace(chain, links=(*chain.links[:kept], *links))
+
+    def meaning(self, node: sympy.Basic) -> sympy.Basic | None:
+        name = name_in(node)
+        if name not in self.definitions:
+            return None
+        head, link = self.definitions[name]
+        self.used.add(name)
+        if name not in self.bodies:
+            self.bodies[name] = InputError(f"{name} is defined in terms of itself.")
+            try:
+                written = only_reading(link.all_readings()).written
+                self.bodies[name] = replaced(written, self.meaning)
+            except TruncsymError as error:
+                self.bodies[name] = error
+        if isinstance(body := self.bodies[name], TruncsymError):
+            raise copy(body)
+        return called(head, body, node)

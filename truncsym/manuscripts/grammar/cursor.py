@@ -1,0 +1,195 @@
+"""A position among items, and what one pass over a formula remembers."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import sympy
+
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, brief, located, quoted
+from truncsym.expressions import guarded
+from truncsym.expressions.names import symbol_named
+from truncsym.manuscripts.notation.items import CLOSERS, RELATIONS, Item, Items, latex_of
+from truncsym.manuscripts.notation.nesting import ARGUMENTS
+from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.tex.packages import PHYSICS
+from truncsym.manuscripts.tex.tokens import Gap, Place, fail, too_deep
+
+_ADVICE = {
+    **{
+        sign: rf"{sign} is not defined. Give \usepackage{{physics}} or its \newcommand as preamble."
+        for sign in PHYSICS
+    },
+    **{
+        sign: f"what {sign} strikes out may be deleted, or may cancel. Give the formula without it."
+        for sign in (r"\sout", r"\st", r"\xout", r"\cancel", r"\bcancel", r"\xcancel", r"\cancelto")
+    },
+    **{
+        sign: f"{sign} belongs to vectors or matrices, which are not read. Write the components."
+        for sign in (r"\det", r"\tr", r"\Tr", r"\top", r"\intercal", r"\nabla", r"\|", r"\lVert")
+    },
+    ",": "a comma stands here. For a decimal, write a point: 0.5.",
+    r"\ldots": "dots stand for terms that are not given. Write them out, or as a sum.",
+    "|": 'this "|" has no partner. Write an absolute value as \\lvert x\\rvert.',
+    r"\over": r"this \over shares its group with another. Write \frac{...}{...}.",
+    **{
+        sign: f'this "{sign}" has no matching "{other}".'
+        for pair in CLOSERS.items()
+        for sign, other in (pair, pair[::-1])
+    },
+    **{sign: f"{sign} lacks an argument. Give it in braces." for sign in ARGUMENTS},
+    **{sign: f'"{sign}" stands where a value is expected.' for sign in RELATIONS},
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A doubt that a pass met: where, the ways to settle it, and the one that was taken."""
+
+    place: Place
+    options: Sequence[str]
+    taken: int
+
+
+@dataclass(frozen=True)
+class Mention:
+    """A name that has been read. It `is_open` if it was taken for a number with no declaration."""
+
+    name: str
+    place: Place
+    is_open: bool
+    # The names inside it that must not be summed over, and those that must not vary.
+    indices: frozenset[str]
+    variables: frozenset[str]
+
+
+@dataclass
+class Pass:
+    """One pass over a formula. It settles its first doubts by `plan`, and the rest by option 0."""
+
+    vocabulary: Vocabulary
+    plan: Sequence[int] = ()
+    # Factors read, counting those of earlier passes over the same formula.
+    factors: int = 0
+    depth: int = 0
+    choices: dict[Hashable, Choice] = field(default_factory=dict)
+    # Variables of the integrals, sums and limits that are open.
+    bound: list[str] = field(default_factory=list)
+    # The values of fixed indices, and of those whose sums are being written out.
+    indices: dict[str, str] = field(default_factory=dict)
+    mentions: list[Mention] = field(default_factory=list)
+    vectors: set[str] = field(default_factory=set)
+    # The name that an argument was given, as in Q(x, s=0), by its function and position.
+    keywords: dict[str, str] = field(default_factory=dict)
+    in_exponent: bool = False
+
+
+class Cursor:
+    """Walks over the items of one group."""
+
+    def __init__(self, items: Items, place: Place, state: Pass) -> None:
+        self.items = items
+        self.index = 0
+        self.state = state
+        self.vocabulary = state.vocabulary
+        self.end = Item(items[-1].place if items else place, Gap.ROW)
+
+    @property
+    def at_end(self) -> bool:
+        return self.index >= len(self.items)
+
+    @property
+    def next(self) -> Item:
+        return self.peek(0)
+
+    def peek(self, ahead: int) -> Item:
+        index = self.index + ahead
+        return self.items[index] if index < len(self.items) else self.end
+
+    def take(self) -> Item:
+        self.index += 1
+        return self.peek(-1)
+
+    def skip(self, sign: str) -> bool:
+        found = self.next.sign == sign
+        self.index += found
+        return found
+
+    def since(self, start: int) -> str:
+        """Return the LaTeX from `start` up to here, for a message."""
+        return brief(latex_of(self.items[start : min(self.index, start + 40)]), 40)
+
+    def choose(self, item: Item, *options: str, topic: Hashable = None) -> int:
+        """Settle a doubt. Doubts on the same topic are settled alike throughout the formula."""
+        choices, plan = self.state.choices, self.state.plan
+        key = topic or (id(item), options)
+        if key not in choices:
+            taken = plan[len(choices)] if len(choices) < len(plan) else 0
+            choices[key] = Choice(item.place, options, taken)
+        return choices[key].taken
+
+    def is_symbol(self, name: str) -> bool:
+        """Tell whether a name is known to stand for a number."""
+        return name in self.vocabulary.symbols or name in self.state.bound
+
+    def is_known(self, name: str) -> bool:
+        return self.is_symbol(name) or name in self.vocabulary.functions
+
+    def is_declared(self, name: str) -> bool:
+        is_guessed = name in self.vocabulary.guessed and name not in self.state.bound
+        return self.is_known(name) and not is_guessed
+
+    def symbol(self, name: str, item: Item) -> sympy.Expr:
+        name = self.state.indices.get(name, name)
+        with located(str(item.place)):
+            if name.lstrip("-").isdecimal():
+                return guarded.decimal(name)
+            return symbol_named(name, self.vocabulary.symbols)
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        """Count one factor, and one level of nesting while it is read."""
+        self.state.depth += 1
+        self.state.factors += 1
+        if self.state.depth > limits.NESTING:
+            raise too_deep(self.next.place)
+        if self.state.factors > limits.LATEX_FACTORS:
+            raise LimitError(
+                f"{self.next.place}: over all its readings, the formula is past the limit of "
+                f"{limits.LATEX_FACTORS} factors. Give it in parts, and declare its symbols."
+            )
+        yield
+        self.state.depth -= 1
+
+    @contextmanager
+    def binding(self, variable: str) -> Iterator[None]:
+        self.state.bound.append(variable)
+        yield
+        self.state.bound.pop()
+
+    @contextmanager
+    def raised(self, is_exponent: bool = True) -> Iterator[None]:
+        """Note that what is read meanwhile stands in an exponent."""
+        outer = self.state.in_exponent
+        self.state.in_exponent = outer or is_exponent
+        yield
+        self.state.in_exponent = outer
+
+    def refuse(self, item: Item) -> NoReturn:
+        """Say why an item cannot stand where it does."""
+        text = item.sign or item.opener
+        if item is self.end:
+            fail(item.place, "the formula or bracket ends where a value is expected.")
+        if item.sign in _ADVICE:
+            fail(item.place, _ADVICE[item.sign])
+        if text.startswith((r"\begin{", r"\end{")):
+            fail(item.place, f"{brief(text)} is not closed, or does not hold a single value.")
+        if item.sign.startswith("\\") and item.sign[1:].isalpha():
+            fail(
+                item.place,
+                f"{brief(text)} is not a command that truncsym can read here. "
+                r"If it is a macro, give its \newcommand in the preamble.",
+            )
+        fail(item.place, f"{quoted(latex_of([item]))} is not expected here.")

@@ -1,0 +1,137 @@
+"""Refuse a name that may depend on the variable of an operator, and does not show it."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from truncsym.manuscripts.grammar.cursor import Cursor, Mention
+from truncsym.manuscripts.notation import customs
+from truncsym.manuscripts.notation.items import Item
+from truncsym.manuscripts.notation.spelling import Name, names_in
+from truncsym.manuscripts.tex.tokens import fail
+
+# The point of resetting does not depend on the rate r.
+_LABELS = {"x_r"}
+
+
+def mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: Item) -> None:
+    """Note a name that has been read as `value`, and the other names that it hides."""
+    if spelt in parser.vocabulary.defined:
+        return
+    scripts = [script.content for script in (name.subscript, name.superscript) if script]
+    averaged = names_in(name.averaged)
+    # In the mean of x^2, nothing but the x that is averaged over is hidden.
+    averaged = averaged if len(averaged) > 1 else set()
+    indices = {index for items in scripts for index in names_in(items)}
+    variables = {v for items in scripts for v in names_in(items, words_count=False)}
+    if parser.is_declared(spelt) or spelt in _LABELS:
+        variables = set()
+    given, shown = parser.state.indices.keys(), {symbol.name for symbol in value.free_symbols}
+    parser.state.mentions.append(
+        Mention(
+            spelt,
+            first.place,
+            is_open=value.is_Symbol and not parser.is_declared(spelt),
+            indices=frozenset(averaged | (indices - given)),
+            variables=frozenset((averaged | (variables - given)) - shown),
+        )
+    )
+
+
+def refuse_hidden_index(parser: Cursor, since: int, index: str) -> None:
+    """Refuse `W_k` under a sum over k that cannot be written out: it is not one symbol."""
+    for found in parser.state.mentions[since:]:
+        if index in found.indices:
+            fail(
+                found.place,
+                f"{index} is summed over and is part of the name {found.name}, so its range must "
+                "be given in numbers, or this name be defined.",
+            )
+
+
+def refuse_hidden_variable(parser: Cursor, since: int, variable: sympy.Symbol) -> None:
+    r"""Refuse `x_t` or `\langle x(t)\rangle` under an integral, limit or derivative in t."""
+    for found in parser.state.mentions[since:]:
+        if variable.name in found.variables:
+            fail(
+                found.place,
+                f"the variable {variable} is hidden in the name {found.name}. "
+                f'Declare the function "{found.name}({variable})", or define the name.',
+            )
+
+
+def refuse_bare_function_in_derivative(
+    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol
+) -> None:
+    r"""Refuse the p of `\partial_x(xp)`, but not the a of `\partial_x(ax^2)`."""
+    doubted = _last_factors(body, variable)
+    for name in _factors(body):
+        is_initial = name.endswith("0") and customs.stem_of(name) not in customs.OFTEN_FUNCTIONS
+        if not is_initial and customs.stem_of(name) not in customs.USUALLY_CONSTANTS:
+            doubted.add(name)
+    inner = customs.OFTEN_FUNCTIONS - {"p", "u"}
+    doubted |= {s.name for s in body.free_symbols if customs.stem_of(s.name) in inner}
+    divisors = {p.base.name for p in body.atoms(sympy.Pow) if p.base.is_Symbol and p.exp == -1}
+    _refuse(parser, since, doubted | _often_functions(divisors), variable)
+
+
+def refuse_bare_function(
+    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol, *, is_endless: bool
+) -> None:
+    r"""Refuse the P of `\int_0^L xP\,dx` or `\sum_n nP`.
+
+    A polynomial over an endless range diverges, so there any name may be the function.
+    """
+    names = {symbol.name for symbol in body.free_symbols}
+    doubted = {n for n in names if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
+    last = _last_factors(body, variable)
+    doubted |= _often_functions(last if body.has(variable) else names)
+    if is_endless and body.is_polynomial(variable):
+        doubted |= last or _factors(body)
+    # What is raised to the variable, as p is in p(1 - p)^n, is a constant.
+    bases = [power.base for power in body.atoms(sympy.Pow) if power.exp.has(variable)]
+    doubted -= {symbol.name for base in bases for symbol in base.free_symbols}
+    _refuse(parser, since, doubted, variable)
+
+
+def _often_functions(names: set[str]) -> set[str]:
+    return {name for name in names if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
+
+
+def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbol) -> None:
+    for found in parser.state.mentions[since:]:
+        if found.is_open and found.name in doubted - {variable.name}:
+            fail(
+                found.place,
+                f"{found.name} may be a constant, or a function of {variable}. "
+                f'Declare it under symbols, as "{found.name}" or as "{found.name}({variable})".',
+            )
+
+
+def _parts(written: sympy.Expr) -> Iterator[sympy.Expr]:
+    """Yield the tree, and the terms and factors of it that no function or divisor holds."""
+    yield written
+    if written.is_Add or written.is_Mul or isinstance(written, sympy.log):
+        for argument in written.args:
+            yield from _parts(argument)
+    elif written.is_Pow and written.base.is_Symbol and written.exp.is_Number and written.exp > 0:
+        yield written.base
+    elif isinstance(written, sympy.Derivative | sympy.Integral | sympy.Sum):
+        yield from _parts(written.args[0])
+
+
+def _factors(written: sympy.Expr) -> set[str]:
+    return {part.name for part in _parts(written) if part.is_Symbol}
+
+
+def _last_factors(written: sympy.Expr, variable: sympy.Symbol) -> set[str]:
+    """Return the names that end a product after the variable. Constants are written first."""
+    runs = [part.args for part in _parts(written) if part.is_Mul]
+    return {
+        last.name for *run, last in runs if last.is_Symbol and any(f.has(variable) for f in run)
+    }
+
+
+def holds_vector(parser: Cursor, written: sympy.Expr) -> bool:
+    """Tell whether a factor of this, or of a term of it, is an undeclared bold or arrowed name."""
+    return not parser.state.vectors.isdisjoint(_factors(written))

@@ -1,0 +1,1 @@
+"""From tokens to what is printed: signs, groups and names."""

@@ -1,0 +1,1 @@
+"""TeX itself: tokens, macros and the commands of common packages."""

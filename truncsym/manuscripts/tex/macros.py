@@ -1,0 +1,262 @@
+"""Learn an author's macros and expand them. Commands that are not macros pass through."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, brief
+from truncsym.manuscripts.tex.packages import PHYSICS, PHYSICS_PREFIX
+from truncsym.manuscripts.tex.parameters import NO_VALUE, TRUE, Parameter, parameters_of
+from truncsym.manuscripts.tex.tokens import Stream, Token, fail, text_of, tokenize
+
+_DIGITS = frozenset("123456789")
+_NOT_CONDITIONALS = (r"\iff", r"\ifthenelse")
+_TESTS: dict[str, Callable[[str], bool]] = {
+    r"\IfBoolean": lambda text: text == TRUE,
+    r"\IfNoValue": lambda text: text == NO_VALUE,
+    r"\IfValue": lambda text: text != NO_VALUE,
+    r"\IfBlank": lambda text: not text,
+}
+_DOCUMENT_COMMANDS = [
+    rf"\{verb}{kind}DocumentCommand"
+    for verb in ("New", "Renew", "Provide", "Declare")
+    for kind in ("", "Expandable")
+]
+_DOCUMENT_ENVIRONMENTS = [rf"\{verb}DocumentEnvironment" for verb in ("New", "Renew", "Declare")]
+
+Include = Callable[[str, Token], list[Token]]
+"""Gives the tokens of the file that an `\\input` command names."""
+
+
+@dataclass(frozen=True)
+class _Macro:
+    body: list[Token]
+    parameters: tuple[Parameter, ...] = ()
+    prefix: tuple[str, ...] = ()
+    # `\let` to a built-in command keeps that meaning when the command is later redefined.
+    is_final: bool = False
+
+
+@dataclass
+class Macros:
+    """The macros defined so far. A definition holds from its place to the end of the text."""
+
+    _table: dict[str, _Macro] = field(default_factory=dict)
+
+    def copy(self) -> "Macros":
+        """Return macros that can learn more without changing these."""
+        return Macros(dict(self._table))
+
+    def expand(self, tokens: list[Token], include: Include | None = None) -> list[Token]:
+        """Return `tokens` with definitions learnt and removed, and every macro replaced."""
+        return list(_Expansion(self._table, tokens, include).run())
+
+
+def macros_of(preamble: "str | Macros") -> Macros:
+    """Return the macros that a preamble defines, as a copy of their own."""
+    if isinstance(preamble, Macros):
+        return preamble.copy()
+    macros = Macros()
+    macros.expand(tokenize(preamble, "preamble"))
+    return macros
+
+
+class _Expansion:
+    def __init__(
+        self, table: dict[str, _Macro], tokens: list[Token], include: Include | None
+    ) -> None:
+        self.table = table
+        self.stream = Stream(tokens)
+        self.include = include
+        self.expansions = 0
+        self.produced = 0
+        self.actions: dict[str, Callable[[Token], None]] = {
+            **dict.fromkeys(
+                (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand"),
+                self.new_command,
+            ),
+            **dict.fromkeys((r"\def", r"\gdef", r"\edef", r"\xdef"), self.define),
+            **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self.new_environment),
+            **dict.fromkeys((r"\newrobustcmd", r"\renewrobustcmd"), self.new_command),
+            **dict.fromkeys(_DOCUMENT_COMMANDS, self.new_document_command),
+            **dict.fromkeys(_DOCUMENT_ENVIRONMENTS, self.new_document_environment),
+            **{test + way: self.branch for test in _TESTS for way in ("TF", "T", "F")},
+            **dict.fromkeys((r"\usepackage", r"\RequirePackage"), self.use_package),
+            **dict.fromkeys((r"\NewCommandCopy", r"\RenewCommandCopy", r"\let"), self.let),
+            r"\DeclareMathOperator": self.declare_operator,
+            r"\DeclarePairedDelimiter": self.declare_delimiters,
+            r"\iffalse": self.skip_false_branch,
+        }
+        if include:
+            self.actions |= dict.fromkeys((r"\input", r"\include", r"\subfile"), self.insert_file)
+
+    def run(self) -> Iterator[Token]:
+        while self.stream:
+            token = self.stream.take()
+            name = token.text
+            if name in (r"\begin", r"\end") and self.stream.peek() == "{":
+                yield from self.environment(token)
+            elif name in self.actions:
+                self.actions[name](token)
+            elif name not in self.table:
+                yield token
+            elif self.table[name].is_final:
+                yield token._replace(text=self.table[name].body[0].text)
+            elif all(self.stream.peek(i) == text for i, text in enumerate(self.table[name].prefix)):
+                self.replace(token, self.table[name])
+            else:
+                yield token
+
+    def environment(self, command: Token) -> Iterator[Token]:
+        name = self.stream.argument(command)
+        key = f"{command.text}{{{text_of(name)}}}"
+        if key in self.table:
+            self.replace(command, self.table[key])
+        elif key == r"\end{document}":
+            self.stream = Stream([])
+        else:
+            yield command._replace(text=key)
+
+    def replace(self, use: Token, macro: _Macro) -> None:
+        arguments = self.arguments(use, macro)
+        result: list[Token] = []
+        body = iter(macro.body)
+        for token in body:
+            number = next(body, token).text if token.text == "#" else ""
+            if number in _DIGITS and int(number) <= len(arguments):
+                result += arguments[int(number) - 1]
+            else:
+                result.append(Token(token.text, use.place, token.gap))
+            if len(result) > limits.LATEX_EXPANDED_TOKENS:
+                break
+        self.expansions += 1
+        self.produced += max(len(result), sum(map(len, arguments)))
+        if (
+            self.expansions > limits.LATEX_EXPANSIONS
+            or self.produced > limits.LATEX_EXPANDED_TOKENS
+        ):
+            raise LimitError(
+                f"{use.place}: {brief(use.text)} takes the macros past the limit of "
+                f"{limits.LATEX_EXPANSIONS} expansions or {limits.LATEX_EXPANDED_TOKENS} tokens. "
+                "Look for a macro that uses itself."
+            )
+        if result:
+            result[0] = result[0]._replace(gap=use.gap)
+        self.stream.put_back(result)
+
+    def arguments(self, use: Token, macro: _Macro) -> list[list[Token]]:
+        for _ in macro.prefix:
+            self.stream.take()
+        return [parameter.taken(self.stream, use) for parameter in macro.parameters]
+
+    def defined_name(self, command: Token) -> str:
+        self.stream.skip("*")
+        return text_of(self.stream.argument(command))
+
+    def signature_and_body(self, command: Token) -> _Macro:
+        count = text_of(self.stream.option(command) or []) or "0"
+        if count not in _DIGITS | {"0"}:
+            fail(command.place, f"{command.text} takes a number of arguments from 0 to 9.")
+        default = self.stream.option(command)
+        optional = [] if default is None else [Parameter("[", "]", default)]
+        required = [Parameter()] * (int(count) - len(optional))
+        return _Macro(self.stream.argument(command), (*optional, *required))
+
+    def new_command(self, command: Token) -> None:
+        name = self.defined_name(command)
+        if not name.startswith("\\"):
+            fail(command.place, f"{command.text} needs a name that begins with a backslash.")
+        macro = self.signature_and_body(command)
+        if command.text != r"\providecommand" or name not in self.table:
+            self.table[name] = macro
+
+    def new_document_command(self, command: Token) -> None:
+        name = self.defined_name(command)
+        parameters = parameters_of(self.stream.argument(command), command)
+        body = self.stream.argument(command)
+        if command.text.startswith(r"\Provide") and name in self.table:
+            return
+        if parameters is None or not name.startswith("\\"):
+            self.table.pop(name, None)
+        else:
+            self.table[name] = _Macro(body, parameters)
+
+    def new_document_environment(self, command: Token) -> None:
+        name = self.defined_name(command)
+        parameters = parameters_of(self.stream.argument(command), command)
+        opening, closing = self.stream.argument(command), self.stream.argument(command)
+        if parameters is not None:
+            self.table[rf"\begin{{{name}}}"] = _Macro(opening, parameters)
+            self.table[rf"\end{{{name}}}"] = _Macro(closing)
+
+    def branch(self, command: Token) -> None:
+        r"""Keep the branch of a test such as `\IfBooleanTF{#1}{yes}{no}` that applies."""
+        test = command.text.rstrip("TF")
+        holds = _TESTS[test](text_of(self.stream.argument(command)))
+        branches = {way: self.stream.argument(command) for way in command.text[len(test) :]}
+        if kept := branches.get("T" if holds else "F"):
+            self.stream.put_back([kept[0]._replace(gap=command.gap), *kept[1:]])
+
+    def use_package(self, command: Token) -> None:
+        self.stream.option(command)
+        names = text_of(self.stream.argument(command)) if self.stream.peek() == "{" else ""
+        if "physics" in names.replace(",", " ").split():
+            for name in PHYSICS:
+                renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
+                self.table[name] = _Macro([renamed], is_final=True)
+
+    def new_environment(self, command: Token) -> None:
+        name = self.defined_name(command)
+        self.table[rf"\begin{{{name}}}"] = self.signature_and_body(command)
+        self.table[rf"\end{{{name}}}"] = _Macro(self.stream.argument(command))
+
+    def define(self, command: Token) -> None:
+        name = text_of(self.stream.argument(command))
+        pattern = [token.text for token in self.stream.until("{", command)]
+        body = self.stream.until("}", command)
+        marks = [index for index, text in enumerate(pattern) if text == "#"]
+        stops = [*marks, len(pattern)]
+        endings = [pattern[mark + 2 : stop] for mark, stop in zip(marks, stops[1:], strict=True)]
+        if name.startswith("\\") and all(len(ending) < 2 for ending in endings):
+            parameters = tuple(Parameter(closer="".join(ending)) for ending in endings)
+            self.table[name] = _Macro(body, parameters, prefix=tuple(pattern[: stops[0]]))
+        else:
+            # Left undefined, it is refused by name if a formula uses it.
+            self.table.pop(name, None)
+
+    def let(self, command: Token) -> None:
+        name = text_of(self.stream.argument(command))
+        self.stream.skip("=")
+        if not self.stream:
+            fail(command.place, r"\let lacks a meaning. Write \let\new\old.")
+        is_copy = command.text != r"\let"
+        meaning = (self.stream.argument(command) or [command])[0] if is_copy else self.stream.take()
+        if name.startswith("\\"):
+            self.table[name] = self.table.get(meaning.text, _Macro([meaning], is_final=True))
+
+    def declare_operator(self, command: Token) -> None:
+        name = self.defined_name(command)
+        printed = self.stream.argument(command)
+        self.table[name] = _Macro([*tokenize(r"\operatorname{"), *printed, *tokenize("}")])
+
+    def declare_delimiters(self, command: Token) -> None:
+        name = self.defined_name(command)
+        left, right = self.stream.argument(command), self.stream.argument(command)
+        # The first parameter swallows the star or size that may come before the braces.
+        body = [*tokenize(r"\left"), *left, *tokenize(r"#2\right"), *right]
+        self.table[name] = _Macro(body, (Parameter(closer="{"), Parameter(closer="}")))
+
+    def skip_false_branch(self, command: Token) -> None:
+        depth = 1
+        while depth and self.stream:
+            text = self.stream.take().text
+            depth += text.startswith(r"\if") and text not in _NOT_CONDITIONALS
+            depth -= text == r"\fi" or (text == r"\else" and depth == 1)
+
+    def insert_file(self, command: Token) -> None:
+        braced = self.stream.peek() == "{"
+        name = self.stream.argument(command)
+        while not braced and not self.stream.gap and len(self.stream.peek()) == 1:
+            name.append(self.stream.take())
+        if self.include:
+            self.stream.put_back(self.include(text_of(name).strip('"'), command))

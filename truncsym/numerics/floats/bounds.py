@@ -1,0 +1,324 @@
+"""Turn an expression into steps that compute its value and, beside it, a bound on its error.
+
+Errors count in units of the roundoff, so one program serves every format of float. This is running
+error analysis, with the stated accuracy of the library's functions taken on trust.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+
+import sympy
+
+from truncsym.base.errors import UnsupportedError, brief
+from truncsym.expressions.corrections import SYMPYS_OWN
+from truncsym.numerics.floats.program import Program, Step
+
+# The error of each function at an exact argument, relative and in roundoffs.
+_ELEMENTARY = dict.fromkeys(
+    "log sinh cosh tanh asin acos atan asinh acosh atanh pow".split(),  # noqa: SIM905
+    4,
+)
+_SPECIAL = {"erf": 8, "erfc": 16, "erfi": 200, "gamma": 32} | {f"bessel{k}": 200 for k in "ijky"}
+_JUMPING = {"floor": 0, "ceiling": 0, "sign": 0}
+_ROUNDOFFS = _ELEMENTARY | _SPECIAL | _JUMPING
+
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
+_RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
+# A special function is as wrong as if its argument were rounded: once, or as often as this says.
+_SLIPS = {"besselj": 8, "bessely": 8}
+_ROUNDOFFS_PER_ORDER = 20
+_NUDGE = 4
+_LONGEST_PRODUCT = 1000
+# Libraries round a special function to zero well before the floats run out.
+_SPECIAL_FLOOR = 2**100
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A value whose error is at most `relative` |value| + `absolute` roundoffs."""
+
+    value: Step
+    relative: int
+    absolute: Step
+
+    @property
+    def error(self) -> Step:
+        return abs(self.value) * self.relative + self.absolute
+
+    @property
+    def is_exact(self) -> bool:
+        return self.relative == 0 and self.absolute.equals(0)
+
+    def provided(self, test: Step) -> "Bounded":
+        """Return this value, with an error of NaN where `test`, from `Compiler.nonzero`, is NaN."""
+        return replace(self, absolute=self.absolute + test)
+
+
+class Compiler:
+    """Compiles expressions in `symbols` into one program.
+
+    A `guarded` program also bounds what underflow and overflow lose. One that is not is shorter,
+    and holds only if neither happens. Factors and terms that are not `varying` are taken first.
+    """
+
+    def __init__(
+        self,
+        symbols: Sequence[sympy.Symbol],
+        nonnegative: Collection[sympy.Expr] = (),
+        varying: Collection[sympy.Symbol] = (),
+        *,
+        guarded: bool = True,
+    ) -> None:
+        self.program = program = Program()
+        self._zero = program.step(0)
+        self._underflow = program.tiny if guarded else self._zero
+        self._guarded = guarded
+        self._done: dict[sympy.Expr, Bounded] = {}
+        for position, symbol in enumerate(symbols):
+            step = program.input(
+                position, varies=symbol in varying, nonnegative=symbol in nonnegative
+            )
+            self._done[symbol] = Bounded(step, 0, self._zero)
+
+    def allow_error(self, symbol: sympy.Symbol, error: sympy.Symbol) -> None:
+        """Take one input for the error of another."""
+        self._done[symbol] = replace(self._done[symbol], absolute=self._done[error].value)
+
+    def rounding(self, symbols: Collection[sympy.Symbol]) -> "Compiler":
+        """Return a compiler into the same program, to which `symbols` are rounded decimals.
+
+        `evaluate` reads them so: to it 0.1 + 0.2 - 0.3 is zero.
+        """
+        other = copy(self)
+        other._done = {s: bounded for s, bounded in self._done.items() if s.is_Symbol}
+        for symbol in symbols:
+            other._done[symbol] = replace(self._done[symbol], relative=int(not symbol.is_integer))
+        return other
+
+    def nonzero(self, exprs: Iterable[sympy.Expr]) -> Step:
+        """Return a step that is 0 where all `exprs` are surely not zero, and NaN elsewhere."""
+        test = self._zero
+        for bounded in map(self, exprs):
+            test += self._positive(abs(bounded.value) - bounded.error * (self.program.unit * 2))
+        return test
+
+    def _positive(self, step: Step) -> Step:
+        return self._zero / self.program.apply("max", step, 0)
+
+    def __call__(self, expr: sympy.Expr) -> Bounded:
+        if expr not in self._done:
+            self._done[expr] = self._compile(expr)
+        return self._done[expr]
+
+    def _compile(self, expr: sympy.Expr) -> Bounded:
+        if expr.is_Rational:
+            return self._constant(Fraction(expr.p, expr.q))
+        if expr.is_NumberSymbol:
+            return self._constant(Fraction(str(expr.evalf(40))))
+        if expr.is_Add:
+            return self._less_one(expr) or self._sum(expr.args)
+        if expr.is_Mul or (expr.is_Pow and _divides(expr)):
+            coefficient, factors = expr.as_coeff_mul()
+            return self._product(coefficient, factors)
+        if expr.is_Pow:
+            return self._power(expr.base, expr.exp)
+        name = type(expr).__name__
+        if (
+            getattr(sympy, name, None) is not SYMPYS_OWN.get(type(expr), type(expr))
+            or not expr.args
+        ):
+            raise _unsupported(brief(expr))
+        return self._call(name, expr)
+
+    def _call(self, name: str, expr: sympy.Expr) -> Bounded:
+        first = expr.args[0]
+        if name in _ROUNDOFFS:
+            return self._function(name, *map(self, expr.args))
+        if name in ("sin", "cos"):
+            # Moving the argument could move it by a whole period, so use the greatest slope.
+            return Bounded(self.program.apply(name, self(first).value), 4, self(first).error)
+        if name == "tan":
+            sine, cosine = (self._call(other, expr) for other in ("sin", "cos"))
+            return self._divide(sine, cosine)
+        if name in _RECIPROCALS:
+            return self._divide(self._constant(1), self._call(_RECIPROCALS[name], expr))
+        if name == "exp":
+            return self._exp(self(first))
+        if name == "Abs":
+            return replace(self(first), value=abs(self(first).value))
+        if name in ("Min", "Max"):
+            return reduce(lambda a, b: self._extreme(name.lower(), a, b), map(self, expr.args))
+        if name == "factorial":
+            return self._function("gamma", self(first + 1))
+        if name == "binomial":
+            return self(expr.rewrite(sympy.gamma))
+        if name == "Heaviside" and expr.args[1] == sympy.S.Half:
+            return self((sympy.sign(first) + 1) / 2)
+        if name == "Piecewise":
+            return self._cases(expr.args)
+        raise _unsupported(name)
+
+    def _cases(self, cases: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Bounded:
+        """Compile cases that test counts for equality, by weighting each with 0 or 1."""
+        (value, test), *rest = cases
+        if test is sympy.true:
+            return self(value)
+        if not (rest and isinstance(test, sympy.Eq) and _is_whole(test.lhs - test.rhs)):
+            raise _unsupported(f"the case {brief(test)}")
+        differs = self.program.apply("min", abs(self(test.lhs - test.rhs).value), 1)
+        here, there = (Bounded(weight, 0, self._zero) for weight in (-differs + 1, differs))
+        return self._add(
+            self._multiply(here, self(value)), self._multiply(there, self._cases(rest)), False
+        )
+
+    def _constant(self, number: Fraction | int) -> Bounded:
+        number = Fraction(number)
+        if number and not 2**-1000 < abs(number) < 2**1000:
+            raise UnsupportedError("a number in the formula is outside the range of floats.")
+        return Bounded(self.program.step(number), int(float(number) != number), self._zero)
+
+    def _less_one(self, expr: sympy.Add) -> Bounded | None:
+        """Compile exp(x) - 1 or 1 - exp(x), so that a small x loses nothing."""
+        constant, rest = expr.as_coeff_Add()
+        if abs(constant) != 1 or rest.is_Add or not isinstance(-constant * rest, sympy.exp):
+            return None
+        x = self((-constant * rest).exp)
+        value = self.program.apply("expm1", x.value)
+        return Bounded(value if constant < 0 else -value, 4, self._exp(x).absolute)
+
+    def _sum(self, terms: Iterable[sympy.Expr]) -> Bounded:
+        split = (term.as_coeff_mul() for term in terms)
+        signed = [(self._product(abs(c), factors), bool(c < 0)) for c, factors in split]
+        (total, negated), *rest = sorted(signed, key=lambda s: (s[0].value.varies, s[1]))
+        if negated:
+            total = replace(total, value=-total.value)
+        for term, negated in rest:
+            total = self._add(total, term, negated)
+        return total
+
+    def _add(self, a: Bounded, b: Bounded, subtract: bool) -> Bounded:
+        value = a.value - b.value if subtract else a.value + b.value
+        if value.nonnegative:
+            return Bounded(value, max(a.relative, b.relative) + 1, a.absolute + b.absolute)
+        return Bounded(value, 1, a.error + b.error)
+
+    def _product(self, coefficient: sympy.Rational, factors: Sequence[sympy.Expr]) -> Bounded:
+        parts = [
+            (self._power(f.base, -f.exp), True) if f.is_Pow and _divides(f) else (self(f), False)
+            for f in factors
+        ]
+        total = self(coefficient)
+        for part, divides in sorted(parts, key=lambda p: (p[0].value.varies, p[1])):
+            total = self._divide(total, part) if divides else self._multiply(total, part)
+        return total
+
+    def _multiply(self, a: Bounded, b: Bounded) -> Bounded:
+        value = a.value * b.value
+        if a.is_exact and abs(a.value).equals(1):
+            return replace(b, value=value)
+        exact = a.is_exact and _is_power_of_two(a.value)
+        relative = a.relative + b.relative + (not exact)
+        most = abs(a.value) + a.absolute * self.program.unit
+        if b.value.varies and not a.value.varies and not a.absolute.equals(0):
+            # This factor is one number, so it can carry the relative error at no cost.
+            a, relative = replace(a, absolute=abs(a.value) * relative + a.absolute), 0
+        absolute = most * b.absolute + a.absolute * abs(b.value)
+        return Bounded(value, relative, absolute + self._underflow)
+
+    def _divide(self, a: Bounded, b: Bounded) -> Bounded:
+        value = a.value / b.value
+        least = abs(b.value)
+        if not b.absolute.equals(0):
+            least = self.program.apply("max", least - b.absolute * self.program.unit, 0)
+        spread = a.absolute + abs(value) * b.absolute
+        absolute = spread if spread.equals(0) else spread / least
+        if self._guarded and not b.is_exact:
+            # This is zero, or NaN if the divisor has overflowed.
+            absolute += self.program.apply("mul", b.value, 0)
+        return Bounded(value, a.relative + b.relative + 1, absolute + self._underflow)
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Bounded:
+        if not (exponent.is_Rational and exponent.q <= 2 and 0 < exponent.p <= _LONGEST_PRODUCT):
+            power = self(exponent)
+            if not _is_whole(exponent) or power.is_exact:
+                return self._function("pow", self(base), power)
+            # A negative base allows only whole powers. One whose error is below 1 is exact.
+            is_exact = self._positive(self.program.step(1) - power.error * (self.program.unit * 2))
+            whole = Bounded(power.value, 0, self._zero)
+            return self._function("pow", self(base), whole).provided(is_exact)
+        factor = self._sqrt(self(base)) if exponent.q == 2 else self(base)
+        result = factor
+        for bit in f"{exponent.p:b}"[1:]:
+            result = self._multiply(result, result)
+            if bit == "1":
+                result = self._multiply(result, factor)
+        return result
+
+    def _sqrt(self, a: Bounded) -> Bounded:
+        value = self.program.apply("sqrt", a.value)
+        absolute = a.absolute if a.absolute.equals(0) else a.absolute / value
+        return Bounded(value, (a.relative + 1) // 2 + 1, absolute)
+
+    def _exp(self, a: Bounded) -> Bounded:
+        value = slope = self.program.apply("exp", a.value)
+        if self._guarded and not a.is_exact:
+            slope = self.program.apply("exp", a.value + a.error * self.program.unit)
+        return Bounded(value, 2, slope * a.error + self._underflow)
+
+    def _extreme(self, name: str, a: Bounded, b: Bounded) -> Bounded:
+        return Bounded(self.program.apply(name, a.value, b.value), 0, a.error + b.error)
+
+    def _function(self, name: str, *arguments: Bounded) -> Bounded:
+        """Bound any function by moving each argument further than its error could."""
+        apply: Callable[..., Step] = self.program.apply
+        values = [argument.value for argument in arguments]
+        value = apply(name, *values)
+        nudge = self.program.unit * _NUDGE
+        absolute = self.program.tiny * _SPECIAL_FLOOR if name in _SPECIAL else self._underflow
+        if name.startswith("bessel"):
+            absolute += abs(values[0]) * _ROUNDOFFS_PER_ORDER * abs(value)
+        for i, argument in enumerate(arguments):
+            if name in _SPECIAL and argument.value.operation != "constant":
+                argument = replace(argument, relative=argument.relative + _SLIPS.get(name, 1))
+            if argument.is_exact:
+                continue
+            shift = argument.error * nudge
+            # One side is not enough where a function levels off, as tanh does.
+            above, below = (
+                abs(apply(name, *values[:i], moved, *values[i + 1 :]) - value)
+                for moved in (values[i] + shift, values[i] - shift)
+            )
+            absolute += (above + below) / (nudge * 2)
+            if name in _JUMPING:
+                # A comparison would hide a NaN.
+                absolute += shift * self.program.tiny
+        return Bounded(value, _ROUNDOFFS[name], absolute)
+
+
+def _unsupported(part: str) -> UnsupportedError:
+    return UnsupportedError(
+        f'{part} cannot be written in floats. Use "mathematica", or lambdify(backend="numpy").'
+    )
+
+
+def _divides(power: sympy.Pow) -> bool:
+    return bool(power.exp.is_Rational and power.exp < 0)
+
+
+def _is_whole(expr: sympy.Expr) -> bool:
+    if expr.is_Add or expr.is_Mul:
+        return all(map(_is_whole, expr.args))
+    return bool(abs(expr) < 2**30 if expr.is_Integer else expr.is_Symbol and expr.is_integer)
+
+
+def _is_power_of_two(step: Step) -> bool:
+    number = step.datum
+    return isinstance(number, Fraction) and (number.numerator * number.denominator).bit_count() == 1
+
+
+def is_special(step: Step) -> bool:
+    """Tell whether a step calls a function that libraries have only for doubles."""
+    return step.operation in _SPECIAL

@@ -1,0 +1,1 @@
+"""A Volterra series summed in floats, on arrays."""

@@ -1,0 +1,112 @@
+"""Solutions of y' = A y inside a limit, and what is left of them at long times.
+
+The equations show what decays, where a closed form hides it under radicals and sums over roots.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy
+
+from truncsym.algebra.asymptotics.region import Region
+from truncsym.algebra.asymptotics.root_sums import is_hurwitz
+from truncsym.algebra.rings.fractions import coefficients
+from truncsym.algebra.rings.lowest_terms import product_of
+from truncsym.algebra.rings.ring import Ring
+from truncsym.base.errors import UnsupportedError
+from truncsym.volterra.closed_form import closed_form
+from truncsym.volterra.residues import Block, Pole, S, Transform, blocks_of
+from truncsym.volterra.series import VolterraSeries
+
+
+class Solution(sympy.Expr):
+    """A Volterra series as an expression, which holds all of its fields but the divisor."""
+
+    is_commutative = True
+
+    @classmethod
+    def of(cls, series: VolterraSeries) -> "Solution":
+        terms = (series.terms.start, series.terms.stop)
+        tables = (series.flow, series.jump, series.initial, series.readout, terms)
+        return cls(*map(sympy.sympify, tables), series.time)
+
+    @property
+    def series(self) -> VolterraSeries:
+        *matrices, start, readout, terms, time = self.args
+        flow, jump = (tuple((int(i), int(j), value) for i, j, value in m) for m in matrices)
+        initial = tuple((int(row), value) for row, value in start)
+        rows, counts = tuple(map(int, readout)), range(*map(int, terms))
+        return without_zeros(VolterraSeries(flow, jump, initial, rows, counts, time))
+
+    def mapped(self, function: Callable[[sympy.Expr], sympy.Expr]) -> "Solution":
+        """Return the solution with `function` applied to each coefficient, and to the time."""
+        *tables, readout, terms, time = self.args
+        changed = (
+            sympy.Tuple(*((*entry[:-1], function(entry[-1])) for entry in table))
+            for table in tables
+        )
+        return Solution(*changed, readout, terms, function(time))
+
+    def closed_form(self) -> sympy.Expr:
+        return closed_form(self.series)
+
+
+def without_zeros(series: VolterraSeries) -> VolterraSeries:
+    """Return the series trimmed, once its entries that are zero have been dropped."""
+    flow = tuple(entry for entry in series.flow if entry[-1] != 0)
+    jump = tuple(entry for entry in series.jump if entry[-1] != 0)
+    initial = tuple(entry for entry in series.initial if entry[-1] != 0)
+    return replace(series, flow=flow, jump=jump, initial=initial).trimmed()
+
+
+def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:
+    """Return the polynomial in time that the pole at zero gives. All other poles must decay."""
+    flow = ((row, column, region.smooth(value, insist=False)) for row, column, value in series.flow)
+    series = without_zeros(replace(series, flow=tuple(flow)))
+    if series.is_empty:
+        return sympy.S.Zero
+    ring = Ring(series.coefficients, region.budget, fractions=False, leading=[sympy.Dummy("s")])
+    blocks = blocks_of(series, ring)
+    if not all(_relaxes(block, series, ring, region) for block in blocks):
+        raise UnsupportedError("a mode of the moment equations does not decay.")
+    transform = Transform(series, ring, blocks, lambda polynomial: polynomial)
+    residues = Pole(transform, ring.variables[S], lambda polynomial: polynomial).residues(
+        lambda *_: None
+    )
+    return sympy.Add(
+        *(
+            product_of(ring, residue) * series.time**m / sympy.factorial(m)
+            for m, residue in enumerate(residues)
+        )
+    )
+
+
+def _relaxes(block: Block, series: VolterraSeries, ring: Ring, region: Region) -> bool:
+    """Tell whether each eigenvalue of a block is a visible zero, or has a negative real part."""
+    is_dissipative = _is_dissipative(block, series, region)
+    for part, _ in block.determinant:
+        if part == ring.variables[S]:
+            continue
+        by_power = coefficients(part, S)
+        if is_dissipative:
+            if not region.can_divide_by(ring.expression(by_power[0])):
+                return False
+            continue
+        powers = range(max(by_power), -1, -1)
+        if not is_hurwitz([ring.expression(by_power.get(n, 0 * part)) for n in powers], region):
+            return False
+    return True
+
+
+def _is_dissipative(block: Block, series: VolterraSeries, region: Region) -> bool:
+    """Tell whether the block is a Markov generator with losses.
+
+    Its Gershgorin discs then lie in the left half-plane, and touch the imaginary axis only at 0.
+    """
+    sums = dict.fromkeys(block.rows, sympy.S.Zero)
+    for row, column, value in series.flow:
+        if row in sums and column in sums:
+            if row != column and region.signs.known(value) != 1:
+                return False
+            sums[column] += value
+    return all(region.signs.known(total) in (-1, 0) for total in sums.values())
