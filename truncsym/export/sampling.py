@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from matplotlib.transforms import Transform
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
 
 Function = Callable[[Any], Any]
@@ -21,8 +22,6 @@ Scales = tuple[Transform, Transform]
 # Fractions of the curve's height. A coarse grid may stand, but it is not trusted to find detail.
 _TOLERANCES, _COARSEST_SEARCH = (0.002, 0.25), 0.01
 _FEWEST_PROBES = 16
-_MOST_ADDED = 200_000
-_SECONDS = 7.0
 _MOST_FAILURES = 12
 # An interval this much wider than its neighbour is split, lest it be straight only by chance.
 _GRADING = 5.0
@@ -87,7 +86,9 @@ class _Curve:
         self._failures = 0
         start = time.process_time()
         self.x, self.y = grid, function(grid)
-        self._deadline = time.process_time() + max(_SECONDS, 4 * (time.process_time() - start))
+        self._deadline = time.process_time() + max(
+            limits.PLOT_SECONDS, 4 * (time.process_time() - start)
+        )
         self._seconds_each = 0.0
         self._largest = np.abs(self.y[np.isfinite(self.y)]).max(initial=0)
         ends = self.u[[0, -1]]
@@ -177,7 +178,7 @@ class _Curve:
             return False
         start = time.process_time()
         is_late = start + self._seconds_each * len(places) > self._deadline
-        if is_late or len(self.x) + len(places) > len(self._grid) + _MOST_ADDED:
+        if is_late or len(self.x) + len(places) > len(self._grid) + limits.PLOT_ADDED_POINTS:
             raise LimitError(_TOO_FINE)
         values = self._values(places)
         self._seconds_each = (time.process_time() - start) / max(len(places), 100)

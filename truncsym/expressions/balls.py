@@ -15,10 +15,10 @@ from itertools import combinations
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief
 
 BITS_PER_DIGIT = 3.3219280948873626
-_HIGHEST_DEGREE = 100_000
 
 Operation = tuple[Callable[..., acb], Sequence[sympy.Expr]]
 """The function that gives a node's ball, and the nodes whose balls it takes."""
@@ -77,8 +77,8 @@ def _hypergeometric(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
     degrees, poles = (
         [-n for n in map(_whole, side) if n is not None and n <= 0] for side in (upper, lower)
     )
-    if degrees and min(degrees) > _HIGHEST_DEGREE:
-        raise LimitError(f"this series is a polynomial of degree over {_HIGHEST_DEGREE}.")
+    if degrees and min(degrees) > limits.HYPER_DEGREE:
+        raise LimitError(f"this series is a polynomial of degree over {limits.HYPER_DEGREE}.")
     if not poles:
         return z.hypgeom(list(upper), list(lower))
     if not degrees or min(degrees) > min(poles):

@@ -8,9 +8,9 @@ import sympy
 from sympy.core import exprtools
 from sympy.functions.special.hyper import TupleArg
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 
-_HIGHEST_DEGREE_TO_WRITE = 1_000
 _HIGHEST_DEGREE_TO_SOLVE = 40
 _MOST_BITS_UNDER_A_ROOT = 1_000
 
@@ -66,8 +66,10 @@ def _may_end_the_series(parameter: sympy.Expr) -> bool:
 def _polynomial(
     upper: Iterable[sympy.Expr], lower: Iterable[sympy.Expr], z: sympy.Expr, degree: int
 ) -> sympy.Expr:
-    if degree > _HIGHEST_DEGREE_TO_WRITE:
-        raise LimitError(f"this series is a polynomial of degree over {_HIGHEST_DEGREE_TO_WRITE}.")
+    if degree > limits.WRITTEN_HYPER_DEGREE:
+        raise LimitError(
+            f"this series is a polynomial of degree over {limits.WRITTEN_HYPER_DEGREE}."
+        )
     terms = [sympy.S.One]
     for k in range(degree):
         ratio = math.prod(a + k for a in upper) / math.prod(b + k for b in lower)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import sympy
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, quoted
 
 Symbols = Mapping[str, sympy.Symbol]
@@ -14,7 +15,6 @@ Symbols = Mapping[str, sympy.Symbol]
 
 _FONT = re.compile(r"\\(?:mathrm|textrm|text|rm)(?![A-Za-z])")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(?:_[A-Za-z0-9]+)*")
-_LONGEST_NAME = 100
 
 
 def greek_name(character: str) -> str | None:
@@ -61,10 +61,10 @@ def name_of(key: object) -> str:
 def new_symbol(name: str, **assumptions: bool) -> sympy.Symbol:
     """Return the symbol for a name that was given as text: real, unless more is assumed."""
     spelt = canonical(name)
-    if len(spelt) > _LONGEST_NAME or not _NAME.fullmatch(spelt):
+    if len(spelt) > limits.NAME_LENGTH or not _NAME.fullmatch(spelt):
         raise InputError(
             f"{quoted(name)} is not a name. Use a Latin or Greek letter, then letters, digits "
-            f"and single underscores, {_LONGEST_NAME} at most."
+            f"and single underscores, {limits.NAME_LENGTH} at most."
         )
     return sympy.Symbol(spelt, **(assumptions or {"real": True}))
 

@@ -43,7 +43,6 @@ if TYPE_CHECKING:
 __all__ = ["plot", "save"]
 
 _SCALES = ("linear", "log")
-_MOST_POINTS = 1_000_000
 _SCAN = 2_000
 
 
@@ -58,7 +57,7 @@ def plot(
     label: str | None = None,
 ) -> "Axes":
     """Draw the curves. Among the values, a tuple is the horizontal range and a list is a family."""
-    points = limits.whole_number(points, "points", least=2, most=_MOST_POINTS)
+    points = limits.whole_number(points, "points", least=2, most=limits.PLOT_POINTS)
     for option, scale in (("xscale", xscale), ("yscale", yscale)):
         if scale not in _SCALES:
             advice = suggestion(scale, _SCALES)

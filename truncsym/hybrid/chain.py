@@ -16,9 +16,6 @@ from truncsym.base.errors import LimitError, UndefinedError, quoted
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
 
-_STATIONARY_TERMS = 20_000
-_TERMS_TO_DIVIDE = 100_000
-
 
 @dataclass(frozen=True)
 class Chain:
@@ -113,7 +110,7 @@ def _tree_sums(ring: Ring, rates: Mapping[int, dict[int, fmpq_mpoly]]) -> dict[i
             for m, rate in leaving.items() if n in arriving else ():
                 if m != n:
                     rerouted[m] = rerouted.get(m, zero) + times(arriving[n], rate)
-            if sum(map(len, rerouted.values())) > _TERMS_TO_DIVIDE:
+            if sum(map(len, rerouted.values())) > limits.ELIMINATION_TERMS:
                 raise LimitError
             remaining[n] = {m: rate / pivot for m, rate in rerouted.items()}
         removed.append((state, arriving, exit_rate))
@@ -121,6 +118,6 @@ def _tree_sums(ring: Ring, rates: Mapping[int, dict[int, fmpq_mpoly]]) -> dict[i
     weights = dict.fromkeys(remaining, pivot)
     for state, arriving, exit_rate in reversed(removed):
         weights[state] = sum((times(weights[n], r) for n, r in arriving.items()), zero) / exit_rate
-        if sum(map(len, weights.values())) > _STATIONARY_TERMS:
+        if sum(map(len, weights.values())) > limits.STATIONARY_TERMS:
             raise LimitError
     return weights

@@ -16,8 +16,6 @@ from truncsym.hybrid.event import Event
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.series import VolterraSeries
 
-_MOST_FACTORS = 200_000
-
 
 @dataclass(frozen=True)
 class Path:
@@ -147,7 +145,7 @@ class _BareMoments:
                     parts.setdefault(image, []).append(term)
                     sizes[image] = sizes.get(image, 0) + factors[power] + 1
             polynomial, factors = {image: sympy.Add(*t) for image, t in parts.items()}, sizes
-            if sum(factors.values()) > _MOST_FACTORS:
+            if sum(factors.values()) > limits.INTEGRAND_FACTORS:
                 raise LimitError(
                     "the integrand is too long to write. Lower the order or the count."
                 )

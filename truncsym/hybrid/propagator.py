@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from flint import acb
 
+from truncsym.base import limits
 from truncsym.base.errors import UndefinedError, UnsupportedError, brief, quoted
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Recipe
@@ -19,7 +20,7 @@ from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.paths import Path, gaussian_along, paths_of
-from truncsym.hybrid.steps import MOST_PATHS, NO_PATH, gaussian_steps, weighed
+from truncsym.hybrid.steps import NO_PATH, gaussian_steps, weighed
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
@@ -158,9 +159,9 @@ class Propagator(Recipe):
         if not paths:
             return [Step(NO_PATH, self.label, self.expr)]
         steps = []
-        for path, index, weight in weighed(self.dynamics, paths)[:MOST_PATHS]:
+        for path, index, weight in weighed(self.dynamics, paths)[: limits.STEP_PATHS]:
             steps += [weight, *gaussian_steps(self.dynamics, index, *self._mean_and_variance(path))]
-        text = "The other paths go the same way. " * (len(paths) > MOST_PATHS)
+        text = "The other paths go the same way. " * (len(paths) > limits.STEP_PATHS)
         text += "Multiply each path's Gaussian by its weight"
         text += "." if self.rigorous else ", and integrate over the times of switching."
         return [*steps, Step(text, self.label, self.expr)]

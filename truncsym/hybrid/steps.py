@@ -7,6 +7,7 @@ import sympy
 
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.shortening.tidy import tidy
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief
 from truncsym.base.progress import tracked
 from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
@@ -17,10 +18,7 @@ from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 from truncsym.typesetting.text import operations
 
-# Past these, nobody would follow the paths, and the moment equations are the shorter story.
-MOST_PATHS = 16
 _MOST_SWITCHES = 8
-_MOST_OPERATIONS = 1_500
 
 NO_PATH = "No path of the chain has this start, count and end."
 
@@ -46,7 +44,7 @@ def _path_steps(
     """Return each path's weight, moment and integrals, then their sum. Eqs. (3.2) and (A.4)."""
     if not paths:
         return [Step(NO_PATH, label, result)]
-    if len(paths) > MOST_PATHS:
+    if len(paths) > limits.STEP_PATHS:
         raise LimitError("there are too many paths to follow.")
     moment_on = moment_along(dynamics, order)
     steps, parts = [], []
@@ -135,7 +133,7 @@ def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
     yield Step(text, label, rates * path.integrated(integrand))
     ranges = [(tau, 0, upper) for tau, upper in zip(taus, path.times[2:], strict=True)]
     while ranges and integrand != 0:
-        if operations(integrand) > _MOST_OPERATIONS:
+        if operations(integrand) > limits.STEP_OPERATIONS:
             raise LimitError("the integrand is too long to follow.")
         innermost, *ranges = ranges
         integrand = integrated(sympy.Integral(integrand, innermost))

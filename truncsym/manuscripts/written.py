@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError
 from truncsym.expressions import guarded
 from truncsym.expressions.trees import JUMPS, applied, is_larger
 
 _LARGEST_DIFFERENTIATED = 400
 _MOST_DIFFERENTIATIONS = 10
-_LARGEST_WRITTEN_OUT = 50_000
 _OPERATORS = (sympy.Derivative, sympy.Limit, sympy.Sum, sympy.Integral)
 _NOT_SMOOTH = (sympy.Abs, sympy.Piecewise, sympy.RootSum, sympy.Limit, *JUMPS)
 
@@ -74,10 +74,10 @@ def variables_of(part: sympy.Basic) -> frozenset[sympy.Basic]:
 
 
 def _bounded(written: sympy.Basic) -> sympy.Basic:
-    if is_larger(written, _LARGEST_WRITTEN_OUT):
+    if is_larger(written, limits.LATEX_WRITTEN_OUT):
         raise LimitError(
             f"with its names written out, the formula is past the limit of "
-            f"{_LARGEST_WRITTEN_OUT} parts. Give it in parts."
+            f"{limits.LATEX_WRITTEN_OUT} parts. Give it in parts."
         )
     return written
 

@@ -14,14 +14,13 @@ from functools import lru_cache
 import sympy
 from flint import acb, arb, fmpq
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import ball_function, precision, unknown
 from truncsym.numerics.singularities import Strip
 
-MOST_DIGITS = 600
-MOST_POINTS = 150_000
-_MOST_TURNS = math.pi * MOST_POINTS
+_MOST_TURNS = math.pi * limits.INVERSION_POINTS
 _GUARD_BITS = 60
 _MOST_DOUBLINGS = 6
 _SAFETY = 4
@@ -63,11 +62,11 @@ def inverse_laplace(
     Poles at every height raise `EndlessPoles`. With `among_poles` the two lines instead stop at
     different heights among them, and agree only if those between are too weak to matter.
     """
-    if digits > MOST_DIGITS:
+    if digits > limits.INVERSION_DIGITS:
         raise LimitError(
             f"numerical Laplace inversion does not reach the digits asked for within its limit of "
-            f"{MOST_DIGITS} working digits. The value may be extremely small, or t may lie at a "
-            "sharp feature. Ask for fewer digits, or try another time."
+            f"{limits.INVERSION_DIGITS} working digits. The value may be extremely small, or t "
+            "may lie at a sharp feature. Ask for fewer digits, or try another time."
         )
     transform = ball_function(expr, [s])
     damping = digits * math.log(10) + 5
@@ -95,10 +94,10 @@ def inverse_laplace(
         estimates = []
         for extra, stretch in ((0, 1.0), (7, 1.25)):
             direct = stretch * (turns / math.pi + math.sqrt(saddle * damping))
-            if direct > MOST_POINTS:
+            if direct > limits.INVERSION_POINTS:
                 raise LimitError(
-                    f"numerical Laplace inversion would need more than {MOST_POINTS} points, "
-                    "since the time is very long or very short. Try a less extreme time."
+                    f"numerical Laplace inversion would need more than {limits.INVERSION_POINTS} "
+                    "points, since the time is very long or very short. Try a less extreme time."
                 )
             real = saddle + (damping + extra) / 2
             weights = [1] * int(direct) + _acceleration(int(stretch * 0.9 * damping))
@@ -133,7 +132,7 @@ def _saddle(height: Callable[[float], arb]) -> float:
     # No simple fraction, which could meet a removable singularity of the transform.
     best = math.pi / 3
     lowest = height(best)
-    while best < MOST_POINTS**2 and (further := height(2 * best)) < lowest:
+    while best < limits.INVERSION_POINTS**2 and (further := height(2 * best)) < lowest:
         best, lowest = 2 * best, further
     step = best / 2
     while step * step > best:

@@ -15,6 +15,7 @@ from flint import acb
 
 from truncsym.algebra.signs import sign_of_number
 from truncsym.algebra.zero import HYPERBOLIC, rewritten
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.expressions.balls import ball, precision
 from truncsym.search.attempts import S, front_of
@@ -24,9 +25,8 @@ Pieces = dict[sympy.Expr, sympy.Expr]
 """G(S) by its delay T."""
 
 ZERO = sympy.S.Zero
-MOST_PIECES = 500
 _MOST_ECHOES = 250
-_MOST_PRODUCTS = 20 * MOST_PIECES
+_MOST_PRODUCTS = 20 * limits.DELAYED_PIECES
 _T = TypeVar("_T")
 
 
@@ -49,12 +49,12 @@ def delayed_pieces(
     return _gathered(_few(each))
 
 
-def _few(pieces: Iterable[_T], most: int = MOST_PIECES) -> list[_T]:
+def _few(pieces: Iterable[_T], most: int = limits.DELAYED_PIECES) -> list[_T]:
     found = list(itertools.islice(pieces, most + 1))
     if len(found) > most:
         raise LimitError(
-            f"more than {MOST_PIECES} fronts and pauses overlap at this time, which is past the "
-            "limit. Ask for fewer digits, an earlier time or fewer resets."
+            f"more than {limits.DELAYED_PIECES} fronts and pauses overlap at this time, which is "
+            "past the limit. Ask for fewer digits, an earlier time or fewer resets."
         )
     return found
 
@@ -146,7 +146,7 @@ def _pieces(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
     if expr.is_Pow and expr.exp.is_Integer:
         if horizon is not None:
             return _binomial_series(_pieces(expr.base, horizon), expr.exp, horizon)
-        if 0 < expr.exp < MOST_PIECES:
+        if 0 < expr.exp < limits.DELAYED_PIECES:
             return reduce(_product, [_pieces(expr.base, None)] * int(expr.exp))
     return {ZERO: expr}
 

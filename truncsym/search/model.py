@@ -13,15 +13,13 @@ from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of
 from truncsym.search.definition import RESERVED, read_search
-from truncsym.search.moments import HIGHEST_ORDER, Moment, SurvivalTransform
+from truncsym.search.moments import Moment, SurvivalTransform
 from truncsym.search.optimum import OptimalRate, optimal_rate
 from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.renewal import Outcome
 from truncsym.search.timing import PassageDensity, Survival
 
 _OUTCOMES = ("target", "limit")
-_MOST_RESETS = 10**100
-_MOST_OPTIMAL_DIGITS = 1000
 
 
 @public
@@ -126,7 +124,7 @@ class ResettingSearch:
         >>> ResettingSearch("1/(s + k)").time_moment(2, max_resets=0)
         2/(k + r)**2
         """
-        order = limits.whole_number(order, "order", least=1, most=HIGHEST_ORDER)
+        order = limits.whole_number(order, "order", least=1, most=limits.TIME_MOMENT_ORDER)
         return self._formula(Moment(self._search, order=order), None, max_resets, outcome)
 
     def passage_density(self, *, max_resets: object = None, outcome: str | None = None) -> Formula:
@@ -158,7 +156,7 @@ class ResettingSearch:
         >>> print(model.optimal_rate({"x0": 1, "x_r": 1}, max_resets=20))
         None
         """
-        digits = limits.whole_number(digits, "digits", least=1, most=_MOST_OPTIMAL_DIGITS)
+        digits = limits.whole_number(digits, "digits", least=1, most=limits.OPTIMUM_DIGITS)
         mean = recipe_of(self.mean_time(max_resets=max_resets, outcome=outcome).subs(values))
         if not isinstance(mean, Moment):
             raise InputError("values: an infinite value has no place here. Give finite ones.")
@@ -183,7 +181,7 @@ class ResettingSearch:
         count, scope = None, self._scope
         with located(name):
             if given is not None and (exactly or to_expression(given, scope.known) != sympy.oo):
-                count, scope = scope.count(given, most=_MOST_RESETS)
+                count, scope = scope.count(given, most=limits.RESETS)
                 for taken in sorted(RESERVED.keys() & set(map(name_of, count.free_symbols))):
                     raise InputError(f"{taken} is {RESERVED[taken]}. Choose another name.")
         recipe = replace(recipe, count=count, exactly=exactly, outcome=cast(Outcome, outcome))

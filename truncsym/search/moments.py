@@ -9,6 +9,7 @@ from flint import acb
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.zero import vanishes
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
@@ -20,8 +21,6 @@ from truncsym.search.renewal import Renewal, Term, renewal_at, summed
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
-HIGHEST_ORDER = 30
-_HIGHEST_CLOSED_FORM = 6
 _COUNT = sympy.Dummy("mu", integer=True, nonnegative=True)
 
 
@@ -59,7 +58,7 @@ class Moment(SearchRecipe):
             return ZERO
         if search.rate == 0 and lacks_moment(first.passage, self.order):
             return sympy.oo
-        if self.order > _HIGHEST_CLOSED_FORM:
+        if self.order > limits.TIME_MOMENT_CLOSED_ORDER:
             return self._of_high_order()
         if self.outcome == "target" and self._only_first_attempt_finds:
             return self._at_rate(first.passage, self.order, divisor=first.passage)
@@ -90,10 +89,12 @@ class Moment(SearchRecipe):
             return sympy.oo
         if self.search.rate == 0:
             raise LimitError(
-                f"at r = 0, moments stop at order {_HIGHEST_CLOSED_FORM}. Give r a small value."
+                f"at r = 0, moments stop at order {limits.TIME_MOMENT_CLOSED_ORDER}. Give r a "
+                "small value."
             )
         raise LimitError(
-            f"closed forms stop at order {_HIGHEST_CLOSED_FORM}. Use evaluate() for numbers."
+            f"closed forms stop at order {limits.TIME_MOMENT_CLOSED_ORDER}. "
+            "Use evaluate() for numbers."
         )
 
     def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:

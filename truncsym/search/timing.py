@@ -10,6 +10,7 @@ import sympy
 from flint import acb
 
 from truncsym.algebra.zero import vanishes
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
@@ -28,7 +29,6 @@ from truncsym.search.renewal import renewal_at
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
-_MOST_NESTED = 30
 # After this many cycles a density is continuous, so it cannot be infinite at a front.
 _SMOOTH_ENOUGH = 4
 _MOST_EXACT_FRONTS = 12
@@ -289,8 +289,10 @@ class Survival(SurvivalSeries, InTime):
             raise UnsupportedError(
                 "the nested integrals need a whole number of resets, and no pauses. Use .expr."
             )
-        if self.count > _MOST_NESTED:
-            raise LimitError(f"the nested integrals stop at {_MOST_NESTED} resets. Use .expr.")
+        if self.count > limits.NESTED_RESETS:
+            raise LimitError(
+                f"the nested integrals stop at {limits.NESTED_RESETS} resets. Use .expr."
+            )
         counts = [self.count] if self.exactly else range(self.count + 1)
         return sympy.Add(*map(self._convolution, counts))
 

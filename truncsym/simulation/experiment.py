@@ -8,23 +8,20 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief
 from truncsym.formula.recipe import Plain
 
 Array = NDArray[Any]
 
-_STEPS = 2e9
-_STEPS_PER_PATH = 100_000
-_LARGEST_NUMBER = 1e100
-
 
 def to_float(expr: sympy.Expr) -> float:
     """Return a number as a float, with room to square it."""
     value = Plain(expr).value(17)
-    if value and not 1 / _LARGEST_NUMBER <= abs(value) <= _LARGEST_NUMBER:
+    if value and not 1 / limits.SIMULATED_NUMBER <= abs(value) <= limits.SIMULATED_NUMBER:
         raise LimitError(
             f"the simulator works in floats, and {brief(expr, 30)} is outside its range of "
-            f"{1 / _LARGEST_NUMBER:g} to {_LARGEST_NUMBER:g}. Choose other units."
+            f"{1 / limits.SIMULATED_NUMBER:g} to {limits.SIMULATED_NUMBER:g}. Choose other units."
         )
     return float(value)
 
@@ -35,7 +32,7 @@ class Batch:
     def __init__(self, size: int, random: np.random.Generator, paths: int) -> None:
         self.size = size
         self.random = random
-        self._per_path = min(_STEPS_PER_PATH, _STEPS / paths)
+        self._per_path = min(limits.STEPS_PER_PATH, limits.SIMULATED_STEPS / paths)
         self._steps = self._rounds = 0
 
     def spend(self, steps: int, cause: str) -> None:
@@ -43,19 +40,20 @@ class Batch:
         self._steps += steps
         self._rounds += 1
         self.foresee(self._steps / self.size, cause)
-        if self._rounds > 4 * _STEPS_PER_PATH:
+        if self._rounds > 4 * limits.STEPS_PER_PATH:
             self.foresee(self._rounds, cause)
 
     def foresee(self, steps_per_path: float, cause: str) -> None:
         """Raise if paths that take so many steps are past the limit."""
-        if steps_per_path > _STEPS_PER_PATH:
+        if steps_per_path > limits.STEPS_PER_PATH:
             raise LimitError(
-                f"a path takes more than the limit of {_STEPS_PER_PATH} steps: {cause}. "
+                f"a path takes more than the limit of {limits.STEPS_PER_PATH} steps: {cause}. "
                 "Choose less extreme values."
             )
         if steps_per_path > self._per_path:
             raise LimitError(
-                f"the paths take more than the limit of {_STEPS:.0e} steps in all: {cause}. "
+                f"the paths take more than the limit of {limits.SIMULATED_STEPS:.0e} steps in "
+                f"all: {cause}. "
                 "Ask for fewer paths, or change the values."
             )
 

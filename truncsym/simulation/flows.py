@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError
 from truncsym.hybrid.dynamics import Term
 from truncsym.simulation.experiment import Array, Batch, to_float
 
 _TAYLOR_TERMS = 20
-_MOST_RELAXATIONS = 1e10
 _STEPS_PER_SCALE = 100
 _LARGEST_POISSON_MEAN = 1e12
 _ROUNDING = 1e-13
@@ -72,9 +72,10 @@ class Gaussian:
     step = None
 
     def __init__(self, state: Coefficients, time: float) -> None:
-        if state.drift_rate * time > _MOST_RELAXATIONS:
+        if state.drift_rate * time > limits.RELAXATIONS:
             raise LimitError(
-                f"the drift's rate times t is past the simulator's limit of {_MOST_RELAXATIONS:g}. "
+                f"the drift's rate times t is past the simulator's limit of "
+                f"{limits.RELAXATIONS:g}. "
                 "Choose a shorter time."
             )
         self._unit = time / max(1, 2 * state.drift_rate * time)

@@ -34,8 +34,6 @@ from truncsym.simulation.tally import Tally
 # The first batch is small, so that work past the limit is refused soon.
 _FIRST_BATCH = 100
 _BATCH = 1 << 14
-_MOST_PATHS = 10**9
-_LARGEST_SEED = 2**128 - 1
 _ERRORS_FROM_ZERO = 4
 _BITS = 200
 _STAND_INS = tuple(map(sympy.Rational, ("0", "1", "1/2", "-1", "1000", "1/1000")))
@@ -65,9 +63,9 @@ def simulate(
         raise InputError(
             f"expected a Formula, such as model.moment(1), but got {type(formula).__name__}."
         )
-    paths = limits.whole_number(paths, "paths", least=_FIRST_BATCH, most=_MOST_PATHS)
+    paths = limits.whole_number(paths, "paths", least=_FIRST_BATCH, most=limits.SIMULATED_PATHS)
     if seed is not None:
-        seed = limits.whole_number(seed, "seed", most=_LARGEST_SEED)
+        seed = limits.whole_number(seed, "seed", most=limits.SEED)
     time_step = None if step is None else _time_step(step)
     asked: dict[Recipe, tuple[sympy.Symbol, Question]] = {}
     template = _in_answers(_in_numbers(formula.subs(values)), asked)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import sympy
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief
 from truncsym.typesetting.abbreviations import Abbreviations
 from truncsym.typesetting.breaks import Piece, broken, line_of
@@ -16,11 +17,8 @@ from truncsym.typesetting.text import operations
 LENGTHS = {"column": 244.0, "page": 506.0}
 """The length of a line in points: a little under REVTeX's 246 and 510."""
 
-_MOST_OPERATIONS = 12_000
 _OPERATIONS_TO_TRY_BOTH_WAYS = 400
-_MOST_LINES = 400
 _MOST_REPEATED_PARTS = 10
-_MOST_NAMES = 60
 _LINES_A_NAME_COSTS = 0.3
 _LINES_KEPT_TOGETHER = 5
 _ROOM_FOR_THE_NUMBER = r" \qquad\quad"
@@ -43,15 +41,17 @@ def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> st
     \end{align}
     """
     length = length_of(width)
-    if operations(expr) > _MOST_OPERATIONS:
-        raise LimitError(f"a display is limited to {_MOST_OPERATIONS} operations. {_ADVICE}")
+    if operations(expr) > limits.DISPLAY_OPERATIONS:
+        raise LimitError(
+            f"a display is limited to {limits.DISPLAY_OPERATIONS} operations. {_ADVICE}"
+        )
     plain, short = (Abbreviations(expr, label, names, choice) for choice in (False, True))
     choices = [plain, short] if short.differences else [plain]
     if operations(expr) > _OPERATIONS_TO_TRY_BOTH_WAYS:
         choices = choices[-1:]
     _, rows, definitions = min(x for named in choices for x in _layouts(label, named, length))
-    if len(rows) + len(definitions) > _MOST_LINES:
-        raise LimitError(f"a display is limited to {_MOST_LINES} lines. {_ADVICE}")
+    if len(rows) + len(definitions) > limits.DISPLAY_LINES:
+        raise LimitError(f"a display is limited to {limits.DISPLAY_LINES} lines. {_ADVICE}")
     text = _environment("align", rows, r" \notag \\")
     if definitions:
         text += "\nwhere\n" + _environment("align*", definitions, r" \\")
@@ -83,7 +83,7 @@ def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[
         # Lines count half as they stand, and half by how full they are.
         ink = sum(map(width_of, rows + definitions)) / length
         yield (lines + ink) / 2 + _LINES_A_NAME_COSTS * len(named.defined), rows, definitions
-        if part is None or not 1 < lines < 1.5 * _MOST_LINES:
+        if part is None or not 1 < lines < 1.5 * limits.DISPLAY_LINES:
             return
         repeated.append(part)
 
@@ -91,7 +91,7 @@ def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[
 def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows]:
     """Lay the formula out, and name whatever cannot be broken to fit."""
     printer = named.printer
-    while len(named.parts) <= _MOST_NAMES:
+    while len(named.parts) <= limits.DISPLAY_NAMES:
         try:
             end = "," * bool(named.defined) + _ROOM_FOR_THE_NUMBER
             rows = _equation(label, named.expr, end, Cutter(printer, length))
@@ -106,7 +106,7 @@ def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows
                     "Use shorter names, a wider display, or no width."
                 ) from None
             named.use([*named.parts, max(choices, key=lambda p: len(printer.sum(p)))])
-    raise LimitError(f"a display is limited to {_MOST_NAMES} named parts. {_ADVICE}")
+    raise LimitError(f"a display is limited to {limits.DISPLAY_NAMES} named parts. {_ADVICE}")
 
 
 def _equation(label: str, expr: sympy.Expr, end: str, cutter: Cutter) -> Rows:

@@ -10,6 +10,7 @@ from itertools import count
 
 import sympy
 
+from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, quoted
 from truncsym.expressions.names import canonical, in_order, name_of
 from truncsym.typesetting.labels import GROUP
@@ -41,7 +42,6 @@ _FACTORS = re.compile(
 )
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\\langle(?:(?!\\[lr]angle).)*\\rangle")
 _CONSTANTS = {r"\pi": sympy.pi, r"\mathrm{i}": sympy.I, r"\mathrm{e}": sympy.exp}
-_LONGEST_NAME = 1000
 
 _IN_FORCE: ContextVar[tuple[Spellings, set[sympy.Symbol]]] = ContextVar("names")
 
@@ -102,8 +102,8 @@ def primed(name: str, others: Iterable[str], *, is_index: bool = False) -> str:
 def checked(name: str) -> str:
     """Return a caller's LaTeX, or raise if it would break or end the formula around it."""
     bare = re.sub(r"\\[{}%&#$,;]", " ", name)
-    if not re.sub(r"[\s{}]", "", bare) or len(name) > _LONGEST_NAME:
-        raise InputError(f"a name is LaTeX of 1 to {_LONGEST_NAME} characters.")
+    if not re.sub(r"[\s{}]", "", bare) or len(name) > limits.LATEX_NAME_LENGTH:
+        raise InputError(f"a name is LaTeX of 1 to {limits.LATEX_NAME_LENGTH} characters.")
     if sign := re.search(r"[%&#$]|\\\\|[\\_^]\s*$|^\s*[_^']", bare):
         raise InputError(
             f"{quoted(name)} cannot stand in a formula, because of its {quoted(sign[0].strip())}. "

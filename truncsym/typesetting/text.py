@@ -7,12 +7,12 @@ from itertools import count
 import sympy
 from flint import fmpz
 
+from truncsym.base import limits
 from truncsym.base.errors import brief
 from truncsym.expressions.names import canonical
 from truncsym.typesetting.breaks import Piece, broken, line_of
 from truncsym.typesetting.order import Order, Quotient, depth_limited, equation_of
 
-_MOST_OPERATIONS_SHOWN = 2_500
 _DIGITS_PER_OPERATION = 4
 _CONSTANTS = {sympy.E: "exp(1)", sympy.I: "sqrt(-1)"}
 
@@ -62,7 +62,7 @@ def summary(expr: sympy.Expr) -> str | None:
     (None, 'an expression of 3,000 terms and 5,999 operations')
     """
     size = operations(expr)
-    if size <= _MOST_OPERATIONS_SHOWN:
+    if size <= limits.SHOWN_OPERATIONS:
         return None
     terms = len(sympy.Add.make_args(expr))
     return f"an expression of {terms:,} term{'s' * (terms > 1)} and {size:,} operations"

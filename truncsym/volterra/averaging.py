@@ -21,14 +21,13 @@ from truncsym.algebra.asymptotics.taylor import Tail
 from truncsym.algebra.rings.fractions import Fraction, coefficients, content
 from truncsym.algebra.rings.lowest_terms import cancelled, product_of
 from truncsym.algebra.rings.ring import Ring, rational
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.linear_systems import without_zeros
 from truncsym.volterra.residues import S
 from truncsym.volterra.resolvent import adjugate_and_determinant
 from truncsym.volterra.series import VolterraSeries
-
-_HIGHEST_ORDER = 7
 
 
 class _Terms(sympy.Dummy):
@@ -125,8 +124,10 @@ def _quotient(
     above: dict[int, fmpq_mpoly], divisors: list[dict[int, fmpq_mpoly]], k: int, ring: Ring
 ) -> Fraction:
     """Return term k, counted from the first, of one power series over a product of others."""
-    if k > _HIGHEST_ORDER:
-        raise LimitError(f"the limit needs more than {_HIGHEST_ORDER} corrections to a moment.")
+    if k > limits.AVERAGING_ORDER:
+        raise LimitError(
+            f"the limit needs more than {limits.AVERAGING_ORDER} corrections to a moment."
+        )
     field = ring.field
     terms = [field(above.get(min(above) + j, field.zero.numerator)) for j in range(k + 1)]
     for divisor in divisors:

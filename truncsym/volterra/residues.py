@@ -16,6 +16,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from truncsym.algebra.rings.fractions import Factored, Fraction, coefficients, factor
 from truncsym.algebra.rings.ring import Ring
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.volterra.resolvent import Matrix, adjugate_and_determinant
 from truncsym.volterra.series import Entries, VolterraSeries
@@ -25,8 +26,6 @@ Couplings = dict[int, list[tuple[int, fmpq_mpoly]]]
 
 S = 0
 """The ring's variable for s. Once a pole is chosen, it stands for the pole less its centre."""
-
-_LARGEST_BLOCK = 48
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,10 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
     rows = sorted(frozenset().union(*set(series.live_rows)))
     edges = [(row, column) for row, column, _ in series.flow if row != column]
     components = strongly_connected_components((rows, edges))
-    if max(map(len, components)) > _LARGEST_BLOCK:
-        raise LimitError(f"more than {_LARGEST_BLOCK} moment equations all feed one another.")
+    if max(map(len, components)) > limits.COUPLED_EQUATIONS:
+        raise LimitError(
+            f"more than {limits.COUPLED_EQUATIONS} moment equations all feed one another."
+        )
     home = {row: i for i, component in enumerate(components) for row in component}
     matrices: list[Matrix] = [{} for _ in components]
     for row, column, value in series.flow:

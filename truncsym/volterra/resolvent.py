@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from flint import fmpq_mpoly
 
 from truncsym.algebra.rings.fractions import Field
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 
 Matrix = dict[tuple[int, int], fmpq_mpoly]
-
-_MOST_TERMS = 1_500
-_HIGHEST_DEGREE = 300
 
 
 def adjugate_and_determinant(
@@ -34,7 +32,10 @@ def adjugate_and_determinant(
                     product[row, column] = product.get((row, column), zero) + term
         coefficient = -sum((product.get((row, row), zero) for row in rows), zero) / step
         determinant = determinant * s + coefficient
-        if len(determinant) > _MOST_TERMS or determinant.total_degree() > _HIGHEST_DEGREE:
+        if (
+            len(determinant) > limits.DETERMINANT_TERMS
+            or determinant.total_degree() > limits.DETERMINANT_DEGREE
+        ):
             raise LimitError("the poles are roots of a polynomial that is too large to write.")
         for row in rows:
             product[row, row] = product.get((row, row), zero) + coefficient

@@ -25,8 +25,6 @@ from truncsym.base.errors import (
 INFINITIES = (sympy.oo, -sympy.oo)
 STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
 _LONGEST_CONDITION = 5
-_MOST_CASES = 64
-_MOST_SECONDS = 7
 _WORK_ON_PHASES = 1e8
 
 _Case = tuple[Region, sympy.Expr | TruncsymError]
@@ -37,13 +35,14 @@ class _TimedBudget(Budget):
 
     def __init__(self, allowance: float) -> None:
         super().__init__(allowance)
-        self._deadline = thread_time() + _MOST_SECONDS
+        self._deadline = thread_time() + limits.LIMIT_SECONDS
 
     def spend(self, work: float) -> None:
         super().spend(work)
         if thread_time() > self._deadline:
             raise LimitError(
-                f"the algebra takes more than {_MOST_SECONDS} s. Give numbers for some parameters."
+                f"the algebra takes more than {limits.LIMIT_SECONDS} s. Give numbers for some "
+                "parameters."
             )
 
 
@@ -61,7 +60,7 @@ class Problem:
         self.expr, self.symbol, self.point, self.side = expr, symbol, point, side
         self.originals = originals
         self.budget = _TimedBudget(limits.ALGEBRA_OPERATIONS / 4)
-        self.cases_left = _MOST_CASES
+        self.cases_left = limits.LIMIT_CASES
         self._regions: list[Region] = []
 
     @property

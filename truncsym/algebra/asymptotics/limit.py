@@ -13,6 +13,7 @@ from truncsym.algebra.asymptotics.confirm import Path
 from truncsym.algebra.asymptotics.counts import whole_zeros
 from truncsym.algebra.singular import zeros_of
 from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
     LimitError,
@@ -24,7 +25,6 @@ from truncsym.base.errors import (
 from truncsym.expressions.guarded import substitute
 
 _NOT_FINITE = (*INFINITIES, sympy.zoo, sympy.nan)
-_MOST_SPECIAL_COUNTS = 6
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ class _Question:
     ) -> GenericLimit:
         """Add a case for each of the `values` of a count at which the limit is another."""
         cases, nonzero = [], general.nonzero
-        for value in values[:_MOST_SPECIAL_COUNTS]:
+        for value in values[: limits.LIMIT_SPECIAL_COUNTS]:
             there = self._at(count, value)
             if divides_by_zero(there.expr) or any(p.is_negative for p in there.positives):
                 continue
@@ -177,7 +177,7 @@ class _Question:
             nonzero |= special.nonzero
             if special.value != expected and not vanishes(special.value - expected):
                 cases.append((special.value, sympy.Eq(count, value)))
-        if cases and len(values) > _MOST_SPECIAL_COUNTS:
+        if cases and len(values) > limits.LIMIT_SPECIAL_COUNTS:
             raise UnsupportedError(f"the limit differs at many values of {brief(count)}. Give one.")
         has_cases = isinstance(general.value, sympy.Piecewise)
         rest = general.value.args if has_cases else [(general.value, True)]

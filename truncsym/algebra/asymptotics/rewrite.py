@@ -9,6 +9,7 @@ from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import Scale, Term
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
 from truncsym.algebra.zero import HYPERBOLIC
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.expressions.corrections import SYMPYS_OWN
 from truncsym.expressions.guarded import build
@@ -37,7 +38,7 @@ _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
     sympy.factorial: lambda z: sympy.gamma(z + 1),
     sympy.binomial: lambda n, k: (
         sympy.ff(n, k) / sympy.factorial(k)
-        if k.is_Integer and 0 <= k <= _MOST_LARGE_TERMS
+        if k.is_Integer and 0 <= k <= limits.LIMIT_UNBOUNDED_TERMS
         else sympy.gamma(n + 1) / (sympy.gamma(k + 1) * sympy.gamma(n - k + 1))
     ),
 }
@@ -49,8 +50,6 @@ _BY_EXPONENTIALS = {
 }
 _ENTIRE = (*_BY_EXPONENTIALS, sympy.erf, sympy.erfc)
 _BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk)
-_MOST_LARGE_TERMS = 30
-_HIGHEST_BESSEL_ORDER = 200
 
 
 class Rewriter:
@@ -220,7 +219,7 @@ class Rewriter:
     def _exp(self, exponent: sympy.Expr) -> sympy.Expr:
         """Take the large terms out of the exponent one by one, each as a power of a quantity."""
         factors: list[sympy.Expr] = []
-        for _ in range(_MOST_LARGE_TERMS):
+        for _ in range(limits.LIMIT_UNBOUNDED_TERMS):
             term = self._steady(exponent, unless_small=True)
             if term is None or self.scale.growth(term.powers) == 0:
                 return sympy.Mul(*factors, BoundedExp(exponent))
@@ -230,7 +229,9 @@ class Rewriter:
             if frequency != 0:
                 factors.append(sympy.exp(_I * frequency * self._phase(small)))
             exponent = sympy.expand_mul(exponent - term.coefficient * term.monomial, deep=False)
-        raise LimitError(f"an exponent has more than {_MOST_LARGE_TERMS} unbounded terms.")
+        raise LimitError(
+            f"an exponent has more than {limits.LIMIT_UNBOUNDED_TERMS} unbounded terms."
+        )
 
     def _phase(self, small: sympy.Symbol) -> sympy.Symbol:
         """Return the symbol for -log(small), which is whole if it is a whole variable itself."""
@@ -252,8 +253,8 @@ class Rewriter:
             return self(_BY_EXPONENTIALS[function](call.args[0]))
         if function is sympy.erf:
             return 1 - self(sympy.erfc(*call.args))
-        if any(order.is_Rational and abs(order) > _HIGHEST_BESSEL_ORDER for order in orders):
-            raise LimitError(f"the order of {brief(call)} is past {_HIGHEST_BESSEL_ORDER}.")
+        if any(order.is_Rational and abs(order) > limits.LIMIT_BESSEL_ORDER for order in orders):
+            raise LimitError(f"the order of {brief(call)} is past {limits.LIMIT_BESSEL_ORDER}.")
         if self._steady(z) is None:
             return function(*orders, 0)
         if growth < 0 and isinstance(call, _BESSEL):

@@ -27,7 +27,6 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _TERM_COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 48, 64)
 _TERMS_BEFORE_DOUBT = 4
 _HIGHEST_POWER_TO_MULTIPLY = 4
-_MOST_QUANTITIES = 12
 _WORK_ON_CANCELLING = 5e7
 
 
@@ -85,8 +84,8 @@ class Scale:
         return small
 
     def _new_quantity(self, place: int) -> sympy.Symbol:
-        if len(self._quantities) >= _MOST_QUANTITIES:
-            raise LimitError(f"the limit involves more than {_MOST_QUANTITIES} rates of growth.")
+        if len(self._quantities) >= limits.LIMIT_SCALES:
+            raise LimitError(f"the limit involves more than {limits.LIMIT_SCALES} rates of growth.")
         small = Small(f"w{len(self._quantities)}", positive=True)
         self._quantities.insert(place, small)
         return small

@@ -8,14 +8,13 @@ from itertools import count
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from truncsym.algebra.rings.budget import Budget, too_large
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 
 Powers = tuple[int, ...]
 Factored = list[tuple[fmpq_mpoly, int]]
 
 _DIGIT_BITS = 64
-_HIGHEST_POWER = 1 << 32
-_LARGEST_PRODUCT = 5_000_000
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
 _MOST_FACTORS_AT_ZERO = 12
@@ -64,7 +63,7 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
     if not moved:
         constant, parts = polynomial.factor()
         return constant, [(part, int(power)) for part, power in parts]
-    if sum(math.prod(m[i] + 1 for i in moved) for m in polynomial.monoms()) > _LARGEST_PRODUCT:
+    if sum(math.prod(m[i] + 1 for i in moved) for m in polynomial.monoms()) > limits.PRODUCT_TERMS:
         raise too_large()
     there, back = (
         [x + sign * 37 * 3**i * (i in moved) for i, x in enumerate(variables)] for sign in (1, -1)
@@ -148,7 +147,7 @@ class Field:
         work = len(left) * len(right) * self.words
         self.budget.spend(work)
         # flint ends the process if memory runs out, so the check must come first.
-        if work > _LARGEST_PRODUCT:
+        if work > limits.PRODUCT_TERMS:
             raise too_large()
         return left * right
 
@@ -161,11 +160,11 @@ class Field:
             sparse = math.comb(exponent + len(base) - 1, min(exponent, len(base) - 1))
             self.budget.spend(min(dense, sparse, 1e18) * len(base) * self.words)
             terms = min(dense, sparse)
-            if terms * max(self.words, _limbs(base, exponent)) > _LARGEST_PRODUCT:
+            if terms * max(self.words, _limbs(base, exponent)) > limits.PRODUCT_TERMS:
                 raise too_large()
         elif base and abs(base.leading_coefficient()) != 1:
             self.budget.spend(exponent)
-            if _limbs(base, exponent) > _LARGEST_PRODUCT:
+            if _limbs(base, exponent) > limits.PRODUCT_TERMS:
                 raise too_large()
         return base**exponent
 
@@ -178,7 +177,7 @@ def _limbs(base: fmpq_mpoly, exponent: int) -> int:
 def _packed(powers: Iterable[tuple[int, int]]) -> int:
     total = 0
     for number, power in powers:
-        if power > _HIGHEST_POWER:
+        if power > limits.POLYNOMIAL_POWER:
             raise LimitError("a power is too high for exact algebra.")
         total += power << (_DIGIT_BITS * number)
     return total

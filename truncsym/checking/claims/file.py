@@ -14,7 +14,6 @@ from truncsym.models.files import check_format
 FORMAT = 1
 STATUSES = ("proved", "agrees", "refuted", "undecided")
 
-_MOST_CLAIMS = 2_000
 _ADDRESSES = ("latex", "text", "label", "line")
 _ARGUMENTS = (
     *("order", "switches", "max_switches", "start", "end", "conditional", "state"),
@@ -76,7 +75,7 @@ def claims_of(file: Mapping[str, Any]) -> tuple[str | None, list[Claim]]:
     tables = file.get("claim")
     if not isinstance(tables, list) or not tables:
         raise InputError("there are no claims. Begin each with [[claim]], in double brackets.")
-    limits.whole_number(len(tables), "the number of claims", most=_MOST_CLAIMS)
+    limits.whole_number(len(tables), "the number of claims", most=limits.CLAIMS)
     shared = _shared(file)
     claims = []
     for position, table in enumerate(tables, start=1):
@@ -173,7 +172,7 @@ def _printed(table: Mapping[str, Any]) -> Printed:
         raise InputError('line must be a number, or a file and a number such as "theory.tex:40".')
     if "equation" not in table:
         return Printed(kind, content)
-    number = limits.whole_number(table["equation"], "equation", least=1, most=_MOST_CLAIMS)
+    number = limits.whole_number(table["equation"], "equation", least=1, most=limits.CLAIMS)
     return Printed(kind, content, number)
 
 

@@ -36,9 +36,6 @@ if TYPE_CHECKING:
 
 Model: TypeAlias = "HybridSDE | ResettingSearch"
 
-_DEEPEST = 20
-_MOST_USES = 1_000
-
 
 class Notation:
     """Reads the formulas of one claim, and writes out their definitions."""
@@ -197,8 +194,12 @@ class Notation:
         if name in self._open:
             raise InputError(f"{name} is defined in terms of itself.")
         if key not in self._written_out:
-            limits.whole_number(len(self._open), "the depth of definitions", most=_DEEPEST)
-            limits.whole_number(len(self._written_out), "the use of definitions", most=_MOST_USES)
+            limits.whole_number(
+                len(self._open), "the depth of definitions", most=limits.DEFINITION_DEPTH
+            )
+            limits.whole_number(
+                len(self._written_out), "the use of definitions", most=limits.DEFINITION_USES
+            )
             self._open.append(name)
             try:
                 with located(name):

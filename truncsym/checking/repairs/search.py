@@ -33,8 +33,6 @@ from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import Symbols
 from truncsym.expressions.trees import is_larger
 
-_LARGEST_CLAIM = 1500
-_LARGEST_TRUTH = 5000
 _SHORT = 50
 _MOST_SITES = 300
 _FEWEST_TRIALS = 3
@@ -78,7 +76,7 @@ def repairs(
     claim: sympy.Expr, written: sympy.Expr | None, truth: Side, domain: Domain, known: Symbols
 ) -> Iterator[tuple[sympy.Expr, str]]:
     """Yield corrected claims that fit at a few points, with hints, the smallest change first."""
-    if is_larger(claim, _LARGEST_CLAIM) or (truth.recipe and not truth.recipe.rigorous):
+    if is_larger(claim, limits.REPAIRED_CLAIM) or (truth.recipe and not truth.recipe.rigorous):
         return
     root = Site(as_printed(claim) if written is None else written, known)
     if root.expr != claim and not vanishes(root.expr - claim):
@@ -112,7 +110,7 @@ class _Fit:
         self.points: list[Point] = []
         self.true: list[acb] = []
         self.truth = (
-            truth.form if truth.form and not is_larger(truth.form, _LARGEST_TRUTH) else None
+            truth.form if truth.form and not is_larger(truth.form, limits.REPAIRED_TRUTH) else None
         )
         self.is_short = self.truth is not None and not is_larger(self.truth - root.expr, _SHORT)
         claim, truth = self.side(root.expr), truth.with_functions(self.functions)

@@ -11,6 +11,7 @@ from functools import lru_cache
 import sympy
 from flint import acb, arb, ctx
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.checking.verdicts import quadrature, series
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES
@@ -25,7 +26,6 @@ Values = Mapping[sympy.Symbol, sympy.Expr]
 _ROUNDINGS = (sympy.floor, sympy.ceiling)
 _HIGHEST_EXACT_DEGREE = 10
 _MOST_TERMS = 20_000
-_MOST_EXACT_STEPS = 200
 _MOST_CHECKED = 2
 _CHECKING_BITS = 110
 _STEP_BITS = 64
@@ -64,7 +64,7 @@ class Direct:
 
     def _exact(self, expr: sympy.Expr, at: Values) -> sympy.Expr:
         self._exact_steps += 1
-        if self._exact_steps > _MOST_EXACT_STEPS:
+        if self._exact_steps > limits.EXACT_STEPS:
             raise LimitError("a side holds too many integrals, limits and series to evaluate.")
         return worked_out(put(expr, at))
 

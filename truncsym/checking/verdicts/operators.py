@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 from truncsym.algebra.derivative import derivative
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError, UndefinedError, brief
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES, jumps, kinks
 from truncsym.expressions.guarded import substitute
@@ -22,7 +23,6 @@ from truncsym.expressions.trees import JUMPS, applied, is_larger
 
 _LARGEST_DIFFERENTIATED = 3000
 _HIGHEST_ORDER = 30
-_MOST_TERMS = 300
 _SIDES = {"+": (1,), "-": (-1,)}
 
 
@@ -87,9 +87,9 @@ class _Worker:
         lower, upper = (self.visit(end, positives) for end in ends)
         count = upper - lower + 1
         is_plain_sum = expr.func is sympy.Sum and not body.has(*OPERATORS)
-        if count.is_Integer and 0 <= count <= _MOST_TERMS and not is_plain_sum:
+        if count.is_Integer and 0 <= count <= limits.WRITTEN_SUM_TERMS and not is_plain_sum:
             self.terms += int(count)
-            if self.terms > 10 * _MOST_TERMS:
+            if self.terms > 10 * limits.WRITTEN_SUM_TERMS:
                 raise LimitError("the sums and products have too many terms to write out.")
             terms = [self.visit(put(body, {index: lower + k}), positives) for k in range(count)]
             return applied(sympy.Add if expr.func is sympy.Sum else sympy.Mul, terms)

@@ -27,7 +27,6 @@ from truncsym.formula.scope import INFINITIES
 Factors = list[tuple[sympy.Expr, int]]
 
 _MOST_PASSES = 4
-_MOST_TERMS = 400
 _LARGEST_FOR_A_SIGN = 300
 _LARGEST_SHIFT = 30
 _LARGEST_TRIAL_PRIME = 1000
@@ -164,7 +163,7 @@ class _Rewriter:
 
     def factors(self, argument: sympy.Expr) -> tuple[sympy.Rational, Factors]:
         constant, factors = factors_of(reduced(self.ring.fraction(argument), self.relations))
-        if any(len(part) > _MOST_TERMS for part, _ in factors):
+        if any(len(part) > limits.PROOF_FACTOR_TERMS for part, _ in factors):
             raise LimitError("a factor is too long to be of use.")
         return rational(constant), [(self.visit(self.ring.expression(p)), k) for p, k in factors]
 
@@ -281,7 +280,7 @@ def _with_common_exponents(expr: sympy.Expr) -> sympy.Expr:
     changes = {}
     for power, numerator in zip(powers, numerators, strict=True):
         terms = [rational(c) * slots.setdefault(m, sympy.Dummy()) for m, c in numerator.terms()]
-        if len(slots) > _MOST_TERMS:
+        if len(slots) > limits.PROOF_FACTOR_TERMS:
             raise LimitError("the exponents have too many terms.")
         changes[power] = sympy.exp(sympy.Add(*terms))
     return expr.xreplace(changes)

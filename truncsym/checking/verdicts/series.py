@@ -11,6 +11,7 @@ from functools import reduce
 import sympy
 from flint import acb, arb, ctx
 
+from truncsym.base import limits
 from truncsym.base.errors import UndefinedError, UnsupportedError, brief
 from truncsym.checking.verdicts.edges import free_edges
 from truncsym.checking.verdicts.zeros import zeros
@@ -20,8 +21,6 @@ _Waves = dict[sympy.Expr, sympy.Expr]
 """The amplitude of exp(i*pi*f*n), by f."""
 
 _LEAST_HEAD = 20
-_LONGEST_HEAD = 3000
-_MOST_WAVES = 12
 _FAR_INDEX = 2**40
 _DECAY_MARGIN = 0.05
 _BITS_PER_TERM = 3
@@ -42,7 +41,7 @@ def estimate(term: sympy.Expr, n: sympy.Symbol, first: int) -> acb:
     edges += [a - k for a, k in (c.args for c in term.atoms(sympy.binomial)) if k.has(n)]
     last_special = max([first, 0, *(zero for edge in edges for zero in zeros(edge, n, {}))])
     start = 2 * int(last_special) - max(first, 0) + _LEAST_HEAD
-    if start - first > _LONGEST_HEAD:
+    if start - first > limits.SERIES_HEAD:
         raise UnsupportedError(f"the series of {brief(term)} settles too late to be summed.")
     order = ctx.prec // _BITS_PER_TERM
     with precision(2 * ctx.prec + order * math.log2(start)):
@@ -90,7 +89,7 @@ def _waves(node: sympy.Expr, n: sympy.Symbol) -> _Waves:
         return _merged([wave for term in node.args for wave in _waves(term, n).items()])
     if node.is_Mul:
         return reduce(_product, (_waves(factor, n) for factor in node.args))
-    if node.is_Pow and node.exp.is_Integer and 0 < node.exp <= _MOST_WAVES:
+    if node.is_Pow and node.exp.is_Integer and 0 < node.exp <= limits.SERIES_FREQUENCIES:
         return reduce(_product, [_waves(node.base, n)] * int(node.exp))
     if isinstance(node, sympy.sin | sympy.cos):
         phase = node.args[0] / sympy.pi - (sympy.S.Half if node.func is sympy.sin else 0)
@@ -143,6 +142,6 @@ def _merged(waves: list[tuple[sympy.Expr, sympy.Expr]]) -> _Waves:
     for frequency, amplitude in waves:
         key = frequency % 2 if frequency.is_Rational else frequency
         merged[key] = merged.get(key, sympy.S.Zero) + amplitude
-    if len(merged) > _MOST_WAVES:
+    if len(merged) > limits.SERIES_FREQUENCIES:
         raise UnsupportedError("a series holds too many frequencies to be summed.")
     return merged

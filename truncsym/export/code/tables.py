@@ -5,13 +5,12 @@ from functools import reduce
 
 import sympy
 
+from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.numerics.floats.bounds import Compiler
 from truncsym.numerics.floats.program import Step
 from truncsym.volterra.floats.layout import Layout
 
-# C keeps up to five matrices on the stack, each with three doubles to an entry.
-_MOST_ENTRIES = 25_000
 _LONGEST_PRODUCT = 16
 _ROUNDOFF = Fraction(1, 2**53)
 
@@ -25,7 +24,7 @@ class Tables:
 
     def __init__(self, layout: Layout, compiler: Compiler) -> None:
         size, terms = len(layout.index), layout.series.terms
-        if (terms.stop + 1) * size**2 > _MOST_ENTRIES:
+        if (terms.stop + 1) * size**2 > limits.EXPORTED_ENTRIES:
             raise LimitError(
                 "the series is too large to export. Lower the count or the order, "
                 'or use lambdify(backend="numpy").'
