@@ -6,6 +6,8 @@ An answer is right, or it is a `TruncsymError` that says why.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from truncsym.base import moved as _moved
+
 if TYPE_CHECKING:
     from truncsym.base.errors import (
         InputError,
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from truncsym.simulation.simulate import simulate
 
 __version__ = "0.1.0"
+_moved.forward_old_paths()
 
 __all__ = [
     "Formula",
@@ -50,6 +53,7 @@ __all__ = [
 
 # Exports load on first use, so that `truncsym --help` does not wait for SymPy.
 _HOMES = {
+    "CallError": "base.errors",
     "Formula": "formula.formula",
     "HybridSDE": "hybrid.model",
     "InputError": "base.errors",
@@ -78,3 +82,11 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _restore_formula(version: int, data: object) -> "Formula":
+    """Load a pickled Formula. Pickles name this function, so it stays here under this name."""
+    from truncsym.formula.formula import Formula
+    from truncsym.formula.stored import decoded
+
+    return Formula(*decoded(version, data))

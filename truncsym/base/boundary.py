@@ -7,7 +7,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from truncsym.base.errors import (
-    InputError,
+    CallError,
     LimitError,
     TruncsymError,
     UnsupportedError,
@@ -26,10 +26,6 @@ _TOO_LARGE = {
     MemoryError: "the work needs more memory than there is",
     OverflowError: "a number is too large to work with",
 }
-
-
-class CallError(InputError, TypeError):
-    """The arguments do not fit the function, for which Python raises a TypeError."""
 
 
 def public(target: Guarded) -> Guarded:

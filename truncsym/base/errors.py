@@ -24,8 +24,12 @@ class InputError(TruncsymError, ValueError):
     >>> import truncsym as ts
     >>> ts.load("telegraph").moment(1, start="rigth")
     Traceback (most recent call last):
-    truncsym.base.errors.InputError: start: no state is named "rigth". Did you mean "right"?
+    truncsym.InputError: start: no state is named "rigth". Did you mean "right"?
     """
+
+
+class CallError(InputError, TypeError):
+    """The arguments do not fit the function, for which Python raises a TypeError."""
 
 
 class UndefinedError(TruncsymError, ArithmeticError):
@@ -34,7 +38,7 @@ class UndefinedError(TruncsymError, ArithmeticError):
     >>> import truncsym as ts
     >>> ts.load("telegraph").conditional_moment(1, switches=2).subs(t=0)
     Traceback (most recent call last):
-    truncsym.base.errors.UndefinedError: the condition ... has probability zero...
+    truncsym.UndefinedError: the condition ... has probability zero...
     """
 
 
@@ -44,7 +48,7 @@ class UnsupportedError(TruncsymError):
     >>> import truncsym as ts
     >>> ts.HybridSDE(drift={0: "-x**3"})
     Traceback (most recent call last):
-    truncsym.base.errors.UnsupportedError: drift of state 0: -x**3 is not affine in x...
+    truncsym.UnsupportedError: drift of state 0: -x**3 is not affine in x...
     """
 
 
@@ -54,8 +58,15 @@ class LimitError(TruncsymError):
     >>> import truncsym as ts
     >>> ts.parse("9**9**9**9")
     Traceback (most recent call last):
-    truncsym.base.errors.LimitError: ...more than 4000 digits...
+    truncsym.LimitError: ...more than 4000 digits...
     """
+
+
+# Tracebacks and pickles show the public name. doctest then needs to be pointed to the examples.
+_ERRORS = (TruncsymError, InputError, CallError, UndefinedError, UnsupportedError, LimitError)
+__test__ = {error.__name__: error.__doc__ for error in _ERRORS}
+for _error in _ERRORS:
+    _error.__module__ = "truncsym"
 
 
 @contextmanager

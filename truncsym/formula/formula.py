@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -23,6 +24,7 @@ from truncsym.base.errors import (
 from truncsym.expressions.guarded import build, substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
+from truncsym.formula import stored
 from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
 from truncsym.formula.history import (
@@ -303,6 +305,10 @@ class Formula:
 
     def __float__(self) -> float:
         return float(self.evaluate(digits=17))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        restore = import_module("truncsym")._restore_formula
+        return restore, (stored.FORMAT, stored.encoded((self._recipe, self._scope, self._history)))
 
     def _sympy_(self) -> sympy.Expr:
         return self.expr

@@ -38,7 +38,7 @@ def parse_latex(text: str, *, symbols: Declarations = None, preamble: str = "") 
     Eq(T, (1 - z)/r)
     >>> parse_latex(r"\ln(1+z)^2")
     Traceback (most recent call last):
-    truncsym.base.errors.InputError: ... It reads as log(z + 1)**2 ... or as log((z + 1)**2) ...
+    truncsym.InputError: ... It reads as log(z + 1)**2 ... or as log((z + 1)**2) ...
     """
     macros = macros_of(preamble)
     read = partial(read_chains, text, preamble=macros)

@@ -1,0 +1,17 @@
+"""The stored name of each class that any Formula can hold. A name never changes."""
+
+from truncsym.formula.combination import Combination
+from truncsym.formula.history import Origin
+from truncsym.formula.limit import Limit, _LimitInModel
+from truncsym.formula.recipe import Plain
+from truncsym.formula.scope import Condition, Scope
+
+RECORDS: dict[str, type] = {
+    "combination": Combination,
+    "condition": Condition,
+    "expression": Plain,
+    "limit": Limit,
+    "limit in the model": _LimitInModel,
+    "origin": Origin,
+    "scope": Scope,
+}
