@@ -5,17 +5,7 @@ from compileall import compile_dir
 from importlib.util import find_spec
 
 from measuring import NOT_RUN, Bench, Result
-from tables import (
-    cost,
-    duration,
-    exponent,
-    power,
-    ratio,
-    slowdown_verdict,
-    speedup_verdict,
-    table,
-    verdict,
-)
+from tables import cost, duration, exponent, power, ratio, table
 
 VARIANTS = {
     "SymPy `integrate`": ["integrate_whole", "integrate_termwise"],
@@ -25,7 +15,6 @@ VARIANTS = {
 _MAXIMA = "Maxima `ilt`"
 _MOMENT = "ou-random-drift moment --order 1 --max-switches 2 --start 0 --end 0"
 _MAIN_JOB = f"derive {_MOMENT} --set beta=alpha --format latex"
-_FEW_SECONDS = 10
 
 
 def _values(results: Iterable[Result]) -> list[object]:
@@ -48,11 +37,6 @@ def _until_time_out(measure: Callable[..., Result], sizes: Iterable[tuple]) -> l
     return results
 
 
-def _fastest(results: Iterable[Result]) -> Result:
-    timed = [result for result in results if result.status in ("done", "timed out")]
-    return min(timed, key=lambda result: (not result.done, result.seconds), default=NOT_RUN)
-
-
 def peers(bench: Bench) -> Iterator[str]:
     """Closed forms, beside SymPy and Maxima"""
     sizes = [(1, 2), (2, 4), (2, 6)]
@@ -72,9 +56,6 @@ def peers(bench: Bench) -> Iterator[str]:
     for name, *results in zip(names, ours, *theirs.values(), strict=True):
         bench.compare(name, _values(results))
 
-    def best(system: str, column: int) -> Result:
-        return _fastest(row[column] for key, row in theirs.items() if key[0].startswith(system))
-
     def beside(results: Iterable[Result]) -> list[str]:
         return [
             cost(peer) + (f" ({ratio(peer, our)})" if ratio(peer, our) != "–" else "")
@@ -92,20 +73,6 @@ def peers(bench: Bench) -> Iterator[str]:
             ),
         ],
     )
-    targets = [(0, "Maxima", 1), (0, "SymPy", 200), (1, "Maxima", 50), (2, "Maxima", 200)]
-    yield table(
-        ["term", "against the fastest script of", "truncsym is faster by", "target", "outcome"],
-        (
-            [
-                names[column],
-                system,
-                ratio(best(system, column), ours[column]),
-                f"{least}×",
-                speedup_verdict(ours[column], best(system, column), least),
-            ]
-            for column, system, least in targets
-        ),
-    )
 
 
 def large(bench: Bench) -> Iterator[str]:
@@ -116,11 +83,10 @@ def large(bench: Bench) -> Iterator[str]:
         ours = _term(bench, order, switches)
         built = bench.job("construction", order=order, switches=switches) if ours.done else NOT_RUN
         bench.compare(name, _values([ours, built]))
-        size, fits = ours.facts.get("size", "–"), verdict(ours.done and ours.peak_bytes < 1e9)
-        speed = [ratio(ours, built), slowdown_verdict(ours, built, 3)]
-        rows.append([name, size, cost(ours), duration(built), *speed, fits])
+        size = ours.facts.get("size", "–")
+        rows.append([name, size, cost(ours), duration(built), ratio(ours, built)])
     header = ["term", "distinct subexpressions", "truncsym", "SymPy's construction", "ratio"]
-    yield table([*header, "within 3×", "under 1 GB"], rows)
+    yield table(header, rows)
 
 
 def states(bench: Bench) -> Iterator[str]:
@@ -138,10 +104,7 @@ def states(bench: Bench) -> Iterator[str]:
     )
 
     def row(name: str, result: Result, switches: int, **model: object) -> list[str]:
-        quick = verdict(result.done and result.seconds < _FEW_SECONDS)
-        if result.status == "timed out" and result.seconds < _FEW_SECONDS:
-            quick = "undecided"
-        return [name, cost(result), quick, duration(_number(bench, 2, switches, **model))]
+        return [name, cost(result), duration(_number(bench, 2, switches, **model))]
 
     rows = [row("three states, six symbolic rates, j = 6", three[6], 6, graph="three-state")]
     for graph in ("ring", "dense"):
@@ -149,7 +112,7 @@ def states(bench: Bench) -> Iterator[str]:
             model = {"graph": graph, "states": 10, "kappa": kappa}
             name = f"ten states, {graph}, κ {kind}, j = 20"
             rows.append(row(name, _term(bench, 2, 20, **model), 20, **model))
-    yield table(["model", "`.expr`", f"under {_FEW_SECONDS} s", "`.evaluate`, 50 digits"], rows)
+    yield table(["model", "`.expr`", "`.evaluate`, 50 digits"], rows)
 
 
 def numbers(bench: Bench) -> Iterator[str]:
@@ -167,10 +130,10 @@ def numbers(bench: Bench) -> Iterator[str]:
             bench.compare(f"{name}, j = {j}", _values([ours[j], peer]))
         slope = exponent({j: result for j, result in ours.items() if j >= 100})
         times = map(cost, ours.values())
-        rows.append([name, "truncsym", *times, power(slope), verdict(slope <= 2.3)])
-        rows.append([name, "`mpmath.expm`", *map(cost, theirs), "", ""])
+        rows.append([name, "truncsym", *times, power(slope)])
+        rows.append([name, "`mpmath.expm`", *map(cost, theirs), ""])
     header = ["rates", "system", *(f"j = {j}" for j in counts)]
-    yield table([*header, "fit from j = 100", "at most j^2.3"], rows)
+    yield table([*header, "fit from j = 100"], rows)
 
 
 def truncation(bench: Bench) -> Iterator[str]:
@@ -180,14 +143,14 @@ def truncation(bench: Bench) -> Iterator[str]:
         total = bench.job("number", order=2, count={"max_switches": most})
         last = _number(bench, 2, most)
         figures = [cost(total), "term μ alone", duration(last), ratio(total, last)]
-        rows.append([f"number, μ = {most}", *figures, "3×", slowdown_verdict(total, last, 3)])
+        rows.append([f"number, μ = {most}", *figures])
     for most in (6, 12):
         total = bench.job("closed_form", order=2, count={"max_switches": most})
         each = bench.job("terms_one_by_one", order=2, most=most)
         bench.compare(f"at most {most} switches", _values([total, each]))
         figures = [cost(total), "the terms one by one", duration(each), ratio(total, each)]
-        rows.append([f"formula, μ = {most}", *figures, "1×", slowdown_verdict(total, each, 1)])
-    yield table(["work", "at most μ", "beside", "which takes", "ratio", "target", "outcome"], rows)
+        rows.append([f"formula, μ = {most}", *figures])
+    yield table(["work", "at most μ", "beside", "which takes", "ratio"], rows)
 
 
 def arrays(bench: Bench) -> Iterator[str]:
@@ -208,11 +171,10 @@ def arrays(bench: Bench) -> Iterator[str]:
             )
             if ours.done:
                 bench.compare(f"NumPy, {name}, gap {gap}", [1, 1 + ours.facts["error"]], digits=12)
-            outcome = slowdown_verdict(ours, plain, 3) if gap > 1 else "no target"
             figures = [cost(ours), error(ours), cost(plain), error(plain), ratio(ours, plain)]
-            rows.append([name, shown, *figures, outcome])
+            rows.append([name, shown, *figures])
     header = ["formula", "β − α", "truncsym", "its error", "`sympy.lambdify`", "its error"]
-    yield table([*header, "ratio", "within 3×"], rows)
+    yield table([*header, "ratio"], rows)
 
 
 def process(bench: Bench) -> Iterator[str]:
@@ -220,12 +182,11 @@ def process(bench: Bench) -> Iterator[str]:
     # An installed package has its bytecode, as SymPy does here, but a checkout may not.
     compile_dir(find_spec("truncsym").submodule_search_locations[0], quiet=2)
     baseline = bench.python("-c", "import sympy")
-    rows = [['`python -c "import sympy"`', cost(baseline), "", "", ""]]
-    for line, most in [(_MAIN_JOB, 2), ("--help", 1)]:
+    rows = [['`python -c "import sympy"`', cost(baseline), ""]]
+    for line in (_MAIN_JOB, "--help"):
         ours = bench.python("-m", "truncsym", *line.split())
-        outcome = [f"{most}×", slowdown_verdict(ours, baseline, most)]
-        rows.append([f"`truncsym {line}`", cost(ours), ratio(ours, baseline), *outcome])
-    yield table(["command", "wall time, memory", "ratio", "target", "outcome"], rows)
+        rows.append([f"`truncsym {line}`", cost(ours), ratio(ours, baseline)])
+    yield table(["command", "wall time, memory", "ratio"], rows)
 
 
 def scale(bench: Bench) -> Iterator[str]:

@@ -1,6 +1,6 @@
-"""Measure truncsym against its targets and its peers, and print the figures as Markdown.
+"""Measure truncsym beside its peers, and print the figures as Markdown.
 
-The exit status is 1 if two answers differ or a measurement fails. A missed target is only reported.
+The exit status is 1 if two answers differ or a measurement fails.
 """
 
 import argparse

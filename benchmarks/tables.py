@@ -41,20 +41,6 @@ def ratio(above: Result, below: Result) -> str:
     return "–" if math.isnan(value) else f"{'' if above.done else '> '}{_rounded(value)}×"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def speedup_verdict(ours: Result, peer: Result, least: float) -> str:
-    if quotient(peer, ours) >= least:
-        return "met"
-    return verdict(False) if peer.done or not ours.done else "undecided"
-
-
-def slowdown_verdict(ours: Result, peer: Result, most: float) -> str:
-    return speedup_verdict(ours, peer, 1 / most)
-
-
 def exponent(results: Mapping[int, Result]) -> float:
     """Return the least-squares slope of log time against log size; NaN unless all finished."""
     if not all(result.done for result in results.values()):

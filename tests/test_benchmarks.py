@@ -1,4 +1,4 @@
-"""The benchmark's peers compute the same term as truncsym, and its verdicts follow its figures."""
+"""The benchmark's peers compute the same term as truncsym, and its tables follow its figures."""
 
 import math
 import os
@@ -60,18 +60,11 @@ def test_answers_that_differ_are_a_fault(wrong):
 
 
 @pytest.mark.parametrize(
-    ("ours", "peer", "outcome"),
-    [
-        (Result("done", 0.1), Result("done", 6), "met"),
-        (Result("done", 0.1), Result("done", 4), "**missed**"),
-        (Result("done", 0.1), Result("timed out", 6), "met"),
-        (Result("done", 0.1), Result("timed out", 4), "undecided"),
-        (Result("done", 0.1), Result("not run"), "undecided"),
-        (Result("refused", 0.001), Result("done", 6), "**missed**"),
-    ],
+    ("peer", "shown"),
+    [(Result("done", 6), "60×"), (Result("timed out", 6), "> 60×"), (Result("refused", 6), "–")],
 )
-def test_a_target_is_met_only_on_evidence(ours, peer, outcome):
-    assert tables.speedup_verdict(ours, peer, 50) == outcome
+def test_a_ratio_is_a_bound_after_a_time_out_and_unknown_after_a_refusal(peer, shown):
+    assert tables.ratio(peer, Result("done", 0.1)) == shown
 
 
 def test_fitted_exponent_is_that_of_a_power_law():
