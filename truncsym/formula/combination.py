@@ -19,7 +19,7 @@ from truncsym.typesetting.steps import Step
 
 @dataclass(frozen=True)
 class Combination(Recipe):
-    """An expression in which some symbols stand for other recipes."""
+    """Arithmetic on results: a `template` such as a - b**2, and the recipe for each of a and b."""
 
     template: sympy.Expr
     parts: tuple[tuple[sympy.Symbol, Recipe], ...]

@@ -24,6 +24,7 @@ def needing_only(recipe: Recipe, given: Iterable[sympy.Symbol]) -> Recipe:
 
 
 def _cancel(recipe: Recipe, missing: frozenset[sympy.Symbol]) -> bool:
+    """Tell whether the result is independent of the missing parameters."""
     if not recipe.rigorous:
         return False
     point = generic_point(sympy.Tuple(*recipe.symbols))

@@ -25,7 +25,7 @@ SeriesForm = tuple[sympy.Expr, Mapping[sympy.Symbol, VolterraSeries]]
 
 @dataclass(frozen=True)
 class Recipe(ABC):
-    """The base of frozen dataclasses that each know one kind of result."""
+    """A model and a question about it, from which a result is derived. One subclass a quantity."""
 
     @property
     @abstractmethod
@@ -67,7 +67,7 @@ class Recipe(ABC):
         return ball(self.expr)
 
     def exact(self) -> sympy.Expr | None:
-        """Return the value where no ball can: see `certified`."""
+        """Return the closed form, for `certified` to tell if the value is zero or infinite."""
         try:
             expr = self.expr
         except (LimitError, UnsupportedError):

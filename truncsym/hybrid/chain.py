@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
@@ -15,35 +16,61 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, quoted
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
+from truncsym.hybrid.polynomials import Monomial, Polynomial
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A move of the chain between two states, numbered from 0, and what it does to the position."""
+
+    source: int
+    target: int
+    rate: sympy.Expr
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.rate.free_symbols)
+
+    def substitute(self, values: Values) -> "Transition":
+        return replace(self, rate=substitute(self.rate, values))
+
+    def gain(self, power: Monomial) -> Polynomial:
+        """Return the rate times (the new position)**power, as a polynomial in the old position."""
+        return {power: self.rate}
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The states' names, and the rates that are not zero as (from, to, rate)."""
+    """The states' names, and the transitions whose rates are not zero."""
 
     states: tuple[str, ...]
-    rates: tuple[tuple[int, int, sympy.Expr], ...]
+    transitions: tuple[Transition, ...]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of truncsym 0.1 hold `rates`, as triples.
+        transitions = state.get("transitions") or (Transition(*r) for r in state.get("rates", ()))
+        vars(self).update(states=state["states"], transitions=tuple(transitions))
 
     def substitute(self, values: Values) -> "Chain":
-        rates = ((source, target, substitute(rate, values)) for source, target, rate in self.rates)
-        return Chain(self.states, tuple(entry for entry in rates if entry[2] != 0))
+        changed = (transition.substitute(values) for transition in self.transitions)
+        return Chain(self.states, tuple(move for move in changed if move.rate != 0))
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset(symbol for _, _, rate in self.rates for symbol in rate.free_symbols)
+        return frozenset().union(*(transition.symbols for transition in self.transitions))
 
     @cached_property
     def exit_rates(self) -> list[sympy.Expr]:
         """The total rate of leaving each state, the paper's Gamma_n."""
         leaving: list[list[sympy.Expr]] = [[] for _ in self.states]
-        for source, _, rate in self.rates:
-            leaving[source].append(rate)
+        for transition in self.transitions:
+            leaving[transition.source].append(transition.rate)
         return [sympy.Add(*rates) for rates in leaving]
 
     @cached_property
     def recurrent_states(self) -> list[int]:
-        """The one set of states that the chain never leaves. Raises if there are several."""
-        edges = [(source, target) for source, target, _ in self.rates]
+        """The chain's closed communicating class. Raises if there are several."""
+        edges = [(move.source, move.target) for move in self.transitions]
         classes = strongly_connected_components((list(range(len(self.states))), edges))
         home = {state: i for i, states in enumerate(classes) for state in states}
         left = {home[source] for source, target in edges if home[source] != home[target]}
@@ -60,15 +87,15 @@ class Chain:
     def stationary_weights(self) -> tuple[sympy.Expr, ...]:
         """Polynomials in the rates, in proportion to the stationary law. Eq. (2.4)."""
         states = self.recurrent_states
-        inside = [entry for entry in self.rates if entry[0] in states]
-        if all(rate.is_Rational for _, _, rate in inside):
-            numbers = _balanced(sorted(states), inside)
+        inside = [move for move in self.transitions if move.source in states]
+        if all(move.rate.is_Rational for move in inside):
+            numbers = _null_vector(sorted(states), inside)
             return tuple(sympy.Integer(numbers.get(n, 0)) for n in range(len(self.states)))
         budget = Budget(limits.ALGEBRA_OPERATIONS / 10)
-        ring = Ring([rate for _, _, rate in inside], budget, fractions=False)
+        ring = Ring([move.rate for move in inside], budget, fractions=False)
         rates: dict[int, dict[int, fmpq_mpoly]] = {state: {} for state in states}
-        for source, target, rate in inside:
-            rates[source][target] = ring.polynomial(rate)
+        for move in inside:
+            rates[move.source][move.target] = ring.polynomial(move.rate)
         try:
             weights = _tree_sums(ring, rates)
         except LimitError:
@@ -80,15 +107,14 @@ class Chain:
         return tuple(ring.expression(weights.get(n, zero)) for n in range(len(self.states)))
 
 
-def _balanced(
-    states: Sequence[int], rates: Iterable[tuple[int, int, sympy.Rational]]
-) -> dict[int, int]:
-    """Solve the balance equations for rates that are numbers, which flint does at any size."""
+def _null_vector(states: Sequence[int], transitions: Iterable[Transition]) -> dict[int, int]:
+    """Solve the balance equations in whole numbers, for rates that are fractions."""
     place = {state: i for i, state in enumerate(states)}
     generator = fmpq_mat(len(states), len(states))
-    for source, target, rate in rates:
-        generator[place[target], place[source]] += fmpq(rate.p, rate.q)
-        generator[place[source], place[source]] -= fmpq(rate.p, rate.q)
+    for move in transitions:
+        source, rate = place[move.source], fmpq(move.rate.p, move.rate.q)
+        generator[place[move.target], source] += rate
+        generator[source, source] -= rate
     kernel, _ = generator.numer_denom()[0].nullspace()
     weights = [abs(int(kernel[i, 0])) for i in range(len(states))]
     common = math.gcd(*weights)
@@ -96,7 +122,10 @@ def _balanced(
 
 
 def _tree_sums(ring: Ring, rates: Mapping[int, dict[int, fmpq_mpoly]]) -> dict[int, fmpq_mpoly]:
-    """Remove states one by one, rerouting their traffic. Each division is exact (Bareiss)."""
+    """Return each state's sum over spanning trees, by the Markov chain tree theorem.
+
+    States are eliminated one by one. Each division is exact, as in Bareiss's algorithm.
+    """
     times, zero = ring.field.times, ring.context.constant(0)
     remaining = dict(rates)
     pivot = zero + 1

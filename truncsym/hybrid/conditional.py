@@ -15,7 +15,7 @@ from truncsym.typesetting.steps import Step
 
 @dataclass(frozen=True)
 class Conditional(Recipe):
-    """A joint quantity over the probability of its count. Eqs. (3.9) and (4.11)."""
+    """A moment or density on an event, divided by P[count]. Eqs. (3.9) and (4.11)."""
 
     joint: Recipe
     probability: Moment

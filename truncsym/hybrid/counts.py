@@ -40,7 +40,7 @@ class Stationary(Recipe):
 
 @dataclass(frozen=True)
 class SymbolicCount(Recipe):
-    """A two-state switch probability whose count is a symbol. A number gives the moment back."""
+    """P[j switches] in a two-state chain, with j a symbol. With a number for j it is a Moment."""
 
     probability: Moment
 

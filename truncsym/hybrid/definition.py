@@ -1,7 +1,7 @@
 """Read a hybrid SDE as its author gives it."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations, product
+from itertools import combinations
 from numbers import Integral
 
 import sympy
@@ -14,11 +14,10 @@ from truncsym.expressions.names import Symbols, name_of, symbol_named
 from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import listed
 from truncsym.formula.scope import Condition
-from truncsym.hybrid.chain import Chain
-from truncsym.hybrid.dynamics import Dynamics, Polynomial, Term
+from truncsym.hybrid.chain import Chain, Transition
+from truncsym.hybrid.dynamics import Dynamics, GeneratorTerm
 from truncsym.hybrid.noise import noise_conditions
-
-_HIGHEST_DEGREE_TO_EXPAND = 6
+from truncsym.hybrid.polynomials import Polynomial, as_polynomial
 
 
 def state_name(label: object) -> str:
@@ -35,7 +34,7 @@ def state_index(label: object, states: Sequence[str]) -> int:
     return states.index(name)
 
 
-def _transition(key: object) -> tuple[str, str]:
+def _ends_of(key: object) -> tuple[str, str]:
     ends = key.replace("→", "->").replace("−>", "->").split("->") if isinstance(key, str) else key
     if not isinstance(ends, list | tuple) or len(ends) != 2 or str(ends[0]).endswith("<"):
         raise InputError(
@@ -48,7 +47,7 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple | sympy.MatrixBase) or getattr(value, "ndim", 0) > 0
 
 
-class Reader:
+class DynamicsReader:
     """Turns the arguments of `HybridSDE` into dynamics, and collects `conditions` on the way."""
 
     def __init__(self, variables: object, known: Symbols) -> None:
@@ -85,7 +84,7 @@ class Reader:
             names = [state_name(label) for label in tables[0]]
         else:
             with located("rates"):
-                names = list(dict.fromkeys(n for key in rates for n in _transition(key))) or ["0"]
+                names = list(dict.fromkeys(n for key in rates for n in _ends_of(key))) or ["0"]
         limits.whole_number(len(names), "the number of states", least=1, most=limits.STATES)
         return tuple(names)
 
@@ -145,7 +144,7 @@ class Reader:
         rates: dict[tuple[int, int], sympy.Expr] = {}
         for key, value in given.items():
             with located(f"[rates] {quoted(key)}"):
-                source, target = (state_index(name, states) for name in _transition(key))
+                source, target = (state_index(name, states) for name in _ends_of(key))
                 if source == target:
                     raise InputError("a switch must lead to another state.")
                 if (source, target) in rates:
@@ -159,11 +158,11 @@ class Reader:
             name = quoted(f"{states[source]} -> {states[target]}")
             called = f" ({brief(rate)})" if rate.free_symbols else ""
             self.conditions.append(Condition(rate, "nonnegative", f"the rate {name}{called}"))
-        return Chain(states, tuple((*ends, rate) for ends, rate in rates.items() if rate != 0))
+        return Chain(states, tuple(Transition(*ends, r) for ends, r in rates.items() if r != 0))
 
     def _generator(
         self, state: str, drift: object, diffusivity: object, point: Sequence[sympy.Expr]
-    ) -> tuple[Term, ...]:
+    ) -> tuple[GeneratorTerm, ...]:
         size = range(len(self._variables))
         with located(f"drift of state {brief(state)}"):
             velocity = [self._polynomial(entry, 1) for entry in self._one_each(drift)]
@@ -175,7 +174,9 @@ class Reader:
         parts += [((i, j), 1 + (i < j), matrix[i][j]) for i in size for j in size if i <= j]
         owner = f"state {brief(state)}"
         return tuple(
-            Term(tuple(map(axes.count, size)), monomial, self._real(multiple * value, owner))
+            GeneratorTerm(
+                tuple(map(axes.count, size)), monomial, self._real(multiple * value, owner)
+            )
             for axes, multiple, polynomial in parts
             for monomial, value in polynomial.items()
         )
@@ -197,7 +198,7 @@ class Reader:
 
     def _polynomial(self, value: object, degree: int) -> Polynomial:
         expr = self._expression(value)
-        terms = _coefficients(expr, self._variables)
+        terms = as_polynomial(expr, self._variables)
         if terms is not None:
             terms = {m: c for m, c in terms.items() if sum(m) <= degree or not vanishes(c)}
         if terms is None or any(sum(monomial) > degree for monomial in terms):
@@ -207,33 +208,3 @@ class Reader:
                 "so the moment equations do not close."
             )
         return {monomial: value for monomial, value in terms.items() if value != 0}
-
-
-def _coefficients(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Polynomial | None:
-    """Multiply out the variables alone, which leaves each coefficient as its author wrote it."""
-    if expr in variables or not expr.has(*variables):
-        return {
-            tuple(int(expr == x) for x in variables): sympy.S.One if expr in variables else expr
-        }
-    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_DEGREE_TO_EXPAND:
-        operands = [expr.base] * int(expr.exp)
-    elif expr.is_Add or expr.is_Mul:
-        operands = list(expr.args)
-    else:
-        return None
-    total: Polynomial = {} if expr.is_Add else {(0,) * len(variables): sympy.S.One}
-    for operand in operands:
-        part = _coefficients(operand, variables)
-        if part is None:
-            return None
-        if expr.is_Add:
-            terms = [*total.items(), *part.items()]
-        else:
-            pairs = product(total.items(), part.items())
-            terms = [(tuple(map(sum, zip(p, q, strict=True))), a * b) for (p, a), (q, b) in pairs]
-        total = {}
-        for monomial, value in terms:
-            if sum(monomial) > _HIGHEST_DEGREE_TO_EXPAND:
-                return None
-            total[monomial] = total.get(monomial, 0) + value
-    return total

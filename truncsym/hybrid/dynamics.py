@@ -10,14 +10,10 @@ import sympy
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
-
-Monomial = tuple[int, ...]
-"""One power for each variable."""
-
-Polynomial = dict[Monomial, sympy.Expr]
+from truncsym.hybrid.polynomials import Monomial, Polynomial
 
 
-class Term(NamedTuple):
+class GeneratorTerm(NamedTuple):
     """The term coefficient * x**monomial * (d/dx)**derivative of a backward generator."""
 
     derivative: Monomial
@@ -25,18 +21,23 @@ class Term(NamedTuple):
     coefficient: sympy.Expr
 
 
+Term = GeneratorTerm  # The name in pickles of truncsym 0.1.
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """The chain, each state's generator A.grad + D:grad grad, and the initial point."""
 
     chain: Chain
-    generators: tuple[tuple[Term, ...], ...]
+    generators: tuple[tuple[GeneratorTerm, ...], ...]
     variables: tuple[sympy.Symbol, ...]
     initial: tuple[sympy.Expr, ...]
 
     def substitute(self, values: Values) -> "Dynamics":
-        def changed(terms: Sequence[Term]) -> tuple[Term, ...]:
-            new = (Term(d, m, substitute(coefficient, values)) for d, m, coefficient in terms)
+        def changed(terms: Sequence[GeneratorTerm]) -> tuple[GeneratorTerm, ...]:
+            new = (
+                GeneratorTerm(d, m, substitute(coefficient, values)) for d, m, coefficient in terms
+            )
             return tuple(term for term in new if term.coefficient != 0)
 
         initial = tuple(substitute(value, values) for value in self.initial)
@@ -53,7 +54,7 @@ class Dynamics:
         return not any(sum(d) == 2 and any(m) for d, m, _ in self.generators[state])
 
     def applied(self, state: int, power: Monomial) -> Polynomial:
-        """Return the polynomial that a state's generator makes of x**power."""
+        """Return L x**power, where L is the backward generator of one state."""
         parts: dict[Monomial, list[sympy.Expr]] = {}
         for derivative, monomial, coefficient in self.generators[state]:
             if multiple := math.prod(map(math.perm, power, derivative)):
@@ -62,8 +63,3 @@ class Dynamics:
                 )
                 parts.setdefault(image, []).append(multiple * coefficient)
         return {image: sympy.Add(*terms) for image, terms in parts.items()}
-
-
-def value_at(point: Sequence[sympy.Expr], monomial: Monomial) -> sympy.Expr:
-    """Return point**monomial."""
-    return sympy.Mul(*(x**power for x, power in zip(point, monomial, strict=True) if power))

@@ -11,9 +11,10 @@ from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base import limits
 from truncsym.expressions.names import name_of
-from truncsym.hybrid.dynamics import Dynamics, Monomial
+from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.equations import closed_system, moment_series
 from truncsym.hybrid.event import Event
+from truncsym.hybrid.polynomials import Monomial
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.residues import blocks_of

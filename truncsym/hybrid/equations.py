@@ -6,22 +6,24 @@ import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
-from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
+from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
+from truncsym.hybrid.polynomials import Monomial, Polynomial, value_at
 from truncsym.volterra.series import VolterraSeries
 
 Actions = dict[Monomial, list[Polynomial]]
 
 
 def closed_system(dynamics: Dynamics, order: Monomial) -> Actions:
-    """Return each state's generator on x**order, and on every monomial that this brings in."""
+    """Return L_n x**p for each state n, and each power p that the equation for `order` needs."""
     states = range(len(dynamics.chain.states))
     actions: Actions = {}
     waiting = [order]
     while waiting:
         if (power := waiting.pop()) not in actions:
             actions[power] = [dynamics.applied(state, power) for state in states]
-            waiting += [image for action in actions[power] for image in action]
+            gains = [transition.gain(power) for transition in dynamics.chain.transitions]
+            waiting += [image for polynomial in (*actions[power], *gains) for image in polynomial]
         if len(actions) * len(states) > limits.MOMENT_EQUATIONS:
             raise LimitError(
                 f"this moment is past the limit of {limits.MOMENT_EQUATIONS} moment equations. "
@@ -56,7 +58,11 @@ def moment_series(
             flow += [(offset + state, offsets[image] + state, c) for image, c in row if c != 0]
             if weights[state] != 0 and at_start != 0:
                 initial.append((offset + state, weights[state] * at_start))
-        jump += [(offset + target, offset + source, rate) for source, target, rate in chain.rates]
+        jump += [
+            (offset + move.target, offsets[image] + move.source, gain)
+            for move in chain.transitions
+            for image, gain in move.gain(power).items()
+        ]
     terms = range(1) if event.count is None else event.counts
     if event.count is None:
         flow, jump = flow + jump, []

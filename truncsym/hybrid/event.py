@@ -45,7 +45,7 @@ class Event:
 
     @property
     def count_label(self) -> str:
-        """The count in LaTeX, as in the paper for a bound."""
+        """The count in LaTeX: "j=2" for exactly two switches, and "2" for at most two."""
         if self.count is None:
             return ""
         return latex_of(self.count) if self.at_most else f"j={latex_of(self.count)}"

@@ -15,10 +15,10 @@ from truncsym.formula.formula import Formula
 from truncsym.formula.scope import Condition, Scope
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary, SymbolicCount
-from truncsym.hybrid.definition import Reader, state_index, state_name
-from truncsym.hybrid.dynamics import Monomial
+from truncsym.hybrid.definition import DynamicsReader, state_index, state_name
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.polynomials import Monomial
 
 
 @public
@@ -54,7 +54,7 @@ class HybridSDE:
             raise InputError("description: expected one line of text.")
         given = [drift, diffusivity, rates, variables, initial]
         known = declared_symbols(given, positive, nonnegative)
-        reader = Reader(variables, known)
+        reader = DynamicsReader(variables, known)
         self._dynamics = dynamics = reader.dynamics(
             drift, diffusivity, {} if rates is None else rates, initial
         )

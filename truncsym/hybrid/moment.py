@@ -1,4 +1,4 @@
-"""Moments on an event, which include its probability, and quantities conditioned on the count."""
+"""Moments of the position on an event of the chain. Order zero is the event's probability."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +12,11 @@ from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
 from truncsym.formula.recipe import Plain, Recipe, SeriesForm
 from truncsym.formula.scope import INFINITIES, Values
-from truncsym.hybrid.dynamics import Dynamics, Monomial
+from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.equations import moment_series
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.paths import moment_integral
+from truncsym.hybrid.polynomials import Monomial
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.closed_form import Hints, closed_form
@@ -40,7 +41,7 @@ class Moment(Recipe):
 
     @cached_property
     def outline(self) -> VolterraSeries:
-        """The series, but for the sizes of stationary weights, which can be costly in symbols."""
+        """`series` with 1 for each stationary weight: the same rows, at no cost for the law."""
         if self.event.start:
             return self.series
         chain = self.dynamics.chain
@@ -96,7 +97,7 @@ class Moment(Recipe):
         return [d for d in differences if d.is_Add and d.free_symbols <= held]
 
     def _noise_symbols(self) -> set[sympy.Symbol]:
-        """Return the diffusivities' symbols. What is left without them often factors."""
+        """Return the diffusivities' symbols. Terms grouped by their powers often factor."""
         terms = (term for terms in self.dynamics.generators for term in terms)
         return {s for t in terms if sum(t.derivative) == 2 for s in t.coefficient.free_symbols}
 
@@ -133,7 +134,7 @@ class Moment(Recipe):
             return ()
         # The stationary law stays unique while the transient states keep their exits.
         chain = self.dynamics.chain
-        exits = [rate for source, _, rate in chain.rates if source not in chain.recurrent_states]
+        exits = [m.rate for m in chain.transitions if m.source not in chain.recurrent_states]
         return [Plain(expr) for expr in (self.series.divisor, *exits)]
 
     @property

@@ -7,7 +7,7 @@ import sympy
 
 from truncsym.base.errors import brief
 from truncsym.formula.scope import Condition
-from truncsym.hybrid.dynamics import Polynomial, value_at
+from truncsym.hybrid.polynomials import Polynomial, value_at
 
 _LARGEST_MINOR = 4
 
@@ -18,7 +18,7 @@ def noise_conditions(
     diffusivity: Sequence[Sequence[Polynomial]],
     point: Sequence[sympy.Expr],
 ) -> Iterator[Condition]:
-    """Yield what can be demanded of a diffusivity without knowing where the process goes."""
+    """Yield conditions: D is positive semidefinite at the start, and the drift points inward."""
     at_start = [
         [sympy.Add(*(c * value_at(point, m) for m, c in entry.items())) for entry in row]
         for row in diffusivity
@@ -50,7 +50,7 @@ def _along(polynomial: Polynomial, axis: int) -> list[sympy.Expr] | None:
 def _inward_drifts(
     drift: Sequence[sympy.Expr] | None, noise: Sequence[sympy.Expr] | None
 ) -> list[sympy.Expr]:
-    """Return multiples of the inward drift at each zero past which a diffusivity is negative."""
+    """Return a positive multiple of the drift towards D > 0, at each zero where D changes sign."""
     if drift is None or noise is None:
         return []
     (a0, a1, _), (d0, d1, d2) = drift, noise

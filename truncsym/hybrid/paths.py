@@ -10,9 +10,10 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.names import name_of
-from truncsym.hybrid.dynamics import Dynamics, Monomial, Polynomial, value_at
+from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.equations import closed_system
 from truncsym.hybrid.event import Event
+from truncsym.hybrid.polynomials import Monomial, Polynomial, value_at
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.series import VolterraSeries
 
@@ -48,7 +49,7 @@ def paths_of(dynamics: Dynamics, event: Event, time: sympy.Expr) -> list[Path]:
         )
     chain = dynamics.chain
     weights = event.weights(chain)
-    rates = {(source, target): rate for source, target, rate in chain.rates}
+    rates = {(move.source, move.target): move.rate for move in chain.transitions}
     name = _free_name(dynamics, [*weights, time])
     paths = []
     for states in _state_sequences(dynamics, event):
@@ -65,6 +66,7 @@ def paths_of(dynamics: Dynamics, event: Event, time: sympy.Expr) -> list[Path]:
 
 
 def _free_name(dynamics: Dynamics, others: Sequence[sympy.Expr]) -> str:
+    """Return a name for the switching times, tau if no parameter has it."""
     coefficients = [term.coefficient for terms in dynamics.generators for term in terms]
     exprs = [*coefficients, *dynamics.chain.exit_rates, *dynamics.initial, *dynamics.variables]
     stems = {name_of(s).rstrip("0123456789") for e in (*exprs, *others) for s in e.free_symbols}
@@ -77,7 +79,9 @@ def _state_sequences(dynamics: Dynamics, event: Event) -> Iterator[tuple[int, ..
     sequences: list[tuple[int, ...]] = [(n,) for n, w in enumerate(event.weights(chain)) if w != 0]
     for j in range(event.counts.stop):
         if j:
-            sequences = [(*s, b) for s in sequences for a, b, _ in chain.rates if a == s[-1]]
+            sequences = [
+                (*s, m.target) for s in sequences for m in chain.transitions if m.source == s[-1]
+            ]
         if len(sequences) > limits.PATHS or (sequences and j > limits.NESTED_INTEGRALS):
             raise LimitError(
                 f"the integrals are past the limit of {limits.PATHS} paths and "
@@ -105,6 +109,7 @@ def gaussian_along(dynamics: Dynamics, path: Path) -> tuple[sympy.Expr, sympy.Ex
 
 
 def _relaxed(rate: sympy.Expr, span: sympy.Expr) -> sympy.Expr:
+    """Return the integral of exp(-rate u) over 0 < u < span."""
     return span if rate == 0 else (1 - sympy.exp(-rate * span)) / rate
 
 
@@ -118,6 +123,7 @@ def moment_along(dynamics: Dynamics, order: Monomial) -> Callable[[Path], sympy.
 
 
 def _gaussian_moment(order: int, mean: sympy.Expr, variance: sympy.Expr) -> sympy.Expr:
+    """Return E[X**order] for a normal X, by Wick's theorem."""
     pairings = (
         math.comb(order, 2 * n) * math.prod(range(1, 2 * n, 2)) for n in range(order // 2 + 1)
     )

@@ -10,10 +10,11 @@ from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief
 from truncsym.base.progress import tracked
-from truncsym.hybrid.dynamics import Dynamics, Monomial, value_at
+from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.equation_steps import equation_steps
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.paths import Path, gaussian_along, moment_along, paths_of
+from truncsym.hybrid.polynomials import Monomial, value_at
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 from truncsym.typesetting.text import operations

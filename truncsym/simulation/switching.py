@@ -86,8 +86,8 @@ class _Sampler:
 
 def _rate_matrix(chain: Chain) -> Array:
     rates = np.zeros((len(chain.states),) * 2)
-    for source, target, rate in chain.rates:
-        rates[source, target] = to_float(rate)
+    for move in chain.transitions:
+        rates[move.source, move.target] = to_float(move.rate)
     return rates
 
 

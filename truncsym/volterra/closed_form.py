@@ -30,7 +30,7 @@ _ROOT = sympy.Dummy("z")
 
 
 class Hints(NamedTuple):
-    """What the model knows of a readable form: sums to keep whole, and symbols to group by."""
+    """Hints for a readable form: sums such as v0 - v1 to keep whole, and symbols to group by."""
 
     differences: Sequence[sympy.Expr] = ()
     apart: Collection[sympy.Symbol] = ()
@@ -73,7 +73,7 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
 
 
 class _Derivation:
-    """Finds each pole's residues, and writes them."""
+    """The sum over poles of residue times exp(pole t): found on creation, written on request."""
 
     def __init__(self, series: VolterraSeries, ring: Ring, budget: Forecast, hints: Hints) -> None:
         self._series, self._ring, self._budget = series, ring, budget
@@ -99,7 +99,7 @@ class _Derivation:
         self._found = list(self._residues())
 
     def generators_of_zero_divisors(self) -> list[int]:
-        """Return the compound generators of each divisor that may be zero after all."""
+        """Return the generators, such as log(4), of each divisor that may be zero in disguise."""
         ring = self._ring
         compound = {i for i, generator in enumerate(ring.generators) if not generator.is_Symbol}
         divisors = map(self._writer.spelt_out, ring.field.factors if compound else ())
@@ -207,7 +207,7 @@ class _Derivation:
         )
 
     def _is_often_negative(self, polynomial: fmpq_mpoly) -> bool:
-        """Try positive values of many sizes. Either way of writing the pair is right throughout."""
+        """Tell whether a third of random positive points make it negative; this chooses cos."""
         generators = self._ring.generators
         sizes = dict.fromkeys(range(len(self._ring.variables)), fmpq(1))
         draw = random.Random(0)

@@ -68,7 +68,7 @@ def _column_norm(entries: Entries) -> arb:
 
 
 def _magnitude(value: arb) -> float:
-    """Return log2(1 + value), but no more than any limit on work needs, so that it fits a float."""
+    """Return log2(1 + value), capped so that it fits a float."""
     return min(float((1 + value).log()) / math.log(2), limits.BALL_OPERATIONS)
 
 
@@ -97,7 +97,7 @@ class _System:
         return cls(shifted, jump, shift, _column_norm(shifted), _column_norm(jump), rows, length)
 
     def halvings(self) -> int:
-        """Return how often to halve t, so that about one flow or jump falls in what remains."""
+        """Return the n of scaling and squaring, for which the norm over t/2**n is about one."""
         return int(_magnitude(self.flow_norm + self.length))
 
     def _short_length(self, spare: int) -> int:

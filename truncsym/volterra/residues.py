@@ -25,12 +25,12 @@ Rewrite = Callable[[fmpq_mpoly], fmpq_mpoly]
 Couplings = dict[int, list[tuple[int, fmpq_mpoly]]]
 
 S = 0
-"""The ring's variable for s. Once a pole is chosen, it stands for the pole less its centre."""
+"""The ring's variable for s. Once a pole is chosen, it stands for s - centre."""
 
 
 @dataclass(frozen=True)
 class Block:
-    """Rows of the flow that all feed one another, with the inverse of s - flow on them."""
+    """A strongly connected set of rows, on which (s - flow)**-1 is adjugate/determinant."""
 
     rows: list[int]
     adjugate: Matrix
@@ -38,7 +38,7 @@ class Block:
 
 
 def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
-    """Split the flow into blocks, each after those that feed it."""
+    """Return the diagonal blocks of the flow, in an order that makes it block triangular."""
     rows = sorted(frozenset().union(*set(series.live_rows)))
     edges = [(row, column) for row, column, _ in series.flow if row != column]
     components = strongly_connected_components((rows, edges))
@@ -62,7 +62,10 @@ def blocks_of(series: VolterraSeries, ring: Ring) -> list[Block]:
 
 
 def centre_of(pole: fmpq_mpoly) -> fmpq_mpoly:
-    """Return a factor's mean root: above degree two, only the terms that shorten the factor."""
+    """Return the shift c in s -> s + c that simplifies a factor: the mean of its roots.
+
+    Above degree two, only those terms of the mean are kept that make the factor shorter.
+    """
     context, degree = pole.context(), int(pole.degrees()[S])
     centre = context.constant(0)
     mean = -coefficients(pole, S).get(degree - 1, centre) / degree
@@ -123,9 +126,9 @@ class Transform:
         )
 
     def precisions(self, defining: fmpq_mpoly) -> list[dict[int, int]]:
-        """For each term and live block, return the power of e up to which its inflow is needed.
+        """Return the order at which each block's Laurent series may be cut, for each term.
 
-        The answer needs the negative powers. Each later division by the pole needs one more.
+        The answer needs the principal part. Each later division by the pole needs one more order.
         """
         series, blocks = self.series, self.blocks
         own = [sum(n for part, n in block.determinant if part == defining) for block in blocks]
@@ -238,19 +241,23 @@ class Pole:
         self._ring.field.budget.spend(len(polynomial) * len(self.equation) * excess)
         return polynomial % self.equation
 
-    def _reduced(self, value: Fraction) -> Fraction:
+    def _modulo_equation(self, value: Fraction) -> Fraction:
         return value.with_numerator(self._remainder(value.numerator)) if self.degree > 1 else value
 
     def _times(self, series: _Laurent, polynomial: fmpq_mpoly) -> _Laurent:
+        """Multiply a Laurent series by a polynomial in s."""
         if polynomial.is_one():
             return series
         weights = self._expansion(polynomial)
         terms = []
         for n in range(len(series.terms)):
-            terms.append(self._reduced(self._ring.field.combination(series.terms[n::-1], weights)))
+            terms.append(
+                self._modulo_equation(self._ring.field.combination(series.terms[n::-1], weights))
+            )
         return _Laurent(series.order, terms)
 
     def _over(self, series: _Laurent, divisor: fmpq_mpoly) -> _Laurent:
+        """Divide a Laurent series by an irreducible polynomial in s."""
         is_own = divisor == self._defining
         lead, *rest = self._expansion(divisor)[is_own:]
         if lead.is_one() and not rest:
@@ -263,7 +270,9 @@ class Pole:
         for value in series.terms:
             for back, weight in enumerate(negated[: len(terms)], start=1):
                 value += terms[-back].scaled(weight)
-            terms.append(value * inverse if self.degree == 1 else self._reduced(value * inverse))
+            terms.append(
+                value * inverse if self.degree == 1 else self._modulo_equation(value * inverse)
+            )
         return _Laurent(series.order + is_own, terms)
 
     def _inverse(self, value: fmpq_mpoly) -> Fraction:

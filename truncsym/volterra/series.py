@@ -68,7 +68,7 @@ class VolterraSeries:
 
     @property
     def coefficients(self) -> list[sympy.Expr]:
-        """Every expression in the series but its time."""
+        """The entries of the matrices and of the initial vector, and the divisor."""
         return [*(entry[-1] for entry in (*self.flow, *self.jump, *self.initial)), self.divisor]
 
     @property
@@ -93,6 +93,7 @@ class VolterraSeries:
 
 
 def _image(edges: Iterable[tuple[int, int]]) -> Callable[[Rows], Rows]:
+    """Return the map from a set of rows to those one edge away."""
     targets: dict[int, list[int]] = {}
     for source, target in edges:
         targets.setdefault(source, []).append(target)
@@ -100,6 +101,7 @@ def _image(edges: Iterable[tuple[int, int]]) -> Callable[[Rows], Rows]:
 
 
 def _closure(edges: Iterable[tuple[int, int]]) -> Callable[[Rows], Rows]:
+    """Return the map from a set of rows to all that can be reached from it."""
     step = _image(edges)
 
     @cache
