@@ -7,7 +7,7 @@ import sympy
 from reference_values import REFERENCE
 
 import truncsym as ts
-from truncsym.manuscripts.notation.vocabulary import declare
+from truncsym.manuscripts.names.vocabulary import declare
 from truncsym.manuscripts.reader import parse_latex, read_chains
 
 FORMS = json.loads((REFERENCE / "latex-forms.json").read_text(encoding="utf-8"))

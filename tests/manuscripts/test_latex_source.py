@@ -3,7 +3,7 @@
 import pytest
 
 import truncsym as ts
-from truncsym.manuscripts.notation.vocabulary import declare
+from truncsym.manuscripts.names.vocabulary import declare
 from truncsym.manuscripts.reader import parse_latex
 from truncsym.manuscripts.source import load_source
 

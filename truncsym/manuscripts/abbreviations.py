@@ -9,16 +9,18 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import InputError, TruncsymError, brief
 from truncsym.expressions import guarded
-from truncsym.manuscripts.chains import Chain, Link
+from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import only_reading
-from truncsym.manuscripts.notation.items import EQUALITIES
-from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.names.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.items import EQUALITIES
 from truncsym.manuscripts.written import evaluated, replaced
 
-Reader = Callable[[Vocabulary], tuple[Chain, ...]]
+Reader = Callable[[Vocabulary], tuple[RelationChain, ...]]
 
 
-def unabbreviated(read: Reader, vocabulary: Vocabulary, *, only_where: bool) -> tuple[Chain, ...]:
+def unabbreviated(
+    read: Reader, vocabulary: Vocabulary, *, only_where: bool
+) -> tuple[RelationChain, ...]:
     """Read a display, and put each name that it defines into its other equations.
 
     With `only_where`, definitions begin at the word "where". Those that were used are marked.
@@ -42,7 +44,7 @@ def unabbreviated(read: Reader, vocabulary: Vocabulary, *, only_where: bool) -> 
     return tuple(replace(c, is_abbreviation=index in used) for index, c in enumerate(chains))
 
 
-def _defined_by(chain: Chain, vocabulary: Vocabulary) -> sympy.Expr | None:
+def _defined_by(chain: RelationChain, vocabulary: Vocabulary) -> sympy.Expr | None:
     """Return the left side of an equation if it is a new name, such as `q` or `f(x, t)`."""
     first, *others = chain.links
     if not (first.readings and others) or chain.conditions:
@@ -80,7 +82,7 @@ class _Table:
         self.used: set[str] = set()
         self.bodies: dict[str, sympy.Expr | TruncsymError] = {}
 
-    def chain(self, chain: Chain, head: sympy.Expr | None) -> Chain:
+    def chain(self, chain: RelationChain, head: sympy.Expr | None) -> RelationChain:
         kept = 0 if head is None else 1
         links = (link.rewritten(self.meaning) for link in chain.links[kept:])
         return replace(chain, links=(*chain.links[:kept], *links))

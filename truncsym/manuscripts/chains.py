@@ -7,7 +7,9 @@ import sympy
 
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located
 from truncsym.manuscripts.grammar.readings import Reading, only_reading, readings_of
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.names.survey import surveyed
+from truncsym.manuscripts.names.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.items import (
     APPROXIMATIONS,
     DIGITS,
     EQUALITIES,
@@ -18,9 +20,7 @@ from truncsym.manuscripts.notation.items import (
     latex_of,
     split,
 )
-from truncsym.manuscripts.notation.nesting import ANNOTATED, nest
-from truncsym.manuscripts.notation.survey import surveyed
-from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.nesting import ANNOTATED, nest
 from truncsym.manuscripts.tex.tokens import Gap, Place, fail, too_deep
 from truncsym.manuscripts.written import Rule, evaluated, is_named, replaced
 
@@ -78,11 +78,11 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Chain:
+class RelationChain:
     """One equation. `conditions` are the statements like "for t > 0" that follow it."""
 
     links: tuple[Link, ...]
-    conditions: tuple["Chain", ...]
+    conditions: tuple["RelationChain", ...]
     # The numbered rows of the display and the lines of the file that it spans.
     rows: range
     lines: range
@@ -96,9 +96,9 @@ class _Statement:
     lead: str = ""
 
 
-def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
+def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[RelationChain, ...]:
     """Return the equations in the content of a display, in order."""
-    chains: list[Chain] = []
+    chains: list[RelationChain] = []
     items = _unwrapped(nest(content))
     vocabulary = surveyed(items, vocabulary)
     for statement in _statements(items):
@@ -119,7 +119,9 @@ def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[Chain, ...]:
     return tuple(chains)
 
 
-def _with_condition(conditions: tuple[Chain, ...], new: Chain) -> tuple[Chain, ...]:
+def _with_condition(
+    conditions: tuple[RelationChain, ...], new: RelationChain
+) -> tuple[RelationChain, ...]:
     """Add a condition. In "x, y > 0" the names that stand alone before it share its relation."""
     if not conditions or len(new.links) != 2 or not _is_symbol(new.links[0]):
         return (*conditions, new)
@@ -232,7 +234,7 @@ def _side_by_side(items: list[Item]) -> Iterator[list[Item]]:
         yield items[start:]
 
 
-def _chain(items: Items, vocabulary: Vocabulary) -> Chain:
+def _chain(items: Items, vocabulary: Vocabulary) -> RelationChain:
     members: list[tuple[Item | None, list[Item]]] = [(None, [])]
     for item in items:
         sign, member = members[-1]
@@ -242,7 +244,7 @@ def _chain(items: Items, vocabulary: Vocabulary) -> Chain:
             members.append((item, []))
     links = tuple(_link(sign, member, items[0].place, vocabulary) for sign, member in members)
     rows = range(items[0].row, items[-1].row + 1)
-    return Chain(links, (), rows, range(items[0].place.line, _last_line(items[-1]) + 1))
+    return RelationChain(links, (), rows, range(items[0].place.line, _last_line(items[-1]) + 1))
 
 
 def _last_line(item: Item) -> int:
@@ -262,7 +264,7 @@ def _link(sign: Item | None, items: Items, start: Place, vocabulary: Vocabulary)
     return link
 
 
-def _is_limit_note(statement: _Statement, before: Chain) -> bool:
+def _is_limit_note(statement: _Statement, before: RelationChain) -> bool:
     variable, *points = split(statement.items, [r"\to"])
     if len(points) != 1 or not variable or any(map(_relation, [*variable, *points[0]])):
         return False

@@ -9,13 +9,13 @@ from truncsym.base.boundary import public
 from truncsym.base.errors import InputError
 from truncsym.expressions.plain_tokens import refuse_eaten_backslash
 from truncsym.manuscripts.abbreviations import unabbreviated
-from truncsym.manuscripts.chains import Chain, chains_of
+from truncsym.manuscripts.chains import RelationChain, chains_of
 from truncsym.manuscripts.grammar.readings import only_reading
-from truncsym.manuscripts.notation.items import EQUALITIES, INEQUALITIES
-from truncsym.manuscripts.notation.layout import strip_layout
-from truncsym.manuscripts.notation.vocabulary import Declarations, Vocabulary, declare
+from truncsym.manuscripts.names.vocabulary import Declarations, Vocabulary, declare
+from truncsym.manuscripts.printed.items import EQUALITIES, INEQUALITIES
+from truncsym.manuscripts.printed.layout import strip_layout
 from truncsym.manuscripts.tex.macros import Macros, macros_of
-from truncsym.manuscripts.tex.tokens import fail, tokenize
+from truncsym.manuscripts.tex.tokens import UnclearNotationError, fail, tokenize
 
 _COMPARISONS = dict.fromkeys(EQUALITIES, "==") | INEQUALITIES
 
@@ -43,13 +43,16 @@ def parse_latex(text: str, *, symbols: Declarations = None, preamble: str = "") 
     macros = macros_of(preamble)
     read = partial(read_chains, text, preamble=macros)
     chains = unabbreviated(read, declare(symbols, macros), only_where=True)
-    statements = [s for chain in chains if not chain.is_abbreviation for s in _statements(chain)]
+    try:
+        statements = [s for c in chains if not c.is_abbreviation for s in _statements(c)]
+    except UnclearNotationError as error:
+        raise InputError(*error.args) from None
     return statements[0] if len(statements) == 1 else sympy.Tuple(*statements)
 
 
 def read_chains(
     text: str, vocabulary: Vocabulary, preamble: str | Macros = ""
-) -> tuple[Chain, ...]:
+) -> tuple[RelationChain, ...]:
     r"""Return the equations in `text`. A lone expression is a chain of one link.
 
     >>> (chain,) = read_chains(r"f = \foo \to 2t \quad\text{as } a\to 0", declare())
@@ -65,7 +68,7 @@ def read_chains(
     return chains
 
 
-def _statements(chain: Chain) -> Iterator[sympy.Basic]:
+def _statements(chain: RelationChain) -> Iterator[sympy.Basic]:
     left_side, *others = chain.links
     # On the left of an equation, `T(r)` and `P^{(2)}` are names.
     count = 1 if others and left_side.is_a_name else None

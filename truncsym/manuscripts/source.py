@@ -14,11 +14,11 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located, quoted, suggestion
 from truncsym.base.files import read_text
-from truncsym.manuscripts.chains import Chain, chains_of
-from truncsym.manuscripts.notation.layout import DISPLAYS, Content, environment_of, strip_layout
-from truncsym.manuscripts.notation.nesting import nest
-from truncsym.manuscripts.notation.survey import own_functions
-from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.chains import RelationChain, chains_of
+from truncsym.manuscripts.names.survey import own_functions
+from truncsym.manuscripts.names.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.layout import DISPLAYS, Content, environment_of, strip_layout
+from truncsym.manuscripts.printed.nesting import nest
 from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place, Token, fail, text_of, tokenize
 
@@ -45,7 +45,7 @@ class Display:
 
 
 @dataclass(frozen=True)
-class Source:
+class Manuscript:
     """A manuscript: its displays in order, and its macros as they stand at the end."""
 
     path: Path
@@ -62,14 +62,16 @@ class Source:
                     found += own_functions(nest(strip_layout(display.tokens).items), Vocabulary())
         return tuple(found)
 
-    def _chains(self, content: Content, display: Display, known: Vocabulary) -> tuple[Chain, ...]:
+    def _chains(
+        self, content: Content, display: Display, known: Vocabulary
+    ) -> tuple[RelationChain, ...]:
         own = (head for head in self._own_functions if head.name not in known)
         chains = chains_of(content.items, known.including(own))
         if not chains:
             fail(display.place, "this display holds no formula.")
         return chains
 
-    def by_label(self, label: str, vocabulary: Vocabulary) -> tuple[Chain, ...]:
+    def by_label(self, label: str, vocabulary: Vocabulary) -> tuple[RelationChain, ...]:
         """Return the equations that a label belongs to: those in its row of the display."""
         found = [display for display in self.displays if label in display.labels]
         if not found:
@@ -89,7 +91,9 @@ class Source:
         # A label alone in a last row belongs to the equation above it.
         return tuple(chain for chain in chains if row in chain.rows) or chains[-1:]
 
-    def by_line(self, line: int, vocabulary: Vocabulary, file: str = "") -> tuple[Chain, ...]:
+    def by_line(
+        self, line: int, vocabulary: Vocabulary, file: str = ""
+    ) -> tuple[RelationChain, ...]:
         """Return the equations on a line, or the whole display if that line holds none.
 
         `file` names an included file as `\\input` does; the default is the main file.
@@ -110,12 +114,12 @@ class Source:
         return tuple([chain for chain in chains if line in chain.lines] or chains)
 
 
-def load_source(path: str | Path) -> Source:
+def load_source(path: str | Path) -> Manuscript:
     """Read a `.tex` file and the files that it includes, and apply its macros."""
     files = _Files(Path(path))
     macros = Macros()
     tokens = macros.expand(files.tokens(files.main), files.include)
-    return Source(files.main, macros, tuple(_displays(tokens)))
+    return Manuscript(files.main, macros, tuple(_displays(tokens)))
 
 
 def _included_path(main: Path, name: str) -> Path:

@@ -20,9 +20,9 @@ from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import INFINITIES, Condition, Values
-from truncsym.manuscripts.chains import Chain, Link
+from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
-from truncsym.manuscripts.notation.items import EQUALITIES, INEQUALITIES
+from truncsym.manuscripts.printed.items import EQUALITIES, INEQUALITIES
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
 _OWN_NAME = (
@@ -78,7 +78,7 @@ class Equation:
         if self.claim.truth is None and len(self.chain.links) == 1:
             raise InputError(f"the formula has no left side. {_NO_TRUTH}")
 
-    def _is_a_condition(self, chain: Chain) -> bool:
+    def _is_a_condition(self, chain: RelationChain) -> bool:
         """Tell whether a statement is an inequality, or says something of a parameter."""
         left, relations = chain.links[0].readings, {link.relation for link in chain.links[1:]}
         is_of_parameter = bool(left) and left[0].expr in self.notation.scope.symbols
@@ -263,7 +263,7 @@ class Equation:
         values |= witness.values
         return Point((symbol, values[symbol]) for symbol in in_order(values))
 
-    def _holds_at(self, condition: Chain, witness: Witness) -> bool:
+    def _holds_at(self, condition: RelationChain, witness: Witness) -> bool:
         demands = self._demands(condition)
         try:
             for demand in demands or ():
@@ -275,7 +275,7 @@ class Equation:
     def _inequalities(self) -> list[Condition]:
         return [demand for chain in self.conditions for demand in self._demands(chain) or ()]
 
-    def _demands(self, condition: Chain) -> list[Condition] | None:
+    def _demands(self, condition: RelationChain) -> list[Condition] | None:
         """Return what a condition such as "for t > 0" adds to the domain, or None if it cannot."""
         links = [self.notation.understood(k, lambda _: False, self.values) for k in condition.links]
         if len(links) < 2 or any(len(link.readings) != 1 for link in links):

@@ -19,12 +19,12 @@ from truncsym.expressions.plain import read_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
 from truncsym.manuscripts.abbreviations import arguments_of, name_in, unabbreviated
-from truncsym.manuscripts.chains import Chain, Link
+from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
-from truncsym.manuscripts.notation.customs import OFTEN_FUNCTIONS, stem_of
-from truncsym.manuscripts.notation.vocabulary import Vocabulary, declare, head_of
+from truncsym.manuscripts.names.customs import OFTEN_FUNCTIONS, stem_of
+from truncsym.manuscripts.names.vocabulary import Vocabulary, declare, head_of
 from truncsym.manuscripts.reader import read_chains
-from truncsym.manuscripts.source import Source
+from truncsym.manuscripts.source import Manuscript
 from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place
 from truncsym.manuscripts.written import Rule, evaluated, replaced, variables_of
@@ -40,7 +40,9 @@ Model: TypeAlias = "HybridSDE | ResettingSearch"
 class Notation:
     """Reads the formulas of one claim, and writes out their definitions."""
 
-    def __init__(self, claim: Claim, model: "Model | None", source: Source | None = None) -> None:
+    def __init__(
+        self, claim: Claim, model: "Model | None", source: Manuscript | None = None
+    ) -> None:
         scope = Scope() if model is None else scope_of_model(model)
         self._model = model
         self._source = source
@@ -106,16 +108,16 @@ class Notation:
         defined = [head for head, _ in self._definitions.values()]
         return vocabulary.including(self._functions).defining(defined)
 
-    def equations(self, printed: Printed) -> tuple[Chain, ...]:
+    def equations(self, printed: Printed) -> tuple[RelationChain, ...]:
         """Return the equations at an address, with their own abbreviations written out."""
         vocabulary = self._vocabulary
         if printed.kind == "text":
             expr = read_expression(printed.content, vocabulary.symbols, vocabulary.functions)
             link = Link(printed.content, Place("", 1, 1), "", (Reading(expr, expr, ()),))
-            return (Chain((link,), (), range(1), range(1)),)
+            return (RelationChain((link,), (), range(1), range(1)),)
         return unabbreviated(partial(self._read, printed), vocabulary, only_where=False)
 
-    def _read(self, printed: Printed, vocabulary: Vocabulary) -> tuple[Chain, ...]:
+    def _read(self, printed: Printed, vocabulary: Vocabulary) -> tuple[RelationChain, ...]:
         if printed.kind == "latex":
             return read_chains(printed.content, vocabulary, self._macros)
         if self._source is None:
@@ -231,7 +233,7 @@ class Notation:
         return limit_from(sides, worked_out(evaluated(body), positives), limit, positives)
 
 
-def chosen(equations: tuple[Chain, ...], number: int | None) -> Chain:
+def chosen(equations: tuple[RelationChain, ...], number: int | None) -> RelationChain:
     """Return the equation of this number, counting from 1, or else the first."""
     if number and number > len(equations):
         raise InputError(f"there is no equation {number} here, as there are {len(equations)}.")

@@ -17,7 +17,8 @@ from truncsym.manuscripts.grammar import (
     named,
 )
 from truncsym.manuscripts.grammar.cursor import Cursor
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.names.spelling import is_prescript, letter_of, whole_name
+from truncsym.manuscripts.printed.items import (
     BRACKETS,
     DIGITS,
     SIGNS,
@@ -26,8 +27,7 @@ from truncsym.manuscripts.notation.items import (
     is_evaluation_bar,
     is_sum,
 )
-from truncsym.manuscripts.notation.spelling import is_prescript, letter_of, whole_name
-from truncsym.manuscripts.tex.tokens import Gap, fail
+from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import node, product, reciprocal, variables_of
 
 _FENCES = {r"\lvert": sympy.Abs, r"\lfloor": sympy.floor, r"\lceil": sympy.ceiling}
@@ -68,7 +68,9 @@ class Parser(Cursor):
                 if self.items[index].sign != "|" or marks != {"_", "^"}:
                     continue
                 if any(earlier & variables_of(v) for v in term.atoms(sympy.Subs, sympy.Limit)):
-                    fail(self.items[index].place, "put brackets round all that this bar acts on.")
+                    fail_as_unclear(
+                        self.items[index].place, "put brackets round all that this bar acts on."
+                    )
             earlier |= term.free_symbols
 
     def term(self) -> sympy.Expr:
@@ -122,7 +124,7 @@ class Parser(Cursor):
         if self.state.vectors and all(
             dependence.holds_vector(self, product(side)) for side in (factors, before)
         ):
-            fail(
+            fail_as_unclear(
                 cross.place,
                 "a product of vectors is not read. Write the components, or declare both names.",
             )
@@ -272,7 +274,9 @@ class Parser(Cursor):
         inside = self.within(group.items, group)
         base = None if inside.next.sign in SIGNS else inside.factor()
         if base is None or not inside.at_end:
-            fail(group.place, "braces are not printed, so they group no base. Write brackets.")
+            fail_as_unclear(
+                group.place, "braces are not printed, so they group no base. Write brackets."
+            )
         return base
 
     def has_subscript_next(self) -> bool:
@@ -285,7 +289,9 @@ class Parser(Cursor):
         is_starred = len(bracket.items) == 3 and bracket.items[1].sign == "*"
         is_called = self.next.opener == "(" and not is_sum(self.next.items)
         if is_starred and is_called and letter_of(bracket.items[0]) and letter_of(bracket.items[2]):
-            fail(bracket.place, r"a convolution is not read. Write it as \int_0^t f(t-u)g(u)\,du.")
+            fail_as_unclear(
+                bracket.place, r"a convolution is not read. Write it as \int_0^t f(t-u)g(u)\,du."
+            )
 
     def was_a_whole_term(self) -> bool:
         """Tell whether the item just taken is added as it stands."""

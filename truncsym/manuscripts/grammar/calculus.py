@@ -19,9 +19,9 @@ from truncsym.manuscripts.grammar.variables import (
     variable_name,
     variable_of,
 )
-from truncsym.manuscripts.notation.items import DIGITS, Item, Items, latex_of, split
-from truncsym.manuscripts.notation.spelling import is_leibniz, names_in, whole_name
-from truncsym.manuscripts.tex.tokens import fail
+from truncsym.manuscripts.names.spelling import is_leibniz, names_in, whole_name
+from truncsym.manuscripts.printed.items import DIGITS, Item, Items, latex_of, split
+from truncsym.manuscripts.tex.tokens import fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, is_named, node, product
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ def _refuse_process(parser: Parser, variable: sympy.Symbol, head: Item) -> None:
     bracket = parser.next.bare
     is_called = bracket.opener == "(" and not parser.next.gap and whole_name(bracket.items)
     if (is_called and parser.peek(1).sign != "^") or _PROCESS.fullmatch(variable.name):
-        fail(head.place, f"an integral against the function {variable} is not read.")
+        fail_as_unclear(head.place, f"an integral against the function {variable} is not read.")
 
 
 def _is_endless(ends: Sequence[sympy.Expr]) -> bool:

@@ -8,8 +8,21 @@ import sympy
 
 from truncsym.base.errors import located
 from truncsym.expressions import functions
-from truncsym.manuscripts.notation import customs
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.names import customs
+from truncsym.manuscripts.names.spelling import (
+    Name,
+    is_prescript,
+    mark_of,
+    whole_name,
+    with_scripts,
+)
+from truncsym.manuscripts.printed.function_names import (
+    CIRCULAR,
+    INVERSES_AT_RECIPROCAL,
+    LONGEST_FUNCTION,
+    function_named,
+)
+from truncsym.manuscripts.printed.items import (
     BRACKETS,
     DIGITS,
     SEPARATORS,
@@ -18,21 +31,14 @@ from truncsym.manuscripts.notation.items import (
     is_sum,
     split,
 )
-from truncsym.manuscripts.notation.spelling import (
-    Name,
-    is_prescript,
-    mark_of,
-    whole_name,
-    with_scripts,
-)
-from truncsym.manuscripts.tex.tokens import Gap, fail
+from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, node, product, reciprocal
 
 if TYPE_CHECKING:
     from truncsym.manuscripts.grammar.arithmetic import Parser
 
 # These are also written without brackets, so a bracket need not be the whole argument.
-_ELEMENTARY = customs.CIRCULAR | {"log", "ln", "exp"}
+_ELEMENTARY = CIRCULAR | {"log", "ln", "exp"}
 _BESSEL = {"I": sympy.besseli, "J": sympy.besselj, "K": sympy.besselk, "Y": sympy.bessely}
 
 
@@ -42,7 +48,7 @@ def function_at(parser: Parser) -> tuple[str, int] | None:
     name, length = item.word or item.sign.removeprefix("\\"), 1
     if item.sign.isalpha():
         # A name typed without its backslash would otherwise be a product of letters.
-        while length <= customs.LONGEST_FUNCTION and parser.peek(length).sign.isalpha():
+        while length <= LONGEST_FUNCTION and parser.peek(length).sign.isalpha():
             if parser.peek(length).gap:
                 break
             name, length = name + parser.peek(length).sign, length + 1
@@ -50,7 +56,7 @@ def function_at(parser: Parser) -> tuple[str, int] | None:
             return None
         if all(parser.is_symbol(letter) for letter in name):
             return None
-    standard = customs.function_named(name)
+    standard = function_named(name)
     if not standard or (parser.is_known(name) and not item.sign.startswith("\\")):
         return None
     return standard, length
@@ -78,11 +84,15 @@ def named_arguments(parser: Parser, bracket: Item, function: str) -> list[sympy.
         # P(X = 1) is the probability of an event, and differs from P(Y = 1).
         is_event = key[:1].isupper() and key not in declared and not parser.is_symbol(key)
         if keys and (not key or is_event):
-            fail(part[0].place, "an event is no argument. Give the probability a name of its own.")
+            fail_as_unclear(
+                part[0].place, "an event is no argument. Give the probability a name of its own."
+            )
         place = f"{function} {position} of {len(parts)}"
         is_moved = key in declared and declared.index(key) != position
         if key and (is_moved or parser.state.keywords.setdefault(place, key) != key):
-            fail(part[0].place, f"{key} is not argument {position + 1} of {function} throughout.")
+            fail_as_unclear(
+                part[0].place, f"{key} is not argument {position + 1} of {function} throughout."
+            )
         values.append(parser.read(value, bracket))
     return values
 
@@ -103,9 +113,9 @@ def call(parser: Parser) -> sympy.Expr | None:
         fail(first.place, f"{name} cannot take a subscript or a prime.")
     power = parser.exponent(scripts.superscript) if scripts.superscript else None
     if power is not None and name not in ("log", "ln", "exp") and evaluated(power) == -1:
-        if not customs.function_named(f"arc{name}"):
+        if not function_named(f"arc{name}"):
             fail(first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction.")
-        name, power = customs.function_named(f"arc{name}"), None
+        name, power = function_named(f"arc{name}"), None
     with parser.raised(name == "exp"):
         result = _applied(name, _operands(parser, name), first)
     if scripts.subscript:
@@ -116,8 +126,8 @@ def call(parser: Parser) -> sympy.Expr | None:
 def _applied(name: str, operands: list[sympy.Expr], first: Item) -> sympy.Expr:
     if name == "sqrt" and len(operands) == 1:
         return node(sympy.Pow, operands[0], sympy.S.Half)
-    if name in customs.INVERSES_AT_RECIPROCAL:
-        return _applied(customs.INVERSES_AT_RECIPROCAL[name], [*map(reciprocal, operands)], first)
+    if name in INVERSES_AT_RECIPROCAL:
+        return _applied(INVERSES_AT_RECIPROCAL[name], [*map(reciprocal, operands)], first)
     if name.lower() in ("min", "max"):
         with located(str(first.place)):
             return node(getattr(sympy, name.capitalize()), *map(evaluated, operands))
@@ -152,7 +162,7 @@ def _reaches_past_bracket(parser: Parser, name: str) -> bool:
     else:
         ahead = parser.within(parser.items, bracket)
         ahead.index = parser.index + 1
-        in_doubt = name in customs.CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
+        in_doubt = name in CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
         in_doubt = in_doubt and ahead.in_run and ahead.is_simple()
     return in_doubt and bool(
         parser.choose(
@@ -246,7 +256,7 @@ def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | Non
     # A rate or a radius r is not negative, even if it is not declared so.
     name_of_argument = argument.name if argument.is_Symbol else "t"
     if name_of_argument == "r" or (name_of_argument != "t" and argument.is_nonnegative):
-        fail(
+        fail_as_unclear(
             bracket.place,
             f"{argument} is not negative, so {spelt}({argument}) may not be the step function. "
             f'Declare or define "{spelt}({argument})".',

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from truncsym.base.errors import located
-from truncsym.manuscripts.notation.items import INEQUALITIES, Item, Items, split
+from truncsym.manuscripts.printed.items import INEQUALITIES, Item, Items, split
 from truncsym.manuscripts.tex.tokens import fail
 from truncsym.manuscripts.written import evaluated
 

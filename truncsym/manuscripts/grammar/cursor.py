@@ -11,9 +11,9 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief, located, quoted
 from truncsym.expressions import guarded
 from truncsym.expressions.names import symbol_named
-from truncsym.manuscripts.notation.items import CLOSERS, RELATIONS, Item, Items, latex_of
-from truncsym.manuscripts.notation.nesting import ARGUMENTS
-from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.names.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.items import CLOSERS, RELATIONS, Item, Items, latex_of
+from truncsym.manuscripts.printed.nesting import ARGUMENTS
 from truncsym.manuscripts.tex.packages import PHYSICS
 from truncsym.manuscripts.tex.tokens import Gap, Place, fail, too_deep
 

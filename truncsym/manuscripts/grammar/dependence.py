@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import sympy
 
 from truncsym.manuscripts.grammar.cursor import Cursor, Mention
-from truncsym.manuscripts.notation import customs
-from truncsym.manuscripts.notation.items import Item
-from truncsym.manuscripts.notation.spelling import Name, names_in
-from truncsym.manuscripts.tex.tokens import fail
+from truncsym.manuscripts.names import customs
+from truncsym.manuscripts.names.spelling import Name, names_in
+from truncsym.manuscripts.printed.items import Item
+from truncsym.manuscripts.tex.tokens import fail_as_unclear
 
 # The point of resetting does not depend on the rate r.
 _LABELS = {"x_r"}
@@ -42,7 +42,7 @@ def refuse_hidden_index(parser: Cursor, since: int, index: str) -> None:
     """Refuse `W_k` under a sum over k that cannot be written out: it is not one symbol."""
     for found in parser.state.mentions[since:]:
         if index in found.indices:
-            fail(
+            fail_as_unclear(
                 found.place,
                 f"{index} is summed over and is part of the name {found.name}, so its range must "
                 "be given in numbers, or this name be defined.",
@@ -53,7 +53,7 @@ def refuse_hidden_variable(parser: Cursor, since: int, variable: sympy.Symbol) -
     r"""Refuse `x_t` or `\langle x(t)\rangle` under an integral, limit or derivative in t."""
     for found in parser.state.mentions[since:]:
         if variable.name in found.variables:
-            fail(
+            fail_as_unclear(
                 found.place,
                 f"the variable {variable} is hidden in the name {found.name}. "
                 f'Declare the function "{found.name}({variable})", or define the name.',
@@ -101,7 +101,7 @@ def _often_functions(names: set[str]) -> set[str]:
 def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbol) -> None:
     for found in parser.state.mentions[since:]:
         if found.is_open and found.name in doubted - {variable.name}:
-            fail(
+            fail_as_unclear(
                 found.place,
                 f"{found.name} may be a constant, or a function of {variable}. "
                 f'Declare it under symbols, as "{found.name}" or as "{found.name}({variable})".',

@@ -18,9 +18,9 @@ from truncsym.manuscripts.grammar.variables import (
     take_with_scripts,
     variable_of,
 )
-from truncsym.manuscripts.notation.items import DIGITS, SIGNS, Item, Items, split
-from truncsym.manuscripts.notation.spelling import is_d, is_leibniz, name_at, whole_name
-from truncsym.manuscripts.tex.tokens import Gap, fail
+from truncsym.manuscripts.names.spelling import is_d, is_leibniz, name_at, whole_name
+from truncsym.manuscripts.printed.items import DIGITS, SIGNS, Item, Items, split
+from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, node, product
 
 if TYPE_CHECKING:
@@ -80,7 +80,9 @@ def _refuse_point_after(parser: Parser, function: str) -> None:
     if bracket.opener != "(" or parser.next.gap > Gap.BLANK or parser.peek(1).sign == "^":
         return
     if whole_name(bracket.items) or all(item.sign in DIGITS for item in bracket.items):
-        fail(bracket.place, rf"write the derivative of {function} at a point with \right|_{{x=a}}.")
+        fail_as_unclear(
+            bracket.place, rf"write the derivative of {function} at a point with \right|_{{x=a}}."
+        )
 
 
 def _orders(parser: Parser, bottom: Items) -> Orders | None:
@@ -204,7 +206,7 @@ def _refuse_unclear_body(
         dependence.refuse_bare_function(parser, since, body, variable, is_endless=False)
     is_open = any(found.is_open for found in parser.state.mentions[since:])
     if is_open and not body.has(*variables):
-        fail(
+        fail_as_unclear(
             bar.place,
             f"what is evaluated here does not show {variables[0]}. "
             f'Declare its functions under symbols, such as "f({variables[0]})".',

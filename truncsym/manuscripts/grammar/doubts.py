@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import sympy
 
 from truncsym.base.errors import brief
-from truncsym.manuscripts.notation import customs
-from truncsym.manuscripts.notation.items import BRACKETS, DIGITS, Item
-from truncsym.manuscripts.notation.spelling import Name, letter_of, name_at
-from truncsym.manuscripts.tex.tokens import Gap, fail, set_of
+from truncsym.manuscripts.names import customs
+from truncsym.manuscripts.names.spelling import Name, letter_of, name_at
+from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item
+from truncsym.manuscripts.tex.tokens import Gap, fail_as_unclear, set_of
 from truncsym.manuscripts.written import evaluated
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
     """Refuse the name just taken if it is a word, a transform or the d of a lone differential."""
     spelt = name.spelt_or_nothing(parser.state.indices)
     if spelt == "d" and _is_differential(parser, name):
-        fail(
+        fail_as_unclear(
             first.place,
             "this differential belongs to no integral or derivative. "
             'If d is a number, set it in italics and declare "d" under symbols.',
@@ -35,15 +35,15 @@ def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
         return
     is_prefix = spelt in customs.INCREMENTS and spelt not in parser.vocabulary.usage.numbers
     if is_prefix and parser.next.sign in _LOGARITHMS:
-        fail(first.place, f'this may be an increment. For a product, declare "{spelt}".')
+        fail_as_unclear(first.place, f'this may be an increment. For a product, declare "{spelt}".')
     bracket = parser.next.bare.opener
     if name.is_plain and name.is_upright and name.stem in _PROSE:
-        fail(first.place, f'the word "{name.stem}" stands where a value is expected.')
+        fail_as_unclear(first.place, f'the word "{name.stem}" stands where a value is expected.')
     if name.stem in customs.MATRIX_OPERATORS and parser.in_run:
-        fail(first.place, f"{name.stem} acts on a matrix. {_NO_MATRICES}.")
+        fail_as_unclear(first.place, f"{name.stem} acts on a matrix. {_NO_MATRICES}.")
     is_long_word = name.is_upright and len(name.stem) > 2 and not name.averaged
     if is_long_word and parser.in_run and bracket not in BRACKETS:
-        fail(
+        fail_as_unclear(
             first.place,
             f'"{brief(name.stem)}" may act on what follows it, and is no function that truncsym '
             f'knows. If it is a number, declare "{brief(spelt)}" under symbols.',
@@ -52,7 +52,9 @@ def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
     acts = bracket in BRACKETS if name.stem == "L" else bracket in ("[", r"\{")
     if is_script and name.stem in _TRANSFORMS and acts:
         kind = _TRANSFORMS[name.stem]
-        fail(first.place, f"a {kind} transform is no closed form. Give the function it stands for.")
+        fail_as_unclear(
+            first.place, f"a {kind} transform is no closed form. Give the function it stands for."
+        )
 
 
 def _is_differential(parser: Parser, d: Name) -> bool:
@@ -75,17 +77,17 @@ def _is_differential(parser: Parser, d: Name) -> bool:
 def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> None:
     """Refuse a name that another would be confused with, or that is a matrix by custom."""
     if clash := parser.vocabulary.usage.clashes.get(spelt):
-        fail(
+        fail_as_unclear(
             first.place,
             f"{brief(clash[0])} and {brief(clash[1])} differ, but both have the plain name "
             f"{brief(spelt)}. Write them alike, or give one of them another letter.",
         )
     if name.is_bold and name.superscript and letter_of(name.superscript.bare) in ("T", "t"):
-        fail(first.place, f"this is a transpose. {_NO_MATRICES}.")
+        fail_as_unclear(first.place, f"this is a transpose. {_NO_MATRICES}.")
     if parser.is_declared(spelt):
         return
     if name.is_bold and name.stem[0].isupper() and not name.averaged:
-        fail(
+        fail_as_unclear(
             first.place,
             f'a capital in this font is a matrix. {_NO_MATRICES}, or declare "{spelt}".',
         )
@@ -94,7 +96,9 @@ def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> 
     script = name.subscript.content if name.subscript else ()
     is_multiple = len(script) > 1 and script[0].sign in DIGITS - {"0", "1"}
     if is_multiple and name.stem.islower() and letter_of(script[1]) in parser.state.indices:
-        fail(first.place, f"this subscript may be a product or two indices. Declare {spelt}.")
+        fail_as_unclear(
+            first.place, f"this subscript may be a product or two indices. Declare {spelt}."
+        )
 
 
 def refuse_transpose(parser: Parser, base: sympy.Expr, script: Item) -> None:
@@ -107,7 +111,7 @@ def refuse_transpose(parser: Parser, base: sympy.Expr, script: Item) -> None:
     is_number = parser.is_declared("T") or (is_used and not parser.in_run)
     is_scalar = any(term.is_number for term in sympy.Add.make_args(base))
     if letter.word or not (is_number or is_scalar):
-        fail(
+        fail_as_unclear(
             script.place,
             f'this may be a transpose. {_NO_MATRICES}, or declare the exponent "T" under symbols.',
         )
@@ -120,4 +124,6 @@ def refuse_inverse_function(
     is_called = parser.next.bare.opener == "(" and not parser.is_symbol(spelt)
     is_usual = customs.stem_of(spelt) in ("f", "g", "h", "F", "G", "phi", "Phi", "psi")
     if exponent is not None and is_called and is_usual and evaluated(exponent) == -1:
-        fail(first.place, f"the inverse of {spelt} is not read. For 1/{spelt}, write a fraction.")
+        fail_as_unclear(
+            first.place, f"the inverse of {spelt} is not read. For 1/{spelt}, write a fraction."
+        )

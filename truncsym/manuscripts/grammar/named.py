@@ -10,9 +10,8 @@ import sympy
 from truncsym.base.errors import InputError, located
 from truncsym.expressions.names import new_symbol
 from truncsym.manuscripts.grammar import calls, dependence, derivatives, doubts
-from truncsym.manuscripts.notation import customs
-from truncsym.manuscripts.notation.items import BRACKETS, DIGITS, Item, is_sum, latex_of
-from truncsym.manuscripts.notation.spelling import (
+from truncsym.manuscripts.names import customs
+from truncsym.manuscripts.names.spelling import (
     Name,
     increment_at,
     joined,
@@ -24,7 +23,8 @@ from truncsym.manuscripts.notation.spelling import (
     whole_name,
     with_scripts,
 )
-from truncsym.manuscripts.tex.tokens import Gap, fail
+from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item, is_sum, latex_of
+from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import node
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _increment(parser: Parser) -> tuple[Name, int] | None:
     if prefix == "Delta" and parser.vocabulary.usage.has_increments:
         return found
     name = replace(found[0], superscript=None).spelt(parser.state.indices)
-    return fail(
+    return fail_as_unclear(
         parser.next.place,
         f"{latex_of(parser.items[parser.index : parser.index + 2])} may be one quantity, or a "
         f'product. Declare "{name}" or "{prefix}" under symbols.',
@@ -234,7 +234,9 @@ def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
     if spelt == "i" and _is_imaginary_unit(parser, name, first):
         return sympy.I
     if bracket.opener == "[" and _is_functional(name, bracket):
-        fail(first.place, f"no function is named {spelt}. Declare it, as a function or a symbol.")
+        fail_as_unclear(
+            first.place, f"no function is named {spelt}. Declare it, as a function or a symbol."
+        )
     if bracket.opener != "(" or parser.next.gap > Gap.BLANK:
         return parser.symbol(spelt, first)
     if spelt in ("O", "o", "O_cal"):

@@ -8,8 +8,8 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief, located
 from truncsym.manuscripts.grammar.arithmetic import Parser
 from truncsym.manuscripts.grammar.cursor import Choice, Pass
-from truncsym.manuscripts.notation.items import Items
-from truncsym.manuscripts.notation.vocabulary import Vocabulary
+from truncsym.manuscripts.names.vocabulary import Vocabulary
+from truncsym.manuscripts.printed.items import Items
 from truncsym.manuscripts.tex.tokens import Place, too_deep
 from truncsym.manuscripts.written import evaluated
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import sympy
 
 from truncsym.base.errors import located
-from truncsym.manuscripts.notation.items import Item, Items
-from truncsym.manuscripts.notation.spelling import Name, increment_at, is_d, name_at, with_scripts
+from truncsym.manuscripts.names.spelling import Name, increment_at, is_d, name_at, with_scripts
+from truncsym.manuscripts.printed.items import Item, Items
 from truncsym.manuscripts.tex.tokens import fail
 from truncsym.manuscripts.written import evaluated
 

@@ -61,6 +61,15 @@ def fail(place: Place, cause: str) -> NoReturn:
     raise InputError(f"{place}: {cause}")
 
 
+class UnclearNotationError(InputError):
+    """Well-formed LaTeX whose meaning is in doubt, such as the transpose or power `q^T`."""
+
+
+def fail_as_unclear(place: Place, cause: str) -> NoReturn:
+    """Refuse notation that a declaration, or another way to write it, would settle."""
+    raise UnclearNotationError(f"{place}: {cause}")
+
+
 def too_deep(place: Place) -> LimitError:
     """Return the error for nesting that is past its limit."""
     return LimitError(

@@ -11,7 +11,7 @@ from functools import cache
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.expressions.names import greek_name
-from truncsym.manuscripts.notation.items import COLOUR, Item
+from truncsym.manuscripts.printed.items import COLOUR, Item
 from truncsym.manuscripts.tex.macros import Macros, macros_of
 from truncsym.manuscripts.tex.packages import DEFINITIONS
 from truncsym.manuscripts.tex.tokens import Gap, Stream, Token, fail, set_of, text_of

@@ -5,8 +5,8 @@ Braces stay where the author may have taken them for brackets, and the grammar r
 
 from dataclasses import replace
 
-from truncsym.manuscripts.notation.customs import is_function
-from truncsym.manuscripts.notation.items import OPERATORS, RELATIONS, SIGNS, Item, Items, is_sum
+from truncsym.manuscripts.printed.function_names import is_function
+from truncsym.manuscripts.printed.items import OPERATORS, RELATIONS, SIGNS, Item, Items, is_sum
 from truncsym.manuscripts.tex.tokens import Gap
 
 _BETWEEN_VALUES = (*RELATIONS, ",", ";", ".", "&", r"\\")

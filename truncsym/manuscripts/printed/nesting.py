@@ -6,9 +6,9 @@ What cannot be paired stays a lone sign. It then spoils one link of a chain, not
 from dataclasses import replace
 
 from truncsym.base import limits
-from truncsym.manuscripts.notation.braces import opened, without_idle_braces
-from truncsym.manuscripts.notation.customs import is_function
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.printed.braces import opened, without_idle_braces
+from truncsym.manuscripts.printed.function_names import is_function
+from truncsym.manuscripts.printed.items import (
     CLOSERS,
     COLOUR,
     DIGITS,

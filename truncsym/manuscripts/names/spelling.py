@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from truncsym.base.errors import InputError, quoted
 from truncsym.expressions.names import canonical, new_symbol
-from truncsym.manuscripts.notation.customs import INCREMENTS
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.names.customs import INCREMENTS
+from truncsym.manuscripts.printed.items import (
     BRACKETS,
     DIGITS,
     Item,
@@ -19,8 +19,8 @@ from truncsym.manuscripts.notation.items import (
     latex_of,
     split,
 )
-from truncsym.manuscripts.notation.layout import strip_layout
-from truncsym.manuscripts.notation.nesting import DECORATIONS, nest
+from truncsym.manuscripts.printed.layout import strip_layout
+from truncsym.manuscripts.printed.nesting import DECORATIONS, nest
 from truncsym.manuscripts.tex.macros import Macros, macros_of
 from truncsym.manuscripts.tex.tokens import Gap, fail, tokenize
 

@@ -11,8 +11,20 @@ import sympy
 
 from truncsym.base.errors import InputError
 from truncsym.expressions.names import in_order, symbol_named
-from truncsym.manuscripts.notation import customs
-from truncsym.manuscripts.notation.items import (
+from truncsym.manuscripts.names import customs
+from truncsym.manuscripts.names.spelling import (
+    Name,
+    is_leibniz,
+    joined,
+    label_of,
+    letter_of,
+    mark_of,
+    name_at,
+    whole_name,
+    with_scripts,
+)
+from truncsym.manuscripts.names.vocabulary import Usage, Vocabulary
+from truncsym.manuscripts.printed.items import (
     BRACKETS,
     DIGITS,
     EQUALITIES,
@@ -26,19 +38,7 @@ from truncsym.manuscripts.notation.items import (
     latex_of,
     split,
 )
-from truncsym.manuscripts.notation.nesting import DECORATIONS
-from truncsym.manuscripts.notation.spelling import (
-    Name,
-    is_leibniz,
-    joined,
-    label_of,
-    letter_of,
-    mark_of,
-    name_at,
-    whole_name,
-    with_scripts,
-)
-from truncsym.manuscripts.notation.vocabulary import Usage, Vocabulary
+from truncsym.manuscripts.printed.nesting import DECORATIONS
 from truncsym.manuscripts.tex.tokens import Gap
 
 _ENDS_A_TERM = (*SIGNS, *RELATIONS, ",", ";", ".", "|", "&", r"\\")

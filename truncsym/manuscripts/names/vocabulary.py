@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from truncsym.base.errors import InputError, brief, located, quoted
 from truncsym.expressions.names import Symbols, canonical, symbol_named
-from truncsym.manuscripts.notation.spelling import plain_name
+from truncsym.manuscripts.names.spelling import plain_name
 from truncsym.manuscripts.tex.macros import Macros, macros_of
 
 Declarations = Iterable[object] | Mapping[str, object] | None

@@ -1,1 +1,0 @@
-"""From tokens to what is printed: signs, groups and names."""

@@ -1,0 +1,1 @@
+"""From tokens to what is printed: signs, words and nested groups, with no layout left."""
