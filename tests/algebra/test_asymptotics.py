@@ -34,7 +34,7 @@ def mean_time(hit, count=mu):
 
 
 def limit(expr, symbol, point, side=1, positives=POSITIVES):
-    return limit_of(sympy.S(expr), symbol, sympy.S(point), side, positives)
+    return limit_of(sympy.S(expr), symbol, sympy.S(point), side, positives).value
 
 
 def value_near(expr, symbol, point, distance):

@@ -7,7 +7,7 @@ from sympy import Abs, Heaviside, Max, Rational, atan, exp, floor, log, oo, sign
 import truncsym as ts
 from truncsym.algebra.asymptotics import cases
 from truncsym.algebra.asymptotics.confirm import Path
-from truncsym.algebra.asymptotics.limit import generic_limit, limit_of
+from truncsym.algebra.asymptotics.limit import limit_of
 
 a, b, t = sympy.symbols("a b t", real=True)
 m, n = sympy.symbols("m n", integer=True, nonnegative=True)
@@ -43,19 +43,19 @@ def test_a_count_that_differs_has_its_own_case(zero, count):
         ((zero * t + 2) / (zero * t + 1), 2, 1),
         (zero**2 * t + 5, 5, oo),
     ]:
-        found = limit_of(expr, t, oo, 1, [a])
+        found = limit_of(expr, t, oo, 1, [a]).value
         assert [found.subs(n, count + more).subs(m, 4) for more in (0, 1)] == [special, usual]
 
 
 def test_an_exponent_that_is_zero_on_a_half_line_need_not_matter():
-    assert limit_of((1 + b / t) ** (t * Max(a, 0)) / t, t, oo, 1) == 0
+    assert limit_of((1 + b / t) ** (t * Max(a, 0)) / t, t, oo, 1).value == 0
 
 
 def test_exceptions_hold_what_a_limit_relies_on_and_no_more():
-    assert generic_limit(b + exp(-a * t), t, oo, 1, [a]).exceptions == (a,)
-    assert generic_limit((b * t + 1) / (a * t + 1), t, oo, 1).exceptions == (a,)
-    assert generic_limit(a**2 * t, t, oo, 1).exceptions == (a,)
-    assert generic_limit(sign(a) + 1 / t, t, oo, 1, [a]).exceptions == (a,)
+    assert limit_of(b + exp(-a * t), t, oo, 1, [a]).exceptions == (a,)
+    assert limit_of((b * t + 1) / (a * t + 1), t, oo, 1).exceptions == (a,)
+    assert limit_of(a**2 * t, t, oo, 1).exceptions == (a,)
+    assert limit_of(sign(a) + 1 / t, t, oo, 1, [a]).exceptions == (a,)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_numbers_contradict_a_wrong_limit(expr, wrong):
 
 
 def test_a_fault_in_the_algebra_ends_as_an_error(monkeypatch):
-    monkeypatch.setattr(cases, "shortened", lambda value, facts: value * (1 + Rational(1, 10**6)))
+    monkeypatch.setattr(cases, "tidy", lambda value: value * (1 + Rational(1, 10**6)))
     with pytest.raises(ts.UnsupportedError, match="values on the way disagree"):
         ts.load("three-state").switch_probability(end=0).limit("t", "oo")
 
@@ -93,7 +93,7 @@ def test_a_fault_in_the_algebra_ends_as_an_error(monkeypatch):
     ],
 )
 def test_a_slow_approach_raises_no_alarm(expr, expected):
-    assert limit_of(expr, t, oo, 1) == expected
+    assert limit_of(expr, t, oo, 1).value == expected
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_slow_approach_raises_no_alarm(expr, expected):
     ],
 )
 def test_special_functions_have_limits_from_each_side(expr, point, below, above):
-    assert [limit_of(expr, t, point, side) for side in (-1, 1)] == [below, above]
+    assert [limit_of(expr, t, point, side).value for side in (-1, 1)] == [below, above]
 
 
 def test_a_long_frequency_still_oscillates():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sympy import Abs, Heaviside, Max, Min, Rational, exp, floor, log, oo, sign, sqrt
 
 import truncsym as ts
-from truncsym.algebra.asymptotics.limit import generic_limit
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.zero import vanishes
 from truncsym.formula.recipe import Plain
 
@@ -66,7 +66,7 @@ def number(expr):
 @given(expressions, st.lists(points, min_size=3, max_size=3))
 def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
     try:
-        found = generic_limit(expr, t, oo, 1)
+        found = limit_of(expr, t, oo, 1)
     except ts.TruncsymError as error:
         event(f"refused: {type(error).__name__}")
         assert "disagree" not in str(error)
@@ -80,7 +80,7 @@ def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
                 if found and not any(vanishes(e.xreplace(values)) for e in found.exceptions):
                     assert_is_near(value, number(found.value.xreplace(values)))
                     event("compared: generic")
-                assert_is_near(value, number(generic_limit(there, t, oo, 1).value))
+                assert_is_near(value, number(limit_of(there, t, oo, 1).value))
                 event("compared: values first")
 
 

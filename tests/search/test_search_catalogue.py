@@ -4,9 +4,9 @@ import pytest
 import sympy
 
 import truncsym as ts
+from truncsym.algebra.bessel import elementary
 from truncsym.expressions.balls import ball, precision
 from truncsym.formula.formula import recipe_of
-from truncsym.search.forms import elementary
 
 VALUES = {"D": "7/10", "v": "3/2", "kappa": "2/3", "alpha": "3/4", "L": 2, "a": "1/2", "R": 3}
 S = sympy.Rational(4, 5)

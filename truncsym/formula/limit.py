@@ -5,25 +5,25 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import thread_time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mpmath
 import sympy
 from flint import acb
 
+from truncsym.algebra.asymptotics.approach import approaches
+from truncsym.algebra.asymptotics.limit import GenericLimit, limit_of
 from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
+from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.combination import Combination
-from truncsym.formula.recipe import Recipe
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.series import VolterraSeries
-
-if TYPE_CHECKING:
-    from truncsym.algebra.asymptotics.limit import GenericLimit
+from truncsym.volterra.unsolved import Solution
 
 
 def limit_in(
@@ -31,21 +31,33 @@ def limit_in(
 ) -> tuple[Recipe, Scope]:
     """Return the limit of a recipe from inside its domain, and the domain that is left."""
     remaining, sides = scope.approach(symbol, point)
-    arguments = (recipe, symbol, point, sides, tuple(scope.bounds(symbol)))
-    in_model = _LimitInModel(*arguments)
-    known = in_model.known
+    limit = Limit(recipe, symbol, point, sides, tuple(scope.bounds(symbol)))
+    known = limit.known
     if known is None:
-        limit = Limit(*arguments)
         _ = limit.expr  # A limit that does not exist is reported now.
-        return limit, remaining
-    # Moments are entire in their coefficients, and a series in a count converges for any values.
-    commutes = isinstance(known, Limit) or symbol.is_integer or known.series_form() is not None
-    return (known if commutes and not isinstance(recipe, Limit) else in_model), remaining
+    elif not isinstance(recipe, Limit) and _commutes_with_values(known, symbol):
+        return known, remaining
+    return limit, remaining
+
+
+def _commutes_with_values(known: Recipe, symbol: sympy.Symbol) -> bool:
+    """Tell whether a recipe from `known_limit` is the limit at every value of the parameters.
+
+    Moments are entire in their coefficients, and a series in a count converges for any values.
+    A bare value holds only for generic ones.
+    """
+    if isinstance(known, Combination):
+        return all(_commutes_with_values(part, symbol) for _, part in known.parts)
+    return not isinstance(known, Plain) and bool(symbol.is_integer or known.series_form())
 
 
 @dataclass(frozen=True)
 class Limit(Recipe):
-    """A limit that is taken again after each substitution, since the two need not commute."""
+    """The limit of `inner` as `symbol` tends to `point` from `sides`, where 1 is above.
+
+    It comes from the inner recipe's `known_limit`, or else from its equations or its closed form.
+    It is taken again after each substitution, since the two need not commute.
+    """
 
     inner: Recipe
     symbol: sympy.Symbol
@@ -53,9 +65,23 @@ class Limit(Recipe):
     sides: tuple[int, ...]
     positives: tuple[sympy.Expr, ...]
 
+    @cached_property
+    def known(self) -> Recipe | None:
+        """The inner recipe's `known_limit`, if that is the same from each side."""
+        first, *others = map(self._known_from, self.sides)
+        return first if all(other == first for other in others) else None
+
+    def _known_from(self, side: int) -> Recipe | None:
+        if side > 0:
+            return self.inner.known_limit(self.symbol, self.point)
+        # A recipe takes its limits from above, so it gets the mirror image.
+        mirrored = sympy.Dummy(self.symbol.name, real=True)
+        inner = self.inner.substitute({self.symbol: 2 * self.point - mirrored})
+        return inner.known_limit(mirrored, self.point)
+
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset(self.expr.free_symbols)
+        return self.known.symbols if self.known else frozenset(self.expr.free_symbols)
 
     @property
     def label(self) -> str:
@@ -65,8 +91,6 @@ class Limit(Recipe):
         return rf"\lim_{{{latex_of(self.symbol)} \to {latex_of(self.point)}}} {name}"
 
     def substitute(self, values: Values) -> Recipe:
-        from truncsym.algebra.asymptotics.approach import approaches
-
         free = {symbol: value for symbol, value in values.items() if symbol != self.symbol}
         bound = self.symbol
         if any(bound in value.free_symbols for value in free.values()):
@@ -85,19 +109,31 @@ class Limit(Recipe):
             positives=tuple(bounds),
         )
 
+    def map_quantities(
+        self, change: Callable[..., Recipe], bound: tuple[sympy.Symbol, ...] = ()
+    ) -> Recipe:
+        inner = self.inner.map_quantities(change, (*bound, self.symbol))
+        if inner == self.inner:
+            return self
+        limit = replace(self, inner=inner)
+        vars(limit)["expr"] = self.expr  # It is costly, and may need the inner recipe's own type.
+        return limit
+
     def closed_form(self) -> sympy.Expr:
-        return self._generic.value
+        return self.known.expr if self.known else self._generic.value
 
     @property
     def exceptions(self) -> tuple[sympy.Expr, ...]:
         """Expressions at whose zeros `expr` may be wrong, so that the limit must be taken again."""
+        if self.known:
+            return tuple(expr for expr in self.positives if not expr.has(self.symbol))
         inner = self.inner.exceptions if isinstance(self.inner, Limit) else ()
         moved = (substitute(expr, {self.symbol: self.point}) for expr in inner)
         kept = (expr for expr in moved if not (expr.is_number or expr.has(*INFINITIES, sympy.zoo)))
         return tuple(dict.fromkeys([*self._generic.exceptions, *kept]))
 
     @cached_property
-    def _generic(self) -> "GenericLimit":
+    def _generic(self) -> GenericLimit:
         """The limit of the moment equations if they yield one, and else of the closed form."""
         started = thread_time()
         try:
@@ -116,8 +152,6 @@ class Limit(Recipe):
 
     def _in_equations(self) -> sympy.Expr | None:
         """Return the inner result with moments left unsolved, if that is of use for any."""
-        from truncsym.volterra.linear_systems import Solution
-
         form = self.inner.series_form()
         if form is None or any(symbol.is_integer for symbol in self.inner.symbols):
             return None
@@ -143,90 +177,33 @@ class Limit(Recipe):
             return in_time and not in_equations and self.point in INFINITIES
         return in_time or in_equations
 
-    def _from_each_side(self, expr: sympy.Expr) -> "GenericLimit":
-        from truncsym.algebra.asymptotics.approach import approach
-        from truncsym.algebra.asymptotics.limit import GenericLimit, generic_limit
-        from truncsym.algebra.asymptotics.shorten import are_equal
-
-        symbol, point = self.symbol, self.point
-        found = [generic_limit(expr, symbol, point, side, self.positives) for side in self.sides]
-        below, above = found[0].value, found[-1].value
-        if is_same := are_equal(below, above):
-            return GenericLimit(above, found[0].nonzero | found[-1].nonzero)
-        place = f"as {brief(symbol)} -> {brief(point)}"
-        values = f"{brief(below)} from below and {brief(above)} from above"
-        lower, upper = (approach(self.positives, symbol, point, side).facts for side in self.sides)
-        for fact in (fact for fact in upper if -fact in lower):
-            raise InputError(
-                f"{place}, the side inside the domain depends on the sign of {brief(fact)}, and "
-                f"the limit is {values}. Give values first, or put in symbols of known sign."
-            )
-        if is_same is None:
-            raise UnsupportedError(
-                f"{place}, the limit is {values}, which may or may not be equal."
-            )
-        raise UndefinedError(f"there is no limit {place}: it is {values}.")
+    def _from_each_side(self, expr: sympy.Expr) -> GenericLimit:
+        side = self.sides[0] if len(self.sides) == 1 else 0
+        return limit_of(expr, self.symbol, self.point, side, self.positives)
 
     def steps(self) -> Sequence[Step]:
+        if self.known and not isinstance(self.known, Plain):
+            return self.known.steps()
         return [*self.inner.steps(), Step("Take the limit.", self.label, self.expr)]
-
-
-@dataclass(frozen=True)
-class _LimitInModel(Limit):
-    """A limit from `known_limit`. It need not be uniform, so it too is taken after any values."""
-
-    @cached_property
-    def known(self) -> Recipe | None:
-        """The recipe's own limit, if that is the same from each side inside the domain."""
-        first, *others = map(self._known_from, self.sides)
-        return first if all(other == first for other in others) else None
-
-    def _known_from(self, side: int) -> Recipe | None:
-        if side > 0:
-            return self.inner.known_limit(self.symbol, self.point)
-        # A recipe takes its limits from above, so it gets the mirror image.
-        mirrored = sympy.Dummy(self.symbol.name, real=True)
-        inner = self.inner.substitute({self.symbol: 2 * self.point - mirrored})
-        return inner.known_limit(mirrored, self.point)
-
-    @cached_property
-    def _taken(self) -> Recipe:
-        return self.known or Limit(self.inner, self.symbol, self.point, self.sides, self.positives)
-
-    @property
-    def symbols(self) -> frozenset[sympy.Symbol]:
-        if self.known is None:
-            return (self.inner.symbols - {self.symbol}) | self.point.free_symbols
-        return self.known.symbols
-
-    @property
-    def exceptions(self) -> tuple[sympy.Expr, ...]:
-        return tuple(expr for expr in self.positives if not expr.has(self.symbol))
 
     @property
     def rigorous(self) -> bool:
-        return self._taken.rigorous
-
-    def closed_form(self) -> sympy.Expr:
-        return self._taken.expr
+        return self.known is None or self.known.rigorous
 
     def integral(self) -> sympy.Expr:
-        return self._taken.integral()
-
-    def steps(self) -> Sequence[Step]:
-        return self._taken.steps()
+        return (self.known or super()).integral()
 
     def enclose(self, goal: int) -> acb:
-        return self._taken.enclose(goal)
+        return (self.known or super()).enclose(goal)
 
     def exact(self) -> sympy.Expr | None:
-        return self._taken.exact()
+        return (self.known or super()).exact()
 
     def value(self, digits: int) -> mpmath.mpf:
-        return self._taken.value(digits)
+        return (self.known or super()).value(digits)
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        return self._taken.known_limit(symbol, point)
+        return (self.known or super()).known_limit(symbol, point)
 
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
-        return self._taken.on_arrays(symbols)
+        return (self.known or super()).on_arrays(symbols)

@@ -79,7 +79,10 @@ class Recipe(ABC):
         return certified(self.enclose, digits, self.exact)
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> "Recipe | None":
-        """Return a limit that follows from the recipe itself, with no closed form."""
+        """Return the limit from above, if the model gives it with no closed form. See `Limit`.
+
+        This is the recipe that the quantity tends to, or a `Plain` if only the value is known.
+        """
         return None
 
     def series_form(self) -> SeriesForm | None:

@@ -2,7 +2,7 @@
 
 from truncsym.formula.combination import Combination
 from truncsym.formula.history import Origin
-from truncsym.formula.limit import Limit, _LimitInModel
+from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import Condition, Scope
 
@@ -11,7 +11,6 @@ RECORDS: dict[str, type] = {
     "condition": Condition,
     "expression": Plain,
     "limit": Limit,
-    "limit in the model": _LimitInModel,
     "origin": Origin,
     "scope": Scope,
 }

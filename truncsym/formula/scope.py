@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import sympy
 
+from truncsym.algebra.asymptotics.approach import approaches
 from truncsym.algebra.signs import SignUnknown, sign
 from truncsym.algebra.zero import divides_by_zero
 from truncsym.base import limits
@@ -183,8 +184,6 @@ class Scope:
 
     def approach(self, symbol: sympy.Symbol, point: sympy.Expr) -> tuple["Scope", tuple[int, ...]]:
         """Return the scope at a limit, and the sides (+1 is above) from which it is reached."""
-        from truncsym.algebra.asymptotics.approach import approaches
-
         bounds = self.bounds(symbol)
         ways = approaches(bounds, symbol, point)
         first, *others = (way.coefficients for way in ways)

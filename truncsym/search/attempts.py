@@ -8,6 +8,8 @@ import sympy
 from flint import acb
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.asymptotics.limit import limit_of
+from truncsym.algebra.bessel import elementary, is_elementary
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, precision
@@ -15,7 +17,6 @@ from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.taylor import taylor_coefficients
-from truncsym.search.forms import elementary, is_elementary
 from truncsym.search.motion import Motion
 
 # The index is fixed so that a search pickled by one process means the same in another.
@@ -41,26 +42,12 @@ def unused_name(name: str, *holders: sympy.Basic | None) -> str:
     return name
 
 
-def limit_from_above(
-    expr: sympy.Expr, symbol: sympy.Symbol, point: sympy.Expr, positives: Sequence[sympy.Expr] = ()
-) -> sympy.Expr:
-    """Return a one-sided limit. The machinery for limits is loaded only when one is needed."""
-    if not expr.has(symbol):
-        return expr
-    from truncsym.algebra.asymptotics.limit import limit_of
-
-    # Errors name the symbol, so it should read as the user's does.
-    named = sympy.Symbol(unused_name(symbol.name, expr, point, *positives), **symbol.assumptions0)
-    facts = tuple(fact.xreplace({symbol: named}) for fact in positives)
-    return limit_of(expr.xreplace({symbol: named}), named, point, 1, facts)
-
-
 @lru_cache(maxsize=256)
 def front_of(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> sympy.Expr | None:
     """Return the time T for which a transform falls like exp(-s T), or None if that is unknown."""
     exponent = transform.exp if isinstance(transform, sympy.exp) else sympy.log(transform)
     try:
-        front = limit_from_above(-exponent / S, S, sympy.oo, positives)
+        front = limit_of(-exponent / S, S, sympy.oo, positives=positives).value
     except TruncsymError:
         return None
     return None if front.has(*NO_VALUE) else front
@@ -78,7 +65,7 @@ def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] 
     for symbol, value in used.items():
         result = _where_regular(expr, {stand_ins[symbol]: value})
         if result is None:
-            result = limit_from_above(expr, stand_ins[symbol], value, positives)
+            result = limit_of(expr, stand_ins[symbol], value, positives=positives).value
         expr = result
     return expr
 
@@ -172,7 +159,7 @@ def at_zero(transform: sympy.Expr, positives: Sequence[sympy.Expr] = ()) -> symp
         if not value.has(*NO_VALUE):
             # SymPy leaves hyper([0], [b], z) standing, where Arb sees that it is exactly 1.
             return sympy.S.One if ball(value) == 1 else value
-    return limit_from_above(transform, S, sympy.S.Zero, positives)
+    return limit_of(transform, S, sympy.S.Zero, positives=positives).value
 
 
 @lru_cache(maxsize=256)
@@ -254,7 +241,7 @@ class Search:
         """Return the search whose transforms are the limits of these, if one can be found."""
 
         def limit(expr: sympy.Expr) -> sympy.Expr:
-            return limit_from_above(expr, symbol, point, (*self.positives, S))
+            return limit_of(expr, symbol, point, positives=(*self.positives, S)).value
 
         rate, start, restart = map(limit, (self.rate, self.start, self.restart))
         passage, delay = limit(_passage(self.transform)), limit(self.delay)

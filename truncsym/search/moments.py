@@ -8,13 +8,13 @@ import sympy
 from flint import acb
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
 from truncsym.search.attempts import S, front_of, lacks_moment
-from truncsym.search.forms import shortened
 from truncsym.search.jets import moments_at_zero, passage_moments
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import Renewal, Term, renewal_at, summed
@@ -100,7 +100,7 @@ class Moment(SearchRecipe):
     def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:
         """Return (-d/ds)**order of a transform, over `divisor`, at s = r."""
         transform = _signed_derivative(transform, order)
-        return self.at_rate(transform if divisor == 1 else shortened(transform / divisor))
+        return self.at_rate(transform if divisor == 1 else tidy(transform / divisor))
 
     def _unconditional(self) -> sympy.Expr:
         """Differentiate the survival transform, with symbols in place of the bare derivatives."""
@@ -128,7 +128,7 @@ class Moment(SearchRecipe):
         moment = (-1) ** (self.order - 1) * self.order * substitute(derivative, {S: ZERO})
         plain, counted = _with_common_factors_out(moment).as_independent(_COUNT, as_Add=False)
         plain, counted = substitute(sympy.Tuple(plain, counted), {**meanings, _COUNT: self.count})
-        return (shortened(plain) if self.order <= 2 else plain) * counted
+        return (tidy(plain) if self.order <= 2 else plain) * counted
 
     def _until_limit(self) -> sympy.Expr:
         """The time to the limit is a sum of independent parts, so their cumulants add."""
@@ -154,7 +154,7 @@ class Moment(SearchRecipe):
         return moment.xreplace(dict(zip(names, totals, strict=True)))
 
     def _cumulant(self, transform: sympy.Expr, order: int) -> sympy.Expr:
-        slopes = (shortened(-factor.diff(S) / factor) for factor in sympy.Mul.make_args(transform))
+        slopes = (tidy(-factor.diff(S) / factor) for factor in sympy.Mul.make_args(transform))
         return sympy.Add(*(self._at_rate(slope, order - 1) for slope in slopes))
 
     def _share_of_limit(self) -> sympy.Expr:
@@ -226,7 +226,7 @@ class Moment(SearchRecipe):
 
 @lru_cache(maxsize=256)
 def _signed_derivative(transform: sympy.Expr, order: int) -> sympy.Expr:
-    return shortened(-_signed_derivative(transform, order - 1).diff(S)) if order else transform
+    return tidy(-_signed_derivative(transform, order - 1).diff(S)) if order else transform
 
 
 def _derivative(expr: sympy.Expr, s: sympy.Symbol, order: int) -> sympy.Expr:

@@ -131,8 +131,8 @@ class SearchRecipe(Recipe):
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
         if point != sympy.oo:
             return None
-        if self.at_infinity(symbol) is not None:
-            return _KnownLimit(self, symbol, point, (1,), self.search.positives)
+        if (value := self.at_infinity(symbol)) is not None:
+            return Plain(value)
         if self.counts_up_with(symbol) and not self.exactly:
             return replace(self, count=None).settled()
         return None
@@ -189,15 +189,8 @@ class SearchRecipe(Recipe):
         return self.series_steps(self.named(r"\widetilde{J}"), self.laplace_variable)
 
 
-@dataclass(frozen=True)
-class _KnownLimit(Limit):
-    """A limit from `at_infinity`. Later values, such as a start on the target, change it."""
-
-    inner: SearchRecipe
-
-    def closed_form(self) -> sympy.Expr:
-        value = self.inner.at_infinity(self.symbol)
-        return super().closed_form() if value is None else value
+# The pickles of truncsym 0.1 name this class.
+_KnownLimit = Limit
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,10 @@
 from truncsym.search.attempts import Search
 from truncsym.search.moments import Moment, SurvivalTransform
 from truncsym.search.motion import Motion
-from truncsym.search.quantity import ResetProbability, SplittingProbability, _KnownLimit
+from truncsym.search.quantity import ResetProbability, SplittingProbability
 from truncsym.search.timing import PassageDensity, Survival
 
 RECORDS: dict[str, type] = {
-    "limit at infinity": _KnownLimit,
     "motion": Motion,
     "passage density": PassageDensity,
     "reset probability": ResetProbability,

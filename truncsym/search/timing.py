@@ -9,6 +9,7 @@ from functools import cached_property
 import sympy
 from flint import acb
 
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
@@ -17,7 +18,7 @@ from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.inversion import EndlessPoles
-from truncsym.search.attempts import NO_VALUE, S, front_of, limit_from_above, unused_name
+from truncsym.search.attempts import NO_VALUE, S, front_of, unused_name
 from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
 from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import Pieces, delayed_pieces, split
@@ -101,8 +102,11 @@ class InTime(SearchRecipe):
     def _initial_value(self, transform: sympy.Expr) -> sympy.Expr:
         """Return a piece's value just after its start."""
         positives = self.search.positives
-        value = limit_from_above(S * transform, S, sympy.oo, positives)
-        if value.has(*NO_VALUE) and limit_from_above(transform, S, sympy.oo, positives) != 0:
+        value = limit_of(S * transform, S, sympy.oo, positives=positives).value
+        if (
+            value.has(*NO_VALUE)
+            and limit_of(transform, S, sympy.oo, positives=positives).value != 0
+        ):
             raise UndefinedError(
                 f"the duration has an atom at t = {brief(self.variable)}: it takes that value with "
                 "a positive probability, so it has no density there. The jump of survival() gives "
@@ -206,7 +210,7 @@ class InTime(SearchRecipe):
         has_closed_form = self._error_functions and self.rigorous
         if self.search.first.is_instant or (has_closed_form and point not in INFINITIES):
             return None
-        time = limit_from_above(self.variable, symbol, point, self.search.positives)
+        time = limit_of(self.variable, symbol, point, positives=self.search.positives).value
         if time.has(*NO_VALUE) or (self.count is not None and self.count.has(symbol)):
             return None
         if (search := self.search.in_limit(symbol, point)) is None:
@@ -276,7 +280,7 @@ class Survival(SurvivalSeries, InTime):
             return ZERO
         # Attempts become instants, and their successes a Poisson stream.
         at_once, successes = (
-            limit_from_above(transform, S, sympy.oo, self.search.positives)
+            limit_of(transform, S, sympy.oo, positives=self.search.positives).value
             for transform in (self.search.first.passage, S * self.search.later.passage)
         )
         return (

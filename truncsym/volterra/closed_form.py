@@ -9,6 +9,7 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq, fmpq_mpoly
 
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.rings.budget import Forecast, too_large
 from truncsym.algebra.rings.fractions import Fraction, coefficients, factor
 from truncsym.algebra.rings.ring import Ring
@@ -56,14 +57,12 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
     hidden = {i: ring.generators[i] for i in derivation.generators_of_zero_divisors()}
     if not hidden:
         return derivation.written()
-    from truncsym.algebra.asymptotics.limit import limit_of
-
     for index in hidden:
         ring.generators[index] = sympy.Dummy(real=True)
     expr = _Derivation(series, ring, budget, hints).written()
     for index, generator in hidden.items():
         try:
-            expr = limit_of(expr, ring.generators[index], generator, 1)
+            expr = limit_of(expr, ring.generators[index], generator).value
         except TruncsymError:
             raise UnsupportedError(
                 f"two decay rates that hold {brief(generator)} may be equal, and the closed form "

@@ -1,9 +1,8 @@
-"""Solutions of y' = A y inside a limit, and what is left of them at long times.
+"""The solution of y' = A y at long times: the part that does not decay.
 
 The equations show what decays, where a closed form hides it under radicals and sums over roots.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import sympy
@@ -14,41 +13,8 @@ from truncsym.algebra.rings.fractions import coefficients
 from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base.errors import UnsupportedError
-from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.residues import Block, Pole, S, Transform, blocks_of
 from truncsym.volterra.series import VolterraSeries
-
-
-class Solution(sympy.Expr):
-    """A Volterra series as an expression, which holds all of its fields but the divisor."""
-
-    is_commutative = True
-
-    @classmethod
-    def of(cls, series: VolterraSeries) -> "Solution":
-        terms = (series.terms.start, series.terms.stop)
-        tables = (series.flow, series.jump, series.initial, series.readout, terms)
-        return cls(*map(sympy.sympify, tables), series.time)
-
-    @property
-    def series(self) -> VolterraSeries:
-        *matrices, start, readout, terms, time = self.args
-        flow, jump = (tuple((int(i), int(j), value) for i, j, value in m) for m in matrices)
-        initial = tuple((int(row), value) for row, value in start)
-        rows, counts = tuple(map(int, readout)), range(*map(int, terms))
-        return without_zeros(VolterraSeries(flow, jump, initial, rows, counts, time))
-
-    def mapped(self, function: Callable[[sympy.Expr], sympy.Expr]) -> "Solution":
-        """Return the solution with `function` applied to each coefficient, and to the time."""
-        *tables, readout, terms, time = self.args
-        changed = (
-            sympy.Tuple(*((*entry[:-1], function(entry[-1])) for entry in table))
-            for table in tables
-        )
-        return Solution(*changed, readout, terms, function(time))
-
-    def closed_form(self) -> sympy.Expr:
-        return closed_form(self.series)
 
 
 def without_zeros(series: VolterraSeries) -> VolterraSeries:

@@ -1,5 +1,6 @@
 """One limit, taken for each sign of the constants whose signs it needs."""
 
+from contextlib import suppress
 from time import thread_time
 
 import sympy
@@ -8,8 +9,8 @@ from truncsym.algebra.asymptotics.continuity import by_continuity
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.rewrite import SLOWEST_RATE, Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
-from truncsym.algebra.asymptotics.shorten import shortened
 from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
@@ -72,7 +73,14 @@ class Problem:
         _, value = self._cases(facts)[0]
         if isinstance(value, TruncsymError):
             raise value
-        return shortened(value, facts)
+        if value.has(sympy.RootSum):
+            return value
+        forms = [value]
+        if value.has(sympy.log):
+            # Splitting log(a*b) into log(a) + log(b) may let terms cancel.
+            with suppress(LimitError, SignUnknown):
+                forms.append(Region(facts, Budget(limits.PROOF_OPERATIONS / 4)).smooth(value))
+        return min(map(tidy, forms), key=sympy.count_ops)
 
     def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
         """Return the outcome in each part of a region. The first holds in all of them."""

@@ -13,11 +13,11 @@ from functools import cached_property
 import sympy
 from flint import acb, arb
 
+from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.zero import generic_point
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.expressions.guarded import substitute
-from truncsym.volterra.linear_systems import Solution
 
 _Values = dict[sympy.Symbol, sympy.Expr]
 _INFINITIES = (sympy.oo, -sympy.oo)
@@ -46,12 +46,11 @@ class Path:
 
     @cached_property
     def _parts(self) -> set[sympy.Basic]:
-        return self.expr.atoms(Solution, sympy.Eq)
+        return self.expr.atoms(Implicit, sympy.Eq)
 
     def confirm(self, limit: sympy.Expr) -> None:
         """Raise if enclosures at some values of the parameters contradict the `limit`."""
-        systems = (part.series for part in self._parts if isinstance(part, Solution))
-        if sum(len(s.flow) ** 1.5 * s.terms.stop**2 for s in systems) > _LARGEST_SYSTEM:
+        if sum(part.cost for part in self._parts if isinstance(part, Implicit)) > _LARGEST_SYSTEM:
             return
         for values in self._samples():
             if self._contradicts(limit, values):
@@ -126,7 +125,7 @@ class Path:
 
     def _enclosure(self, expr: sympy.Expr, values: _Values) -> Callable[[int], acb]:
         """Return the enclosure of `expr` as a function of the bits of its distance."""
-        slots = {solution: sympy.Dummy() for solution in expr.atoms(Solution)}
+        slots = {solution: sympy.Dummy() for solution in expr.atoms(Implicit)}
         function = ball_function(expr.xreplace(slots), [*values, self.symbol, *slots.values()])
         point = substitute(self.point, values)
 
@@ -134,7 +133,7 @@ class Path:
             large = sympy.Integer(2) ** bits
             near = sympy.sign(point) * large if point.is_infinite else point + self.side / large
             here = values | {self.symbol: near}
-            solved = (s.mapped(lambda c: substitute(c, here)).series.enclose() for s in slots)
+            solved = (s.mapped(lambda c: substitute(c, here)).enclose() for s in slots)
             return function(*map(ball, here.values()), *solved)
 
         return value_at

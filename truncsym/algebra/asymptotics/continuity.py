@@ -5,12 +5,12 @@ from functools import cache
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import continued
 from truncsym.base import limits
 from truncsym.expressions.corrections import hyper
 from truncsym.expressions.guarded import build
-from truncsym.volterra.linear_systems import Solution
 
 _CONTINUOUS = (
     *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),
@@ -41,7 +41,7 @@ def by_continuity(
             return point if node == symbol else node
         if not (node.is_Add or node.is_Mul or node.has(symbol)):
             return node
-        if isinstance(node, Solution):
+        if isinstance(node, Implicit):
             return node.mapped(value).closed_form()
         if isinstance(node, sympy.RootSum):
             if (there := continued(node, symbol, point)) is None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,8 @@ from truncsym.algebra.asymptotics.approach import approach, twins_for
 from truncsym.algebra.asymptotics.cases import INFINITIES, STEPS, Problem
 from truncsym.algebra.asymptotics.confirm import Path
 from truncsym.algebra.asymptotics.counts import whole_zeros
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.singular import zeros_of
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
@@ -44,35 +47,18 @@ def limit_of(
     expr: sympy.Expr,
     symbol: sympy.Symbol,
     point: sympy.Expr,
-    side: int,
-    positives: Sequence[sympy.Expr] = (),
-) -> sympy.Expr:
-    """Return the limit as `symbol` tends to `point`, from above (`side` 1) or below (-1).
-
-    It holds for generic parameters at which all `positives` are positive, and may be infinite.
-    No value of a count is rare enough to leave out, so one that differs gets a case of its own.
-
-    >>> r, x = sympy.symbols("r x", real=True)
-    >>> mean_time = (sympy.exp(x * sympy.sqrt(r)) - 1) / r
-    >>> limit_of(mean_time, r, sympy.S.Zero, 1, [x])
-    oo
-    >>> limit_of(mean_time * sympy.sqrt(r), r, sympy.S.Zero, 1)
-    x
-    """
-    return generic_limit(expr, symbol, point, side, positives).value
-
-
-def generic_limit(
-    expr: sympy.Expr,
-    symbol: sympy.Symbol,
-    point: sympy.Expr,
-    side: int,
+    side: int = 1,
     positives: Sequence[sympy.Expr] = (),
 ) -> GenericLimit:
-    """Return what `limit_of` does, together with the exceptions to it.
+    """Return the limit as `symbol` tends to `point` from above (`side` 1), below (-1) or both (0).
+
+    It holds for generic parameters at which all `positives` are positive, and may be infinite.
+    A value of an integer parameter at which the limit differs gets a case in a `Piecewise`.
 
     >>> a, b, t = sympy.symbols("a b t", real=True)
-    >>> found = generic_limit(sympy.exp(-((a - b) ** 2) * t), t, sympy.oo, 1)
+    >>> limit_of(sympy.sin(a * t) / t, t, 0, side=0).value
+    a
+    >>> found = limit_of(sympy.exp(-((a - b) ** 2) * t), t, sympy.oo)
     >>> found.value, found.exceptions
     (0, (a - b,))
     """
@@ -81,18 +67,17 @@ def generic_limit(
         raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
     if point not in INFINITIES and point.has(*_NOT_FINITE):
         raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
+    if not expr.has(symbol):
+        return GenericLimit(expr)
+    question = _Question(expr, symbol, point, 1 if point in INFINITIES else side, tuple(positives))
     try:
-        found = _Question(expr, symbol, point, side, tuple(positives)).answer()
-        if expr.has(symbol):
-            facts = approach(tuple(positives), symbol, point, side).facts
-            Path(expr, symbol, point, side, facts).confirm(found.value)
-        return found
+        return question.confirmed() if question.side else question.from_both_sides()
     except RecursionError:
         raise LimitError("the expression is nested too deeply to take its limit.") from None
     except TruncsymError as error:
-        # SymPy prints each twin with an underscore in front.
-        message = re.sub(r"(?<!\w)_(?=[A-Za-z])", "", str(error))
-        error.args = (f"as {brief(symbol)} -> {brief(point)}, {message}",)
+        # SymPy prints a Dummy with an underscore in front.
+        message = f"as {brief(symbol)} -> {brief(point)}, {error}"
+        error.args = (re.sub(r"(?<!\w)_(?=[A-Za-z])", "", message),)
         raise error from None
 
 
@@ -106,7 +91,35 @@ class _Question:
     side: int
     positives: tuple[sympy.Expr, ...]
 
+    def from_both_sides(self) -> GenericLimit:
+        """Return the common value of the two one-sided limits, or raise."""
+        below, above = (replace(self, side=side).confirmed() for side in (-1, 1))
+        if is_same := _are_equal(below.value, above.value):
+            return GenericLimit(above.value, below.nonzero | above.nonzero)
+        values = f"{brief(below.value)} from below and {brief(above.value)} from above"
+        lower, upper = (replace(self, side=side).facts for side in (-1, 1))
+        for fact in (fact for fact in upper if -fact in lower):
+            raise InputError(
+                f"the side inside the domain depends on the sign of {brief(fact)}, and the limit "
+                f"is {values}. Give values first, or put in symbols of known sign."
+            )
+        if is_same is None:
+            raise UnsupportedError(f"the limit is {values}, which may or may not be equal.")
+        raise UndefinedError(f"there is no limit: it is {values}.")
+
+    @property
+    def facts(self) -> tuple[sympy.Expr, ...]:
+        """The expressions in the parameters alone that are positive on this side of the point."""
+        return approach(self.positives, self.symbol, self.point, self.side).facts
+
+    def confirmed(self) -> GenericLimit:
+        """Return the one-sided limit, or raise if numerical values contradict it."""
+        found = self.answer()
+        Path(self.expr, self.symbol, self.point, self.side, self.facts).confirm(found.value)
+        return found
+
     def answer(self) -> GenericLimit:
+        """Return the one-sided limit by algebra alone."""
         expr, symbol = self.expr, self.symbol
         if not expr.has(symbol):
             return GenericLimit(expr)
@@ -130,8 +143,7 @@ class _Question:
 
     def _generic(self) -> GenericLimit:
         """Take the limit for generic values of all parameters, counts included."""
-        symbol, side = self.symbol, self.side
-        facts = approach(self.positives, symbol, self.point, side).facts
+        symbol, side, facts = self.symbol, self.side, self.facts
         twins = twins_for([self.expr, self.point], symbol, facts)
         originals = {twin: original for original, twin in twins.items()}
         expr, point = self.expr.xreplace(twins), self.point.xreplace(twins)
@@ -182,6 +194,24 @@ class _Question:
         has_cases = isinstance(general.value, sympy.Piecewise)
         rest = general.value.args if has_cases else [(general.value, True)]
         return GenericLimit(sympy.Piecewise(*cases, *rest), nonzero)
+
+
+def _are_equal(value: sympy.Expr, other: sympy.Expr) -> bool | None:
+    """Tell whether two limits are equal, or give None if that is unknown."""
+    if value == other or {value, other} & set(INFINITIES):
+        return bool(value == other)
+    if (answer := vanishes(value - other)) is not None:
+        return answer
+    # Inside a function, one side may write -a - b where the other writes -(a + b).
+    budget = Budget(limits.PROOF_OPERATIONS / 4)
+    with suppress(LimitError, ZeroDivisionError):
+        return vanishes(
+            (value - other).replace(
+                lambda node: node.is_Function and len(node.args) == 1,
+                lambda node: node.func(*lowest_terms(node.args, budget)),
+            )
+        )
+    return None
 
 
 def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sympy.Integer]:

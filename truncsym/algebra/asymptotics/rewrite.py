@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import sympy
 
+from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
 from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import Scale, Term
@@ -13,8 +14,6 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.expressions.corrections import SYMPYS_OWN
 from truncsym.expressions.guarded import build
-from truncsym.volterra.averaging import slow_part
-from truncsym.volterra.linear_systems import Solution, lasting_part
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term that decays, in sums over roots and in linear systems."""
@@ -78,8 +77,8 @@ class Rewriter:
     def _rewrite(self, expr: sympy.Expr) -> sympy.Expr:
         if not (expr.is_Add or expr.is_Mul) and not expr.has(self._symbol):
             return self.region.smooth(expr, insist=False) if expr.has(*KINKS) else expr
-        if isinstance(expr, Solution):
-            return self._solution(expr.mapped(self))
+        if isinstance(expr, Implicit):
+            return self._implicit(expr.mapped(self))
         if isinstance(expr, sympy.RootSum):
             return self._root_sum(expr, [])
         if expr.is_Mul and self._point.is_infinite:
@@ -128,16 +127,14 @@ class Rewriter:
             "supported. Evaluate at a large value instead."
         )
 
-    def _solution(self, solution: Solution) -> sympy.Expr:
-        """Rewrite the solution of a linear system as the part that lasts, plus a transient."""
-        series = solution.series
-        if self._sign(series.time) <= 0 or self.oscillates(solution):
+    def _implicit(self, node: Implicit) -> sympy.Expr:
+        """Rewrite the solution of some equations as the part that lasts, plus a transient."""
+        if self._sign(node.time) <= 0 or self.oscillates(node):
             raise UnsupportedError("limits of a linear system need a steady, positive time.")
-        is_late = (term := self._steady(series.time)) and self.scale.growth(term.powers) > 0
-        if is_late and not any(map(self._varies, series.coefficients)):
-            return lasting_part(series, self.region) + self._transient(series.time)
-        slow, speed = slow_part(series, self.scale)
-        return slow if speed is None else slow + self._transient(speed)
+        term = self._steady(node.time)
+        is_late = term is not None and self.scale.growth(term.powers) > 0
+        lasting, large = node.asymptotic(self.scale, is_late)
+        return lasting if large is None else lasting + self._transient(large)
 
     def _transient(self, large: sympy.Expr) -> sympy.Expr:
         """Return a stand-in for something that is exponentially small in `large`."""

@@ -11,11 +11,12 @@ from functools import lru_cache
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.derivative import derivative
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, TruncsymError, UndefinedError, brief
+from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES, jumps, kinks
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import canonical
@@ -245,27 +246,18 @@ def limit_from(
     sides: Sequence[int], body: sympy.Expr, limit: sympy.Limit, positives: Sequence[sympy.Expr]
 ) -> sympy.Expr:
     """Return the `limit` of `body`. One that names no side is the same from all of `sides`."""
-    from truncsym.algebra.asymptotics.limit import limit_of
-
     _, variable, point, direction = limit.args
-    sides = (1,) if point.is_infinite else _SIDES.get(str(direction), sides)
-    first = limit_of(body, variable, point, sides[0], positives)
-    for side in sides[1:]:
-        with suppress(TruncsymError):
-            other = limit_of(body, variable, point, side, positives)
-            if other == first or vanishes(other - first):
-                continue
-        raise UndefinedError(
-            f"as {brief(variable)} -> {brief(point)}, the two sides are not shown to have one "
-            r"limit. Name a side, as in \to 0^+."
-        )
-    return first
+    side = sum(_SIDES.get(str(direction), sides))
+    try:
+        return limit_of(body, variable, point, side, positives).value
+    except TruncsymError as error:
+        if side == 0 and point.is_finite:
+            error.args = (rf"{error} Name a side, as in \to 0^+.",)
+        raise
 
 
 def exceptions_of(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return the edges at whose zeros a limit in `expr` may differ from its generic value."""
-    from truncsym.algebra.asymptotics.limit import generic_limit
-
     found: list[sympy.Expr] = []
     for limit in sympy.preorder_traversal(expr):
         if isinstance(limit, sympy.Limit):
@@ -273,7 +265,7 @@ def exceptions_of(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> list[sym
             side = -1 if point.is_finite and str(direction) == "-" else 1
             with suppress(TruncsymError):
                 if not (body := worked_out(body, positives)).has(*OPERATORS):
-                    found += generic_limit(body, variable, point, side, positives).exceptions
+                    found += limit_of(body, variable, point, side, positives).exceptions
     return [edge for edge in found if edge.free_symbols <= expr.free_symbols]
 
 
