@@ -161,7 +161,7 @@ def test_long_work_shows_progress_and_stops_cleanly_on_interrupt():
 
 def test_a_family_of_counts_has_a_typeset_legend(monkeypatch):
     drawn = []
-    monkeypatch.setattr("truncsym.formula.plots.save", lambda axes, path: drawn.append(axes))
+    monkeypatch.setattr("truncsym.export.figures.save", lambda axes, path: drawn.append(axes))
     family = "--for max-switches=0,2 --for end=0"
     rates = "--set alpha=1 --set beta=2"
     run(f"plot ou-random-drift switch-probability {rates} --over t=0:1 {family} -o unused.png")

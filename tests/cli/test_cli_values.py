@@ -1,5 +1,6 @@
 """Every `--set` is used or refused, in one way for each command and quantity."""
 
+import inspect
 import json
 import math
 from itertools import permutations
@@ -7,6 +8,10 @@ from itertools import permutations
 import mpmath
 import pytest
 from command_line import run
+
+import truncsym as ts
+from truncsym.models.arguments import ARGUMENTS
+from truncsym.models.quantities import quantities
 
 CHAIN = ["--set x_r=x0", "--set x0=2*a", "--set a=D/2"]
 STAY = "ou-random-drift switch-probability --switches 0"
@@ -16,7 +21,7 @@ MEAN = "half-line mean-time --set r=1"
 @pytest.fixture
 def drawn(monkeypatch):
     axes = []
-    monkeypatch.setattr("truncsym.formula.plots.save", lambda ax, path: axes.append(ax))
+    monkeypatch.setattr("truncsym.export.figures.save", lambda ax, path: axes.append(ax))
     return axes
 
 
@@ -75,7 +80,7 @@ COMMANDS = [
     ("values", "words"),
     [
         ("--set x0=x_r --set x_0=1", "given twice"),
-        ("--set x0=1 --set t=1", "this quantity has no t"),
+        ("--set x0=1 --set t=-1", "t must not be negative"),
         ("--set x0=1 --set c=1", 'no parameter is named "c"'),
         ("--set x0=-c --set c=1", "must not be negative"),
         ("--set x0=1/c --set c=0", "that of x0 is undefined"),
@@ -84,6 +89,26 @@ COMMANDS = [
 def test_every_command_refuses_the_same_values(command, values, words, drawn):
     result = run(f"{command} --set D=1 --set x_r=1 {values}")
     assert (result.status, result.out) == (2, "") and words in result.err
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_variable_that_the_quantity_does_not_depend_on_changes_nothing(command, drawn):
+    line = f"{command} --set D=1 --set x_r=1 --set x0=1"
+    line += " --paths 100 --seed 1" * command.startswith("simulate")
+    plain, with_more = run(line), run(f"{line} --set t=1 --set s=2")
+    assert with_more.status == plain.status < 2
+    # A refutation lists the values that were set.
+    assert "1.71828" in with_more.out if plain.status else with_more.out == plain.out
+
+
+def test_every_argument_of_every_quantity_is_an_option():
+    methods = [
+        getattr(model, name)
+        for model in map(ts.load, ("telegraph", "half-line"))
+        for name in quantities(model)
+    ]
+    wanted = {name for method in methods for name in inspect.signature(method).parameters}
+    assert wanted - {"values", "digits"} == set(ARGUMENTS)
 
 
 @pytest.mark.parametrize(

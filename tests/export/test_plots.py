@@ -8,8 +8,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import truncsym as ts
-from truncsym.export.figures import typeset
-from truncsym.formula.plots import save
+from truncsym.export.figures import save, typeset
 
 
 @pytest.fixture
@@ -213,8 +212,16 @@ def test_every_curve_on_a_log_axis_is_log_spaced(ax, scales):
     for alpha, scale in enumerate(scales, start=1):
         hybrid("probability").plot(t=(1e-3, 10), alpha=alpha, beta=1, xscale=scale, ax=ax)
     assert [(line.get_xdata() < 1e-2).sum() for line in ax.lines] == [50, 50]
+    x = plain("t").plot(t=(0, 10), ax=ax).lines[-1].get_xdata()
+    assert x == pytest.approx(np.geomspace(1e-3, 10, 200))
+
+
+def test_a_range_from_zero_on_an_empty_log_axis_begins_one_step_later(ax):
+    ax.set_xscale("log")
+    x = plain("t").plot(t=(0, 10), ax=ax).lines[0].get_xdata()
+    assert x == pytest.approx(np.geomspace(0.05, 10, 200))
     with pytest.raises(ts.InputError, match="must start above zero"):
-        plain("t").plot(t=(0, 1), ax=ax)
+        plain("t").plot(t=(-1, 0), ax=ax)
 
 
 def test_the_points_follow_any_scale_of_the_callers_axes(ax):

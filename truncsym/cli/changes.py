@@ -29,6 +29,7 @@ class Changes:
         return {s: value for s, value in self.values.items() if s in scope_of(formula).symbols}
 
     def applied(self, formula: Formula) -> Formula:
+        """Return the formula with the values put in and the limits taken."""
         with located("--set"):
             formula = formula.subs(self.of(formula))
         for symbol, point in self.limits.items():
@@ -42,29 +43,17 @@ class Changes:
 
 
 def read_changes(
-    formula: Formula,
-    parameters: Iterable[sympy.Symbol],
-    settings: Mapping[str, str],
-    limits: Mapping[str, str],
-    others: Iterable[str] = (),
+    formula: Formula, settings: Mapping[str, str], limits: Mapping[str, str], others: Iterable[str]
 ) -> Changes:
-    """Read the changes to a quantity of a model with these `parameters`.
-
-    `others` are the expressions in `--for`, which may use the values.
-    """
-    scope, used = scope_of(formula), {*parameters, *formula.parameters}
+    """Read the changes to a quantity. `others` are the values in `--for`, which may use them."""
+    scope = scope_of(formula)
     texts = [(f"--set: {brief(name)}", text) for name, text in settings.items()]
     texts += [(f"--limit: {brief(name)}", text) for name, text in limits.items()]
     for place, text in (*texts, *(("--for", text) for text in others)):
         with located(place):
-            symbols = to_expression(text, scope.known).free_symbols
-            scope, used = scope.extended(symbols), used | symbols
+            scope = scope.extended(to_expression(text, scope.known).free_symbols)
     with located("--set"):
         given = resolved(scope.read(settings))
-        for symbol in given:
-            if symbol not in used:
-                held = brief(", ".join(map(str, formula.parameters)), 200)
-                raise InputError(f"this quantity has no {brief(symbol)}. Its parameters: {held}.")
         values = {symbol: value for symbol, value in given.items() if value not in INFINITIES}
         points = {symbol: value for symbol, value in given.items() if value in INFINITIES}
         if len(points) > 1:
@@ -78,6 +67,6 @@ def read_changes(
 
 
 def _put_in(values: Values, expr: sympy.Expr) -> sympy.Expr:
-    """Put in the values, but for names that have taken a new meaning, as x has in x = x - 1."""
+    """Put in the values, except for a name that is its own value's variable, as in x = x - 1."""
     renewed = {symbol for value in values.values() for symbol in value.free_symbols}
     return substitute(expr, {s: value for s, value in values.items() if s not in renewed})

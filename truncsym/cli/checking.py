@@ -7,23 +7,17 @@ from typing import Annotated
 import typer
 
 from truncsym.base.errors import InputError
-from truncsym.cli.options import Question, asks_question, choice
+from truncsym.cli.options import Request, format_option, option, takes_request
 
 _NOT_AS_EXPECTED = 1
 
 
-@asks_question
+@takes_request
 def check(
-    question: Question,
-    latex: Annotated[
-        str | None, typer.Option("--latex", metavar="LATEX", help="The claim, in LaTeX.")
-    ] = None,
-    text: Annotated[
-        str | None, typer.Option("--text", metavar="TEXT", help="The claim, in plain text.")
-    ] = None,
-    format_: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="text or json.")
-    ] = "text",
+    request: Request,
+    latex: Annotated[str | None, option("--latex", "LATEX", "The claim, in LaTeX.")] = None,
+    text: Annotated[str | None, option("--text", "TEXT", "The claim, in plain text.")] = None,
+    format_: Annotated[str, format_option("text", "json")] = "text",
 ) -> None:
     """Prove or refute a formula for a quantity.
 
@@ -34,7 +28,6 @@ def check(
 
     The exit status is 0 if the formula is proved or agrees, and 1 if it is refuted or undecided.
     """
-    choice(format_, ("text", "json"), "--format")
     if (latex is None) == (text is None):
         raise InputError("give the claim once, with --latex '...' or with --text '...'.")
     from truncsym.checking.claims.equations import Equation
@@ -44,18 +37,18 @@ def check(
     from truncsym.formula.formula import scope_of
     from truncsym.models.files import load
 
-    formula, changes = question.derived()
+    formula, changes = request.derived()
     new = changes.scope.symbols - scope_of(formula).symbols
     claim = Claim(
-        question.quantity,
+        request.quantity,
         Printed("text", text or "") if latex is None else Printed("latex", latex),
-        Quantity(question.quantity, question.arguments),
-        question.model,
+        Quantity(request.quantity, request.arguments),
+        request.model,
         symbols=tuple(sorted(symbol.name for symbol in new)),
         values=changes.values,
         limits=changes.limits,
     )
-    finding = Equation(claim, Notation(claim, load(question.model))).judged()
+    finding = Equation(claim, Notation(claim, load(request.model))).judged()
     is_json = format_ == "json"
     print(json.dumps(finding_as_data(finding), indent=2) if is_json else finding_as_text(finding))
     if not finding.ok:
@@ -64,9 +57,7 @@ def check(
 
 def verify(
     claims: Annotated[Path, typer.Argument(help="A claims file in TOML.", readable=False)],
-    format_: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="text, json, markdown or latex.")
-    ] = "text",
+    format_: Annotated[str, format_option("text", "json", "markdown", "latex")] = "text",
 ) -> None:
     """Check every formula in a claims file.
 
@@ -86,7 +77,6 @@ def verify(
 
     The exit status is 0 if every claim is as expected, and 1 if one is not.
     """
-    choice(format_, ("text", "json", "markdown", "latex"), "--format")
     from truncsym.checking.verify import verify as verified
 
     report = verified(claims)

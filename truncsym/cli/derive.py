@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from truncsym.base.errors import InputError
-from truncsym.cli.options import Question, asks_question, choice
+from truncsym.cli.options import Request, format_option, option, takes_request
 
 if TYPE_CHECKING:
     from truncsym.formula.formula import Formula
 
-COLUMNS = 80
-
+_COLUMNS = 80
 _LANGUAGES = ("python", "c", "julia", "mathematica")
-_FORMATS = ("text", "latex", "json", *_LANGUAGES)
 
 
 def models(
@@ -47,24 +45,19 @@ def models(
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:
     return textwrap.fill(
-        text, COLUMNS, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+        text, _COLUMNS, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
     )
 
 
-@asks_question
+@takes_request
 def derive(
-    question: Question,
+    request: Request,
     steps: Annotated[bool, typer.Option("--steps", help="Show the whole derivation.")] = False,
-    format_: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help=", ".join(_FORMATS) + ".")
-    ] = "text",
+    format_: Annotated[str, format_option("text", "latex", "json", *_LANGUAGES)] = "text",
     width: Annotated[
-        str | None,
-        typer.Option("--width", metavar="WIDTH", help="Fit LaTeX to a column or page."),
+        str | None, option("--width", "WIDTH", "Fit LaTeX to a column or page.")
     ] = None,
-    name: Annotated[
-        str, typer.Option("--name", metavar="NAME", help="The name of exported code.")
-    ] = "formula",
+    name: Annotated[str, option("--name", "NAME", "The name of exported code.")] = "formula",
 ) -> None:
     """Print a quantity's closed form as text, LaTeX, JSON or code.
 
@@ -75,18 +68,17 @@ def derive(
       truncsym derive run-and-tumble moment --order 2 --limit t=oo
       truncsym derive half-line mean-time --max-resets mu --set x_r=x0
     """
-    choice(format_, _FORMATS, "--format")
     if width is not None and format_ != "latex":
         raise InputError("--width goes with --format latex.")
     if steps and format_ in _LANGUAGES:
         raise InputError("--steps goes with the formats text, latex and json.")
-    formula = question.formula()
+    formula = request.formula()
     if format_ in _LANGUAGES:
         print(formula.code(format_, name=name).rstrip())
     elif format_ == "latex":
         print((formula.steps if steps else formula).latex(width=width))
     elif format_ == "json":
-        print(json.dumps(_record(question, formula, steps), indent=2))
+        print(json.dumps(_record(request, formula, steps), indent=2))
     else:
         print(_text(formula, steps))
 
@@ -96,25 +88,23 @@ def _cases(formula: "Formula") -> list[str]:
 
 
 def _text(formula: "Formula", steps: bool) -> str:
-    from truncsym.typesetting.text import text_of
-
-    body = str(formula.steps) if steps else text_of(formula.expr, COLUMNS)
+    body = str(formula.steps if steps else formula)
     if not (cases := _cases(formula)):
         return body
     lines = "\n".join(_wrapped(case, "  ", "      ") for case in cases)
     return f"{body}\n\nThis form excludes these singular cases; --set derives any of them:\n{lines}"
 
 
-def _record(question: Question, formula: "Formula", steps: bool) -> dict[str, object]:
+def _record(request: Request, formula: "Formula", steps: bool) -> dict[str, object]:
     from truncsym.typesetting.text import text_of
 
     def line(expr: object) -> str:
         return " ".join(text_of(expr).split())
 
     record: dict[str, object] = {
-        "model": question.model,
-        "quantity": question.quantity,
-        "arguments": question.arguments,
+        "model": request.model,
+        "quantity": request.quantity,
+        "arguments": request.arguments,
         "parameters": [str(symbol) for symbol in formula.parameters],
         "expr": line(formula.expr),
         "latex": formula.latex(),

@@ -1,5 +1,6 @@
 """The command that draws."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,29 +8,24 @@ import typer
 
 from truncsym.base.errors import InputError, located
 from truncsym.base.limits import whole_number
-from truncsym.cli.options import METHOD_OPTIONS, Question, asks_question, pairs
+from truncsym.cli.options import Request, option, pairs, takes_request
+from truncsym.models.arguments import ARGUMENTS
 
 _POINTS = 200
-# The paper's letters for the options that count.
-_LETTERS = {"order": "k", "switches": "j", "resets": r"\ell"}
-_LETTERS |= dict.fromkeys(("max_switches", "max_resets"), r"\mu")
 
 
-@asks_question
+@takes_request
 def plot(
-    question: Question,
-    over: Annotated[
-        str, typer.Option("--over", metavar="RANGE", help="The horizontal axis, such as t=0:10.")
-    ],
+    request: Request,
+    over: Annotated[str, option("--over", "RANGE", "The horizontal axis, such as t=0:10.")],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .pdf, .png or .svg file.")
     ],
     family: Annotated[
-        list[str] | None,
-        typer.Option("--for", metavar="NAME=A,B", help="A curve for each value, or each count."),
+        list[str] | None, option("--for", "NAME=A,B", "A curve for each value, or each count.")
     ] = None,
-    xscale: Annotated[str, typer.Option(metavar="SCALE", help="linear or log.")] = "linear",
-    yscale: Annotated[str, typer.Option(metavar="SCALE", help="linear or log.")] = "linear",
+    xscale: Annotated[str, option("--xscale", "SCALE", "linear or log.")] = "linear",
+    yscale: Annotated[str, option("--yscale", "SCALE", "linear or log.")] = "linear",
 ) -> None:
     """Draw a quantity, or a family of curves, into a file.
 
@@ -43,25 +39,24 @@ def plot(
     from matplotlib.figure import Figure
 
     from truncsym.cli.ranges import read_range, refuse_if_set
-    from truncsym.export.figures import MOST_CURVES
-    from truncsym.formula.plots import save
+    from truncsym.export.figures import MOST_CURVES, save
 
-    span = read_range(over, question)
+    span = read_range(over, request)
     lists: dict[str, list[str]] = {}
-    curves: list[tuple[Question, list[str]]] = [(question, [])]
+    curves: list[tuple[Request, list[str]]] = [(request, [])]
     count = 1
     for name, listed in pairs(family or (), "--for").items():
-        members, option = [item.strip() for item in listed.split(",")], name.replace("-", "_")
+        members, key = [item.strip() for item in listed.split(",")], name.replace("-", "_")
         with located("--for"):
-            refuse_if_set(name, question)
-            if name == span.name or option in curves[0][0].options:
+            refuse_if_set(name, request)
+            if name == span.name or key in curves[0][0].options:
                 raise InputError(f"{name} is given twice.")
             count = whole_number(count * len(members), "the number of curves", most=MOST_CURVES)
-        if option in METHOD_OPTIONS:
+        if key in ARGUMENTS:
             curves = [
-                (asked.with_option(option, member), [*labels, _legend(option, member)])
+                (replace(asked, options={**asked.options, key: x}), [*labels, _legend(key, x)])
                 for asked, labels in curves
-                for member in members
+                for x in members
             ]
         else:
             lists[name] = members
@@ -80,8 +75,8 @@ def plot(
     save(axes, output)
 
 
-def _legend(option: str, value: str) -> str:
+def _legend(key: str, value: str) -> str:
     """Return an option's value as matplotlib text, in which only a count is typeset."""
-    if option in _LETTERS and value.isascii() and value.isdigit():
-        return f"${_LETTERS[option]} = {value}$"
-    return f"{option.replace('_', ' ')} {value}".replace("$", r"\$")
+    if (letter := ARGUMENTS[key].letter) and value.isascii() and value.isdigit():
+        return f"${letter} = {value}$"
+    return f"{key.replace('_', ' ')} {value}".replace("$", r"\$")

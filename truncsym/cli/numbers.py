@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated
 
-import typer
-
 from truncsym.base.errors import InputError, UndefinedError, located
 from truncsym.base.progress import tracked
-from truncsym.cli.options import Question, as_flag, asks_question, choice
+from truncsym.cli.options import Request, as_flag, format_option, option, takes_request
 
 Row = dict[str, str | None]
 """Numbers as text, so that no digit is lost. None is a value that does not exist."""
@@ -18,17 +16,14 @@ Row = dict[str, str | None]
 _TABLE_POINTS = 11
 
 
-@asks_question
+@takes_request
 def evaluate(
-    question: Question,
-    digits: Annotated[int, typer.Option("--digits", metavar="N", help="Correct digits.")] = 15,
+    request: Request,
+    digits: Annotated[int, option("--digits", "N", "Correct digits.")] = 15,
     over: Annotated[
-        str | None,
-        typer.Option("--over", metavar="RANGE", help="A table over a range, such as t=0:10:101."),
+        str | None, option("--over", "RANGE", "A table over a range, such as t=0:10:101.")
     ] = None,
-    format_: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="text, json, csv.")
-    ] = "text",
+    format_: Annotated[str, format_option("text", "json", "csv")] = "text",
 ) -> None:
     """Print a quantity's value, or a table of values, with every digit correct.
 
@@ -41,20 +36,18 @@ def evaluate(
       truncsym eval half-line optimal-rate --max-resets 21 \\
           --set D=1 --set x0=1 --set x_r=1
     """
-    choice(format_, ("text", "json", "csv"), "--format")
-    if question.quantity.replace("_", "-") == "optimal-rate":
-        if over is not None or question.limits:
+    if request.quantity.replace("_", "-") == "optimal-rate":
+        if over is not None or request.limits:
             raise InputError("optimal-rate takes neither --over nor --limit.")
-        rows = [_optimum(question, digits)]
+        rows = [_optimum(request, digits)]
     elif over is not None:
-        rows = _table(question, over, digits)
+        rows = _table(request, over, digits)
     else:
-        rows = [{"value": _shown(question.formula().evaluate(digits=digits), digits)}]
+        rows = [{"value": _shown(request.formula().evaluate(digits=digits), digits)}]
     if format_ == "json":
         print(json.dumps(rows if over else rows[0], indent=2))
     elif format_ == "csv":
-        lines = [list(rows[0]), *([cell or "nan" for cell in row.values()] for row in rows)]
-        print("\n".join(map(",".join, lines)))
+        print("\n".join(map(",".join, _cells(rows, "nan"))))
     elif list(rows[0]) == ["value"]:
         print(rows[0]["value"])
     elif any(rows[0].values()):
@@ -69,24 +62,24 @@ def _shown(value: object, digits: int) -> str:
     return mpmath.nstr(value, digits).replace("+inf", "inf")
 
 
-def _optimum(question: Question, digits: int) -> Row:
+def _optimum(request: Request, digits: int) -> Row:
     from truncsym.models.files import load
-    from truncsym.models.quantities import bound
+    from truncsym.models.quantities import method_of
 
-    search = bound(load(question.model), question.quantity, question.arguments, as_flag)
-    mean, changes = replace(question, quantity="mean-time").derived()
+    search = method_of(load(request.model), request.quantity, request.arguments, as_flag)
+    mean, changes = replace(request, quantity="mean-time").derived()
     if changes.limits:
         raise InputError("--set: optimal-rate takes no infinite value.")
     found = search(values=changes.of(mean), digits=digits)
     return {key: found and _shown(getattr(found, key), digits) for key in ("rate", "mean_time")}
 
 
-def _table(question: Question, over: str, digits: int) -> list[Row]:
+def _table(request: Request, over: str, digits: int) -> list[Row]:
     from truncsym.cli.ranges import read_range
     from truncsym.formula.recipe import Plain
 
-    span = read_range(over, question)
-    function = question.formula().lambdify([span.name], digits=digits)
+    span = read_range(over, request)
+    function = request.formula().lambdify([span.name], digits=digits)
     rows: list[Row] = []
     notes = []
     for point in tracked(span.grid(_TABLE_POINTS), "Evaluating"):
@@ -105,25 +98,24 @@ def _table(question: Question, over: str, digits: int) -> list[Row]:
     return rows
 
 
+def _cells(rows: Sequence[Row], missing: str) -> list[list[str]]:
+    """Return the heading and the rows, with `missing` where there is no value."""
+    return [list(rows[0]), *([cell or missing for cell in row.values()] for row in rows)]
+
+
 def _aligned(rows: Sequence[Row]) -> str:
-    lines = [list(rows[0]), *([cell or "undefined" for cell in row.values()] for row in rows)]
+    lines = _cells(rows, "undefined")
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-@asks_question
+@takes_request
 def simulate(
-    question: Question,
-    paths: Annotated[str, typer.Option("--paths", metavar="N", help="Sample paths.")] = "100000",
-    step: Annotated[
-        str | None, typer.Option("--step", metavar="DT", help="The time step, if one is needed.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option("--seed", metavar="N", help="Makes the run repeatable.")
-    ] = None,
-    format_: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="text, json.")
-    ] = "text",
+    request: Request,
+    paths: Annotated[str, option("--paths", "N", "Sample paths.")] = "100000",
+    step: Annotated[str | None, option("--step", "DT", "The time step, if one is needed.")] = None,
+    seed: Annotated[int | None, option("--seed", "N", "Makes the run repeatable.")] = None,
+    format_: Annotated[str, format_option("text", "json")] = "text",
 ) -> None:
     """Estimate a quantity by Monte Carlo, and compare it with the exact value.
 
@@ -135,8 +127,7 @@ def simulate(
     from truncsym.expressions.values import to_expression
     from truncsym.simulation.simulate import simulate as estimate_of
 
-    choice(format_, ("text", "json"), "--format")
-    formula = question.formula()
+    formula = request.formula()
     with located("--paths"):
         count = to_expression(paths, {})
     estimate = estimate_of(formula, {}, paths=count, seed=seed, step=step)

@@ -3,53 +3,63 @@
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from truncsym.base.errors import InputError, quoted, suggestion
+from truncsym.models.arguments import ARGUMENTS
 
 if TYPE_CHECKING:
     from truncsym.cli.changes import Changes
     from truncsym.formula.formula import Formula
 
 
-def _text(name: str, metavar: str, help_: str) -> object:
-    return Annotated[str | None, typer.Option(name, metavar=metavar, help=help_)]
+def option(flag: str, metavar: str, help_: str) -> Any:
+    """Declare an option that is shown as `flag metavar  help_`."""
+    return typer.Option(flag, metavar=metavar, help=help_)
 
 
-def _repeated(name: str, metavar: str, help_: str) -> object:
-    return Annotated[list[str] | None, typer.Option(name, metavar=metavar, help=help_)]
+def format_option(*formats: str) -> Any:
+    """Declare `--format`, which takes one of these words."""
+
+    def checked(word: str) -> str:
+        if word not in formats:
+            advice = suggestion(word, formats)
+            raise InputError(f"--format: {quoted(word)} is not a choice. {advice}")
+        return word
+
+    help_ = ", ".join(formats) + "."
+    return typer.Option("--format", metavar="FORMAT", help=help_, callback=checked)
+
+
+def as_flag(argument: str) -> str:
+    """Return the option for a method's argument: `--max-resets` for `max_resets`."""
+    return "--" + argument.replace("_", "-")
 
 
 _POSITIONAL = {
     "model": Annotated[str, typer.Argument(help="A catalogue name, or a model file.")],
     "quantity": Annotated[str, typer.Argument(help="Such as moment; see: truncsym models NAME")],
 }
-METHOD_OPTIONS = {
-    "order": _text("--order", "K", "The moment's order; K,L with two variables."),
-    "switches": _text("--switches", "J", "Exactly this many switches."),
-    "max_switches": _text("--max-switches", "MU", "At most this many switches."),
-    "start": _text("--start", "STATE", "A state, stationary, or weights A=0.3,B=0.7."),
-    "end": _text("--end", "STATE", "The final state. Default: any."),
-    "state": _text("--state", "STATE", "The state of a stationary probability."),
-    "conditional": Annotated[
-        bool | None, typer.Option("--conditional", help="Divide a propagator by P[count].")
+_TYPES = {"flag": bool | None}
+_OPTIONS: dict[str, object] = {
+    name: Annotated[_TYPES.get(kind, str | None), option(as_flag(name), metavar, help_)]
+    for name, (metavar, help_, kind, _) in ARGUMENTS.items()
+} | {
+    "settings": Annotated[
+        list[str] | None, option("--set", "NAME=VALUE", "Give a parameter a value. Repeatable.")
     ],
-    "resets": _text("--resets", "L", "Exactly this many resets."),
-    "max_resets": _text("--max-resets", "MU", "At most this many resets."),
-    "outcome": _text("--outcome", "HOW", "How a search ends: target or limit."),
-}
-_CHANGES = {
-    "settings": _repeated("--set", "NAME=VALUE", "Give a parameter a value. Repeatable."),
-    "limits": _repeated("--limit", "NAME=POINT", "Then take a limit, such as t=oo."),
+    "limits": Annotated[
+        list[str] | None, option("--limit", "NAME=POINT", "Then take a limit, such as t=oo.")
+    ],
 }
 
 
 @dataclass(frozen=True)
-class Question:
+class Request:
     """A quantity of a model, with the values and limits that the command line gave."""
 
     model: str
@@ -61,18 +71,7 @@ class Question:
     @property
     def arguments(self) -> dict[str, object]:
         """The options as the model's method takes them."""
-        arguments = dict(self.options)
-        if isinstance(order := arguments.get("order"), str):
-            powers = [power.strip() for power in order.strip("()[] ").split(",")]
-            if not all(re.fullmatch(r"-?[0-9]{1,20}", power) for power in powers):
-                raise InputError(f"--order: expected whole numbers, not {quoted(order)}.")
-            arguments["order"] = tuple(map(int, powers)) if powers[1:] else int(powers[0])
-        if isinstance(start := arguments.get("start"), str) and "=" in start:
-            arguments["start"] = pairs(start.split(","), "--start")
-        return arguments
-
-    def with_option(self, name: str, value: str) -> "Question":
-        return replace(self, options={**self.options, name: value})
+        return {name: _argument(name, value) for name, value in self.options.items()}
 
     def derived(self, others: Iterable[str] = ()) -> tuple["Formula", "Changes"]:
         """Return the quantity as the model gives it, and the changes that are asked for."""
@@ -80,9 +79,8 @@ class Question:
         from truncsym.models.files import load
         from truncsym.models.quantities import derive
 
-        model = load(self.model)
-        formula = derive(model, self.quantity, self.arguments, as_flag)
-        return formula, read_changes(formula, model.parameters, self.settings, self.limits, others)
+        formula = derive(load(self.model), self.quantity, self.arguments, as_flag)
+        return formula, read_changes(formula, self.settings, self.limits, others)
 
     def formula(self) -> "Formula":
         """Return the Formula, with the values put in and then the limits taken."""
@@ -90,45 +88,43 @@ class Question:
         return changes.applied(formula)
 
 
-def as_flag(argument: str) -> str:
-    """Return the option that stands for a method's argument."""
-    return "--" + argument.replace("_", "-")
+def _argument(name: str, text: Any) -> object:
+    """Read an option's value: "1,2" as a tuple of orders, and "a=0.3,b=0.7" as weights."""
+    if ARGUMENTS[name].kind == "orders":
+        powers = [power.strip() for power in text.strip("()[] ").split(",")]
+        if not all(re.fullmatch(r"-?[0-9]{1,20}", power) for power in powers):
+            raise InputError(f"{as_flag(name)}: expected whole numbers, not {quoted(text)}.")
+        return tuple(map(int, powers)) if powers[1:] else int(powers[0])
+    if ARGUMENTS[name].kind == "weights" and "=" in text:
+        return pairs(text.split(","), as_flag(name))
+    return text
 
 
-def pairs(items: Iterable[str], option: str) -> dict[str, str]:
+def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
     """Read items of the form name=value."""
     table: dict[str, str] = {}
     for item in items:
         name, *value = (part.strip() for part in re.split("=|->|→", item, maxsplit=1))
         if not (name and value and value[0]):
             comma = " For a decimal, write a point." if item.isdigit() else ""
-            raise InputError(f"{option}: write NAME=VALUE, not {quoted(item)}.{comma}")
+            raise InputError(f"{flag}: write NAME=VALUE, not {quoted(item)}.{comma}")
         if "=" in value[0]:
-            raise InputError(f"{option}: {quoted(item)} has two values. Repeat {option} for each.")
+            raise InputError(f"{flag}: {quoted(item)} has two values. Repeat {flag} for each.")
         if name in table:
-            raise InputError(f"{option}: {quoted(name)} is given twice.")
+            raise InputError(f"{flag}: {quoted(name)} is given twice.")
         table[name] = value[0]
     return table
 
 
-def choice(value: str, choices: Iterable[str], option: str) -> str:
-    """Return `value` if it is one of the choices."""
-    if value not in choices:
-        raise InputError(f"{option}: {quoted(value)} is not a choice. {suggestion(value, choices)}")
-    return value
-
-
-def asks_question(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared arguments. It gets them as a `Question`, its first parameter."""
+def takes_request(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared arguments. It gets them as a `Request`, its first parameter."""
 
     @wraps(command)
     def run(model: str, quantity: str, **given: Any) -> None:
-        options = {
-            name: v for name in METHOD_OPTIONS if (v := given.pop(name)) not in (None, False)
-        }
+        options = {name: v for name in ARGUMENTS if (v := given.pop(name)) not in (None, False)}
         settings = pairs(given.pop("settings") or (), "--set")
         limits = pairs(given.pop("limits") or (), "--limit")
-        command(Question(model, quantity, options, settings, limits), **given)
+        command(Request(model, quantity, options, settings, limits), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     own = list(inspect.signature(command).parameters.values())[1:]
@@ -136,7 +132,7 @@ def asks_question(command: Callable[..., None]) -> Callable[..., None]:
         *(inspect.Parameter(name, keyword, annotation=kind) for name, kind in _POSITIONAL.items()),
         *(
             inspect.Parameter(name, keyword, default=None, annotation=kind)
-            for name, kind in (METHOD_OPTIONS | _CHANGES).items()
+            for name, kind in _OPTIONS.items()
         ),
         *(parameter.replace(kind=keyword) for parameter in own),
     ]

@@ -6,12 +6,14 @@ import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import InputError, located, quoted
-from truncsym.cli.options import Question, pairs
+from truncsym.cli.options import Request, pairs
 from truncsym.expressions.names import canonical
 from truncsym.expressions.values import to_expression
 
 
 class Range(NamedTuple):
+    """A parameter's name, the two ends, and the number of points if it was given."""
+
     name: str
     low: sympy.Expr
     high: sympy.Expr
@@ -23,10 +25,10 @@ class Range(NamedTuple):
         return [self.low + (self.high - self.low) * i / gaps for i in range(gaps + 1)]
 
 
-def read_range(text: str, question: Question) -> Range:
+def read_range(text: str, request: Request) -> Range:
     ((name, span),) = pairs([text], "--over").items()
     with located("--over"):
-        refuse_if_set(name, question)
+        refuse_if_set(name, request)
         numbers = [to_expression(part, {}) for part in span.split(":") if part.strip()]
         is_finite = all(number.is_number and number.is_real for number in numbers)
         if not is_finite or len(numbers) not in (2, 3) or len(numbers) != span.count(":") + 1:
@@ -36,7 +38,7 @@ def read_range(text: str, question: Question) -> Range:
     return Range(canonical(name), low, high, points[0] if points else None)
 
 
-def refuse_if_set(name: str, question: Question) -> None:
+def refuse_if_set(name: str, request: Request) -> None:
     """Raise if a parameter that is to vary already has a value."""
-    if canonical(name) in map(canonical, [*question.settings, *question.limits]):
+    if canonical(name) in map(canonical, [*request.settings, *request.limits]):
         raise InputError(f"{quoted(name)} is also given by --set or --limit. Give it once.")

@@ -18,7 +18,7 @@ from matplotlib.scale import LogTransform
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import IdentityTransform, Transform
 
-from truncsym.base.errors import InputError, brief
+from truncsym.base.errors import InputError, brief, quoted, suggestion
 from truncsym.base.files import replacing
 from truncsym.export.sampling import Scales
 from truncsym.expressions.names import name_of
@@ -30,6 +30,7 @@ from truncsym.typesetting.lettering import name_in_latex
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^D"
+_SCALES = ("linear", "log")
 MOST_CURVES = len(_COLOURS) * len(_DASHES)
 
 # With no date in it, the same figure gives the same file.
@@ -70,6 +71,10 @@ _DRAWN: WeakKeyDictionary[Line2D, _Drawn] = WeakKeyDictionary()
 
 def scales_of(ax: Axes | None, xscale: str, yscale: str) -> Scales:
     """Return the scales that a curve will be seen on. "linear" leaves alone those of `ax`."""
+    for option, name in (("xscale", xscale), ("yscale", yscale)):
+        if name not in _SCALES:
+            advice = suggestion(name, _SCALES)
+            raise InputError(f"{option}: no scale is named {quoted(name)}. {advice}")
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax: expected one matplotlib Axes, not {brief(repr(ax))}.")
 

@@ -107,7 +107,10 @@ class _Curve:
             centres = self._along.transform(np.append(features, 0.0))
         ladders = (centres[:, None] + np.concatenate([-rungs, rungs])).ravel()
         edges = u if len(u) > _FEWEST_PROBES else np.linspace(u[0], u[-1], _FEWEST_PROBES + 1)
-        places = np.concatenate([ladders, self._within(edges[:-1], edges[1:])[::stride]])
+        probes = self._within(edges[:-1], edges[1:])[::stride]
+        # A tail that has fallen below the error of the values has nothing left to find.
+        is_tail = np.interp(probes, u, np.abs(self.y)) < self._quality.of_peak * self._largest
+        places = np.concatenate([ladders, probes[~is_tail]])
         places = self._along.inverted().transform(places[(u[0] < places) & (places < u[-1])])
         # Beside a point with no value there is no line to check, and the function may diverge.
         has_line = np.isfinite(self.y[:-1] + self.y[1:])

@@ -21,7 +21,7 @@ _ZOOM = np.linspace(0, 1, 33)
 _OPAQUE = (*OPERATORS, sympy.InverseLaplaceTransform, sympy.Derivative)
 
 
-def features(recipe: Recipe, variable: sympy.Symbol, grid: Any) -> Any:
+def critical_points(recipe: Recipe, variable: sympy.Symbol, grid: Any) -> Any:
     """Return the zeros and extrema, within a grid, of the formula's arguments and denominators.
 
     A peak such as exp(-1e12*(x - 1)**2) is invisible a step away, but its exponent is not.
@@ -33,7 +33,9 @@ def features(recipe: Recipe, variable: sympy.Symbol, grid: Any) -> Any:
         with suppress(ArithmeticError, NameError, NotImplementedError, TypeError, ValueError):
             function = sympy.lambdify(variable, part, "scipy", dummify=True, docstring_limit=0)
             with np.errstate(all="ignore"):
-                found += [_minima(function, turned, grid) for turned in (np.abs, np.real, _falling)]
+                found += [
+                    _minima(function, measure, grid) for measure in (np.abs, np.real, _falling)
+                ]
     return np.unique(np.concatenate(found))
 
 
@@ -63,11 +65,11 @@ def _inner_parts(recipe: Recipe, variable: sympy.Symbol) -> Iterator[sympy.Expr]
             yield part
 
 
-def _minima(function: Callable[[Any], Any], turned: Callable[[Any], Any], grid: Any) -> Any:
-    """Return the local minima of turned(function), each found by zooming in from the grid."""
+def _minima(function: Callable[[Any], Any], measure: Callable[[Any], Any], grid: Any) -> Any:
+    """Return the local minima of measure(function), each found by zooming in from the grid."""
 
     def heights(x: Any) -> Any:
-        return np.nan_to_num(turned(function(x)), nan=np.inf)
+        return np.nan_to_num(measure(function(x)), nan=np.inf)
 
     y = np.concatenate([[np.inf], heights(grid), [np.inf]])
     lowest = np.flatnonzero((y[1:-1] < y[:-2]) & (y[1:-1] <= y[2:]))[:_MOST_MINIMA]

@@ -3,72 +3,70 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import sympy
+from matplotlib.axes import Axes
 from matplotlib.scale import LogTransform
 from matplotlib.transforms import Transform
 
 from truncsym.base import limits
-from truncsym.base.errors import (
-    InputError,
-    LimitError,
-    UndefinedError,
-    brief,
-    located,
-    quoted,
-    suggestion,
-)
+from truncsym.base.errors import InputError, LimitError, UndefinedError, brief, located
 from truncsym.base.progress import tracked
-from truncsym.export.figures import MOST_CURVES, Curve, draw, save, scales_of
+from truncsym.export.figures import MOST_CURVES, Curve, draw, scales_of
 from truncsym.export.sampling import ENCLOSED, ESTIMATED, Scales, sampled
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
 from truncsym.formula.dependent import resolved
-from truncsym.formula.features import features
+from truncsym.formula.features import critical_points
 from truncsym.formula.floats.arrays import numpy_function
-from truncsym.formula.formula import Formula, history_of, recipe_of, scope_of
-from truncsym.formula.history import annotated
+from truncsym.formula.history import History, annotated
 from truncsym.formula.needed import needing_only
-from truncsym.formula.recipe import Plain
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_FEATURE_GRID_POINTS = 2_000
 
-__all__ = ["plot", "save"]
 
-_SCALES = ("linear", "log")
-_SCAN = 2_000
+class Plottable(Protocol):
+    """What a plot needs of a Formula."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def _recipe(self) -> Recipe: ...
+    @property
+    def _scope(self) -> Scope: ...
+    @property
+    def _history(self) -> History: ...
+    def subs(self, mapping: Values, /) -> Self: ...
 
 
 def plot(
-    formula: Formula,
+    formula: Plottable,
     given: Sequence[tuple[Any, Any]],
     *,
-    ax: "Axes | None" = None,
-    points: int = 200,
-    xscale: str = "linear",
-    yscale: str = "linear",
-    label: str | None = None,
-) -> "Axes":
+    ax: Axes | None,
+    points: int,
+    xscale: str,
+    yscale: str,
+    label: str | None,
+) -> Axes:
     """Draw the curves. Among the values, a tuple is the horizontal range and a list is a family."""
     points = limits.whole_number(points, "points", least=2, most=limits.PLOT_POINTS)
-    for option, scale in (("xscale", xscale), ("yscale", yscale)):
-        if scale not in _SCALES:
-            advice = suggestion(scale, _SCALES)
-            raise InputError(f"{option}: no scale is named {quoted(scale)}. {advice}")
+    scales = scales_of(ax, xscale, yscale)
     ranges = [i for i, (_, value) in enumerate(given) if isinstance(value, tuple)]
     if len(ranges) != 1 or len(given[ranges[0]][1]) != 2:
         raise InputError(
             "give one parameter a range (low, high), as in t=(0, 10). "
             "For a family of curves give a list, as in alpha=[1, 2]."
         )
-    scope, choices = _read(scope_of(formula), given)
+    scope, choices = _read(formula._scope, given)
     variable = list(choices)[ranges[0]]
     ends = choices.pop(variable)
     family = [scope.symbol(key) for key, value in given if _is_list(value)]
@@ -76,8 +74,7 @@ def plot(
         raise LimitError(f"a plot holds at most {MOST_CURVES} curves. Give fewer values.")
 
     is_whole = any(c.kind == "integer" and c.expr == variable for c in scope.conditions)
-    scales = scales_of(ax, xscale, yscale)
-    formula = Formula(recipe_of(formula), scope, history_of(formula))
+    formula = replace(formula, _scope=scope)
     curves = []
     for choice in tracked(list(product(*choices.values())), "Plotting"):
         written = dict(zip(choices, choice, strict=True))
@@ -85,6 +82,9 @@ def plot(
         fixed = formula.subs(values)
         with located(f"the range of {brief(variable)}"):
             low, high = (_end(substitute(end, values)) for end in ends)
+        if ax and ax.get_xscale() == "log" != xscale and low <= 0 < high:
+            # The caller's log axis has no 0. Begin one step later, or with its other curves.
+            low = min(1 if is_whole else high / points, ax.dataLim.minposx)
         sample = partial(_sample, fixed, variable, high, points, is_whole)
         shown = {symbol: written[symbol] for symbol in family}
         curves.append(Curve(*sample(low, scales), shown, _settings(formula, written), sample))
@@ -96,14 +96,14 @@ def plot(
     # A value that follows the horizontal axis belongs in the name, as in P(2 u).
     single = resolved({s: options[0] for s, options in choices.items() if s not in family})
     named = formula.subs({s: value for s, value in single.items() if value.has(variable)})
-    quantity = annotated(recipe_of(named), history_of(named), [variable]).label
+    quantity = annotated(named._recipe, named._history, [variable]).label
     return draw(
         curves, variable, quantity, ax=ax, scales=(xscale, yscale), label=label, is_whole=is_whole
     )
 
 
 def _sample(
-    formula: Formula,
+    formula: Plottable,
     variable: sympy.Symbol,
     high: float,
     points: int,
@@ -112,26 +112,27 @@ def _sample(
     scales: Scales,
 ) -> tuple[Any, Any]:
     """Return the points of one curve."""
-    scope = scope_of(formula)
+    scope = formula._scope
     with located(f"the range of {brief(variable)}"):
         grid = _grid(low, high, points, scales[0], is_whole=is_whole)
     grid = grid if is_whole else _within_open_ends(grid, variable, scope)
-    recipe = needing_only(recipe_of(formula), [variable])
+    recipe = needing_only(formula._recipe, [variable])
     function = numpy_function(recipe, scope, [variable])
     if len(grid) < 2:
         return grid, function(grid)
-    places = features(recipe, variable, _grid(grid[0], grid[-1], _SCAN, scales[0], is_whole=False))
+    fine = _grid(grid[0], grid[-1], _FEATURE_GRID_POINTS, scales[0], is_whole=False)
+    places = critical_points(recipe, variable, fine)
     quality = ENCLOSED if recipe.rigorous else ESTIMATED
     return sampled(function, grid, places, scales, quality, is_whole=is_whole)
 
 
-def _settings(formula: Formula, written: Values) -> dict[str, sympy.Expr]:
+def _settings(formula: Plottable, written: Values) -> dict[str, sympy.Expr]:
     """Return, by name, the values that were put in before the plot and by it."""
-    earlier = (origin.values()[0] for origin in history_of(formula))
+    earlier = (origin.values()[0] for origin in formula._history)
     pairs = {(s, value) for values in earlier for s, value in values.items() if value != s}
     counts = Counter(symbol for symbol, _ in pairs)
     settings = {symbol: value for symbol, value in pairs if counts[symbol] == 1}
-    settings |= {s: value for s, value in written.items() if s in formula.parameters}
+    settings |= {s: value for s, value in written.items() if s in formula._recipe.symbols}
     return {name_of(symbol): settings[symbol] for symbol in in_order(settings)}
 
 
@@ -179,6 +180,7 @@ def _end(value: sympy.Expr) -> float:
 
 
 def _grid(low: float, high: float, points: int, scale: Transform, *, is_whole: bool) -> Any:
+    """Return points that are evenly spaced along the axis; with `is_whole`, whole numbers."""
     if not low < high:
         raise InputError("the first end must be less than the second.")
     if isinstance(scale, LogTransform) and low <= 0:

@@ -20,6 +20,7 @@ from truncsym.typesetting.steps import Step
 from truncsym.typesetting.text import operations
 
 _MOST_SWITCHES = 8
+_GROWTH_BEFORE_COLLECTING = 4
 
 NO_PATH = "No path of the chain has this start, count and end."
 
@@ -140,6 +141,8 @@ def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
         integrand = integrated(sympy.Integral(integrand, innermost))
         if integrand.has(sympy.Integral):
             raise LimitError("the integrand is no exponential polynomial.")
+        if operations(integrand) > _GROWTH_BEFORE_COLLECTING * limits.STEP_OPERATIONS:
+            raise LimitError("the integral is too long to follow.")
         integrand = _by_exponential(integrand, path.times)
         text = f"Do the integral over the time of switch {len(taus) - len(ranges)}."
         rest = sympy.Integral(integrand, *ranges) if ranges else integrand

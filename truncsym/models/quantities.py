@@ -1,6 +1,7 @@
 """Call a model's method by name, as the command line and claims files do."""
 
 import inspect
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,15 +18,15 @@ Spelling = Callable[[str], str]
 
 
 def quantities(model: object) -> list[str]:
-    """Return the names of a model's quantities."""
-    members = vars(type(model)).items()
+    """Return the names of a model's quantities, which are its public methods."""
+    members = ChainMap(*(dict(vars(kind)) for kind in type(model).__mro__)).items()
     return [name for name, member in members if callable(member) and not name.startswith("_")]
 
 
-def bound(
+def method_of(
     model: object, quantity: str, arguments: Mapping[str, object], spelt: Spelling = str
 ) -> Callable[..., Any]:
-    """Return a model's method with its arguments. Errors name those as `spelt` gives them."""
+    """Return a model's method with the arguments bound. Errors write a name as `spelt(name)`."""
     name = str(quantity).replace("-", "_")
     if name not in quantities(model):
         choices = [spelt(known).lstrip("-") for known in quantities(model)]
@@ -53,7 +54,7 @@ def derive(
     """Return the Formula of a quantity."""
     if str(quantity).replace("-", "_") == "optimal_rate" and "optimal_rate" in quantities(model):
         raise InputError(f"{quantity} is a number found by a search, not a formula. Use eval.")
-    return bound(model, quantity, arguments, spelt)()
+    return method_of(model, quantity, arguments, spelt)()
 
 
 def scope_of_model(model: "HybridSDE | ResettingSearch") -> Scope:
