@@ -7,47 +7,39 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import InputError, UnsupportedError, brief
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import TABLE
 
 CONSTANTS = {"pi": sympy.pi, "oo": sympy.oo, "inf": sympy.oo, "infinity": sympy.oo}
 
-_ONE_ARGUMENT = """exp log sqrt sin cos tan cot sec csc sinh cosh tanh coth sech csch asin acos
-    atan asinh acosh atanh erf erfc gamma factorial factorial2 Abs sign floor ceiling Heaviside"""
-_TWO_ARGUMENTS = "besseli besselj besselk bessely binomial Min Max"
-_ALIASES = {"ln": "log", "abs": "Abs", "ceil": "ceiling", "min": "Min", "max": "Max"} | {
-    f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-}
-_ARITY = (
-    dict.fromkeys(_ONE_ARGUMENT.split(), 1)
-    | dict.fromkeys(_TWO_ARGUMENTS.split(), 2)
-    | {"hyper": 3}
-)
+_SPELT = {name: entry for entry in TABLE.values() for name in entry.spellings}
 _OPERATORS = ("Integral", "Sum", "Derivative", "Subs")
 
 # Read as undefined functions, these would lose their meaning without a word.
 _NOT_READ = ("InverseLaplaceTransform", "Lambda", "Limit", "Piecewise", "RootSum")
 
-FUNCTIONS = frozenset([*_ARITY, *_ALIASES, *_OPERATORS, *_NOT_READ])
+FUNCTIONS = frozenset([*_SPELT, "sqrt", *_OPERATORS, *_NOT_READ])
 
 
 def call(name: str, arguments: Sequence[sympy.Basic]) -> sympy.Expr:
     """Apply the function of this name, one of `FUNCTIONS`. Lists are `sympy.Tuple`s."""
-    name = _ALIASES.get(name, name)
     if name in _NOT_READ:
         raise UnsupportedError(f"{name} is not read from text. Give a SymPy expression.")
     if name in _OPERATORS:
         return _operator(name, arguments)
-    if len(arguments) != _ARITY[name]:
-        comma = " For a decimal, write a point." if len(arguments) > _ARITY[name] else ""
-        raise InputError(f"{name} takes {_ARITY[name]} argument(s), not {len(arguments)}.{comma}")
+    entry = _SPELT.get(name)
+    name, arity = (entry.name, entry.arity) if entry else (name, 1)
+    if len(arguments) != arity:
+        comma = " For a decimal, write a point." if len(arguments) > arity else ""
+        raise InputError(f"{name} takes {arity} argument(s), not {len(arguments)}.{comma}")
     lists = [isinstance(argument, sympy.Tuple) for argument in arguments]
     if name == "hyper" and lists != [True, True, False]:
         raise InputError("write hyper([a], [b], z).")
     if name != "hyper" and any(lists):
         raise InputError(f"{name} takes no lists. For a decimal, write a point.")
     try:
-        if name == "sqrt":
+        if entry is None:  # A square root is a power.
             return build(sympy.Pow, [arguments[0], sympy.S.Half])
-        return build(getattr(sympy, name), arguments)
+        return build(entry.head, arguments)
     except (TypeError, ValueError, ArithmeticError):
         raise InputError(f"{name} is not defined at these arguments.") from None
 

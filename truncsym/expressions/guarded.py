@@ -13,13 +13,12 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions import corrections
 from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.table import Fact, having
 
-_GROW_LIKE_FACTORIALS = (sympy.factorial, sympy.factorial2, sympy.gamma, sympy.binomial)
-_NEED_EVERY_DIGIT = (
-    *(sympy.floor, sympy.ceiling, sympy.besselj, sympy.bessely),
-    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc),
-)
-_OF_REALS = (sympy.Min, sympy.Max, sympy.Heaviside)
+_GROW_LIKE_FACTORIALS = having(Fact.GROWS_LIKE_FACTORIAL)
+_GROW_LIKE_EXP = having(Fact.GROWS_LIKE_EXP)
+_NEED_EVERY_DIGIT = having(Fact.OSCILLATES)
+_OF_REALS = having(Fact.ONLY_OF_REALS)
 _INFINITIES = (sympy.oo, -sympy.oo)
 _MOST_FACTORS_MULTIPLIED_OUT = 20
 _LEAST_CHECKING_BITS = 1024
@@ -207,7 +206,7 @@ def _is_tower(expr: sympy.Basic) -> bool:
     """Tell whether `expr` has a factor like exp(10**6), whose functions SymPy cannot size up."""
     if expr.is_Add or expr.is_Mul:
         return any(_is_tower(part) for part in expr.args)
-    if isinstance(expr, sympy.exp | sympy.cosh | sympy.sinh) or expr.is_Pow:
+    if isinstance(expr, _GROW_LIKE_EXP) or expr.is_Pow:
         if (expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) < 100) or not expr.is_number:
             return False
         size = expr.args[-1].evalf(3)

@@ -6,10 +6,11 @@ from itertools import islice
 import sympy
 
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import Fact, having
 
 Head = Callable[..., sympy.Basic]
 
-JUMPS = (sympy.sign, sympy.Heaviside, sympy.floor, sympy.ceiling, sympy.Min, sympy.Max)
+JUMPS = having(Fact.JUMPS)
 """Functions that jump, or whose slope does. SymPy gives them derivatives where they have none."""
 
 

@@ -1,8 +1,9 @@
 """The form in which a Formula is pickled: plain data and SymPy, with no path inside truncsym.
 
 A node is an atom, or a tuple that starts with its kind: ("tuple", items), ("set", items),
-("sympy", class, arguments) or ("record", family, name, fields). The `records` module of each family
-gives the class for a name, so a class can move or be renamed and still be loaded.
+("sympy", class, arguments), ("function", name, arguments) for a function that SymPy lacks, or
+("record", family, name, fields). The `records` module of each family gives the class for a name,
+so a class can move or be renamed and still be loaded.
 """
 
 from dataclasses import fields, is_dataclass
@@ -14,6 +15,7 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import UnsupportedError
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import NAMED, TABLE
 
 FORMAT = 1
 
@@ -33,6 +35,8 @@ def encoded(root: object) -> object:
 
     def encode(value: Any) -> object:
         kind = type(value)
+        if kind in TABLE and _is_ours(kind):
+            return "function", TABLE[kind].name, tuple(map(visit, value.args))
         if isinstance(value, sympy.Basic) and value.args:
             head = next(base for base in kind.__mro__ if not _is_ours(base))
             return "sympy", head, tuple(map(visit, value.args))
@@ -68,6 +72,8 @@ def decoded(version: int, root: object) -> Any:
 
     def decode(node: Any) -> object:
         match node:
+            case ("function", name, arguments):
+                return decode(("sympy", NAMED[name].head, arguments))
             case ("sympy", head, arguments):
                 return build(head, list(map(visit, arguments)), limits.DERIVED_NUMBER_DIGITS)
             case ("tuple" | "set" as kind, items):
