@@ -1,4 +1,4 @@
-"""One attempt of a search, from its start to the target or to the next reset."""
+"""A search as a random process: its bare transforms, its pauses and its reset protocol."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,10 +18,7 @@ from truncsym.expressions.names import in_order
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.search.motion import Motion
-
-# The index is fixed so that a search pickled by one process means the same in another.
-S = sympy.Dummy("s", dummy_index=1, positive=True)
-"""The Laplace variable inside a search, where no substitution can reach it."""
+from truncsym.search.protocols import BareAttempt, PoissonResets, ResetProtocol, S
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
 _BITS_AT_ZERO = 200
@@ -87,7 +84,7 @@ def _passage(survival: sympy.Expr) -> sympy.Expr:
     return 1 - sympy.Add(*(S * term for term in sympy.Add.make_args(survival)))
 
 
-def reduced(survival: sympy.Expr) -> sympy.Expr:
+def in_elementary_functions(survival: sympy.Expr) -> sympy.Expr:
     """Return a survival transform in elementary functions, if its Bessel functions allow it."""
     if not any(map(is_elementary, survival.atoms(sympy.besseli, sympy.besselk))):
         return survival
@@ -104,34 +101,16 @@ def _specialised(
     if 0 < len(early) < len(values):
         transform = _specialised(transform, early)
         return _specialised(transform, tuple(pair for pair in values if pair not in early))
-    return reduced(_finite(continued(transform, dict(values))))
-
-
-@dataclass(frozen=True)
-class Attempt:
-    """The transforms in `S` of the survival probability and the passage density, without resets."""
-
-    survival: sympy.Expr
-    passage: sympy.Expr
-
-    @property
-    def is_instant(self) -> bool:
-        """Tell whether the attempt starts on the target."""
-        return self.survival == 0
-
-    @property
-    def is_hopeless(self) -> bool:
-        """Tell whether the attempt can never find the target."""
-        return self.passage == 0
+    return in_elementary_functions(_finite(continued(transform, dict(values))))
 
 
 @lru_cache(maxsize=256)
-def _attempt(transform: sympy.Expr, position: sympy.Symbol, point: sympy.Expr) -> Attempt:
+def _attempt(transform: sympy.Expr, position: sympy.Symbol, point: sympy.Expr) -> BareAttempt:
     survival = _finite(continued(transform, {position: point}))
     passage = _passage(survival)
     if vanishes(survival):
-        return Attempt(sympy.S.Zero, sympy.S.One)
-    return Attempt(1 / S, sympy.S.Zero) if vanishes(passage) else Attempt(survival, passage)
+        return BareAttempt(sympy.S.Zero, sympy.S.One)
+    return BareAttempt(1 / S, sympy.S.Zero) if vanishes(passage) else BareAttempt(survival, passage)
 
 
 @lru_cache(maxsize=256)
@@ -173,8 +152,12 @@ def _pause_moment(delay: sympy.Expr, order: int) -> sympy.Expr:
 
 
 @dataclass(frozen=True)
-class Search:
-    """A model with some values put in. `transform` is the bare Q(`position`, `S`)."""
+class SearchProcess:
+    """A search with some values put in.
+
+    `transform` is the bare survival transform Q(`position`, `S`), and `delay` the transform of a
+    pause. `rate`, `start` and `restart` are r, x0 and x_r. The `positives` are known to be > 0.
+    """
 
     transform: sympy.Expr
     position: sympy.Symbol
@@ -192,12 +175,21 @@ class Search:
         return frozenset(held - {self.position, S})
 
     @property
-    def first(self) -> Attempt:
+    def protocol(self) -> ResetProtocol:
+        """The law of the times between resets."""
+        return PoissonResets(self.rate)
+
+    @property
+    def never_resets(self) -> bool:
+        return self.protocol.rate == 0
+
+    @property
+    def first(self) -> BareAttempt:
         """The attempt that starts at x0."""
         return _attempt(self.transform, self.position, self.start)
 
     @property
-    def later(self) -> Attempt:
+    def later(self) -> BareAttempt:
         """Each attempt that starts at x_r."""
         return _attempt(self.transform, self.position, self.restart)
 
@@ -220,13 +212,13 @@ class Search:
             sympy.oo
         )
 
-    def substitute(self, values: Values) -> "Search":
+    def substitute(self, values: Values) -> "SearchProcess":
         def specialised(transform: sympy.Expr) -> sympy.Expr:
             held = in_order(transform.free_symbols & values.keys())
             return _specialised(transform, tuple((symbol, values[symbol]) for symbol in held))
 
         positives = (substitute(expr, values) for expr in self.positives)
-        return Search(
+        return SearchProcess(
             specialised(self.transform),
             self.position,
             specialised(self.delay),
@@ -237,7 +229,7 @@ class Search:
             self.motion and self.motion.substitute(values),
         )
 
-    def in_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> "Search | None":
+    def in_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> "SearchProcess | None":
         """Return the search whose transforms are the limits of these, if one can be found."""
 
         def limit(expr: sympy.Expr) -> sympy.Expr:
@@ -250,12 +242,20 @@ class Search:
         transform = (1 - passage) / S if self.transform.has(symbol) else self.transform
         moved = (substitute(expr, {symbol: point}) for expr in self.positives)
         positives = tuple(expr for expr in moved if not (expr.is_number or expr.has(*NO_VALUE)))
-        there = Search(reduced(transform), self.position, delay, rate, start, restart, positives)
+        there = SearchProcess(
+            in_elementary_functions(transform),
+            self.position,
+            delay,
+            rate,
+            start,
+            restart,
+            positives,
+        )
         # The limit need not be uniform in the position: a target holds a searcher that is on it.
         pairs = zip(map(limit, self.transforms), there.transforms, strict=True)
         return there if all(a == b or vanishes(a - b) for a, b in pairs) else None
 
-    def without_restarts(self) -> "Search":
+    def without_restarts(self) -> "SearchProcess":
         """Return the search as it is when no second attempt is made, free of x_r and of pauses."""
         return replace(self, restart=self.start, delay=sympy.S.One)
 
@@ -287,3 +287,6 @@ class Search:
                     f"{value.str(3, radius=False)} at s = {brief(point)}. "
                     "Check the transform and the values, or state the model's domain."
                 )
+
+
+Search = SearchProcess  # The name in the pickles of truncsym 0.1.

@@ -14,8 +14,9 @@ from truncsym.expressions.plain import read_inequalities
 from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import declared_symbols, refuse_unused
 from truncsym.formula.scope import Condition, Scope
-from truncsym.search.attempts import NO_VALUE, S, Search, continued, reduced
+from truncsym.search.attempts import NO_VALUE, SearchProcess, continued, in_elementary_functions
 from truncsym.search.motion import read_motion
+from truncsym.search.protocols import S
 
 RESERVED = {
     "r": "the rate of resetting",
@@ -37,7 +38,7 @@ def read_search(
     simulation: object,
     positive: object,
     nonnegative: object,
-) -> tuple[Search, Scope]:
+) -> tuple[SearchProcess, Scope]:
     """Return the search and the scope of its formulas."""
     known = declared_symbols([survival, delay, domain, simulation], positive, nonnegative)
     known |= {name: symbol_named(name, known) for name in RESERVED}
@@ -75,9 +76,9 @@ def read_search(
     with suppress(SignUnknown):
         if sign(x0, scope.positives) > 0:
             position = _DISTANCE
-    transform = reduced(substitute(transform, {x: position, s: S}))
+    transform = in_elementary_functions(substitute(transform, {x: position, s: S}))
     positives = tuple(expr for expr in scope.positives if expr not in (r, t, s))
-    return Search(transform, position, pause, r, x0, x_r, positives, motion), scope
+    return SearchProcess(transform, position, pause, r, x0, x_r, positives, motion), scope
 
 
 def _read_transform(value: object, known: Symbols, variables: tuple[str, ...]) -> sympy.Expr:

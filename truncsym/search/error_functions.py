@@ -16,7 +16,8 @@ import sympy
 from flint import acb, fmpq_mpoly_ctx
 
 from truncsym.expressions.balls import ball
-from truncsym.search.attempts import S, Search
+from truncsym.search.attempts import SearchProcess
+from truncsym.search.protocols import S
 from truncsym.search.renewal import power, summation_index
 
 ZERO = sympy.S.Zero
@@ -26,7 +27,7 @@ MOST_ENCLOSED = 60
 
 
 @dataclass(frozen=True)
-class Decay:
+class DiffusivePassage:
     """The transform chance * exp(-distance * sqrt(s))."""
 
     chance: sympy.Expr
@@ -34,17 +35,17 @@ class Decay:
 
 
 @lru_cache(maxsize=256)
-def _decay(passage: sympy.Expr) -> Decay | None:
+def _decay(passage: sympy.Expr) -> DiffusivePassage | None:
     chance, varying = passage.as_independent(S, as_Add=False)
     factors = sympy.Mul.make_args(varying)
     if not all(isinstance(factor, sympy.exp) for factor in factors):
         return None
     distance = sympy.factor_terms(sympy.Add(*(-factor.exp for factor in factors)) / sympy.sqrt(S))
-    return None if distance.has(S) else Decay(chance, distance)
+    return None if distance.has(S) else DiffusivePassage(chance, distance)
 
 
 @dataclass(frozen=True)
-class Block:
+class ResetRange:
     """The sum over n from `first` to `last` of r**(n + lift) (1 - F0) (1 - Fr)**n / p**(n + 1).
 
     With `finds`, each term has one more factor Fr: the attempt that succeeds.
@@ -61,20 +62,22 @@ class ErrorFunctionSeries:
     """Some blocks in time, and with `direct` the density of success at the first attempt."""
 
     rate: sympy.Expr
-    start: Decay
-    restart: Decay
-    blocks: tuple[Block, ...]
+    start: DiffusivePassage
+    restart: DiffusivePassage
+    blocks: tuple[ResetRange, ...]
     direct: bool
 
     @classmethod
-    def of(cls, search: Search, blocks: list[Block], direct: bool) -> "ErrorFunctionSeries | None":
+    def of(
+        cls, search: SearchProcess, blocks: list[ResetRange], direct: bool
+    ) -> "ErrorFunctionSeries | None":
         """Return the series, if the search has this form."""
         start, restart = _decay(search.first.passage), _decay(search.later.passage)
-        if search.has_pauses or start is None:
+        if search.has_pauses or start is None or not search.protocol.is_memoryless:
             return None
         if restart is None and not search.later.is_instant:
             return None
-        restart = restart or Decay(sympy.S.One, ZERO)
+        restart = restart or DiffusivePassage(sympy.S.One, ZERO)
         return cls(search.rate, start, restart, tuple(blocks), direct)
 
     def has_at_most(self, most: int) -> bool:

@@ -6,7 +6,7 @@ from truncsym.algebra.rings.fractions import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError
-from truncsym.search.attempts import S
+from truncsym.search.protocols import S
 
 _HIGHEST_DEGREE = 12
 _OPERATIONS = 3e6

@@ -18,8 +18,9 @@ from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.expressions.balls import ball, precision
-from truncsym.search.attempts import S, front_of
-from truncsym.search.renewal import Term, geometric, power
+from truncsym.search.attempts import front_of
+from truncsym.search.protocols import S
+from truncsym.search.renewal import RenewalTerm, geometric_sum, power
 
 Pieces = dict[sympy.Expr, sympy.Expr]
 """G(S) by its delay T."""
@@ -31,7 +32,7 @@ _T = TypeVar("_T")
 
 
 def delayed_pieces(
-    terms: Sequence[Term], cycle: sympy.Expr, time: sympy.Expr, smoothness: int, echoes: bool
+    terms: Sequence[RenewalTerm], cycle: sympy.Expr, time: sympy.Expr, smoothness: int, echoes: bool
 ) -> Pieces:
     """Return the pieces of a renewal series that have begun by `time`.
 
@@ -43,8 +44,8 @@ def delayed_pieces(
         piece
         for term in terms
         if not (term.summed and term.count == 0)
-        for delay, weight in split(term.weight, horizon).items()
-        for piece in _expanded(term, weight, split(cycle, horizon), delay, time, smoothness)
+        for delay, weight in split_delays(term.weight, horizon).items()
+        for piece in _expanded(term, weight, split_delays(cycle, horizon), delay, time, smoothness)
     )
     return _gathered(_few(each))
 
@@ -60,7 +61,7 @@ def _few(pieces: Iterable[_T], most: int = limits.DELAYED_PIECES) -> list[_T]:
 
 
 def _expanded(
-    term: Term,
+    term: RenewalTerm,
     weight: sympy.Expr,
     cycle: Pieces,
     start: sympy.Expr,
@@ -107,7 +108,7 @@ def _monomials(
 def _geometric_derivative(z: sympy.Expr, count: sympy.Expr | None, order: int) -> sympy.Expr:
     """Return a derivative of the sum of z**l over l < count, for an order below the count."""
     if order == 0 or z == 0:
-        return sympy.factorial(order) * geometric(z, count)
+        return sympy.factorial(order) * geometric_sum(z, count)
     missing = ZERO
     if count is not None:
         left = count - order
@@ -117,7 +118,7 @@ def _geometric_derivative(z: sympy.Expr, count: sympy.Expr | None, order: int) -
 
 
 @lru_cache(maxsize=256)
-def split(transform: sympy.Expr, horizon: sympy.Expr | None = None) -> Pieces:
+def split_delays(transform: sympy.Expr, horizon: sympy.Expr | None = None) -> Pieces:
     """Return the delayed pieces of a transform in `S` alone, or else the transform as one piece.
 
     With a `horizon`, delays in a denominator are expanded too, as far as that time:

@@ -8,8 +8,9 @@ from flint import acb, arb, fmpq
 
 from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.numerics.inversion import inverse_laplace
-from truncsym.search.attempts import S, Search
-from truncsym.search.fronts import split
+from truncsym.search.attempts import SearchProcess
+from truncsym.search.fronts import split_delays
+from truncsym.search.protocols import S
 from truncsym.search.renewal import Count, renewal_at
 
 # A cycle's transform has |z| <= 2r/|s|, so the series cannot ring at a frequency far above r.
@@ -24,7 +25,7 @@ _MOST_BISECTIONS = 500
 class Inverter:
     """Inverts the pieces of a series with `count` resets, at times up to `latest`."""
 
-    search: Search
+    search: SearchProcess
     count: Count
     latest: sympy.Expr
 
@@ -46,15 +47,16 @@ class Inverter:
 
     def _ringing_cycles(self, time: sympy.Expr, goal: int) -> float:
         """Return the number of cycles over which an oscillation may last."""
-        rate, t = ball(self.search.rate).real, ball(time).real
+        protocol = self.search.protocol
+        rate, t = ball(protocol.rate).real, ball(time).real
         cycles = float(rate * t)
-        if self.search.has_pauses:
+        if self.search.has_pauses or not protocol.is_memoryless:
             return cycles
         if self.count is not None:
             return float(min(cycles, self.count + 1))
         # The density of a cycle falls, also times exp(r t). So z is real only for real s if
         # Re s > -r, and whatever oscillates dies away like exp(-r t).
-        is_whole = all(goal * ball(delay).real < t for delay in split(self._cycle))
+        is_whole = all(goal * ball(delay).real < t for delay in split_delays(self._cycle))
         return 0 if is_whole and (rate + self._abscissa) * t > _DIED_AWAY else cycles
 
     @cached_property
@@ -63,11 +65,11 @@ class Inverter:
         if self.search.has_pauses:
             return fmpq(0)
         with precision(2 * _MOST_BISECTIONS):
-            low, high = -ball(self.search.rate).real.lower().fmpq(), fmpq(0)
-            cycles = ball(self.search.rate * self.latest).real
+            low, high = -ball(self.search.protocol.shift).real.lower().fmpq(), fmpq(0)
+            cycles = ball(self.search.protocol.rate * self.latest).real
         if self.count is not None:
             return low
-        if any(delay != 0 for delay in split(self._cycle)):
+        if any(delay != 0 for delay in split_delays(self._cycle)):
             return high
         # The rightmost pole of 1/(1 - z) is real, and z falls as s grows.
         z = ball_function(self._cycle, [S])

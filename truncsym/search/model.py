@@ -13,7 +13,7 @@ from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of
 from truncsym.search.definition import RESERVED, read_search
-from truncsym.search.moments import Moment, SurvivalTransform
+from truncsym.search.moments import DurationMoment, SurvivalTransform
 from truncsym.search.optimum import OptimalRate, optimal_rate
 from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.renewal import Outcome
@@ -125,7 +125,7 @@ class ResettingSearch:
         2/(k + r)**2
         """
         order = limits.whole_number(order, "order", least=1, most=limits.TIME_MOMENT_ORDER)
-        return self._formula(Moment(self._search, order=order), None, max_resets, outcome)
+        return self._formula(DurationMoment(self._search, order=order), None, max_resets, outcome)
 
     def passage_density(self, *, max_resets: object = None, outcome: str | None = None) -> Formula:
         """Return the density in `t` of the duration, given the outcome. Eqs. (5.14) and (5.29).
@@ -158,7 +158,7 @@ class ResettingSearch:
         """
         digits = limits.whole_number(digits, "digits", least=1, most=limits.OPTIMUM_DIGITS)
         mean = recipe_of(self.mean_time(max_resets=max_resets, outcome=outcome).subs(values))
-        if not isinstance(mean, Moment):
+        if not isinstance(mean, DurationMoment):
             raise InputError("values: an infinite value has no place here. Give finite ones.")
         rate = self._search.rate
         if mean.search.rate != rate or rate in replace(mean.search, rate=sympy.S.One).symbols:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import sympy
 from flint import acb
@@ -14,10 +14,11 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
-from truncsym.search.attempts import S, front_of, lacks_moment
-from truncsym.search.jets import moments_at_zero, passage_moments
+from truncsym.search.attempts import front_of, lacks_moment
+from truncsym.search.protocols import Attempt, ResetProtocol, S
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
-from truncsym.search.renewal import Renewal, Term, renewal_at, summed
+from truncsym.search.renewal import Renewal, RenewalTerm, renewal_at, series_sum
+from truncsym.search.taylor_moments import moments_at_zero, passage_moments
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
@@ -25,7 +26,7 @@ _COUNT = sympy.Dummy("mu", integer=True, nonnegative=True)
 
 
 @dataclass(frozen=True)
-class Moment(SearchRecipe):
+class DurationMoment(SearchRecipe):
     """E[T**order | outcome]. Eqs. (5.8), (5.16), (5.30) and (5.31)."""
 
     order: int = 1
@@ -39,7 +40,7 @@ class Moment(SearchRecipe):
 
     @property
     def _only_first_attempt_finds(self) -> bool:
-        return self.count == 0 or self.search.rate == 0 or self.search.later.is_hopeless
+        return self.count == 0 or self.search.never_resets or self.search.later.is_hopeless
 
     @property
     def _pause_lacks_moment(self) -> bool:
@@ -53,19 +54,19 @@ class Moment(SearchRecipe):
         return self.count is None or bool(self.count.is_positive)
 
     def closed_form(self) -> sympy.Expr:
-        search, first = self.search, self.search.first
-        if first.is_instant:
+        search, first = self.search, self.first
+        if search.first.is_instant:
             return ZERO
-        if search.rate == 0 and lacks_moment(first.passage, self.order):
+        if search.never_resets and lacks_moment(first.success, self.order):
             return sympy.oo
         if self.order > limits.TIME_MOMENT_CLOSED_ORDER:
             return self._of_high_order()
         if self.outcome == "target" and self._only_first_attempt_finds:
-            return self._at_rate(first.passage, self.order, divisor=first.passage)
-        if self.outcome is None and search.rate == 0 and self._is_sure_to_find is False:
+            return self._derivative_at_zero(first.success, self.order, divisor=first.success)
+        if self.outcome is None and search.never_resets and self._is_sure_to_find is False:
             return sympy.oo
-        if self.outcome is None and (search.rate == 0 or self.count == 0):
-            return self.order * self._at_rate(first.survival, self.order - 1)
+        if self.outcome is None and (search.never_resets or self.count == 0):
+            return self.order * self._derivative_at_zero(first.survival, self.order - 1)
         if self.may_never_end:
             return sympy.oo
         if self._pause_lacks_moment:
@@ -75,7 +76,7 @@ class Moment(SearchRecipe):
         if self.outcome == "limit":
             return self._until_limit()
         if search.later.is_hopeless:
-            return self._at_rate(first.passage, self.order) + self._share_of_limit()
+            return self._derivative_at_zero(first.success, self.order) + self._share_of_limit()
         if self.outcome is None or self.count is None:
             return self._unconditional()
         found = SplittingProbability(search, self.count, outcome="target").expr
@@ -87,7 +88,7 @@ class Moment(SearchRecipe):
             return sympy.oo
         if self.may_never_end and replace(self, order=2).expr == sympy.oo:
             return sympy.oo
-        if self.search.rate == 0:
+        if self.search.never_resets:
             raise LimitError(
                 f"at r = 0, moments stop at order {limits.TIME_MOMENT_CLOSED_ORDER}. Give r a "
                 "small value."
@@ -97,13 +98,18 @@ class Moment(SearchRecipe):
             "Use evaluate() for numbers."
         )
 
-    def _at_rate(self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1) -> sympy.Expr:
-        """Return (-d/ds)**order of a transform, over `divisor`, at s = r."""
+    def _derivative_at_zero(
+        self, transform: sympy.Expr, order: int, divisor: sympy.Expr = 1
+    ) -> sympy.Expr:
+        """Return (-d/ds)**order of an attempt's transform, over `divisor`, at s = 0."""
         transform = _signed_derivative(transform, order)
-        return self.at_rate(transform if divisor == 1 else tidy(transform / divisor))
+        return self.at_s_zero(transform if divisor == 1 else tidy(transform / divisor))
 
     def _unconditional(self) -> sympy.Expr:
-        """Differentiate the survival transform, with symbols in place of the bare derivatives."""
+        """Return E[T**n] = n (-d/ds)**(n - 1) Q(s) at s = 0, where Q is the survival transform.
+
+        The derivatives of each attempt's transforms are symbols until the end, to keep it short.
+        """
         search = self.search
         meanings: dict[sympy.Expr, sympy.Expr] = {}
 
@@ -113,17 +119,25 @@ class Moment(SearchRecipe):
             return sympy.Add(*(d * (-S) ** k / sympy.factorial(k) for k, d in enumerate(names)))
 
         orders = range(self.order)
-        first, later = (
-            taylor([self._at_rate(attempt.survival, k) for k in orders])
-            for attempt in (search.first, search.later)
-        )
+
+        @cache
+        def expansion(transform: sympy.Expr) -> sympy.Expr:
+            return taylor([self._derivative_at_zero(transform, k) for k in orders])
+
+        def expanded(attempt: Attempt) -> Attempt:
+            # Transforms that differ by a constant factor share symbols, which then factor out.
+            factor, rest = attempt.failure.as_independent(S, as_Add=False)
+            scale, survival = attempt.survival.as_independent(S, as_Add=False)
+            return Attempt(None, factor * expansion(rest), scale * expansion(survival))
+
+        first, later = expanded(self.first), expanded(self.later)
         pause = taylor([search.pause_moment(k) for k in orders])
         pausing = taylor([search.pause_moment(k + 1) / (k + 1) for k in orders])
-        renewal = Renewal(search.rate, first, None, later, None, pause, pausing)
+        renewal = Renewal(first, later, pause, pausing, search.protocol.is_memoryless)
         cycle = renewal.cycle
-        gap = taylor([self.at_rate(search.later.passage)]) + cycle.subs(S, 0) - cycle
+        gap = taylor([self.at_s_zero(self.later.success)]) + cycle.subs(S, 0) - cycle
         count = None if self.count is None else _COUNT
-        template = summed(renewal.survival(count), cycle, gap)
+        template = series_sum(renewal.survival(count), cycle, gap)
         derivative = template.diff(S, self.order - 1) if self.order > 1 else template
         moment = (-1) ** (self.order - 1) * self.order * substitute(derivative, {S: ZERO})
         plain, counted = _with_common_factors_out(moment).as_independent(_COUNT, as_Add=False)
@@ -131,7 +145,7 @@ class Moment(SearchRecipe):
         return (tidy(plain) if self.order <= 2 else plain) * counted
 
     def _until_limit(self) -> sympy.Expr:
-        """The time to the limit is a sum of independent parts, so their cumulants add."""
+        """Return E[T**order | limit]. T is a sum of independent times, so their cumulants add."""
         search = self.search
         if search.later.is_instant:
             raise UnsupportedError(
@@ -140,8 +154,8 @@ class Moment(SearchRecipe):
             )
         orders = range(1, self.order + 1)
         first, later = (
-            [self._cumulant(attempt.survival, k) for k in orders]
-            for attempt in (search.first, search.later)
+            [self._cumulant(attempt.failure, k) for k in orders]
+            for attempt in (self.first, self.later)
         )
         pause = _cumulants([search.pause_moment(k) for k in orders])
         count: sympy.Expr = self.count
@@ -154,8 +168,9 @@ class Moment(SearchRecipe):
         return moment.xreplace(dict(zip(names, totals, strict=True)))
 
     def _cumulant(self, transform: sympy.Expr, order: int) -> sympy.Expr:
+        """Return (-d/ds)**order of log(transform) at s = 0."""
         slopes = (tidy(-factor.diff(S) / factor) for factor in sympy.Mul.make_args(transform))
-        return sympy.Add(*(self._at_rate(slope, order - 1) for slope in slopes))
+        return sympy.Add(*(self._derivative_at_zero(slope, order - 1) for slope in slopes))
 
     def _share_of_limit(self) -> sympy.Expr:
         """Return E[T**order; limit]."""
@@ -163,18 +178,18 @@ class Moment(SearchRecipe):
         chance = SplittingProbability(search, self.count, outcome="limit").expr
         if not search.later.is_instant:
             return chance * self._until_limit()
-        at_once = Moment(search, ZERO, outcome="limit", order=self.order).settled()
+        at_once = DurationMoment(search, ZERO, outcome="limit", order=self.order).settled()
         return chance * at_once.expr
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
         if self.outcome == "target" and self.count != 0 and self.search.later.is_hopeless:
             return replace(self, count=ZERO).settled().enclose(goal)
-        if self.search.rate == 0 and (moment := self._without_resets()) is not None:
+        if self.search.never_resets and (moment := self._without_resets()) is not None:
             return moment
         if self.may_never_end or self._pause_lacks_moment:
             return ball(self.expr)
-        return self.enclose_at(ball(self.search.rate))
+        return self.enclose_under(self.search.protocol)
 
     def _without_resets(self) -> acb | None:
         """Enclose a finite moment at r = 0, where the transform is analytic and needs no limit."""
@@ -190,11 +205,11 @@ class Moment(SearchRecipe):
         passage = self.search.first.passage
         if passage.free_symbols - {S} or passage.has(AppliedUndef):
             return None
-        return vanishes(self.at_rate(passage) - 1)
+        return vanishes(self.at_s_zero(passage) - 1)
 
-    def enclose_at(self, rate: acb) -> acb:
-        """Enclose a finite moment at a positive rate, whatever rate the search has."""
-        moments = passage_moments(self.search, self.count, self.outcome, self.order, rate)
+    def enclose_under(self, protocol: ResetProtocol) -> acb:
+        """Enclose a finite moment with `protocol` in place of the search's own."""
+        moments = passage_moments(self.search, protocol, self.count, self.outcome, self.order)
         return moments[-1] / moments[0]
 
     def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
@@ -241,6 +256,7 @@ def _with_common_factors_out(expr: sympy.Expr) -> sympy.Expr:
 
 
 def _cumulants(moments: list[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the cumulants of orders 1, 2, ... from the moments of those orders."""
     found: list[sympy.Expr] = []
     for n, moment in enumerate(moments):
         lower = (sympy.binomial(n, k) * found[k] * moments[n - k - 1] for k in range(n))
@@ -252,15 +268,15 @@ def _cumulants(moments: list[sympy.Expr]) -> list[sympy.Expr]:
 class SurvivalSeries(SearchRecipe):
     """A recipe whose renewal series is that of the survival probability."""
 
-    def terms(self, renewal: Renewal) -> list[Term]:
+    def terms(self, renewal: Renewal) -> list[RenewalTerm]:
         if not self.exactly:
             return renewal.survival(self.count)
         return renewal.survival_after(self.count)
 
     def transform(self, s: sympy.Expr) -> sympy.Expr:
         total = super().transform(s)
-        if self.exactly and self.search.has_pauses:
-            return by_count(self.count, renewal_at(self.search, s).first_survival, total)
+        if self.exactly and (self.search.has_pauses or not self.search.protocol.is_memoryless):
+            return by_count(self.count, renewal_at(self.search, s).first.survival, total)
         return total
 
 
@@ -275,24 +291,26 @@ class SurvivalTransform(SurvivalSeries):
         return self.named(r"\widetilde{Q}") + f"({latex_of(self.variable)})"
 
     @property
-    def _mean_time(self) -> Moment | None:
+    def _mean_time(self) -> DurationMoment | None:
         """The mean time that the transform equals, if s = 0 and there is one."""
         if self.variable != 0 or (self.exactly and self.count != 0):
             return None
-        return Moment(self.search, self.count)
+        return DurationMoment(self.search, self.count)
 
     def closed_form(self) -> sympy.Expr:
         search = self.search
         if self._mean_time:
             return self._mean_time.expr
-        if self.variable == 0 and search.rate == 0:
+        if self.variable == 0 and search.never_resets:
             resets: sympy.Expr = self.count
-            return ZERO if resets.is_positive else by_count(resets, Moment(search).expr, ZERO)
+            return (
+                ZERO if resets.is_positive else by_count(resets, DurationMoment(search).expr, ZERO)
+            )
         total = self.transform(self.variable)
         if not total.has(sympy.oo):
             return total
         # A pause of infinite mean follows the last reset.
-        return by_count(self.count, renewal_at(search, ZERO).first_survival, sympy.oo)
+        return by_count(self.count, renewal_at(search, ZERO).first.survival, sympy.oo)
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
@@ -306,3 +324,6 @@ class SurvivalTransform(SurvivalSeries):
             *general.steps(),
             Step("Let the Laplace variable tend to zero.", self.label, self.expr),
         ]
+
+
+Moment = DurationMoment  # The name in the pickles of truncsym 0.1.

@@ -13,8 +13,8 @@ from truncsym.base.progress import tracked
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.numerics.digits import certified, to_mpf
 from truncsym.numerics.taylor import taylor_coefficients
-from truncsym.search.attempts import Attempt, S
-from truncsym.search.moments import Moment
+from truncsym.search.moments import DurationMoment
+from truncsym.search.protocols import BareAttempt, PoissonResets, S
 
 _POINTS_PER_DECADE = 20
 _DECADES_BELOW = 10
@@ -38,7 +38,7 @@ class OptimalRate:
     mean_time: mpmath.mpf
 
 
-def optimal_rate(mean: Moment, digits: int) -> OptimalRate | None:
+def optimal_rate(mean: DurationMoment, digits: int) -> OptimalRate | None:
     """Return the lowest local minimum that a scan finds. The rate is the only symbol of `mean`."""
     search = mean.search
     if search.first.is_instant or mean.may_never_end or search.pause_lacks_moment(1):
@@ -57,7 +57,7 @@ def optimal_rate(mean: Moment, digits: int) -> OptimalRate | None:
     return min(minima, key=lambda minimum: minimum.mean_time, default=None)
 
 
-def _decades(attempt: Attempt) -> Iterator[int]:
+def _decades(attempt: BareAttempt) -> Iterator[int]:
     """Yield the ends of the range of log10(r) in which resetting starts and stops to matter."""
     if not attempt.passage.has(S):
         return
@@ -84,12 +84,16 @@ def _decades(attempt: Attempt) -> Iterator[int]:
     yield next((decade for decade in above if resets_per_success(decade) > 100), above.stop)
 
 
-def _slope(mean: Moment, rate: arb) -> arb:
+def _mean_at(mean: DurationMoment, rate: arb) -> acb:
+    return mean.enclose_under(PoissonResets(acb(rate)))
+
+
+def _slope(mean: DurationMoment, rate: arb) -> arb:
     """Return d log T/d log r by a central difference, or zero if its sign cannot be had."""
 
     def enclose() -> arb:
         step = arb(2) ** -(ctx.prec // 3)
-        below, above = (mean.enclose_at(acb(rate * (1 + h))).real for h in (-step, step))
+        below, above = (_mean_at(mean, rate * (1 + h)).real for h in (-step, step))
         return (above - below) / (step * (above + below))
 
     return _roughly(enclose)
@@ -106,12 +110,10 @@ def _roughly(enclose: Callable[[], arb]) -> arb:
     return arb(0)
 
 
-def _minimum(mean: Moment, low: arb, high: arb, digits: int) -> OptimalRate:
+def _minimum(mean: DurationMoment, low: arb, high: arb, digits: int) -> OptimalRate:
     with precision(2 * digits * BITS_PER_DIGIT + _SCAN_BITS):
         rate = _root(lambda r: _slope(mean, r), low, high, arb(10) ** -(digits + 3))
-    return OptimalRate(
-        to_mpf(rate, digits), certified(lambda _: mean.enclose_at(acb(rate)), digits)
-    )
+    return OptimalRate(to_mpf(rate, digits), certified(lambda _: _mean_at(mean, rate), digits))
 
 
 def _root(function: Callable[[arb], arb], low: arb, high: arb, tolerance: arb) -> arb:

@@ -13,18 +13,19 @@ from truncsym.expressions.guarded import substitute
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
-from truncsym.search.attempts import S, Search, at_zero, unused_name
-from truncsym.search.jets import passage_moments
+from truncsym.search.attempts import SearchProcess, at_zero, unused_name
+from truncsym.search.protocols import Attempt, S
 from truncsym.search.renewal import (
     Count,
     Outcome,
     Renewal,
-    Term,
+    RenewalTerm,
     power,
     renewal_at,
-    summed,
-    unsummed,
+    series_as_sums,
+    series_sum,
 )
+from truncsym.search.taylor_moments import passage_moments
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
@@ -39,7 +40,7 @@ class SearchRecipe(Recipe):
     `variable` is the value of t or s, for a quantity that is a function of one.
     """
 
-    search: Search
+    search: SearchProcess
     count: Count = None
     exactly: bool = False
     outcome: Outcome = None
@@ -64,7 +65,7 @@ class SearchRecipe(Recipe):
     def settled(self) -> Self:
         """Return the recipe without what cannot matter. Raise if its condition is impossible."""
         recipe = self
-        if self.count == 0 or self.search.rate == 0:
+        if self.count == 0 or self.search.never_resets:
             recipe = replace(self, search=self.search.without_restarts())
         if self.is_conditional and (reason := recipe.obstacle()):
             raise UndefinedError(
@@ -82,7 +83,7 @@ class SearchRecipe(Recipe):
             return None
         if self.count is None:
             return "resets are unlimited"
-        if search.rate == 0:
+        if search.never_resets:
             return "r = 0"
         if search.first.is_instant:
             return "the search starts on the target"
@@ -94,7 +95,7 @@ class SearchRecipe(Recipe):
         # The closed form takes it that later attempts can succeed, and that the first takes time.
         search = self.search
         assumed = [search.later.passage] if self.count is None else []
-        assumed += [search.first.survival] if search.rate == 0 else []
+        assumed += [search.first.survival] if search.never_resets else []
         point = {S: search.rate or sympy.S.One}
         found: list[Recipe] = [Plain(substitute(transform, point)) for transform in assumed]
         if self.is_conditional and self.outcome:
@@ -104,15 +105,25 @@ class SearchRecipe(Recipe):
     @property
     def may_never_end(self) -> bool:
         """Tell whether the search can fail to reach either outcome, for want of resets or hope."""
-        return self.search.rate == 0 or (self.count is None and self.search.later.is_hopeless)
+        return self.search.never_resets or (self.count is None and self.search.later.is_hopeless)
 
-    def at_rate(self, transform: sympy.Expr) -> sympy.Expr:
-        """Return a transform of one attempt at s = r, which at r = 0 is a limit."""
-        if self.search.rate == 0:
+    @property
+    def first(self) -> Attempt:
+        """The transforms in `S` of the attempt from x0, which a reset can end."""
+        return self.search.protocol.attempt(self.search.first)
+
+    @property
+    def later(self) -> Attempt:
+        """The same for each attempt from x_r."""
+        return self.search.protocol.attempt(self.search.later)
+
+    def at_s_zero(self, transform: sympy.Expr) -> sympy.Expr:
+        """Return a transform of `first` or `later` at s = 0. With no resets, that is a limit."""
+        if self.search.never_resets:
             return at_zero(transform, self.search.positives)
         if transform.has(sympy.Derivative):
-            return transform.subs(S, self.search.rate)
-        return substitute(transform, {S: self.search.rate})
+            return transform.subs(S, self.search.protocol.shift)
+        return substitute(transform, {S: self.search.protocol.shift})
 
     def refuse_false_transforms(self) -> None:
         self.search.refuse_false_transforms(self.search.rate or sympy.S.One)
@@ -152,7 +163,7 @@ class SearchRecipe(Recipe):
         name = f"{letter}_{_SUBSCRIPTS[self.outcome]}" + (count and f"^{{({count})}}")
         return name if power == 1 else rf"\langle ({name})^{{{power}}} \rangle"
 
-    def terms(self, renewal: Renewal) -> list[Term]:
+    def terms(self, renewal: Renewal) -> list[RenewalTerm]:
         """Return the renewal series of the quantity's transform."""
         return renewal.passage(self.count, self.outcome)
 
@@ -162,9 +173,11 @@ class SearchRecipe(Recipe):
         return sympy.Symbol(unused_name("s", *self.symbols), positive=True)
 
     def transform(self, s: sympy.Expr) -> sympy.Expr:
-        """Return the sum of the renewal series. r + s must not be zero."""
+        """Return the sum of the renewal series. s must be positive if the search never resets."""
         renewal = renewal_at(self.search, s)
-        return summed(self.terms(renewal), renewal.cycle, renewal.later_passage if s == 0 else None)
+        return series_sum(
+            self.terms(renewal), renewal.cycle, renewal.later.success if s == 0 else None
+        )
 
     def series_steps(self, name: str, s: sympy.Expr) -> list[Step]:
         """Return the steps from the bare transform to the sum of the renewal series."""
@@ -172,7 +185,7 @@ class SearchRecipe(Recipe):
         x = sympy.Symbol(unused_name("x", *self.symbols), real=True)
         renewal = renewal_at(search, s)
         label = f"{name}({latex_of(s)})"
-        series = unsummed(self.terms(renewal), renewal.cycle)
+        series = series_as_sums(self.terms(renewal), renewal.cycle)
         given = Step(
             "The transform of the survival probability without resetting.",
             rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
@@ -208,14 +221,14 @@ class SplittingProbability(SearchRecipe):
         if self.obstacle():
             return ZERO
         if self.may_never_end or (self.outcome == "target" and self.count == 0):
-            return self.at_rate(search.first.passage)
+            return self.at_s_zero(self.first.success)
         if self.count is None or self.outcome is None:
             return sympy.S.One
         renewal = renewal_at(search, ZERO)
         if search.first == search.later:
             limit = power(renewal.cycle, self.count + 1)
         else:
-            limit = renewal.first_reset * power(renewal.cycle, self.count)
+            limit = renewal.first.failure * power(renewal.cycle, self.count)
         return limit if self.outcome == "limit" else 1 - limit
 
     def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
@@ -228,7 +241,7 @@ class SplittingProbability(SearchRecipe):
         self.refuse_false_transforms()
         if self.obstacle() or self.may_never_end:
             return ball(self.expr)
-        return passage_moments(self.search, self.count, self.outcome, 0, ball(self.search.rate))[0]
+        return passage_moments(self.search, self.search.protocol, self.count, self.outcome, 0)[0]
 
     def steps(self) -> Sequence[Step]:
         total = sympy.Limit(self.transform(self.laplace_variable), self.laplace_variable, 0)
@@ -253,23 +266,23 @@ class ResetProbability(SearchRecipe):
 
     def closed_form(self) -> sympy.Expr:
         search, count = self.search, self.count
-        if search.rate == 0:
+        if search.never_resets:
             return ZERO if count.is_positive else by_count(count, self._at_once(), ZERO)
         renewal = renewal_at(search, ZERO)
         if count == 0 or search.first == search.later:
-            return renewal.first_passage * power(renewal.cycle, count)
-        failures = renewal.first_reset * power(renewal.cycle, count - 1)
-        return by_count(count, self._at_once(), failures * renewal.later_passage)
+            return renewal.first.success * power(renewal.cycle, count)
+        failures = renewal.first.failure * power(renewal.cycle, count - 1)
+        return by_count(count, self._at_once(), failures * renewal.later.success)
 
     def _at_once(self) -> sympy.Expr:
-        return self.at_rate(self.search.first.passage)
+        return self.at_s_zero(self.first.success)
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
         return ball(self.expr)
 
     def steps(self) -> Sequence[Step]:
-        if self.search.rate == 0:
+        if self.search.never_resets:
             return super().steps()
         renewal = renewal_at(self.search, ZERO)
         first, later = (
@@ -277,8 +290,8 @@ class ResetProbability(SearchRecipe):
             for x in (self.search.start, self.search.restart)
         )
         return [
-            Step("The first attempt succeeds.", first, renewal.first_passage),
-            Step("A later attempt succeeds.", later, renewal.later_passage),
+            Step("The first attempt succeeds.", first, renewal.first.success),
+            Step("A later attempt succeeds.", later, renewal.later.success),
             Step("Every attempt but the last one fails.", self.label, self.expr),
         ]
 

@@ -1,7 +1,7 @@
 """The stored name of each class that a search's Formula can hold. A name never changes."""
 
-from truncsym.search.attempts import Search
-from truncsym.search.moments import Moment, SurvivalTransform
+from truncsym.search.attempts import SearchProcess
+from truncsym.search.moments import DurationMoment, SurvivalTransform
 from truncsym.search.motion import Motion
 from truncsym.search.quantity import ResetProbability, SplittingProbability
 from truncsym.search.timing import PassageDensity, Survival
@@ -10,9 +10,9 @@ RECORDS: dict[str, type] = {
     "motion": Motion,
     "passage density": PassageDensity,
     "reset probability": ResetProbability,
-    "search": Search,
+    "search": SearchProcess,
     "splitting probability": SplittingProbability,
     "survival": Survival,
     "survival transform": SurvivalTransform,
-    "time moment": Moment,
+    "time moment": DurationMoment,
 }

@@ -1,7 +1,7 @@
 """The renewal series of a search, written once for expressions and for Taylor series of balls.
 
-An attempt from x ends at the target with the transform F = 1 - (r + s) Q(x, r + s), or in a reset
-with A = r Q(x, r + s). A cycle, which is a pause and a failed attempt, has z = phi(s) A(x_r).
+A search is a first attempt from x0, and then attempts from x_r, each after a pause with transform
+phi(s). A cycle, which is a pause and a failed attempt, has the transform z = phi(s) failure(s).
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from typing import Any, Literal, TypeAlias
 import sympy
 
 from truncsym.expressions.guarded import substitute
-from truncsym.search.attempts import S, Search, unused_name
+from truncsym.search.attempts import SearchProcess, unused_name
+from truncsym.search.protocols import Attempt, BareAttempt, S
 
 Outcome = Literal["target", "limit"] | None
 Count: TypeAlias = sympy.Expr | None
@@ -21,7 +22,7 @@ _MOST_MULTIPLIED = 100
 
 
 @dataclass(frozen=True)
-class Term:
+class RenewalTerm:
     """`weight` times z**count, or if `summed`, times the sum of z**l over l < count."""
 
     weight: Any
@@ -31,56 +32,68 @@ class Term:
 
 @dataclass(frozen=True)
 class Renewal:
-    """The transforms that the series is made of. Those of attempts are taken at r + s."""
+    """The transforms at s of the attempts and of the pause. `pause_survival` is (1 - pause)/s.
 
-    rate: Any
-    first_survival: Any
-    first_passage: Any
-    later_survival: Any
-    later_passage: Any
+    Each method returns the terms of a quantity's transform, with at most `most` resets.
+    """
+
+    first: Attempt
+    later: Attempt
     pause: Any
     pause_survival: Any
-
-    @property
-    def first_reset(self) -> Any:
-        return self.rate * self.first_survival
+    is_memoryless: bool = False
 
     @property
     def cycle(self) -> Any:
-        return self.pause * self.rate * self.later_survival
+        return self.pause * self.later.failure
 
-    def survival(self, most: Count) -> list[Term]:
-        """The search is under way after at most `most` resets. Eqs. (5.7) and (5.15)."""
-        searching = Term(self.first_survival, None if most is None else most + 1, summed=True)
-        return [searching, Term(self.first_reset * self.pause_survival, most, summed=True)]
+    def survival(self, most: Count) -> list[RenewalTerm]:
+        """The search is under way. Eqs. (5.7) and (5.15)."""
+        pausing = RenewalTerm(self.first.failure * self.pause_survival, most, summed=True)
+        if self.is_memoryless:
+            # first.failure * later.survival = first.survival * later.failure joins the two terms.
+            attempts = None if most is None else most + 1
+            return [RenewalTerm(self.first.survival, attempts, summed=True), pausing]
+        restarted = RenewalTerm(self._restart * self.later.survival, most, summed=True)
+        return [RenewalTerm(self.first.survival), restarted, pausing]
 
-    def survival_after(self, resets: sympy.Expr) -> list[Term]:
-        """The search is under way after exactly `resets` resets. Eq. (5.10)."""
-        searching = Term(self.first_survival, resets)
+    def survival_after(self, resets: sympy.Expr) -> list[RenewalTerm]:
+        """The search is under way after exactly `resets`, which if a symbol is > 0. Eq. (5.10)."""
         if resets == 0:
-            return [searching]
-        return [searching, Term(self.first_reset * self.pause_survival, resets - 1)]
+            return [RenewalTerm(self.first.survival)]
+        pausing = RenewalTerm(self.first.failure * self.pause_survival, resets - 1)
+        if self.is_memoryless:
+            return [RenewalTerm(self.first.survival, resets), pausing]
+        return [RenewalTerm(self._restart * self.later.survival, resets - 1), pausing]
 
-    def passage(self, most: Count, outcome: Outcome) -> list[Term]:
+    def passage(self, most: Count, outcome: Outcome) -> list[RenewalTerm]:
         """The flux into the target, (5.26) summed, or into the limit on resets, (5.20) summed."""
-        found_later = self.first_reset * self.pause * self.later_passage
-        target = [Term(self.first_passage), Term(found_later, most, summed=True)]
-        limit = [] if most is None else [Term(self.first_reset, most)]
+        found_later = RenewalTerm(self._restart * self.later.success, most, summed=True)
+        target = [RenewalTerm(self.first.success), found_later]
+        limit = [] if most is None else [RenewalTerm(self.first.failure, most)]
         return {"target": target, "limit": limit, None: target + limit}[outcome]
 
+    @property
+    def _restart(self) -> Any:
+        """The transform of the time at which the second attempt starts."""
+        return self.first.failure * self.pause
 
-def renewal_at(search: Search, s: sympy.Expr) -> Renewal:
-    """Return the transforms as expressions. r + s must not be zero."""
-    first, later = search.first, search.later
-    attempts = sympy.Tuple(first.survival, first.passage, later.survival, later.passage)
+
+def renewal_at(search: SearchProcess, s: sympy.Expr) -> Renewal:
+    """Return the transforms as expressions. s must be positive if the search never resets."""
+    protocol = search.protocol
+
+    def at_s(bare: BareAttempt) -> Attempt:
+        transforms = sympy.Tuple(*vars(protocol.attempt(bare)).values())
+        return Attempt(*substitute(transforms, {S: protocol.shift + s}))
+
     pause = sympy.S.One if s == 0 else substitute(search.delay, {S: s})
-    q0, f0, qr, fr = substitute(attempts, {S: search.rate + s})
     pausing = search.pause_moment(1) if s == 0 else (1 - pause) / s
-    return Renewal(search.rate, q0, f0, qr, fr, pause, pausing)
+    return Renewal(at_s(search.first), at_s(search.later), pause, pausing, protocol.is_memoryless)
 
 
 def power(base: sympy.Expr, count: sympy.Expr) -> sympy.Expr:
-    """Return base**count, unless that is a number too long to write down."""
+    """Return base**count, without multiplying out a huge number such as 2**1000000."""
     if count.is_Integer and count > _MOST_MULTIPLIED:
         base = _without_coefficient(base)
     return substitute(_RATIO**count, {_RATIO: base})
@@ -97,7 +110,7 @@ def _without_coefficient(product: sympy.Expr) -> sympy.Expr:
     return product
 
 
-def geometric(ratio: sympy.Expr, count: Count, gap: sympy.Expr | None = None) -> sympy.Expr:
+def geometric_sum(ratio: sympy.Expr, count: Count, gap: sympy.Expr | None = None) -> sympy.Expr:
     """Return the sum of ratio**l over l < count. `gap` is 1 - ratio, if that has a better form."""
     gap = 1 - ratio if gap is None else gap
     if gap == 0:
@@ -107,23 +120,25 @@ def geometric(ratio: sympy.Expr, count: Count, gap: sympy.Expr | None = None) ->
     return count if count in (0, 1) else (1 - power(ratio, count)) / gap
 
 
-def summed(terms: list[Term], ratio: sympy.Expr, gap: sympy.Expr | None = None) -> sympy.Expr:
-    """Return the closed form of a series."""
+def series_sum(
+    terms: list[RenewalTerm], ratio: sympy.Expr, gap: sympy.Expr | None = None
+) -> sympy.Expr:
+    """Return the closed form of a renewal series at z = `ratio`. `gap` is 1 - z."""
     return sympy.Add(
         *(
             term.weight
-            * (geometric(ratio, term.count, gap) if term.summed else power(ratio, term.count))
+            * (geometric_sum(ratio, term.count, gap) if term.summed else power(ratio, term.count))
             for term in terms
             if term.weight != 0
         )
     )
 
 
-def unsummed(terms: list[Term], ratio: sympy.Expr) -> sympy.Expr:
-    """Return a series with its sums written out as sums."""
+def series_as_sums(terms: list[RenewalTerm], ratio: sympy.Expr) -> sympy.Expr:
+    """Return a renewal series at z = `ratio`, with each geometric sum as an unevaluated `Sum`."""
     index = summation_index("ell", ratio, *(term.count for term in terms))
 
-    def cycles(term: Term) -> sympy.Expr:
+    def cycles(term: RenewalTerm) -> sympy.Expr:
         if not term.summed:
             return power(ratio, term.count)
         last = sympy.oo if term.count is None else term.count - 1

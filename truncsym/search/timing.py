@@ -18,13 +18,14 @@ from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.inversion import EndlessPoles
-from truncsym.search.attempts import NO_VALUE, S, front_of, unused_name
-from truncsym.search.error_functions import MOST_ENCLOSED, Block, ErrorFunctionSeries
+from truncsym.search.attempts import NO_VALUE, front_of, unused_name
+from truncsym.search.error_functions import MOST_ENCLOSED, ErrorFunctionSeries, ResetRange
 from truncsym.search.exponentials import sum_of_residues
-from truncsym.search.fronts import Pieces, delayed_pieces, split
+from truncsym.search.fronts import Pieces, delayed_pieces, split_delays
 from truncsym.search.inverse_transform import InverseLaplaceTransform
 from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
+from truncsym.search.protocols import S
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
 from truncsym.search.renewal import renewal_at
 from truncsym.typesetting.latex import latex_of
@@ -40,7 +41,7 @@ class InTime(SearchRecipe):
     """The inverse transform of a renewal series. At a jump it takes the value just after."""
 
     @abstractmethod
-    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
+    def _blocks(self, count: sympy.Expr) -> tuple[list[ResetRange], bool]:
         """Return the series for `ErrorFunctionSeries`."""
 
     @abstractmethod
@@ -50,9 +51,9 @@ class InTime(SearchRecipe):
     @cached_property
     def _error_functions(self) -> ErrorFunctionSeries | None:
         count = self.count
-        if count is None and (self.search.rate == 0 or self.search.later.is_instant):
+        if count is None and (self.search.never_resets or self.search.later.is_instant):
             # Nothing is left to happen after one reset.
-            count = ZERO if self.search.rate == 0 else sympy.S.One
+            count = ZERO if self.search.never_resets else sympy.S.One
         return None if count is None else ErrorFunctionSeries.of(self.search, *self._blocks(count))
 
     @property
@@ -174,7 +175,7 @@ class InTime(SearchRecipe):
     def _exponentials(self) -> sympy.Expr | None:
         """The inverse at a numerical time, if each delayed piece is a small rational function."""
         try:
-            each = (split(transform, self.variable) for transform in self.search.transforms)
+            each = (split_delays(transform, self.variable) for transform in self.search.transforms)
             if not all(part.is_rational_function(S) for parts in each for part in parts.values()):
                 return None
             pieces = self._pieces(_MOST_EXACT_FRONTS, echoes=True)
@@ -263,8 +264,8 @@ class Survival(SurvivalSeries, InTime):
     def label(self) -> str:
         return self.named("Q") + f"({latex_of(self.variable)})"
 
-    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
-        return [Block(count if self.exactly else ZERO, count)], False
+    def _blocks(self, count: sympy.Expr) -> tuple[list[ResetRange], bool]:
+        return [ResetRange(count if self.exactly else ZERO, count)], False
 
     def _transform_steps(self) -> list[Step]:
         return self.series_steps(self.named(r"\widetilde{Q}"), self.laplace_variable)
@@ -272,7 +273,7 @@ class Survival(SurvivalSeries, InTime):
     def _in_the_end(self) -> sympy.Expr:
         if not self.may_never_end:
             return ZERO
-        lost = 1 - self.at_rate(self.search.first.passage)
+        lost = 1 - self.at_s_zero(self.first.success)
         return lost * ZERO**self.count if self.exactly else lost
 
     def _at_high_rates(self) -> sympy.Expr | None:
@@ -328,9 +329,9 @@ class PassageDensity(InTime):
     def label(self) -> str:
         return self.named("f") + f"({latex_of(self.variable)})"
 
-    def _blocks(self, count: sympy.Expr) -> tuple[list[Block], bool]:
-        target = [Block(ZERO, count - 1, lift=1, finds=True)] if count != 0 else []
-        limit = [Block(count, count, lift=1)]
+    def _blocks(self, count: sympy.Expr) -> tuple[list[ResetRange], bool]:
+        target = [ResetRange(ZERO, count - 1, lift=1, finds=True)] if count != 0 else []
+        limit = [ResetRange(count, count, lift=1)]
         blocks = {"target": target, "limit": limit, None: target + limit}[self.outcome]
         return blocks, self.outcome != "limit"
 

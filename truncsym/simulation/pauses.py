@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from truncsym.base.errors import UnsupportedError, brief
-from truncsym.search.attempts import S
+from truncsym.search.protocols import S
 from truncsym.simulation.experiment import Array, to_float
 
 

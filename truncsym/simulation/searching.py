@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
-from truncsym.search.attempts import Search
-from truncsym.search.moments import Moment, SurvivalTransform
+from truncsym.search.attempts import SearchProcess
+from truncsym.search.moments import DurationMoment, SurvivalTransform
 from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.timing import Survival
 from truncsym.simulation.experiment import Array, Batch, Question, to_float
@@ -34,7 +34,7 @@ class Ends(NamedTuple):
 class Searching:
     """Searches with at most `most` resets, watched for a fixed time or an exponential one."""
 
-    search: Search
+    search: SearchProcess
     most: float
     watch: float = math.inf
     is_watch_random: bool = False
@@ -125,7 +125,7 @@ def search_question(recipe: SearchRecipe) -> Question | None:
         return Question(experiment, has_outcome)
     if isinstance(recipe, ResetProbability):
         return Question(experiment, lambda ends: ends.found & (ends.resets == most))
-    if isinstance(recipe, Moment):
+    if isinstance(recipe, DurationMoment):
         given = has_outcome if recipe.outcome else lambda ends: np.ones_like(ends.found)
         return Question(experiment, given, lambda ends: ends.duration**recipe.order, given)
     if isinstance(recipe, Survival):

@@ -7,7 +7,8 @@ from flint import acb, acb_series, arb
 
 from truncsym.expressions.balls import ball
 from truncsym.numerics.taylor import coefficients, reciprocal, series_length, taylor_coefficients
-from truncsym.search.attempts import S, Search
+from truncsym.search.attempts import SearchProcess
+from truncsym.search.protocols import ResetProtocol, S
 from truncsym.search.renewal import Count, Outcome, Renewal
 
 
@@ -20,28 +21,27 @@ def moments_at_zero(transform: sympy.Expr, order: int) -> list[acb] | None:
 
 
 def passage_moments(
-    search: Search, most: Count, outcome: Outcome, order: int, rate: acb
+    search: SearchProcess, protocol: ResetProtocol, most: Count, outcome: Outcome, order: int
 ) -> list[acb]:
-    """Enclose E[T**k; outcome] for k up to `order`, at a positive rate. Eqs. (5.30) and (5.31).
+    """Enclose E[T**k; outcome] for k up to `order`, under `protocol`. Eqs. (5.30) and (5.31).
 
-    The pause must have these moments, and an unlimited search must be able to end.
+    Resets must happen, the pause must have these moments, and the search must be able to end.
     """
     length, scales = order + 1, _scales(order)
     pauses = moments_at_zero(search.delay, order) if order and search.has_pauses else None
     pauses = pauses or [ball(search.pause_moment(k)) for k in range(length)]
     with series_length(length):
-        s, r = acb_series([0, 1][:length]), acb_series([rate])
-        first = later = acb_series(taylor_coefficients(search.first.passage, S, rate, length))
+        first = later = protocol.attempt_series(search.first, length)
         if search.later != search.first:
-            later = acb_series(taylor_coefficients(search.later.passage, S, rate, length))
+            later = protocol.attempt_series(search.later, length)
         pause = acb_series([1, *map(operator.truediv, pauses[1:], scales[1:])])
-        wait = reciprocal(r + s)
-        renewal = Renewal(r, (1 - first) * wait, first, (1 - later) * wait, later, pause, None)
+        renewal = Renewal(first, later, pause, None)
         total = acb_series([])
         for term in renewal.passage(most, outcome):
             if term.count is None:
                 # This is 1 - z, in a form that does not cancel when success is rare.
-                total += term.weight * reciprocal(1 - pause + pause * (s + r * later) * wait)
+                ends = later.success + acb_series([0, 1][:length]) * later.survival
+                total += term.weight * reciprocal(1 - pause + pause * ends)
             else:
                 power, lower_powers = _power_and_sum(renewal.cycle, int(term.count))
                 total += term.weight * (lower_powers if term.summed else power)
@@ -49,7 +49,7 @@ def passage_moments(
 
 
 def _scales(order: int) -> list[arb]:
-    """Return the ratio of each moment to its Taylor coefficient."""
+    """Return (-1)**k k!, the ratio of moment k to the Taylor coefficient of its transform."""
     return [(-1) ** k * arb.fac_ui(k) for k in range(order + 1)]
 
 
