@@ -1,24 +1,205 @@
-"""Adaptive Clenshaw-Curtis quadrature of a positive function. The radius is an estimate."""
+"""Definite integrals in ball arithmetic.
 
-from collections.abc import Callable
-from functools import lru_cache
+`integrate` takes a SymPy integral. It gives an enclosure by Arb's Gauss-Legendre rule where it can,
+and otherwise an estimate by the double exponential rule of Takahasi and Mori.
+
+`integrate_peaks` is for a positive function that may hide all its mass in a narrow peak, as a
+Gaussian does when its mean sweeps past a point. Fixed nodes would step over the peak, and two such
+rules would agree on a wrong value. So it subdivides, with the Clenshaw-Curtis rule on each panel.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 from operator import mul
+from typing import NamedTuple
 
-from flint import arb, ctx, fmpq
+import sympy
+from flint import acb, arb, ctx, fmpq
 
+from truncsym.base.errors import UnsupportedError, brief
+from truncsym.expressions.balls import ball, ball_function, unknown
+from truncsym.expressions.guarded import substitute
+from truncsym.expressions.trees import without
+
+BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
+
+_MOST_EVALUATIONS = 2000
+_SPARE_BITS = 75
+_HIGHEST_EXPANDED_POWER = 12
+_DEEPEST_NESTING = 2
 _FIRST_ORDER = 16
 _ALWAYS_DOUBLED = 32
 _LAST_ORDER = 512
 _CONVERGING = 1e-4
 _MOST_PANELS = 200
 
+_MEROMORPHIC = (
+    *(sympy.Symbol, sympy.Add, sympy.Mul, sympy.exp, sympy.erf, sympy.erfc, sympy.erfi),
+    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.gamma),
+    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch),
+)
+_CUT_ON_NEGATIVE_REALS = (sympy.log, *BESSEL)
+_AT_MOST_TWO_ON_REALS = (sympy.erf, sympy.erfc, sympy.tanh, sympy.sin, sympy.cos, sympy.atan)
+
+
+class Quadrature(NamedTuple):
+    """The value of an integral. Unless it is `rigorous`, the ball's radius is only an estimate."""
+
+    ball: acb
+    rigorous: bool
+
+
+def integrate(integral: sympy.Integral, *, estimated_digits: int = 0) -> Quadrature:
+    """Return the value, at the current precision, of an integral that has no free symbols.
+
+    An infinite range, a double integral and a strong singularity have no enclosure. They give a
+    ball that is not finite, or, with `estimated_digits`, an estimate that aims at so many digits.
+    Read its radius: a kink, fast oscillation or divergence shows there.
+
+    >>> x = sympy.Symbol("x")
+    >>> area = integrate(sympy.Integral(x**2 / (1 + x**2) ** 2, (x, 0, sympy.oo)), estimated_digits=9)
+    >>> area.ball.contains(acb.pi() / 4), area.rigorous
+    (True, False)
+    """
+    value = _enclosure(integral)
+    if value.is_finite() or not estimated_digits:
+        return Quadrature(value, rigorous=True)
+    return Quadrature(_estimator(integral, [], estimated_digits)(), rigorous=False)
+
+
+def _enclosure(integral: sympy.Integral) -> acb:
+    """Enclose a single integral over a finite range. Any other gives a ball that is not finite."""
+    (variable, *ends), *outer = integral.limits
+    if outer or len(ends) != 2 or integral.function.has(sympy.Integral):
+        return unknown()
+    # Arb may never finish a Bessel function whose order is a wide ball.
+    if any(call.order.has(variable) for call in integral.function.atoms(*BESSEL)):
+        return unknown()
+    lower, upper = ends
+    if not all(ball(end).is_finite() and ball(end).imag.is_zero() for end in ends):
+        return unknown()
+    # On each half, x = end +- c*u**4 removes a singularity such as 1/sqrt(x - end).
+    u = sympy.Dummy("u", positive=True)
+    reach = (upper - lower) / 2 * u**4
+    halves = (substitute(integral.function, {variable: x}) for x in (lower + reach, upper - reach))
+    return sum((_over_unit_range(reach.diff(u) * half, u) for half in halves), acb(0))
+
+
+def _over_unit_range(body: sympy.Expr, u: sympy.Symbol) -> acb:
+    exact, is_analytic = ball_function(body, [u]), _analytic_test(body, u)
+    bound = cache(lambda: _crude_bound(body, u))
+
+    def integrand(z: acb, analytic: bool) -> acb:
+        if analytic and not is_analytic(z):
+            return unknown()
+        value = exact(z)
+        # Arb asks without `analytic` only on the path itself.
+        return value if analytic or value.is_finite() else bound()(z)
+
+    tolerance = arb(2) ** (_SPARE_BITS - ctx.prec)
+    options = {"rel_tol": tolerance, "abs_tol": tolerance, "eval_limit": _MOST_EVALUATIONS}
+    return acb.integral(integrand, 0, 1, use_heap=True, **options)
+
+
+def _analytic_test(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], bool]:
+    """Return a test that a ball meets no branch cut. A pole shows itself by an infinite value."""
+    off_the_cut = set()
+    for node in sympy.preorder_traversal(body):
+        if (
+            not node.has(u)
+            or isinstance(node, _MEROMORPHIC)
+            or (node.is_Pow and node.exp.is_Integer)
+        ):
+            continue
+        if node.is_Pow:
+            if node.base.has(u):
+                off_the_cut.add(node.base)
+        elif isinstance(node, _CUT_ON_NEGATIVE_REALS):
+            off_the_cut.add(node.args[-1])
+        elif isinstance(node, sympy.atan):
+            off_the_cut.add(1 + node.args[0] ** 2)
+        else:
+            return lambda z: False
+    arguments = [ball_function(argument, [u]) for argument in off_the_cut]
+
+    def test(z: acb) -> bool:
+        values = (argument(z) for argument in arguments)
+        return all(v.is_finite() and (v.real > 0 or not v.imag.contains(0)) for v in values)
+
+    return test
+
+
+def _crude_bound(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], acb]:
+    """Enclose `body` on parts of (0, 1) with [-2, 2] for each bounded call, such as erf(1/u)."""
+
+    def can_expand(node: sympy.Expr) -> bool:
+        is_rational = node.is_Add and node.is_rational_function(u)
+        powers = (power.exp for power in node.atoms(sympy.Pow) if power.has(u))
+        return is_rational and all(abs(k) <= _HIGHEST_EXPANDED_POWER for k in powers)
+
+    def is_bounded(call: sympy.Expr) -> bool:
+        # 1/(1 + u) covers (0, 1) as u covers the positive numbers, where SymPy can tell signs.
+        argument = call.args[0].xreplace({u: 1 / (1 + u)}).replace(can_expand, sympy.cancel)
+        return bool(argument.is_nonpositive if call.func is sympy.exp else argument.is_real)
+
+    calls = filter(is_bounded, body.atoms(sympy.exp, *_AT_MOST_TWO_ON_REALS))
+    slots = {call: sympy.Dummy() for call in calls}
+    crude = ball_function(body.xreplace(slots), [u, *slots.values()])
+    return lambda z: crude(z, *[acb(arb(0, 2))] * len(slots))
+
+
+def _estimator(
+    expr: sympy.Expr, variables: Sequence[sympy.Symbol], digits: int
+) -> Callable[..., acb]:
+    """Return `expr` as a function of the `variables` of the integrals around it."""
+    if not isinstance(expr, sympy.Integral):
+        template, inner = without((sympy.Integral,), expr)
+        parts = [_estimator(integral, variables, digits) for integral in inner.values()]
+        outer = ball_function(template, [*variables, *inner])
+        return lambda *values: outer(*values, *(part(*values) for part in parts))
+    *inside, (variable, *ends) = expr.limits
+    if len(variables) == _DEEPEST_NESTING or len(ends) != 2:
+        raise UnsupportedError(f"{brief(expr)} cannot be given a numerical value.")
+    x, y = sympy.Dummy(real=True), sympy.Dummy(real=True)
+    body = sympy.Integral(expr.function, *inside) if inside else expr.function
+    integrand = _estimator(substitute(body, {variable: x}), [*variables, x], digits)
+    path = _path(ends[0], ends[1], sympy.pi / 2 * sympy.sinh(y))
+    position, speed = (ball_function(f, [*variables, y]) for f in (path, path.diff(y)))
+    return lambda *values: _trapezoid_rule(
+        lambda node: integrand(*values, position(*values, node)) * speed(*values, node), digits
+    )
+
+
+def _trapezoid_rule(function: Callable[[acb], acb], digits: int) -> acb:
+    """Integrate over the real line a function that decays like exp(-pi/2*sinh(|y|))."""
+    nodes_per_unit = max(digits - 1, 4)
+    reach = round(nodes_per_unit * math.asinh((digits + 2) * math.log(10) * 2 / math.pi))
+    terms = [function(acb(k) / nodes_per_unit) for k in range(-reach, reach + 1)]
+    fine, coarse = (sum(terms[::stride], acb(0)) * stride / nodes_per_unit for stride in (1, 2))
+    # The error is judged by a rule of twice the step, and by the terms at which the sum stops.
+    error = abs(fine.mid() - coarse.mid()) + abs(terms[0]) + abs(terms[-1])
+    radius = arb(0, (error + abs(fine) / 10**digits).abs_upper())
+    return fine + acb(radius, 0 if fine.imag.is_zero() else radius)
+
+
+def _path(lower: sympy.Expr, upper: sympy.Expr, w: sympy.Expr) -> sympy.Expr:
+    """Return a point that runs from `lower` to `upper` as `w` runs over the real line."""
+    if lower.is_infinite and upper.is_infinite:
+        return (sympy.sign(upper) - sympy.sign(lower)) / 2 * sympy.sinh(w)
+    if upper.is_infinite:
+        return lower + sympy.sign(upper) * sympy.exp(w)
+    if lower.is_infinite:
+        return upper + sympy.sign(lower) * sympy.exp(-w)
+    return lower + (upper - lower) / (1 + sympy.exp(-2 * w))
+
 
 class Unresolved(Exception):
     """The integral takes more work than is allowed."""
 
 
-def positive_integral(function: Callable[[arb], arb], tolerance: Callable[[arb], arb]) -> arb:
-    """Integrate over (0, 1) until the error is below `tolerance` of the value.
+def integrate_peaks(function: Callable[[arb], arb], tolerance: Callable[[arb], arb]) -> arb:
+    """Estimate the integral of a positive function over (0, 1), to within `tolerance(value)`.
 
     The rule holds both ends, so it sees a boundary layer however thin. The function's logarithm
     must be smooth on a larger scale than its peaks: that is how a peak between the nodes is seen.
@@ -41,9 +222,13 @@ def positive_integral(function: Callable[[arb], arb], tolerance: Callable[[arb],
 
 
 class _Panel:
+    """One subinterval, with the Clenshaw-Curtis `value` on it and an estimate of its `error`."""
+
     def __init__(self, function: Callable[[arb], arb], low: arb, width: arb) -> None:
         self._function, self.low, self.width = function, low, width
-        self._heights = [function(low + width * u) for u in _rule(_FIRST_ORDER, ctx.prec)[0]]
+        self._heights = [
+            function(low + width * u) for u in _clenshaw_curtis(_FIRST_ORDER, ctx.prec)[0]
+        ]
         self._assess()
 
     @property
@@ -54,7 +239,7 @@ class _Panel:
 
     def double(self) -> None:
         old = self._heights
-        nodes = _rule(2 * len(old) - 2, ctx.prec)[0]
+        nodes = _clenshaw_curtis(2 * len(old) - 2, ctx.prec)[0]
         self._heights = [
             self._function(self.low + self.width * u) if i % 2 else old[i // 2]
             for i, u in enumerate(nodes)
@@ -65,25 +250,31 @@ class _Panel:
         self.value, coarse = (self._sum(self._heights[::stride]) for stride in (1, 2))
         error = abs(self.value.mid() - coarse.mid())
         if error > self.value * _CONVERGING:
-            error = error.max(self._ceiling() * self.width)
+            error = error.max(self._peak_bound() * self.width)
         self.error = error.mid()
 
     def _sum(self, heights: list[arb]) -> arb:
-        return sum(map(mul, _rule(len(heights) - 1, ctx.prec)[1], heights), arb(0)) * self.width
+        return (
+            sum(map(mul, _clenshaw_curtis(len(heights) - 1, ctx.prec)[1], heights), arb(0))
+            * self.width
+        )
 
-    def _ceiling(self) -> arb:
-        """Bound a Gaussian peak: it tops the best node by no more than the fall beside that."""
+    def _peak_bound(self) -> arb:
+        """Return an upper bound on a Gaussian peak between the nodes.
+
+        Its logarithm is concave, so it is below h**2/g for the highest node h and a neighbour g.
+        """
         heights = [height.mid() for height in self._heights]
-        ceiling = arb(0)
+        bound = arb(0)
         for i, height in enumerate(heights):
             around = heights[max(i - 1, 0) : i + 2]
             if height == max(around) and min(around) > 0:
-                ceiling = ceiling.max(height * height / min(around))
-        return ceiling
+                bound = bound.max(height * height / min(around))
+        return bound
 
 
 @lru_cache(64)
-def _rule(order: int, bits: int) -> tuple[list[arb], list[arb]]:
+def _clenshaw_curtis(order: int, bits: int) -> tuple[list[arb], list[arb]]:
     """Return the nodes and weights on (0, 1), for the current precision of `bits`."""
     cosines = [arb.cos_pi_fmpq(fmpq(i, order)) for i in range(2 * order)]
     moments = [

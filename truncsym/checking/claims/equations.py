@@ -13,7 +13,7 @@ from truncsym.checking.check import judge
 from truncsym.checking.claims.file import Claim, Printed, Quantity
 from truncsym.checking.claims.notation import Notation, chosen
 from truncsym.checking.reports.findings import Finding, Part
-from truncsym.checking.verdicts.verdict import Point, Verdict, Witness
+from truncsym.checking.verdicts.verdict import BEST_FIRST, Point, Verdict, Witness
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
 from truncsym.expressions.values import to_expression
@@ -29,7 +29,6 @@ _OWN_NAME = (
     "the left side fails as a standard function, but may be the author's own name. "
     'If so, list it under "symbols" with its arguments.'
 )
-_BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
 _STANDARD_NAMES = (sympy.gamma, sympy.Heaviside, BesselBase)
 
 
@@ -226,7 +225,7 @@ class Equation:
         verdicts = [self._judged(reading, truth) for reading in readings]
         verdict, reading = min(
             zip(verdicts, readings, strict=True),
-            key=lambda pair: (_BEST_FIRST.index(pair[0].status), pair[0].repair is None),
+            key=lambda pair: (BEST_FIRST.index(pair[0].status), pair[0].repair is None),
         )
         if len(readings) == 1:
             return verdict, ""

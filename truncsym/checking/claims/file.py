@@ -9,10 +9,10 @@ from typing import Any
 from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.base.files import check_keys
+from truncsym.checking.verdicts.verdict import STATUSES
 from truncsym.models.files import check_format
 
 FORMAT = 1
-STATUSES = ("proved", "agrees", "refuted", "undecided")
 
 _ADDRESSES = ("latex", "text", "label", "line")
 _ARGUMENTS = (

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from truncsym.checking.verdicts.verdict import Status, Verdict, Witness
-
-_WORST_FIRST = ("refuted", "undecided", "agrees", "proved")
+from truncsym.checking.verdicts.verdict import BEST_FIRST, Status, Verdict, Witness
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class Finding:
         """The worst verdict on any part that was checked."""
         verdicts = [part.verdict for part in self.parts if part.verdict is not None]
         unchecked = Verdict("undecided", " ".join(part.remark for part in self.parts))
-        return min(verdicts, key=lambda v: _WORST_FIRST.index(v.status), default=unchecked)
+        return max(verdicts, key=lambda v: BEST_FIRST.index(v.status), default=unchecked)
 
     @property
     def status(self) -> Status:

@@ -11,9 +11,8 @@ import mpmath
 import sympy
 
 from truncsym.base.errors import LimitError, brief
-from truncsym.checking.claims.file import STATUSES
 from truncsym.checking.reports.findings import Finding, Part
-from truncsym.checking.verdicts.verdict import Verdict, Witness, shown
+from truncsym.checking.verdicts.verdict import STATUSES, Verdict, Witness, shown
 from truncsym.checking.verdicts.wording import Line, in_markdown, line_of, typeset
 from truncsym.typesetting.display import display
 from truncsym.typesetting.latex import latex_of

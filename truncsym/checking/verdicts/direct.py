@@ -5,7 +5,7 @@ Integrals and derivatives that are done exactly are compared with quadrature and
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy
@@ -13,15 +13,14 @@ from flint import acb, arb, ctx
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
-from truncsym.checking.verdicts import quadrature, series
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES
 from truncsym.checking.verdicts.operators import outermost, put, worked_out
+from truncsym.checking.verdicts.series import infinite_sum
 from truncsym.checking.verdicts.zeros import degree
 from truncsym.expressions.balls import ball, ball_function, precision, unknown
 from truncsym.expressions.trees import without
-from truncsym.formula.scope import INFINITIES
-
-Values = Mapping[sympy.Symbol, sympy.Expr]
+from truncsym.formula.scope import INFINITIES, Values
+from truncsym.numerics.quadrature import integrate
 
 _ROUNDINGS = (sympy.floor, sympy.ceiling)
 _HIGHEST_EXACT_DEGREE = 10
@@ -29,6 +28,7 @@ _MOST_TERMS = 20_000
 _MOST_CHECKED = 2
 _CHECKING_BITS = 110
 _STEP_BITS = 64
+_ESTIMATED_DIGITS = 9
 
 
 class RoutesDisagree(UnsupportedError):
@@ -131,14 +131,13 @@ class Direct:
             )
         if isinstance(operator, RANGES) and {*map(len, operator.limits)} == {3}:
             if isinstance(operator, sympy.Integral):
-                value = quadrature.enclosure(operator)
-                if value.is_finite() or not self.estimating:
-                    return value
-                self.rigorous = False
-                return quadrature.estimate(operator)
+                digits = _ESTIMATED_DIGITS if self.estimating else 0
+                value, rigorous = integrate(operator, estimated_digits=digits)
+                self.rigorous &= rigorous
+                return value
             if isinstance(operator, sympy.Sum) and self.estimating:
                 self.rigorous = False
-                return _series(*outermost(operator))
+                return infinite_sum(*outermost(operator))
         raise UnsupportedError(f"{brief(operator)} cannot be given a numerical value.")
 
 
@@ -153,17 +152,6 @@ def _compiled(expr: sympy.Expr) -> tuple[Callable[..., acb], list[sympy.Symbol],
     template = template.xreplace({step: sympy.Heaviside(step.args[0], at_zero) for step in steps})
     function = ball_function(template, [at_zero, *symbols, *parts])
     return lambda *values: function(acb(arb(0.5, 0.5)), *values), symbols, list(parts.values())
-
-
-def _series(term: sympy.Expr, index: sympy.Symbol, lower: sympy.Expr, upper: sympy.Expr) -> acb:
-    n = sympy.Symbol(index.name, integer=True)
-    if lower.is_Integer and upper == sympy.oo:
-        return series.estimate(put(term, {index: n}), n, int(lower))
-    if lower == -sympy.oo and (upper.is_Integer or upper == sympy.oo):
-        last = int(upper) if upper.is_Integer else 0
-        below = series.estimate(put(term, {index: -n}), n, -last)
-        return below if upper.is_Integer else below + _series(term, index, sympy.S.One, upper)
-    raise UnsupportedError(f"a sum from {brief(lower)} to {brief(upper)} cannot be evaluated.")
 
 
 def _by_analysis(expr: sympy.Expr, at: Values) -> acb:
@@ -183,7 +171,7 @@ def _by_analysis(expr: sympy.Expr, at: Values) -> acb:
 @lru_cache(256)
 def _rough_enclosure(integral: sympy.Integral) -> acb:
     with precision(_CHECKING_BITS):
-        return quadrature.enclosure(integral)
+        return integrate(integral).ball
 
 
 def _difference(derivative: sympy.Derivative, at: Values, step_bits: int) -> acb:

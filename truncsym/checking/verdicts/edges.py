@@ -9,10 +9,10 @@ from itertools import combinations
 import sympy
 
 from truncsym.expressions.trees import JUMPS
+from truncsym.numerics.quadrature import BESSEL
 
 RANGES = (sympy.Integral, sympy.Sum, sympy.Product)
 OPERATORS = (*RANGES, sympy.Derivative, sympy.Subs, sympy.Limit)
-BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
 
 _STEPS = (sympy.sign, sympy.Heaviside, sympy.log, sympy.acot, sympy.arg)
 _BRANCHED_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)

@@ -14,6 +14,7 @@ from flint import acb, arb, ctx
 from truncsym.base import limits
 from truncsym.base.errors import UndefinedError, UnsupportedError, brief
 from truncsym.checking.verdicts.edges import free_edges
+from truncsym.checking.verdicts.operators import put
 from truncsym.checking.verdicts.zeros import zeros
 from truncsym.expressions.balls import ball, ball_function, precision
 
@@ -34,7 +35,21 @@ class Diverges(UndefinedError):
     """Raised for a series whose terms are seen to decay too slowly."""
 
 
-def estimate(term: sympy.Expr, n: sympy.Symbol, first: int) -> acb:
+def infinite_sum(
+    term: sympy.Expr, index: sympy.Symbol, lower: sympy.Expr, upper: sympy.Expr
+) -> acb:
+    """Estimate the sum of `term` for `index` from `lower` to `upper`. One or both are infinite."""
+    n = sympy.Symbol(index.name, integer=True)
+    if lower.is_Integer and upper == sympy.oo:
+        return _sum_from(put(term, {index: n}), n, int(lower))
+    if lower == -sympy.oo and upper.is_Integer:
+        return _sum_from(put(term, {index: -n}), n, -int(upper))
+    if lower == -sympy.oo and upper == sympy.oo:
+        return _sum_from(put(term, {index: -n}), n, 0) + _sum_from(put(term, {index: n}), n, 1)
+    raise UnsupportedError(f"a sum from {brief(lower)} to {brief(upper)} cannot be evaluated.")
+
+
+def _sum_from(term: sympy.Expr, n: sympy.Symbol, first: int) -> acb:
     """Estimate the sum of `term` over n = first, first + 1, ... It holds no other symbol."""
     waves = _waves(term, n)
     edges = free_edges([term], of_all_functions=True)

@@ -1,7 +1,7 @@
 """What a check finds."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NoReturn
+from typing import Literal, NoReturn, get_args
 
 import mpmath
 import sympy
@@ -14,6 +14,8 @@ from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.text import text_of
 
 Status = Literal["proved", "agrees", "refuted", "undecided"]
+STATUSES = get_args(Status)
+BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
 
 _SHOWN_DIGITS = 6
 

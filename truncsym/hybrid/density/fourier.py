@@ -1,4 +1,8 @@
-"""The density in floats, by the trapezoid rule on its characteristic function."""
+"""The density in floats, as a Fourier series whose coefficients are the characteristic function.
+
+This is no job for `numerics.quadrature`: one solve gives the function at all wavenumbers at once,
+and equally spaced ones then give the density at every position.
+"""
 
 import math
 from collections.abc import Iterator

@@ -8,7 +8,7 @@ from flint import arb, ctx
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.hybrid.density.mixture import Mixture, real, relaxed
-from truncsym.numerics.quadrature import Unresolved, positive_integral
+from truncsym.numerics.quadrature import Unresolved, integrate_peaks
 
 MOST_SWITCHES = 2
 _ROUGH_DIGITS = 2
@@ -80,7 +80,7 @@ class _Quadrature:
         def allowed(value: arb) -> arb:
             return (value * tolerance).max(negligible.min(value * 10**-_ROUGH_DIGITS))
 
-        return positive_integral(integrand, allowed)
+        return integrate_peaks(integrand, allowed)
 
     def _before(self, future: _Future, state: int, span: arb) -> _Future:
         """Put one more sojourn in front. Eqs. (4.3) and (4.6)."""
