@@ -58,7 +58,7 @@ def integrate(integral: sympy.Integral, *, estimated_digits: int = 0) -> Quadrat
     Read its radius: a kink, fast oscillation or divergence shows there.
 
     >>> x = sympy.Symbol("x")
-    >>> area = integrate(sympy.Integral(x**2 / (1 + x**2) ** 2, (x, 0, sympy.oo)), estimated_digits=9)
+    >>> area = integrate(sympy.Integral(1 / (4 + x**2), (x, 0, sympy.oo)), estimated_digits=9)
     >>> area.ball.contains(acb.pi() / 4), area.rigorous
     (True, False)
     """

@@ -18,7 +18,7 @@ from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
 from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
-from truncsym.formula.recipe import Plain
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Condition, Values
 from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
@@ -86,7 +86,7 @@ class Equation:
     def _learn_symbols(self) -> None:
         """With no model, the parameters are whatever symbols the truth holds."""
         self._read()
-        link = self.notation.understood(self._true_side(), lambda _: True, {})
+        link = self.notation.understood(self._true_side(), {}, is_known=lambda _: True)
         from_text = isinstance(self.claim.truth, Printed) and self.claim.truth.kind == "text"
         self.notation.guess(self._only(link).written.free_symbols, from_text=from_text)
 
@@ -106,21 +106,20 @@ class Equation:
                 raise InputError(f"the left side: {error} {_NO_TRUTH}") from None
             raise InputError(f"truth: {error}") from None
 
-    def _truth(self) -> Formula:
+    def _truth(self, values: Values) -> Recipe:
+        """Return the recipe of the truth, with `values` put in."""
         if isinstance(self.claim.truth, Quantity):
             with located("set"):
-                formula = self.notation.formula(self.claim.truth).subs(self.values)
-            recipe = recipe_of(formula)
-        else:
-            link = self.notation.understood(self._true_side(), lambda _: False, self.values)
-            recipe = Plain(self._only(link).expr)
-        return Formula(recipe, self.scope.extended(conditions=self._inequalities()))
+                return recipe_of(self.notation.formula(self.claim.truth).subs(values))
+        return Plain(self._only(self.notation.understood(self._true_side(), values)).expr)
 
     def judged(self) -> Finding:
         """Compare each part with the truth."""
         claim = self.claim
         try:
-            parts = list(self._parts(self._truth()))
+            recipe = self._truth(self.values)
+            demands = [d for chain in self.conditions for d in self._demands(chain) or ()]
+            parts = list(self._parts(Formula(recipe, self.scope.extended(conditions=demands))))
         except InputError:
             raise
         except TruncsymError as error:
@@ -143,19 +142,15 @@ class Equation:
             obstacle = obstacle or self._obstacle(link)
             if not obstacle:
                 try:
-                    truth = _at_limits(truth, self._noted_limits(link))
+                    truth = _at_limits(truth, self._left_open(link.limit))
                 except TruncsymError as error:
                     obstacle = str(error)
             try:
                 if obstacle:
                     raise InputError(obstacle)
                 verdict, remark = self._verdict(link, truth)
-                if (
-                    verdict.status == "refuted"
-                    and index == 0
-                    and links[1:]
-                    and _may_be_a_name(link)
-                ):
+                is_left_side = index == 0 and len(links) > 1
+                if verdict.status == "refuted" and is_left_side and _may_be_a_name(link):
                     verdict = Verdict("undecided", _OWN_NAME)
                 yield Part(title, link.latex, verdict, remark)
             except TruncsymError as error:
@@ -175,10 +170,6 @@ class Equation:
             return ""
         return f"it follows {link.relation}, and only equalities are checked."
 
-    def _noted_limits(self, link: Link) -> Values:
-        """Return the limits of a note such as "as t -> oo"."""
-        return self._left_open(link.limit)
-
     def _limit_of_name(self, left_side: Link) -> Values:
         r"""Return the limit in a left side such as `\lim_{t\to\infty} M(t)`."""
         written = left_side.readings[0].written if left_side.readings else None
@@ -193,6 +184,7 @@ class Equation:
         """Return the verdict on a link, and a remark on how it was read.
 
         With `set = { x0 = "x0 - a" }`, the x0 of a claim may be the old one or the new one.
+        A claim that holds `a`, which only `set` brings in, has been shifted by its author.
         """
         verdict, remark = self._best_verdict(link, truth, self.values)
         held = {symbol for reading in link.readings for symbol in reading.expr.free_symbols}
@@ -202,10 +194,14 @@ class Equation:
         if self.claim.truth is None or is_settled or not reused & held:
             return verdict, remark
         others = {key: value for key, value in self.values.items() if key not in reused}
-        other, _ = self._best_verdict(link, truth, others)
+        other, other_remark = self._best_verdict(link, truth, others)
+        name = in_order(reused & held)[0]
+        shifts = {symbol for key in reused & held for symbol in self.values[key].free_symbols}
+        if verdict.status == "refuted" and (new := shifts & held - self._truth({}).symbols):
+            note = f'it holds {in_order(new)[0]}, so "set" does not replace its {name} again.'
+            return other, f"{note} {other_remark}".strip()
         if other.status == verdict.status:
             return verdict, remark
-        name = in_order(reused & held)[0]
         reason = (
             f'"set" both replaces {name} and uses it. The verdict is "{verdict.status}" if {name} '
             f'is replaced in the claim too, and "{other.status}" if not. Use a new name in "set".'
@@ -218,8 +214,8 @@ class Equation:
         def is_in_truth(name: sympy.Expr) -> bool:
             return not name.is_Symbol and truth.expr.has(name.func)
 
-        readings = self.notation.understood(link, is_in_truth, values).all_readings()
-        for variable in self._noted_limits(link):
+        readings = self.notation.understood(link, values, is_in_truth).all_readings()
+        for variable in self._left_open(link.limit):
             if any(variable in reading.expr.free_symbols for reading in readings):
                 raise InputError(f"it holds {brief(variable)}, so it is an asymptotic form.")
         verdicts = [self._judged(reading, truth) for reading in readings]
@@ -239,11 +235,11 @@ class Equation:
             reading = replace(reading, expr=claim.expr, written=claim.expr)
         written = None if reading.written is reading.expr else reading.written
         verdict = judge(reading.expr, _at_limits(truth, self.limits), written=written)
-        unmet = [chain for chain in self.conditions if self._demands(chain) is None]
-        if verdict.witness and not self.chain.conditions:
-            unmet += [chain for chain in self.shared if not self._holds_at(chain, verdict.witness)]
         if verdict.witness is None:
             return verdict
+        unmet = [chain for chain in self.conditions if self._demands(chain) is None]
+        if not self.chain.conditions:
+            unmet += [chain for chain in self.shared if not self._holds_at(chain, verdict.witness)]
         if not unmet:
             witness = replace(verdict.witness, values=self._with_set_values(verdict.witness))
             return replace(verdict, reason=f"{witness}.", witness=witness)
@@ -271,12 +267,9 @@ class Equation:
             return False
         return demands is not None
 
-    def _inequalities(self) -> list[Condition]:
-        return [demand for chain in self.conditions for demand in self._demands(chain) or ()]
-
     def _demands(self, condition: RelationChain) -> list[Condition] | None:
         """Return what a condition such as "for t > 0" adds to the domain, or None if it cannot."""
-        links = [self.notation.understood(k, lambda _: False, self.values) for k in condition.links]
+        links = [self.notation.understood(link, self.values) for link in condition.links]
         if len(links) < 2 or any(len(link.readings) != 1 for link in links):
             return None
         demands = []

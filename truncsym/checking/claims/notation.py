@@ -136,7 +136,7 @@ class Notation:
         return Formula(recipe_of(self._derive(quantity)), self.scope)
 
     def understood(
-        self, link: Link, is_known: Callable[[sympy.Expr], bool], values: Values
+        self, link: Link, values: Values, is_known: Callable[[sympy.Expr], bool] = lambda _: False
     ) -> Link:
         """Return a link with `values` and definitions put in, less readings with unknown names."""
         readings, errors = [], [link.error] if link.error else []
