@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import truncsym as ts
-from truncsym.export.figures import save, typeset
+from truncsym.export.figures import mathtext, save
 
 
 @pytest.fixture
@@ -77,8 +77,8 @@ def test_quantities_on_one_axes_are_named_in_the_legend(ax):
 
 
 def test_a_label_that_is_not_mathtext_falls_back_on_plain_text(ax):
-    assert typeset(r"P^{(\le 2)}") == r"$P^{(\leq 2)}$"
-    assert typeset(r"\begin{cases} a \end{cases}").count("$") == 0
+    assert mathtext(r"P^{(\le 2)}") == r"$P^{(\leq 2)}$"
+    assert mathtext(r"\begin{cases} a \end{cases}").count("$") == 0
     plain("x").plot(x=(0, 1), label=r"$\unknown$", ax=ax)
     ax.figure.draw_without_rendering()
 

@@ -10,7 +10,8 @@ from tex import compiled, faults
 from truncsym.base.errors import LimitError
 from truncsym.expressions.plain import parse
 from truncsym.manuscripts.reader import parse_latex
-from truncsym.typesetting.latex import escaped, label_of, latex_of
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.lettering import escaped, state_subscript
 from truncsym.typesetting.text import summary, text_of
 
 Q0 = sympy.Function("Q0", real=True)
@@ -90,7 +91,7 @@ def test_names_and_text_from_users_never_become_commands(tmp_path):
     lines = []
     for name in HOSTILE:
         formula = latex_of(sympy.Function(name or "f")(sympy.Symbol(name) ** 2))
-        lines.append(f"{escaped(name)} $P_{{{label_of(name)}}} = {formula}$")
+        lines.append(f"{escaped(name)} $P_{{{state_subscript(name)}}} = {formula}$")
     body = "\n\n".join(lines)
     assert r"\input" not in body and r"\end" not in body and "^^" not in body
     assert not faults(compiled(body, tmp_path))

@@ -11,7 +11,7 @@ from tex import compiled, faults
 import truncsym as ts
 from truncsym.typesetting.display import display
 from truncsym.typesetting.latex import latex_of
-from truncsym.typesetting.names import told_apart
+from truncsym.typesetting.names import distinct_names
 from truncsym.typesetting.steps import Step, Steps
 
 CASES = 60
@@ -92,7 +92,7 @@ def round_trip(seed):
     if expr.has(sympy.zoo, sympy.nan):
         return "undefined"
     try:
-        names = told_apart([expr], (), given, PARAMETERS)
+        names = distinct_names([expr], (), given, PARAMETERS)
     except ts.InputError:
         return "refused"
     meanings = {s.name: ts.parse(NAMES[name]) for s, name in given.items()}
@@ -116,6 +116,12 @@ def test_latex_with_random_names_reads_back_to_the_same_value():
     [
         (r"k_{\mathrm{on}} c", r"\frac{(k_{\mathrm{on}} c)^2 t^2}{2} e^{-k_{\mathrm{on}} c t}"),
         (r"a \pm b", r"\frac{(a \pm b)^2 t^2}{2} e^{-(a \pm b) t}"),
+        (r"\mathrm{a+b}", r"\frac{(\mathrm{a+b})^2 t^2}{2} e^{-(\mathrm{a+b}) t}"),
+        (r"\text{a + b}", r"\frac{(\text{a + b})^2 t^2}{2} e^{-(\text{a + b}) t}"),
+        (r"\mathbf{2k}", r"\frac{(\mathbf{2k})^2 t^2}{2} e^{-(\mathbf{2k}) t}"),
+        (r"\mathbf{k_+}", r"\frac{\mathbf{k_+}^2 t^2}{2} e^{-\mathbf{k_+} t}"),
+        (r"a \over b", r"\frac{({a \over b})^2 t^2}{2} e^{-({a \over b}) t}"),
+        (r"\rm k", r"\frac{{\rm k}^2 t^2}{2} e^{-{\rm k} t}"),
         ("k^2", r"\frac{(k^2)^2 t^2}{2} e^{-k^2 t}"),
         (r"k_{\rm on}^{(1)}", r"\frac{{k_{\rm on}^{(1)}}^2 t^2}{2} e^{-k_{\rm on}^{(1)} t}"),
         (r"\tilde k_{+}", r"\frac{\tilde k_{+}^2 t^2}{2} e^{-\tilde k_{+} t}"),

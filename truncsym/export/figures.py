@@ -43,9 +43,9 @@ _LONGEST_LABEL = 400
 
 @dataclass(frozen=True)
 class Curve:
-    """Points, the values that tell them from the rest of their `family`, and all their `settings`.
+    """The points of a curve, with the parameters' values: all `settings`, and those from lists.
 
-    `sample` gives the points again, from another lower end and on other scales.
+    `family` holds the latter. `sample(low, scales)` gives points from `low` up, for other scales.
     """
 
     x: Any
@@ -147,21 +147,21 @@ def _sample_again(earlier: Mapping[Line2D, _Drawn], scales: Scales, start: float
 
 def _name_axes(ax: Axes, earlier: Sequence[_Drawn], variable: str, quantity: str) -> None:
     """Label the axes, unless the caller has."""
-    variables = [typeset(drawn.variable) for drawn in earlier]
+    variables = [mathtext(drawn.variable) for drawn in earlier]
     if ax.get_xlabel() in ("", ", ".join(dict.fromkeys(variables))):
-        ax.set_xlabel(", ".join(dict.fromkeys([*variables, typeset(variable)])))
+        ax.set_xlabel(", ".join(dict.fromkeys([*variables, mathtext(variable)])))
     quantities = [drawn.quantity for drawn in earlier]
     if ax.get_ylabel() == _shared_name(quantities):
         ax.set_ylabel(_shared_name([*quantities, quantity]))
 
 
 def _shared_name(quantities: Sequence[str]) -> str:
-    """Return the name of some quantities, less the scripts in which they differ."""
+    """Return the label that is common to some quantities: P_0 for P_0^{(1)} and P_0^{(2)}."""
     names = set(quantities)
     for sign in (r"\^", "_"):
         if len(names) > 1:
             names = {re.sub(rf"{sign}(?:{GROUP}|\\[A-Za-z]+|.)", "", name) for name in names}
-    return typeset(names.pop()) if len(names) == 1 else ""
+    return mathtext(names.pop()) if len(names) == 1 else ""
 
 
 def _name_curves(ax: Axes) -> None:
@@ -182,7 +182,7 @@ def _name_curves(ax: Axes) -> None:
         if drawn.label is not None:
             parts.insert(0, _drawable(str(drawn.label)))
         elif has_several or not drawn.curve.family:
-            parts.insert(0, typeset(drawn.quantity))
+            parts.insert(0, mathtext(drawn.quantity))
         drawn.legend = ", ".join(parts)
         line.set_label(drawn.legend)
 
@@ -193,7 +193,7 @@ def _setting(name: str, value: sympy.Expr, drawn: Iterable[_Drawn]) -> str:
     shown = (
         latex_of(value, small=True) if _number(value) in map(_number, others) else _number(value)
     )
-    return typeset(f"{name_in_latex(name)} = {shown}")
+    return mathtext(f"{name_in_latex(name)} = {shown}")
 
 
 def _number(value: sympy.Expr) -> str:
@@ -220,7 +220,7 @@ def _drawable(text: str) -> str:
     return text if _parses(text) else text.replace("$", r"\$")
 
 
-def typeset(latex: str) -> str:
+def mathtext(latex: str) -> str:
     """Return LaTeX as mathtext, or as plain text where matplotlib cannot set it."""
     spelt = re.sub(r"\\([lg]e)(?![a-z])", r"\\\1q", latex)
     spelt = re.sub(r"\\[Bb]igg?[lr]?(?![a-z])|\\displaystyle", "", spelt)

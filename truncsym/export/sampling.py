@@ -17,7 +17,7 @@ from truncsym.base.errors import LimitError, TruncsymError
 
 Function = Callable[[Any], Any]
 Scales = tuple[Transform, Transform]
-"""What maps x and y to distances along the axes."""
+"""The transforms from x and y to distances along the axes."""
 
 # Fractions of the curve's height. A coarse grid may stand, but it is not trusted to find detail.
 _TOLERANCES, _COARSEST_SEARCH = (0.002, 0.25), 0.01
@@ -31,11 +31,11 @@ _TOO_FINE = "the curve has too much detail to draw. Narrow the range."
 
 
 @dataclass(frozen=True)
-class Quality:
-    """What a function's values are worth, and what may be spent on them.
+class Accuracy:
+    """The error of a function's values, and how finely it may be sampled.
 
-    Their error is a fraction `of_value` and `of_peak`. `step` is the finest step, as a fraction of
-    the range, and `probes` is about how many intervals of the grid get a probe.
+    The error is `of_value` |y| + `of_peak` max |y|. `step` is the finest step, as a fraction of the
+    range, and `probes` is about how many intervals of the grid get an extra sample.
     """
 
     of_value: float
@@ -44,24 +44,18 @@ class Quality:
     probes: int
 
 
-ENCLOSED = Quality(of_value=1e-11, of_peak=0, step=1e-12, probes=1000)
-ESTIMATED = Quality(of_value=0, of_peak=1e-7, step=1e-7, probes=40)
+ENCLOSED = Accuracy(of_value=1e-11, of_peak=0, step=1e-12, probes=1000)
+ESTIMATED = Accuracy(of_value=0, of_peak=1e-7, step=1e-7, probes=40)
 
 
-def sampled(
-    function: Function,
-    grid: Any,
-    features: Any,
-    scales: Scales,
-    quality: Quality,
-    *,
-    is_whole: bool,
+def adaptive_samples(
+    function: Function, grid: Any, features: Any, scales: Scales, accuracy: Accuracy, is_whole: bool
 ) -> tuple[Any, Any]:
     """Return the grid's points, and more wherever the line would be off by height/len(grid).
 
-    `features` are places to look at closely.
+    `features` are places to look at closely. With `is_whole`, x takes only whole numbers.
     """
-    curve = _Curve(function, grid, scales, quality, is_whole)
+    curve = _Curve(function, grid, scales, accuracy, is_whole)
     curve.probe(features)
     curve.refine()
     return curve.needed()
@@ -71,16 +65,11 @@ class _Curve:
     """The samples so far: `y` at `x`, which is `u` along the axis."""
 
     def __init__(
-        self,
-        function: Function,
-        grid: Any,
-        scales: Scales,
-        quality: Quality,
-        is_whole: bool,
+        self, function: Function, grid: Any, scales: Scales, accuracy: Accuracy, is_whole: bool
     ) -> None:
         self._function, self._grid, self._is_whole = function, grid, is_whole
         self._along, self._up = scales
-        self._quality = quality
+        self._accuracy = accuracy
         self._tolerance = np.clip(1 / len(grid), *_TOLERANCES)
         self._random = np.random.default_rng(0)
         self._failures = 0
@@ -92,16 +81,16 @@ class _Curve:
         self._seconds_each = 0.0
         self._largest = np.abs(self.y[np.isfinite(self.y)]).max(initial=0)
         ends = self.u[[0, -1]]
-        self._finest = max(quality.step * np.ptp(ends), 16 * np.spacing(np.abs(ends).max()))
+        self._finest = max(accuracy.step * np.ptp(ends), 16 * np.spacing(np.abs(ends).max()))
 
     @property
     def u(self) -> Any:
         return self._along.transform(self.x)
 
     def probe(self, features: Any) -> None:
-        """Sample within the intervals, and on a ladder that closes in on each feature and on 0."""
+        """Sample within the intervals, and at step/4**n on both sides of each feature and of 0."""
         u, x = self.u, self.x
-        step, stride = np.ptp(u) / (len(u) - 1), max(1, len(u) // self._quality.probes)
+        step, stride = np.ptp(u) / (len(u) - 1), max(1, len(u) // self._accuracy.probes)
         rungs = step / _RUNG ** np.arange(1, np.log(step / self._finest) / np.log(_RUNG) - 1)
         with np.errstate(all="ignore"):
             centres = self._along.transform(np.append(features, 0.0))
@@ -109,7 +98,7 @@ class _Curve:
         edges = u if len(u) > _FEWEST_PROBES else np.linspace(u[0], u[-1], _FEWEST_PROBES + 1)
         probes = self._within(edges[:-1], edges[1:])[::stride]
         # A tail that has fallen below the error of the values has nothing left to find.
-        is_tail = np.interp(probes, u, np.abs(self.y)) < self._quality.of_peak * self._largest
+        is_tail = np.interp(probes, u, np.abs(self.y)) < self._accuracy.of_peak * self._largest
         places = np.concatenate([ladders, probes[~is_tail]])
         places = self._along.inverted().transform(places[(u[0] < places) & (places < u[-1])])
         # Beside a point with no value there is no line to check, and the function may diverge.
@@ -118,6 +107,7 @@ class _Curve:
         self._add(np.concatenate([places, features]))
 
     def refine(self) -> None:
+        """Split the intervals beside each sample that is off its chord, until none is."""
         tolerance = min(self._tolerance, _COARSEST_SEARCH)
         while True:
             u = self.u
@@ -158,8 +148,8 @@ class _Curve:
             # A log axis has no place for a value below zero, but the curve may rise beside it.
             deviation = np.where(np.isnan(drawn), _off_chord(self.y, trios, share), drawn)
             # Differences in the last digits are noise, however the axis magnifies them.
-            noise = self._quality.of_value * np.abs(self.y[trios]).max(axis=0)
-            noise += self._quality.of_peak * self._largest
+            noise = self._accuracy.of_value * np.abs(self.y[trios]).max(axis=0)
+            noise += self._accuracy.of_peak * self._largest
             return np.where(np.ptp(self.y[trios], axis=0) > noise, deviation, 0)
 
     def _cut_poles(self, is_unresolved: Any) -> bool:
@@ -211,5 +201,5 @@ def _off_chord(y: Any, trios: Any, share: Any) -> Any:
 
 
 def _spread(chosen: Any, reach: int) -> Any:
-    """Return the choice with its neighbours on both sides."""
+    """Return a mask that is also true within `reach` places of a true one."""
     return np.convolve(chosen, np.ones(2 * reach + 1))[reach:-reach] > 0

@@ -30,6 +30,7 @@ def resolved(values: Values) -> dict[sympy.Symbol, sympy.Expr]:
 
 
 def _leads_back(symbol: sympy.Symbol, needs: dict[sympy.Symbol, set[sympy.Symbol]]) -> bool:
+    """Tell whether a symbol lies on a cycle of the graph `needs`."""
     reached, last = set(), needs[symbol]
     while last:
         reached |= last

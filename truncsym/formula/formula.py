@@ -40,7 +40,7 @@ from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.typesetting.latex import latex_of, read_names
-from truncsym.typesetting.names import spelt, told_apart
+from truncsym.typesetting.names import distinct_names, using_names
 from truncsym.typesetting.steps import Steps, steps_from
 from truncsym.typesetting.text import summary, text_of
 
@@ -241,12 +241,14 @@ class Formula:
         """
         given, expr = read_names(names, self._scope.symbol), self.expr
         if width is None:
-            return latex_of(expr, told_apart([expr], (), given, self.parameters) if given else None)
+            return latex_of(
+                expr, distinct_names([expr], (), given, self.parameters) if given else None
+            )
         from truncsym.typesetting.display import display
 
         named = annotated(self._recipe, self._history)
-        printed = told_apart([expr], arguments_of(named), given, self.parameters, [named.label])
-        with spelt(printed):
+        printed = distinct_names([expr], arguments_of(named), given, self.parameters, [named.label])
+        with using_names(printed):
             label = named.label
         return display(label, expr, width, printed)
 

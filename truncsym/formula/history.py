@@ -17,7 +17,7 @@ from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
 from truncsym.typesetting.latex import latex_of
-from truncsym.typesetting.names import identity, spelt
+from truncsym.typesetting.names import symbol_key, using_names
 from truncsym.typesetting.steps import Step
 
 Pairs = tuple[tuple[sympy.Symbol, sympy.Expr], ...]
@@ -51,7 +51,7 @@ History = tuple[Origin, ...]
 
 def arguments_of(recipe: Recipe) -> set[sympy.Symbol]:
     """Return the symbols that a recipe's label shows, such as the t of P(t)."""
-    with spelt({}) as printed:
+    with using_names({}) as printed:
         _ = recipe.label
     return printed
 
@@ -132,12 +132,12 @@ def annotated(recipe: Recipe, history: History, varying: Iterable[sympy.Symbol] 
     quantities, origins = list(_quantities(recipe)), completed(recipe, history)
     found = [origin.values() for origin in origins]
     present = recipe.symbols.union(*(q.symbols.union(bound) for q, bound in quantities))
-    seen = {(name_of(symbol), identity(symbol)) for symbol in present}
-    seen |= {(name_of(s), identity(value)) for values, _ in found for s, value in values.items()}
+    seen = {(name_of(symbol), symbol_key(symbol)) for symbol in present}
+    seen |= {(name_of(s), symbol_key(value)) for values, _ in found for s, value in values.items()}
     versions = Counter(name for name, _ in seen)
     parts = []
     for (quantity, bound), (values, limited) in zip(quantities, found, strict=True):
-        changed = {s: value for s, value in values.items() if identity(s) != identity(value)}
+        changed = {s: value for s, value in values.items() if symbol_key(s) != symbol_key(value)}
         variables = arguments_of(quantity).union(bound, varying, changed)
         shown = tuple(
             (symbol, value)

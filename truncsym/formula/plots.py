@@ -18,7 +18,7 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UndefinedError, brief, located
 from truncsym.base.progress import tracked
 from truncsym.export.figures import MOST_CURVES, Curve, draw, scales_of
-from truncsym.export.sampling import ENCLOSED, ESTIMATED, Scales, sampled
+from truncsym.export.sampling import ENCLOSED, ESTIMATED, Scales, adaptive_samples
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
@@ -122,8 +122,8 @@ def _sample(
         return grid, function(grid)
     fine = _grid(grid[0], grid[-1], _FEATURE_GRID_POINTS, scales[0], is_whole=False)
     places = critical_points(recipe, variable, fine)
-    quality = ENCLOSED if recipe.rigorous else ESTIMATED
-    return sampled(function, grid, places, scales, quality, is_whole=is_whole)
+    accuracy = ENCLOSED if recipe.rigorous else ESTIMATED
+    return adaptive_samples(function, grid, places, scales, accuracy, is_whole)
 
 
 def _settings(formula: Plottable, written: Values) -> dict[str, sympy.Expr]:

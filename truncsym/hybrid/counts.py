@@ -9,7 +9,7 @@ from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.moment import Moment
-from truncsym.typesetting.latex import label_of
+from truncsym.typesetting.lettering import state_subscript
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Stationary(Recipe):
 
     @property
     def label(self) -> str:
-        return rf"\rho_{{{label_of(self.chain.states[self.state])}}}"
+        return rf"\rho_{{{state_subscript(self.chain.states[self.state])}}}"
 
     def substitute(self, values: Values) -> Recipe:
         return Stationary(self.chain.substitute(values), self.state)

@@ -68,6 +68,7 @@ class _System:
         return next(name for names in (letters, spare) for name in names if name not in self._stems)
 
     def _unknown(self, row: int, transformed: bool, fewer: int = 0) -> sympy.Expr:
+        """Return a row's moment m(j - fewer, t), or its Laplace transform."""
         power, state = divmod(row, len(self._states))
         is_spelt = all(re.fullmatch("[A-Za-z0-9]+", name) for name in self._states)
         scripts = [*map(str, self._powers[power]), self._states[state] if is_spelt else str(state)]
@@ -76,8 +77,8 @@ class _System:
         function = sympy.Function(name, real=True)
         return function(*switches, self._s if transformed else self._t)
 
-    def _fed(self, row: int, flow: Entries, transformed: bool) -> sympy.Expr:
-        """Return what flows into a row, and what jumps into it from one switch fewer."""
+    def _inflow(self, row: int, flow: Entries, transformed: bool) -> sympy.Expr:
+        """Return a row of flow m(j) + jump m(j - 1), the right side of the equations."""
         return sympy.Add(
             *(
                 value * self._unknown(column, transformed, fewer)
@@ -97,7 +98,7 @@ class _System:
         for block in blocks_of(self.series, self._ring):
             for row in sorted(block.rows):
                 label = rf"\partial_{{{latex_of(self._t)}}} {latex_of(self._unknown(row, False))}"
-                yield Step(text, label, self._fed(row, self.series.flow, False))
+                yield Step(text, label, self._inflow(row, self.series.flow, False))
 
     def solutions(self) -> Iterator[Step]:
         """Yield each transform in terms of those before it."""
@@ -108,7 +109,7 @@ class _System:
         for block in blocks_of(series, self._ring):
             outside = tuple(entry for entry in series.flow if entry[1] not in block.rows)
             inflow = {
-                row: initial.get(row, 0) + self._fed(row, outside, True) for row in block.rows
+                row: initial.get(row, 0) + self._inflow(row, outside, True) for row in block.rows
             }
             determinant = sympy.Mul(*(written(part) ** n for part, n in block.determinant))
             for row in sorted(block.rows):

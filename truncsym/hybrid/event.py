@@ -9,7 +9,8 @@ from truncsym.base import limits
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
-from truncsym.typesetting.latex import label_of, latex_of
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.lettering import state_subscript
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class Event:
     def states_label(self, chain: Chain) -> str:
         """Return a subscript in the paper's order: the final state, then the first."""
         starts = [n for n, weight in enumerate(self.start or ()) if weight != 0]
-        first = label_of(chain.states[starts[0]]) if len(starts) == 1 else r"\rho"
+        first = state_subscript(chain.states[starts[0]]) if len(starts) == 1 else r"\rho"
         if self.end is None:
             return first
-        last = label_of(chain.states[self.end])
+        last = state_subscript(chain.states[self.end])
         return last + first if len(last + first) == 2 else f"{last},{first}"

@@ -20,7 +20,7 @@ from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.paths import Path, gaussian_along, paths_of
-from truncsym.hybrid.steps import NO_PATH, gaussian_steps, weighed
+from truncsym.hybrid.steps import NO_PATH, gaussian_steps, weight_steps
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
@@ -159,7 +159,7 @@ class Propagator(Recipe):
         if not paths:
             return [Step(NO_PATH, self.label, self.expr)]
         steps = []
-        for path, index, weight in weighed(self.dynamics, paths)[: limits.STEP_PATHS]:
+        for path, index, weight in weight_steps(self.dynamics, paths)[: limits.STEP_PATHS]:
             steps += [weight, *gaussian_steps(self.dynamics, index, *self._mean_and_variance(path))]
         text = "The other paths go the same way. " * (len(paths) > limits.STEP_PATHS)
         text += "Multiply each path's Gaussian by its weight"

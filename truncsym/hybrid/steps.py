@@ -50,7 +50,7 @@ def _path_steps(
         raise LimitError("there are too many paths to follow.")
     moment_on = moment_along(dynamics, order)
     steps, parts = [], []
-    for path, index, weight in tracked(weighed(dynamics, paths), "Integrating"):
+    for path, index, weight in tracked(weight_steps(dynamics, paths), "Integrating"):
         moment = moment_on(path)
         steps.append(weight)
         if any(order):
@@ -66,18 +66,20 @@ def _path_steps(
     return steps
 
 
-def weighed(dynamics: Dynamics, paths: Sequence[Path]) -> list[tuple[Path, str, Step]]:
-    """Return each path with the subscript for its quantities, and the step that introduces it."""
+def weight_steps(dynamics: Dynamics, paths: Sequence[Path]) -> list[tuple[Path, str, Step]]:
+    """Return each path, the subscript of its quantities, and the step that gives its weight."""
     introduced = []
     for number, path in enumerate(paths, start=1):
         index = f"_{{{number}}}" if len(paths) > 1 else ""
         title = f"Path {number} of {len(paths)}" if index else "The only path"
-        step = Step(f"{title} {_story(dynamics, path)}", rf"\mathcal{{W}}{index}", path.weight)
+        step = Step(
+            f"{title} {_description(dynamics, path)}", rf"\mathcal{{W}}{index}", path.weight
+        )
         introduced.append((path, index, step))
     return introduced
 
 
-def _story(dynamics: Dynamics, path: Path) -> str:
+def _description(dynamics: Dynamics, path: Path) -> str:
     names = [brief(dynamics.chain.states[state]) for state in path.states]
     if len(names) == 1:
         return f"stays in state {names[0]}. Its weight is the probability of that."

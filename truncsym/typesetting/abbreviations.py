@@ -10,11 +10,11 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.expressions.names import in_order
 from truncsym.typesetting.differences import in_differences
-from truncsym.typesetting.latex import Names, Printer
+from truncsym.typesetting.latex import LatexPrinter, Names
 from truncsym.typesetting.lettering import braced
 from truncsym.typesetting.metrics import width_of
 from truncsym.typesetting.names import letters_in
-from truncsym.typesetting.order import Order, equation_of
+from truncsym.typesetting.order import TermOrder, polynomial_of
 
 _LETTERS = {
     "difference": r"\delta \Delta \eta \epsilon \zeta",
@@ -29,11 +29,11 @@ _LONGEST_SUBSCRIPT = 60.0
 
 
 class Abbreviations:
-    """The parts of one formula that have names, kept in step with its printer."""
+    """The abbreviations of one formula, and the printer that uses them."""
 
     def __init__(self, expr: sympy.Expr, label: str, names: Names, differences: bool) -> None:
-        """With `differences`, frequent ones are named for good, and `expr` is written in them."""
-        self._bound = Order(expr).bound
+        """With `differences`, rewrite `expr` in frequent ones, such as delta = alpha - beta."""
+        self._bound = TermOrder(expr).bound
         self.differences: dict[sympy.Symbol, sympy.Expr] = {}
         if differences and not expr.has(sympy.RootSum):
             expr, self.differences = in_differences(expr, expr.free_symbols - self._bound)
@@ -41,16 +41,16 @@ class Abbreviations:
         self.parts: list[sympy.Expr] = []
         blank = dict.fromkeys(self.differences, "0")
         whole = sympy.Tuple(expr, *self.differences.values())
-        self.printer = printer = Printer(whole, {**(names or {}), **blank})
+        self.printer = printer = LatexPrinter(whole, {**(names or {}), **blank})
         self._taken = " ".join([label, printer.sum(expr), *printer.names.values()])
         for symbol in self.differences:
             printer.rename(symbol, _unused("difference", self._taken))
             self._taken += " " + printer.names[symbol]
-        self._equations = list(dict.fromkeys(map(equation_of, printer.order.root_sums)))
+        self._equations = list(dict.fromkeys(map(polynomial_of, printer.order.root_sums)))
 
     @property
     def defined(self) -> dict[sympy.Expr, sympy.Expr]:
-        """What each thing that has a name stands for."""
+        """The definition of each abbreviated symbol or part."""
         return self.differences | {part: part for part in self.parts}
 
     def long_equations(self) -> list[sympy.Expr]:
@@ -122,7 +122,7 @@ class Abbreviations:
             terms = self.printer.order.terms(expr)
             parts = [f for term in terms for side in self.printer.arranged(term) for f in side]
         elif isinstance(expr, sympy.RootSum):
-            parts = [equation_of(expr), expr.fun.expr]
+            parts = [polynomial_of(expr), expr.fun.expr]
         for part in parts:
             yield from self._written(part)
 

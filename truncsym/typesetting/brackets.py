@@ -32,8 +32,8 @@ def fenced(inside: str, fences: tuple[str, str] | None = None) -> str:
     return rf"\left{left}{inside}\right{right}" if is_tall(inside) else left + inside + right
 
 
-def gap(left: str, right: str) -> str:
-    """Return what stands between two factors."""
+def factor_gap(left: str, right: str) -> str:
+    """Return the space, thin space or dot that stands between two factors."""
     if right[0] in "0123456789." or (_OPENS.match(right) and _LIKE_A_FUNCTION.fullmatch(left)):
         return r" \cdot "
     is_word = r"\mathrm" in (left[:7], right[:7])
@@ -42,7 +42,7 @@ def gap(left: str, right: str) -> str:
     return r"\, " if is_word or is_after_root or right.startswith(("{}", r"\mathcal")) else " "
 
 
-def signed(terms: Iterable[tuple[bool, str]]) -> str:
+def signed_sum(terms: Iterable[tuple[bool, str]]) -> str:
     """Join terms, each with whether it is negative, into a sum."""
     text = "".join((" - " if is_negative else " + ") + term for is_negative, term in terms)
     return text[3:] if text[1] == "+" else "-" + text[3:]

@@ -1,8 +1,10 @@
-"""Choose where a formula breaks into lines: seldom, evenly, and at its outermost signs."""
+"""Break a formula into lines at the least total penalty, as Knuth and Plass do for prose."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+# The penalties: for each line, each level of nesting at a break, and the square of the unused
+# share of a line; for a looser sign in mid-line, a short piece left at its end, and an overflow.
 _LINE = 10.0
 _DEPTH = 1.0
 _RAGGED = 4.0
@@ -25,7 +27,7 @@ class Piece:
     lead: str = ""
 
 
-def broken(
+def break_lines(
     pieces: Sequence[Piece],
     width: Callable[[str], float],
     room: Callable[[int], float],

@@ -54,6 +54,8 @@ def _multiple(total: sympy.Expr, plus: sympy.Symbol, minus: sympy.Symbol) -> sym
 def _rewritten(
     expr: sympy.Expr, symbol: sympy.Symbol, plus: sympy.Symbol, minus: sympy.Symbol
 ) -> sympy.Expr:
+    """Replace c*plus - c*minus by c*symbol in every sum."""
+
     def shortened(total: sympy.Expr) -> sympy.Expr:
         multiple = _multiple(total, plus, minus)
         return sympy.Add(total, multiple * symbol, -multiple * plus, multiple * minus)

@@ -7,7 +7,7 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief
 from truncsym.typesetting.abbreviations import Abbreviations
-from truncsym.typesetting.breaks import Piece, broken, line_of
+from truncsym.typesetting.breaks import Piece, break_lines, line_of
 from truncsym.typesetting.latex import Names
 from truncsym.typesetting.metrics import width_of
 from truncsym.typesetting.order import depth_limited
@@ -73,14 +73,14 @@ def _environment(name: str, rows: Rows, separator: str) -> str:
 
 
 def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[float, Rows, Rows]]:
-    """Name the most repeated parts one by one, and yield each layout with its length in lines."""
+    """Name the most repeated parts one by one, and yield (score, rows, definitions) each time."""
     repeated: list[sympy.Expr] = []
     for _ in range(_MOST_REPEATED_PARTS + 1):
         named.use([*named.long_equations(), *repeated])
         part = named.most_repeated()
         rows, definitions = _fitted(label, named, length)
         lines = len(rows) + len(definitions) + bool(definitions)
-        # Lines count half as they stand, and half by how full they are.
+        # The score is the mean of the number of lines and of the full lines that they add up to.
         ink = sum(map(width_of, rows + definitions)) / length
         yield (lines + ink) / 2 + _LINES_A_NAME_COSTS * len(named.defined), rows, definitions
         if part is None or not 1 < lines < 1.5 * limits.DISPLAY_LINES:
@@ -122,7 +122,7 @@ def _equation(label: str, expr: sympy.Expr, end: str, cutter: Cutter) -> Rows:
 
 
 def _rows(pieces: list[Piece], length: float) -> Rows:
-    first, *others = broken(
+    first, *others = break_lines(
         pieces, width_of, lambda i: length - width_of(indentation(pieces[i].depth) * bool(i))
     )
     # Levels at which no line breaks take up no space.

@@ -1,4 +1,4 @@
-"""The LaTeX name of a quantity, for places that do not run TeX."""
+"""A quantity's LaTeX label as plain text, for terminals and for matplotlib."""
 
 import re
 from collections.abc import Callable
@@ -22,9 +22,9 @@ def _group(depth: int) -> str:
 GROUP = _group(4)
 
 
-def with_texts(label: str, spelt: Callable[[str], str]) -> str:
-    """Return a label with each name from a user replaced by `spelt` of its own characters."""
-    return re.sub(rf"\\text({GROUP})", lambda match: spelt(unescaped(match[1][1:-1])), label)
+def with_texts(label: str, rewrite: Callable[[str], str]) -> str:
+    r"""Replace each \text{...} in a label by `rewrite` of its unescaped text."""
+    return re.sub(rf"\\text({GROUP})", lambda match: rewrite(unescaped(match[1][1:-1])), label)
 
 
 def plain_label(label: str) -> str:

@@ -11,13 +11,25 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from truncsym.base.errors import InputError, brief, located
 from truncsym.expressions.names import in_order
-from truncsym.typesetting.brackets import fenced, gap, is_tall, signed
-from truncsym.typesetting.lettering import braced, escaped, label_of, name_in_latex
-from truncsym.typesetting.names import Binding, binding_of, checked, in_force, letters_in, primed
-from truncsym.typesetting.order import OPERATORS, Order, Quotient, depth_limited, equation_of
+from truncsym.typesetting.brackets import factor_gap, fenced, is_tall, signed_sum
+from truncsym.typesetting.lettering import braced, name_in_latex
+from truncsym.typesetting.names import (
+    Binding,
+    binding_of,
+    checked_name,
+    current_names,
+    letters_in,
+    primed,
+)
+from truncsym.typesetting.order import (
+    OPERATORS,
+    Quotient,
+    TermOrder,
+    depth_limited,
+    is_compound,
+    polynomial_of,
+)
 from truncsym.typesetting.text import digits_of
-
-__all__ = ["Names", "Printer", "escaped", "label_of", "latex_of", "read_names"]
 
 Names = Mapping[sympy.Symbol, str] | None
 """The LaTeX to print for some symbols."""
@@ -56,7 +68,7 @@ def latex_of(expr: sympy.Expr, names: Names = None, *, small: bool = False) -> s
     >>> print(latex_of(parse("exp(-t*(kappa0 + alpha))*k_on/lambda")))
     \frac{k_{\mathrm{on}}}{\lambda} e^{-(\alpha + \kappa_0) t}
     """
-    return Printer(expr, names).sum(expr, small)
+    return LatexPrinter(expr, names).sum(expr, small)
 
 
 def read_names(
@@ -73,7 +85,7 @@ def read_names(
             with located(brief(symbol)):
                 if not isinstance(name, str | int | float | sympy.Expr):
                     raise InputError(f"expected LaTeX, not {brief(repr(name))}.")
-                read[symbol] = checked(
+                read[symbol] = checked_name(
                     latex_of(name) if isinstance(name, sympy.Expr) else str(name)
                 )
     return read
@@ -93,28 +105,28 @@ def _with_root_below(term: Quotient) -> Quotient:
     return term
 
 
-class Printer:
+class LatexPrinter:
     """Prints an expression and its parts. `names` may stand for any part, not only symbols.
 
     Where a method takes `small`, that asks for the form of a script, with slashes for fractions.
     """
 
     def __init__(self, expr: sympy.Expr, names: Names = None) -> None:
-        self.order = Order(expr)
+        self.order = TermOrder(expr)
         symbols = self.order.symbols
-        ambient = in_force(symbol for symbol in symbols if symbol not in (names or {}))
+        ambient = current_names(symbol for symbol in symbols if symbol not in (names or {}))
         self.names: dict[sympy.Basic, str] = {**ambient, **(names or {})}
         self._printed: dict[tuple[sympy.Basic, bool], str] = {}
         self._factors: dict[tuple[sympy.Basic, bool], str] = {}
         for symbol in symbols:
             if not symbol.is_Dummy:
                 self.names.setdefault(symbol, name_in_latex(symbol.name))
-        self._set_bound_variables_apart(expr)
+        self._prime_bound_variables(expr)
         # In a name such as e^{-U}, the letter is the constant.
         letters = (letters_in(name.replace("e^", "")) for name in self.names.values())
         self._e = r"\mathrm{e}" if any("e" in held for held in letters) else "e"
 
-    def _set_bound_variables_apart(self, expr: sympy.Expr) -> None:
+    def _prime_bound_variables(self, expr: sympy.Expr) -> None:
         """Prime each bound variable and Dummy that would look like a symbol in another name."""
         free = expr.free_symbols if self.order.bound else set()
         for symbol in in_order(self.order.bound - free):
@@ -147,7 +159,9 @@ class Printer:
             return self.names[expr]
         if (expr, small) not in self._printed:
             terms = self.order.terms(expr)
-            self._printed[expr, small] = signed((q.is_negative, self.term(q, small)) for q in terms)
+            self._printed[expr, small] = signed_sum(
+                (q.is_negative, self.term(q, small)) for q in terms
+            )
         return self._printed[expr, small]
 
     def term(self, term: Quotient, small: bool = False) -> str:
@@ -180,7 +194,7 @@ class Printer:
         return (1, self.names[base]) if base in self.names else (2, "")
 
     def _under_one_root(self, term: Quotient) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-        """Undo SymPy's splitting of sqrt(pi*D*t), which holds if one factor at most is in doubt."""
+        """Undo SymPy's splitting of sqrt(pi*D*t), if at most one factor may be negative."""
         term = _with_root_below(term)
         top, bottom = (
             [f for f in side if f.is_Pow and f.exp == sympy.S.Half and f not in self.names]
@@ -211,7 +225,7 @@ class Printer:
         return fenced(self.product(below, True)) if len(below) > 1 else self._unit(below[0], True)
 
     def _binding(self, expr: sympy.Basic) -> Binding:
-        """Return how a symbol's name binds. The names that we give to other parts are whole."""
+        """Return the precedence of a symbol's name. An abbreviation is always one symbol."""
         return binding_of(self.names[expr]) if expr.is_Symbol else Binding.SYMBOL
 
     def _unit(self, expr: sympy.Basic, small: bool = False) -> str:
@@ -224,14 +238,14 @@ class Printer:
         text = previous = ""
         for position, factor in enumerate(factors, start=1):
             latex = self.factor(factor, small)
-            if self.reaches_right(factor) and position < len(factors):
+            if self.is_operator(factor) and position < len(factors):
                 latex = fenced(latex)
-            text += gap(previous, latex) + latex if text else latex
+            text += factor_gap(previous, latex) + latex if text else latex
             previous = latex
         return text or "1"
 
-    def reaches_right(self, factor: sympy.Expr) -> bool:
-        """Tell whether a factor would take in the factors that follow it."""
+    def is_operator(self, factor: sympy.Expr) -> bool:
+        """Tell whether a factor is an operator, whose scope would include the next factors."""
         return isinstance(factor, OPERATORS) and factor not in self.names
 
     def factor(self, expr: sympy.Basic, small: bool = False) -> str:
@@ -244,7 +258,7 @@ class Printer:
         if expr in self.names:
             name = self.names[expr]
             return fenced(name) if self._binding(expr) == Binding.SUM else name
-        if expr.is_Add or expr.is_Mul or (expr.is_Rational and (expr.p < 0 or expr.q > 1)):
+        if is_compound(expr):
             return fenced(self.sum(expr, small))
         if expr.is_Number and expr.is_finite:
             return re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", digits_of(expr))
@@ -258,10 +272,12 @@ class Printer:
                 return f"{self._e}^{braced(power)}"
         if operator := self.operator(expr):
             head, body = operator
-            return f"{head} {(self.sum if self.is_bare(body) else self.factor)(body, small)}"
+            return (
+                f"{head} {(self.sum if self.needs_no_brackets(body) else self.factor)(body, small)}"
+            )
         return self._special(expr, small) or self._call(expr, small)
 
-    def is_bare(self, body: sympy.Expr) -> bool:
+    def needs_no_brackets(self, body: sympy.Expr) -> bool:
         """Tell whether an integrand or a summand can do without brackets."""
         first, *others = self.order.terms(body)
         if body in self.names:
@@ -293,7 +309,7 @@ class Printer:
         """Return the signs of an integral, a sum or the like, and what they act on."""
         if isinstance(expr, sympy.RootSum):
             (root,) = expr.fun.variables
-            equation = self.sum(equation_of(expr), True)
+            equation = self.sum(polynomial_of(expr), True)
             return rf"\sum_{{{self.sum(root)}:\, {equation} = 0}}", expr.fun.expr
         if isinstance(expr, sympy.Limit):
             body, variable, point, _ = expr.args
@@ -316,7 +332,7 @@ class Printer:
         return signs
 
     def _special(self, expr: sympy.Basic, small: bool) -> str | None:
-        """Return what is not written as a name and a list of arguments."""
+        """Return a function that has its own notation, such as |x| or n!, or else None."""
         if type(expr) in _FENCES:
             inside = self.sum(expr.args[0], small)
             left, right = _FENCES[type(expr)]
@@ -332,19 +348,18 @@ class Printer:
         if isinstance(expr, sympy.binomial):
             return rf"\binom{{{self.sum(expr.args[0])}}}{{{self.sum(expr.args[1])}}}"
         if isinstance(expr, sympy.Derivative):
-            head = self._partial(expr, "")
             if isinstance(expr.expr, AppliedUndef):
                 return self._partial(expr, " " + self.sum(expr.expr))
-            return fenced(f"{head} {self.factor(expr.expr)}")
+            return fenced(f"{self._partial(expr, '')} {self.factor(expr.expr)}")
         if isinstance(expr, sympy.Subs):
-            return rf"\left.{self.factor(expr.expr)}\right|{self._place(expr)}"
+            pairs = zip(expr.variables, expr.point, strict=True)
+            place = ", ".join(f"{self.sum(v)}={self.sum(p, True)}" for v, p in pairs)
+            return rf"\left.{self.factor(expr.expr)}\right|_{{{place}}}"
         if isinstance(expr, sympy.Piecewise):
             rows = (f"{self.sum(value, True)}, & {self.factor(test)}" for value, test in expr.args)
             return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
         if expr.is_Relational:
-            return (
-                f"{self.sum(expr.lhs, True)} {_RELATIONS[expr.rel_op]} {self.sum(expr.rhs, True)}"
-            )
+            return f" {_RELATIONS[expr.rel_op]} ".join(self.sum(side, True) for side in expr.args)
         if isinstance(expr, sympy.And | sympy.Or):
             parts = (
                 self.factor(a) if a.is_Relational else fenced(self.factor(a)) for a in expr.args
@@ -360,11 +375,6 @@ class Printer:
 
         below = (rf"\partial {self._unit(v)}{raised(n)}" for v, n in expr.variable_count)
         return rf"\frac{{\partial{raised(expr.derivative_count)}{function}}}{{{' '.join(below)}}}"
-
-    def _place(self, expr: sympy.Subs) -> str:
-        """Return the subscript that says where an expression is evaluated."""
-        pairs = zip(expr.variables, expr.point, strict=True)
-        return "_{" + ", ".join(f"{self.sum(v)}={self.sum(p, True)}" for v, p in pairs) + "}"
 
     def head(self, expr: sympy.Basic) -> tuple[str, Sequence[sympy.Basic]]:
         """Return the name of a function, and the arguments that go in its brackets."""
@@ -392,6 +402,5 @@ class Printer:
     def _argument(self, argument: sympy.Basic, small: bool) -> str:
         if isinstance(argument, sympy.Tuple):
             return ", ".join(self._argument(item, small) for item in argument)
-        return (
-            self.sum(argument, small) if isinstance(argument, sympy.Expr) else self.factor(argument)
-        )
+        is_condition = not isinstance(argument, sympy.Expr)
+        return self.factor(argument) if is_condition else self.sum(argument, small)

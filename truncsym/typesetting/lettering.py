@@ -71,10 +71,10 @@ def _character(character: str) -> str:
     return f"(U+{ord(character):04X})"
 
 
-def label_of(name: object) -> str:
+def state_subscript(name: object) -> str:
     r"""Return a state's name for a subscript: digits as they are, and words upright.
 
-    >>> print(label_of(0), label_of("on"), label_of("half open"))
+    >>> print(state_subscript(0), state_subscript("on"), state_subscript("half open"))
     0 \mathrm{on} \text{half open}
     """
     text = str(name)

@@ -149,24 +149,21 @@ class _Ruler:
         if _NAMED.fullmatch(token):
             return sum(self.atom(letter, level, _WORDS)[0] for letter in token[1:]), "operator"
         large, small = font.get(token, _UNKNOWN)
-        return (large, small, small * _SMALLEST_SCRIPT)[min(level, 2)], _KINDS.get(
-            token, "ordinary"
-        )
+        widths = large, small, small * _SMALLEST_SCRIPT
+        return widths[min(level, 2)], _KINDS.get(token, "ordinary")
 
 
 def _space(left: str, right: str, level: int) -> float:
+    """Return the space that TeX puts between two kinds of atom. The TeXbook, chapter 18."""
     if not left or left == "open" or right in ("close", "comma"):
         return 0.0
-    if (
-        "operator" in (left, right)
-        and right != "open"
-        and not {left, right} & {"binary", "relation"}
-    ):
+    kinds = {left, right}
+    if "operator" in kinds and right != "open" and not kinds & {"binary", "relation"}:
         return _THIN
     if level:
         return 0.0
-    if "relation" in (left, right):
+    if "relation" in kinds:
         return _THICK
-    if "binary" in (left, right):
+    if "binary" in kinds:
         return _MEDIUM
     return _THIN if left in ("comma", "inner") or right == "inner" else 0.0

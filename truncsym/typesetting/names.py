@@ -1,4 +1,4 @@
-"""A caller's LaTeX for parameters: what brackets it needs, and what it may not look like."""
+"""The `names` argument of `latex`: which brackets a name needs, and which names clash."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -41,13 +41,20 @@ _FACTORS = re.compile(
     rf"(?:[_^]{_ARGUMENT}|')*+|\\[,;! ]|\s)++"
 )
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\\langle(?:(?!\\[lr]angle).)*\\rangle")
+_FONT = re.compile(rf"\\(?:math[a-z]+|boldsymbol|bm|hat|tilde|bar|d?dot|vec)\s*({GROUP})")
+_COMPOUND = re.compile(rf"[-+/^]|^\{{\d+[^\d}}]|\\[,; ]|(?!\\rm){_OPERATORS}")
+_SUM_IN_TEXT = re.compile(r"\\text[a-z]*(?=\{[^{}]*(?:[+/]| -))")
+# These act on all of the group around them.
+_UNSCOPED = re.compile(
+    r"\\(?:over|atop|above|choose|color|rm|bf|it|sf|tt|cal|[a-z]+style)(?![A-Za-z])"
+)
 _CONSTANTS = {r"\pi": sympy.pi, r"\mathrm{i}": sympy.I, r"\mathrm{e}": sympy.exp}
 
 _IN_FORCE: ContextVar[tuple[Spellings, set[sympy.Symbol]]] = ContextVar("names")
 
 
 class Binding(IntEnum):
-    """How tightly a name holds: a sum needs brackets in a product, and a product in a power."""
+    """A name's precedence: a sum needs brackets in a product, and a product in a power."""
 
     SUM = 0
     PRODUCT = 1
@@ -55,23 +62,32 @@ class Binding(IntEnum):
 
 
 class Whole(str):
-    """LaTeX of our own, such as P(t), that is one symbol however it looks."""
+    """LaTeX of our own, such as P(t), that never needs brackets."""
 
 
 @lru_cache(maxsize=1024, typed=True)
 def binding_of(name: str) -> Binding:
-    r"""Return how a name binds. Whatever is not known to be tighter counts as a sum.
+    r"""Return a name's precedence. Whatever is not recognised counts as a sum.
 
     >>> [binding_of(name).name for name in (r"k_{\rm on}'", "k^+", "k^2", "2 k c", r"a \pm b")]
     ['SYMBOL', 'SYMBOL', 'PRODUCT', 'PRODUCT', 'SUM']
     """
-    if isinstance(name, Whole) or _SYMBOL.fullmatch(name) or _BRACKETED.fullmatch(name):
+    if isinstance(name, Whole):
+        return Binding.SYMBOL
+    name = _FONT.sub(_without_font, _SUM_IN_TEXT.sub("", name))
+    if _SYMBOL.fullmatch(name) or _BRACKETED.fullmatch(name):
         return Binding.SYMBOL
     return Binding.PRODUCT if _FACTORS.fullmatch(name) else Binding.SUM
 
 
+def _without_font(match: re.Match[str]) -> str:
+    r"""Return {a+b} for \mathrm{a+b}, since a font or a narrow accent is no bracket."""
+    bare = re.sub(rf"_{_ARGUMENT}|{_SUPERSCRIPT}", "", match[1])
+    return match[1] if _COMPOUND.search(bare) else match[0]
+
+
 def _key(name: str) -> str:
-    """Return what is the same for all spellings of a name, such as k_0, {k}_{0} and (k_0)."""
+    """Return the normal form of a name: k0 for each of k_0, {k}_{0} and (k_0)."""
     name = re.sub(r"\^\{?\\prime\}?", "'", re.sub(r"\\(?:left|right|[,;! ])(?![a-z])", "", name))
     bare = canonical(re.sub(r"^\(([^()]*)\)$", r"\1", name.strip()))
     return re.sub(r"\s", "", bare).replace("'", "") + "'" * bare.count("'")
@@ -94,12 +110,12 @@ def letters_in(latex: str, *, indices: bool = False) -> frozenset[str]:
 
 
 def primed(name: str, others: Iterable[str], *, is_index: bool = False) -> str:
-    """Return a name with enough primes to be no symbol of the `others`, nor an index of theirs."""
+    """Add primes to a name until `others` lack it: with `is_index`, in their subscripts too."""
     taken = frozenset().union(*(letters_in(other, indices=is_index) for other in others))
     return next(x for n in count() if _key(x := name + "'" * n) not in taken)
 
 
-def checked(name: str) -> str:
+def checked_name(name: str) -> str:
     """Return a caller's LaTeX, or raise if it would break or end the formula around it."""
     bare = re.sub(r"\\[{}%&#$,;]", " ", name)
     if not re.sub(r"[\s{}]", "", bare) or len(name) > limits.LATEX_NAME_LENGTH:
@@ -116,33 +132,35 @@ def checked(name: str) -> str:
         raise InputError(f"the brackets in {quoted(name)} do not match.")
     if re.search(r"[=,;<>]|[-+/]\s*$", re.sub(r"[_^].", "", outermost)):
         raise InputError(f"{quoted(name)} is not one quantity.")
-    return " ".join(name.split())
+    name = " ".join(name.split())
+    return f"{{{name}}}" if _UNSCOPED.search(re.sub(GROUP, "", name)) else name
 
 
-def told_apart(
+def distinct_names(
     exprs: Iterable[sympy.Basic],
     in_labels: Iterable[sympy.Symbol],
     given: Spellings,
     parameters: Iterable[sympy.Symbol],
     labels: Sequence[str] = (),
 ) -> dict[sympy.Symbol, str]:
-    """Return the LaTeX of each symbol that is shown, such that no two look alike, or raise.
+    """Return the LaTeX of each symbol in `exprs` and `in_labels`, or raise if two look alike.
 
-    A symbol that is no parameter, such as the variable of a limit, makes way by taking a prime.
+    `given` is the caller's LaTeX. A symbol that is no parameter, such as the variable of a limit,
+    takes a prime to avoid a clash.
     """
     whole = sympy.Tuple(*exprs)
     symbols = in_order({*whole.free_symbols, *in_labels})
-    fixed = {*map(identity, parameters), *map(identity, given)}
-    names = {identity(s): given.get(s) or name_in_latex(s.name) for s in symbols}
+    fixed = {*map(symbol_key, parameters), *map(symbol_key, given)}
+    names = {symbol_key(s): given.get(s) or name_in_latex(s.name) for s in symbols}
     named = [symbol for symbol in symbols if symbol in given]
     parts = list(distinct_parts(whole)) if named else []
     varied = {v for part in parts if isinstance(part, sympy.Derivative) for v in part.variables}
     for symbol in named:
         name = given[symbol]
         for other in symbols:
-            if identity(other) not in fixed - {identity(symbol)}:
+            if symbol_key(other) not in fixed - {symbol_key(symbol)}:
                 continue
-            theirs = names[identity(other)]
+            theirs = names[symbol_key(other)]
             holds_variable = {symbol, other} & varied and letters_in(name) & letters_in(theirs)
             if _key(name) == _key(theirs) or holds_variable:
                 raise InputError(
@@ -158,17 +176,17 @@ def told_apart(
     for key, name in names.items():
         if key not in settled:
             settled[key] = primed(name, settled.values())
-    return {symbol: settled[identity(symbol)] for symbol in symbols}
+    return {symbol: settled[symbol_key(symbol)] for symbol in symbols}
 
 
-def identity(expr: sympy.Expr) -> object:
+def symbol_key(expr: sympy.Expr) -> object:
     """Return a key under which symbols that differ only in their assumptions are one."""
     return name_of(expr) if expr.is_Symbol and not expr.is_Dummy else expr
 
 
 @contextmanager
-def spelt(names: Spellings) -> Iterator[set[sympy.Symbol]]:
-    """Print with these names inside, and collect the symbols that are printed.
+def using_names(names: Spellings) -> Iterator[set[sympy.Symbol]]:
+    """Make `latex_of` use these names in the block, and yield the set of symbols it prints.
 
     Recipes write their labels with `latex_of`, so this is how names reach a left side.
     """
@@ -180,8 +198,8 @@ def spelt(names: Spellings) -> Iterator[set[sympy.Symbol]]:
         _IN_FORCE.reset(token)
 
 
-def in_force(symbols: Iterable[sympy.Symbol]) -> Spellings:
-    """Return the names that `spelt` has set, and tell it that these symbols are printed."""
+def current_names(symbols: Iterable[sympy.Symbol]) -> Spellings:
+    """Return the names that `using_names` has set, and add these symbols to the set that it yields."""
     names, printed = _IN_FORCE.get(({}, set()))
     printed.update(symbols)
     return names

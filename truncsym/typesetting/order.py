@@ -14,7 +14,7 @@ from truncsym.expressions.names import canonical
 from truncsym.typesetting.lettering import GREEK
 
 OPERATORS = (sympy.Integral, sympy.Sum, sympy.Product, sympy.RootSum, sympy.Limit)
-"""What acts on everything to its right."""
+"""The operators whose scope is everything to their right."""
 
 Key = tuple[Any, ...]
 
@@ -52,8 +52,8 @@ class Quotient:
     below: tuple[sympy.Expr, ...]
 
 
-class Order:
-    """Sorts the parts of one expression, and remembers what it has sorted."""
+class TermOrder:
+    """Sorts the terms and factors of one expression and of its parts, with a cache."""
 
     def __init__(self, expr: sympy.Basic) -> None:
         parts = list(distinct_parts(expr))
@@ -72,7 +72,8 @@ class Order:
             terms = [self._quotient(term) for term in sympy.Add.make_args(expr)]
             if len(terms) > 1:
                 terms.sort(key=self._term_key)
-                bases = [f.base if f.is_Pow and len(terms) > 2 else f for f in _factors(terms)]
+                factors = [factor for term in terms for factor in (*term.above, *term.below)]
+                bases = [f.base if f.is_Pow and len(terms) > 2 else f for f in factors]
                 if all(base.is_Atom and not self.growth(base) for base in bases):
                     terms.sort(key=lambda q: all(f.is_Number for f in q.above))  # mu + 1
                 first = next((i for i, term in enumerate(terms) if not term.is_negative), 0)
@@ -121,6 +122,7 @@ class Order:
         return Quotient(is_negative, tuple(above), tuple(below))
 
     def _factor_key(self, factor: sympy.Expr) -> Key:
+        """Sort numbers, constants, powers of time, exponentials, functions, then operators."""
         base = factor.base if factor.is_Pow else factor
         growth = self.growth(factor)
         if factor.is_Number:
@@ -158,7 +160,7 @@ class Order:
         )
 
     def _key(self, expr: sympy.Basic) -> Key:
-        """Return what sorts alphabetically, Greek before Latin and high powers before low."""
+        """Return an alphabetical sort key, with Greek before Latin and high powers before low."""
         if expr not in self._keys:
             base, power = expr.args if expr.is_Pow else (expr, sympy.S.One)
             height = (0, -power) if power.is_Rational else (1, self._key(power))
@@ -191,11 +193,12 @@ def _bound_by(part: sympy.Basic) -> Sequence[sympy.Basic]:
     return getattr(part, "variables", ())
 
 
-def _factors(terms: list[Quotient]) -> list[sympy.Expr]:
-    return [factor for term in terms for factor in (*term.above, *term.below)]
+def is_compound(expr: sympy.Basic) -> bool:
+    """Tell whether an expression needs brackets as a factor, as a + b, a*b, -2 and 1/2 do."""
+    return expr.is_Add or expr.is_Mul or (expr.is_Rational and (expr.p < 0 or expr.q > 1))
 
 
-def equation_of(total: sympy.RootSum) -> sympy.Expr:
+def polynomial_of(total: sympy.RootSum) -> sympy.Expr:
     """Return the polynomial whose roots are summed over, in the variable of the summand."""
     return total.poly.as_expr(*total.fun.variables)
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import sympy
 
-from truncsym.typesetting.brackets import brackets_for, fenced, gap, is_tall
+from truncsym.typesetting.brackets import brackets_for, factor_gap, fenced, is_tall
 from truncsym.typesetting.breaks import Piece
-from truncsym.typesetting.latex import Printer
+from truncsym.typesetting.latex import LatexPrinter
 from truncsym.typesetting.lettering import braced
 from truncsym.typesetting.metrics import width_of
 from truncsym.typesetting.order import Quotient
@@ -23,7 +23,7 @@ INDENTS = (r"\quad", r"\qquad", r"\qquad\quad", r"\qquad\qquad")
 
 
 class TooWide(Exception):
-    """Something neither fits nor breaks. It would shrink if one of `parts` had a name."""
+    """A part is too wide and cannot be broken. An abbreviation for one of `parts` would help."""
 
     def __init__(self, parts: Sequence[sympy.Basic]) -> None:
         self.parts = parts
@@ -36,7 +36,7 @@ def indentation(depth: int) -> str:
 
 @dataclass(frozen=True)
 class Slot:
-    """Where something goes: the break in front of it, and what clings to its two ends."""
+    """The place of a `Piece`, and the text, such as brackets, that must stay on its line."""
 
     depth: int
     joint: str = ""
@@ -50,8 +50,8 @@ class Slot:
     def within(self, opener: str, closer: str) -> "Slot":
         return replace(self, before=self.before + opener, after=closer + self.after)
 
-    def shared(self, depth: int, joints: Sequence[tuple[str, str]]) -> list["Slot"]:
-        """Return the slots of several things in a row, given what joins each to the last."""
+    def split(self, depth: int, joints: Sequence[tuple[str, str]]) -> list["Slot"]:
+        """Split into a row of slots. `joints` has the `joint` and `lead` of all but the first."""
         slots = [replace(self, after=""), *(Slot(depth, *joint) for joint in joints)]
         return [*slots[:-1], replace(slots[-1], after=self.after)]
 
@@ -62,7 +62,7 @@ Cut = Callable[[Slot, int], list[Piece]]
 class Cutter:
     """Cuts for lines of one length. In each method, `depth` is that of the breaks it may add."""
 
-    def __init__(self, printer: Printer, length: float) -> None:
+    def __init__(self, printer: LatexPrinter, length: float) -> None:
         self.printer = printer
         self.length = length
 
@@ -75,14 +75,16 @@ class Cutter:
     def sum(self, expr: sympy.Expr, slot: Slot, depth: int) -> list[Piece]:
         """Return the pieces of any expression."""
         if expr in self.printer.names:
-            return self._whole(self.printer.sum(expr), slot, [])
+            return self._uncut(self.printer.sum(expr), [], slot)
         terms = self.printer.order.terms(expr)
         signs = [(" - ", "- ") if term.is_negative else (" + ", "+ ") for term in terms[1:]]
-        slots = slot.within("-" * terms[0].is_negative, "").shared(depth, signs)
+        slots = slot.within("-" * terms[0].is_negative, "").split(depth, signs)
         pairs = zip(terms, slots, strict=True)
         return [piece for term, place in pairs for piece in self._term(term, place, depth + 1)]
 
-    def _whole(self, latex: str, slot: Slot, parts: Sequence[sympy.Basic]) -> list[Piece]:
+    def _uncut(
+        self, latex: str, parts: Sequence[sympy.Basic], slot: Slot, depth: int = 0
+    ) -> list[Piece]:
         if not self._fits(latex, slot):
             raise TooWide(parts)
         return [slot.piece(latex)]
@@ -97,26 +99,25 @@ class Cutter:
             place = Slot(depth, lead=r"\times ") if items else slot
             top, bottom = self._fraction(above, below, place)
             latex = printer.fraction(top, bottom)
-            items.append((latex, partial(self._fixed, latex, [*top, *bottom])))
+            items.append((latex, partial(self._uncut, latex, [*top, *bottom])))
             above, below = [f for f in above if f not in top], below[len(bottom) :]
         factors = [*above, *after]
         for position, factor in enumerate(factors, start=1):
             latex = printer.factor(factor)
-            if printer.reaches_right(factor) and position < len(factors):
+            if printer.is_operator(factor) and position < len(factors):
                 items.append((fenced(latex), partial(self._bracketed, factor, "")))
             else:
                 items.append((latex, partial(self._factor, factor)))
         if not items:
             raise TooWide([])
         pairs = pairwise(items)
-        slots = slot.shared(depth, [(gap(left[0], right[0]), r"\times ") for left, right in pairs])
+        slots = slot.split(
+            depth, [(factor_gap(left[0], right[0]), r"\times ") for left, right in pairs]
+        )
         pieces = []
         for (_, cut), place in zip(items, slots, strict=True):
             pieces += cut(place, depth + 1)
         return pieces
-
-    def _fixed(self, latex: str, parts: list[sympy.Expr], slot: Slot, depth: int) -> list[Piece]:
-        return self._whole(latex, slot, parts)
 
     def _fraction(
         self, above: list[sympy.Expr], below: list[sympy.Expr], slot: Slot
@@ -143,7 +144,7 @@ class Cutter:
         if self._fits(latex, slot, _SHORT_FACTOR if expr.is_Add else 1.0):
             return [slot.piece(latex)]
         if expr.is_Atom or expr in printer.names:
-            return self._whole(latex, slot, [])
+            return self._uncut(latex, [], slot)
         if not self._fits(_LEAST_ROOM_IN_BRACKETS, slot):
             raise TooWide([expr])
         if expr.is_Add:
@@ -166,24 +167,23 @@ class Cutter:
         # Cut with room for the widest brackets, then choose them by what they came to hold.
         opener, closer = rf"{size}l\{{", rf"{size}r\}}{script}"
         pieces = self.sum(expr, slot.within(opener, closer), depth)
-        pieces[0] = replace(pieces[0], text=pieces[0].text.removeprefix(slot.before + opener))
-        pieces[-1] = replace(pieces[-1], text=pieces[-1].text.removesuffix(closer + slot.after))
-        left, right = brackets_for("".join(piece.text for piece in pieces))
-        pieces[0] = replace(pieces[0], text=f"{slot.before}{size}l{left}{pieces[0].text}")
-        pieces[-1] = replace(
-            pieces[-1], text=f"{pieces[-1].text}{size}r{right}{script}{slot.after}"
-        )
-        return pieces
+        texts = [piece.text for piece in pieces]
+        texts[0] = texts[0].removeprefix(slot.before + opener)
+        texts[-1] = texts[-1].removesuffix(closer + slot.after)
+        left, right = brackets_for("".join(texts))
+        texts[0] = f"{slot.before}{size}l{left}{texts[0]}"
+        texts[-1] += f"{size}r{right}{script}{slot.after}"
+        return [replace(piece, text=text) for piece, text in zip(pieces, texts, strict=True)]
 
     def _operator(
         self, expr: sympy.Expr, head: str, body: sympy.Expr, slot: Slot, depth: int
     ) -> list[Piece]:
         signs = self.printer.signs(expr) if hasattr(expr, "limits") else [head]
-        *slots, last = slot.shared(depth, [*[(" ", "")] * (len(signs) - 1), (" ", r"\times ")])
+        *slots, last = slot.split(depth, [*[(" ", "")] * (len(signs) - 1), (" ", r"\times ")])
         pieces = []
         for sign, place in zip(signs, slots, strict=True):
-            pieces += self._whole(sign, place, _operands(expr)[1:])
-        if self.printer.is_bare(body):
+            pieces += self._uncut(sign, _operands(expr)[1:], place)
+        if self.printer.needs_no_brackets(body):
             return pieces + self.sum(body, last, depth - 1)
         return pieces + self._bracketed(body, "", last, depth + 1)
 

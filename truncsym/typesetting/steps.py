@@ -13,16 +13,23 @@ from truncsym.base.errors import InputError, brief, quoted, suggestion
 from truncsym.expressions.names import name_of
 from truncsym.typesetting.display import display, length_of
 from truncsym.typesetting.labels import plain_label
-from truncsym.typesetting.latex import escaped, latex_of, read_names
-from truncsym.typesetting.names import Spellings, identity, letters_in, spelt, told_apart
-from truncsym.typesetting.order import Order
+from truncsym.typesetting.latex import latex_of, read_names
+from truncsym.typesetting.lettering import escaped
+from truncsym.typesetting.names import (
+    Spellings,
+    distinct_names,
+    letters_in,
+    symbol_key,
+    using_names,
+)
+from truncsym.typesetting.order import TermOrder
 from truncsym.typesetting.text import summary, text_of
 
 _COLUMNS = 80
 
 
-class Source(Protocol):
-    """What wrote some steps, and can write them again. `known` holds all its names."""
+class StepSource(Protocol):
+    """A Formula's derivation, to be repeated with other `names`. `known` is all its symbols."""
 
     @property
     def known(self) -> frozenset[sympy.Symbol]: ...
@@ -33,9 +40,9 @@ class Source(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class _Writing:
-    """A source, and the symbols in the labels that it wrote."""
+    """The source of some steps, and the symbols that their labels hold."""
 
-    source: Source
+    source: StepSource
     in_labels: frozenset[sympy.Symbol]
 
 
@@ -127,7 +134,7 @@ class Steps(Sequence[Step]):
         exprs, writings = [step.expr for step in self.steps], self._writings()
         in_labels = {symbol for writing in writings for symbol in writing.in_labels}
         shown = in_labels.union(*(expr.free_symbols for expr in exprs))
-        bound = {symbol for expr in exprs for symbol in Order(expr).bound} - shown
+        bound = {symbol for expr in exprs for symbol in TermOrder(expr).bound} - shown
         everything = shown.union(bound, *(writing.source.known for writing in writings))
         known = {name_of(s): s for s in sorted(everything, key=lambda s: not s.is_Dummy)}
 
@@ -136,16 +143,16 @@ class Steps(Sequence[Step]):
                 raise InputError(f"no symbol is named {quoted(key)}. {suggestion(name, known)}")
             return known[name]
 
-        read = {identity(s): name for s, name in read_names(names, symbol_of).items()}
-        given = {s: read[identity(s)] for s in shown | bound if identity(s) in read}
+        read = {symbol_key(s): name for s, name in read_names(names, symbol_of).items()}
+        given = {s: read[symbol_key(s)] for s in shown | bound if symbol_key(s) in read}
         parameters = [s for writing in writings for s in writing.source.parameters] or shown
         labels = [step.label for step in self.steps]
-        return given | told_apart(exprs, in_labels, given, parameters, labels)
+        return given | distinct_names(exprs, in_labels, given, parameters, labels)
 
     def _relabelled(self, names: Spellings) -> "Steps":
         """Return the steps with these names in their labels."""
         changed = {symbol for symbol, name in names.items() if name != latex_of(symbol)}
-        with spelt(names):
+        with using_names(names):
             again = {w: w.source.steps() for w in self._writings() if w.in_labels & changed}
         steps = []
         for step in self.steps:
@@ -179,7 +186,7 @@ class Steps(Sequence[Step]):
         return "\n\n".join(filter(None, blocks))
 
     def _chained(self) -> Iterator[tuple[Step, bool]]:
-        """Yield each step, and whether it goes on from an equal one."""
+        """Yield each step, and whether it has the label of the one before."""
         for i, step in enumerate(self.steps):
             yield step, i > 0 and step.label == self.steps[i - 1].label
 
@@ -202,9 +209,9 @@ class Steps(Sequence[Step]):
         return "\n".join(lines).lstrip("\n")
 
 
-def steps_from(source: Source) -> Steps:
-    """Return a source's steps, each knowing how its label can be written with other names."""
-    with spelt({}) as in_labels:
+def steps_from(source: StepSource) -> Steps:
+    """Return a source's steps, each with its source and position, for `Steps.latex`."""
+    with using_names({}) as in_labels:
         steps = source.steps()
     writing = _Writing(source, frozenset(in_labels))
     return Steps(replace(step, _place=(writing, n)) for n, step in enumerate(steps))

@@ -10,8 +10,14 @@ from flint import fmpz
 from truncsym.base import limits
 from truncsym.base.errors import brief
 from truncsym.expressions.names import canonical
-from truncsym.typesetting.breaks import Piece, broken, line_of
-from truncsym.typesetting.order import Order, Quotient, depth_limited, equation_of
+from truncsym.typesetting.breaks import Piece, break_lines, line_of
+from truncsym.typesetting.order import (
+    Quotient,
+    TermOrder,
+    depth_limited,
+    is_compound,
+    polynomial_of,
+)
 
 _DIGITS_PER_OPERATION = 4
 _CONSTANTS = {sympy.E: "exp(1)", sympy.I: "sqrt(-1)"}
@@ -31,7 +37,7 @@ def text_of(expr: sympy.Expr, width: int = 80) -> str:
         return min(2 * depth, width // 3)
 
     def split(node: _Node, place: Piece, after: str, depth: int) -> Iterator[Piece]:
-        """Yield a node after the text of `place`. Its own breaks have this depth."""
+        """Yield the pieces of `place.text + node.text + after`. New breaks have this depth."""
         room = width - indent(place.depth) - len(place.lead + place.text + after)
         if len(node.text) <= room or not node.parts:
             yield replace(place, text=place.text + node.text + after)
@@ -49,8 +55,8 @@ def text_of(expr: sympy.Expr, width: int = 80) -> str:
         if not clings:
             yield Piece(after, depth)
 
-    pieces = list(split(_Writer(expr).sum(expr), Piece(""), "", 0))
-    lines = broken(pieces, len, lambda i: width - indent(pieces[i].depth))
+    pieces = list(split(_TextPrinter(expr).sum(expr), Piece(""), "", 0))
+    lines = break_lines(pieces, len, lambda i: width - indent(pieces[i].depth))
     return "\n".join(" " * indent(line[0].depth) + line_of(line).rstrip() for line in lines)
 
 
@@ -116,9 +122,9 @@ def _quoted_if_odd(name: str) -> str:
     return name if name.isidentifier() and name not in ("pi", "oo") else repr(name)
 
 
-class _Writer:
+class _TextPrinter:
     def __init__(self, expr: sympy.Expr) -> None:
-        self.order = Order(expr)
+        self.order = TermOrder(expr)
         self.sums: dict[sympy.Basic, _Node] = {}
         self.taken = {
             canonical(symbol.name) for symbol in self.order.symbols if not symbol.is_Dummy
@@ -145,7 +151,7 @@ class _Writer:
         return _joined(parts)
 
     def factor(self, expr: sympy.Basic) -> _Node:
-        if expr.is_Add or expr.is_Mul or (expr.is_Rational and (expr.p < 0 or expr.q > 1)):
+        if is_compound(expr):
             return _bracketed(self.sum(expr))
         if expr.is_Symbol:
             name = brief(canonical(expr.name), 100)
@@ -185,7 +191,7 @@ class _Writer:
         elif isinstance(expr, sympy.InverseLaplaceTransform):
             arguments = arguments[:3]
         elif isinstance(expr, sympy.RootSum):
-            arguments = (equation_of(expr), expr.fun)
+            arguments = (polynomial_of(expr), expr.fun)
         nodes = [self.sum(argument) for argument in arguments]
         nodes[:-1] = [_bracketed(node, "", ",") for node in nodes[:-1]]
         return _joined([(" " * bool(i), node) for i, node in enumerate(nodes)], opener, closer)
