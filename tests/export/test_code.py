@@ -223,6 +223,13 @@ def test_julia_gives_what_python_gives(tmp_path):
             assert agrees(value, at(python, formula, point), 10), (formula, point)
 
 
+def test_mathematica_takes_a_capitalised_name_that_is_not_built_in():
+    assert "\nMeanTime[x_] :=" in plain("x").code("mathematica", name="MeanTime")
+    for name in ("MeanFilter", "Mean_filter", "ZetaZero"):
+        with pytest.raises(ts.InputError, match="is taken in Mathematica"):
+            plain("x").code("mathematica", name=name)
+
+
 def test_mathematica_reads_back_as_the_formula():
     formula = hybrid("second moment")
     code = formula.code("mathematica", name="second_moment").replace("$", "local")

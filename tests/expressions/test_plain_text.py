@@ -64,3 +64,13 @@ def test_text_is_read_as_meant(text, meant):
 def test_doubtful_text_is_refused_with_the_spelling_to_use(text, words):
     with pytest.raises(ts.TruncsymError, match=re.escape(words)):
         ts.parse(text)
+
+
+def test_a_function_of_a_divergent_sum_is_read_and_left_standing():
+    assert str(ts.parse("exp(Sum(2,(k,-1,oo)))+1").args[1].func) == "exp"
+
+
+def test_a_call_with_no_value_names_its_place_once():
+    with pytest.raises(ts.InputError, match="has no value") as caught:
+        ts.parse("1 + log(0)")
+    assert str(caught.value).count("column") == 1

@@ -94,7 +94,7 @@ def build(
         digits = 0
     if digits > most_digits:
         raise _too_large(most_digits)
-    if any(_is_tower(argument) for argument in arguments) and head not in (sympy.Add, sympy.Mul):
+    if head not in (sympy.Add, sympy.Mul) and any(map(_is_tower, arguments)):
         raise _too_large(most_digits)
     if head is sympy.binomial:
         if _is_long_product(*arguments):
@@ -209,6 +209,8 @@ def _is_tower(expr: sympy.Basic) -> bool:
     if isinstance(expr, _GROW_LIKE_EXP) or expr.is_Pow:
         if (expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) < 100) or not expr.is_number:
             return False
+        if expr.has(sympy.Integral, sympy.Sum):
+            return False  # SymPy's value for one may never come, or be an error.
         size = expr.args[-1].evalf(3)
         return bool(size.is_Float and size > 1e18)
     return False

@@ -277,7 +277,8 @@ class _Parser:
             self.fail(name, f"write {typed}*(...) for a product, or gamma(...) for the function.")
         if name.text in FUNCTIONS:
             with located(place(self.text, name.start)):
-                return self.build(sympy.Add, [_called(name.text, arguments)])
+                value = _called(name.text, arguments)
+            return self.build(sympy.Add, [value])
         is_own = name.text in _COMMON_NAMES and any(a.free_symbols for a in arguments)
         if name.text in _OTHER_FUNCTIONS and name.text not in self.known and not is_own:
             self.fail(name, f"{name.text} is not among the functions that truncsym knows.")

@@ -1,7 +1,7 @@
 """Taylor series with ball coefficients, for every analytic function that `balls` can enclose.
 
-Arithmetic is that of flint's `acb_series`. A function's own coefficients come from its derivatives
-where SymPy has them, and otherwise from Cauchy's integral formula.
+Arithmetic is that of flint's `acb_series`. A function's own coefficients come from flint where the
+table names its method, or else from its derivatives, or else from Cauchy's integral formula.
 """
 
 import operator
@@ -14,13 +14,14 @@ from flint import acb, acb_series, arb, ctx
 
 from truncsym.base.errors import UnsupportedError, brief
 from truncsym.expressions.balls import ball_function, precision, unknown
+from truncsym.expressions.table import Fact, entry_of, having
 from truncsym.numerics.singularities import singular_where_zero
 
 Expansion = Callable[[acb], acb_series]
 """The function from a point to the Taylor series there."""
 
 _INNER = sympy.Dummy("u", real=True)
-_NOT_ANALYTIC = (sympy.Abs, sympy.re, sympy.im, sympy.sign)
+_NOT_ANALYTIC = having(Fact.NOT_ANALYTIC)
 _SHRINKING = 256
 _GUARD_BITS = 30
 
@@ -79,8 +80,8 @@ def _expansion(expr: sympy.Expr, s: sympy.Symbol, length: int) -> Expansion:
         return _applied(lambda u, n: u.rgamma() ** -n, (*expr.base.args, expr.exp), s, length)
     if expr.is_Pow and expr.exp.has(s):
         return _applied(lambda base, n: (n * base.log()).exp(), expr.args, s, length)
-    if isinstance(expr, sympy.exp | sympy.gamma):
-        return _applied(getattr(acb_series, expr.func.__name__), expr.args, s, length)
+    if (entry := entry_of(expr)) and entry.series:
+        return _applied(getattr(acb_series, entry.series), expr.args, s, length)
     if any(part.has(s) for part in expr.atoms(*_NOT_ANALYTIC)):
         raise UnsupportedError(f"{brief(expr)} is not analytic, as a Laplace transform must be.")
     try:

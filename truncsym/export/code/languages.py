@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from truncsym.export.code import reserved
 from truncsym.export.code.printer import Printer
-from truncsym.export.code.reserved import ELEMENTARY
+from truncsym.expressions.table import rules
 
 _C_HEAD = """\
 #include <math.h>
@@ -24,35 +24,40 @@ _C_HEAD = """\
 #endif"""
 
 
-def _plain_calls(names: str, prefix: str = "") -> dict[str, str]:
-    return {name: prefix + name + "({})" for name in names.split()}
+# What Python and Julia share, and what C and Julia share.
+_STATEMENTS = dict.fromkeys(["float", "int", "Rounded"], "{} = {}") | {
+    "comment": "#",
+    "do": "{}",
+}
+_C_LOGIC = {"not": "!", "and": " && ", "or": " || "}
+
+
+def _calls(language: str, prefix: str = "") -> dict[str, str]:
+    """Return the format of a call of each function in the table, and of four that all have."""
+    known = {head.__name__: floats.code.get(language) for head, floats in rules("floats").items()}
+    common = {name: prefix + name + "({})" for name in ("expm1", "sqrt", "isnan", "isfinite")}
+    return common | {name: call for name, call in known.items() if call}
 
 
 class Python(Printer):
     language = "Python"
     taken = taken_for_function = reserved.PYTHON
-    functions = _plain_calls(f"{ELEMENTARY} erf erfc gamma isnan isfinite", "math.") | {
+    functions = _calls("Python", "math.") | {
         "abs": "abs({})",
         "max": "max({}, {})",
         "min": "min({}, {})",
         "pow": "math.pow({}, {})",
-        "ceiling": "math.ceil({})",
-        "sign": "(({0} > 0) - ({0} < 0))",
     }
     spelling: ClassVar[Mapping[str, str]] = {
         "head": "import math",
         "gap": "\n\n\n",
-        "comment": "#",
         "def": "def {}({}):",
         "end": "",
         "zeros": "{} = [0.0] * {}",
         "ints": "{} = [\n]",
         "floats": "{} = [\n]",
         "convert": "{0} = float({0})",
-        "float": "{} = {}",
-        "int": "{} = {}",
-        "Rounded": "{} = {}",
-        "do": "{}",
+        **_STATEMENTS,
         "if": "if {}:",
         "while": "while {}:",
         "try": "try:",
@@ -78,14 +83,11 @@ class Python(Printer):
 class C(Printer):
     language = "C"
     taken, taken_for_function = reserved.C, reserved.C_FUNCTION
-    functions = _plain_calls(f"{ELEMENTARY} erf erfc isnan isfinite") | {
+    functions = _calls("C") | {
         "abs": "fabs({})",
         "max": "fmax({}, {})",
         "min": "fmin({}, {})",
         "pow": "pow({}, {})",
-        "gamma": "tgamma({})",
-        "ceiling": "ceil({})",
-        "sign": "(double)(({0} > 0) - ({0} < 0))",
     }
     spelling: ClassVar[Mapping[str, str]] = {
         "head": _C_HEAD,
@@ -104,9 +106,7 @@ class C(Printer):
         "while": "while ({}) {{",
         "nan": "NAN",
         "item": "{}[{}]",
-        "not": "!",
-        "and": " && ",
-        "or": " || ",
+        **_C_LOGIC,
     }
     _TYPES: ClassVar[Mapping[str, str]] = {
         "None": "void ",
@@ -142,35 +142,29 @@ class C(Printer):
 class Julia(Printer):
     language = "Julia"
     taken, taken_for_function = reserved.JULIA, reserved.JULIA_FUNCTION
-    functions = _plain_calls(f"{ELEMENTARY} abs sign isnan isfinite") | {
+    functions = _calls("Julia") | {
+        "abs": "abs({})",
         "max": "max({}, {})",
         "min": "min({}, {})",
         "pow": "(({})^({}))",
-        "ceiling": "ceil({})",
     }
     spelling: ClassVar[Mapping[str, str]] = {
         "head": "",
         "gap": "\n\n",
-        "comment": "#",
         "def": "function {}({})",
         "end": "end",
         "zeros": "{} = zeros({})",
         "ints": "{} = Int[\n]",
         "floats": "{} = Float64[\n]",
         "convert": "{0} = Float64({0})",
-        "float": "{} = {}",
-        "int": "{} = {}",
-        "Rounded": "{} = {}",
-        "do": "{}",
+        **_STATEMENTS,
         "if": "if {}",
         "while": "while {}",
         "try": "try",
         "except": "catch",
         "nan": "NaN",
         "item": "{}[1 + {}]",
-        "not": "!",
-        "and": " && ",
-        "or": " || ",
+        **_C_LOGIC,
     }
 
     def definition(

@@ -6,22 +6,13 @@ from collections.abc import Sequence
 
 import sympy
 
-from truncsym.base.errors import InputError, UnsupportedError, brief, quoted
+from truncsym.base.errors import UnsupportedError, brief
 from truncsym.export.code import reserved
 from truncsym.export.code.names import checked_name, distinct, plain_name
 from truncsym.export.code.source import Demand
-from truncsym.expressions.corrections import SYMPYS_OWN
+from truncsym.expressions.table import entry_of
 from truncsym.typesetting.text import digits_of
 
-_CAPITALISED = """exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc erfi gamma
-    factorial factorial2 binomial Abs sign floor ceiling Min Max re im"""
-_HEADS = {getattr(sympy, name): name.capitalize() for name in _CAPITALISED.split()}
-_HEADS |= {getattr(sympy, f"bessel{kind}"): f"Bessel{kind.upper()}" for kind in "ijky"}
-_HEADS |= {
-    getattr(sympy, f"a{name.lower()}"): f"Arc{name}"
-    for name in ("Sin", "Cos", "Tan", "Sinh", "Cosh", "Tanh")
-}
-_HEADS |= {sympy.hyper: "HypergeometricPFQ", sympy.uppergamma: "Gamma"}
 # HypergeometricPFQ cancels equal parameters, which is wrong where they end the series.
 _SERIES = {(1, 1): "Hypergeometric1F1", (2, 1): "Hypergeometric2F1"}
 _BINDERS = {sympy.Sum: "Sum", sympy.Integral: "Integrate"}
@@ -40,15 +31,12 @@ def mathematica(
     expr: sympy.Expr, parameters: Sequence[sympy.Symbol], domain: Sequence[Demand], name: object
 ) -> str:
     """Return a definition. An underscore is a pattern there, so `k_on` becomes `kOn`."""
-    name = _camel(checked_name(name, lambda word: False, "Mathematica"))
-    if reserved.MATHEMATICA_FUNCTION.fullmatch(name):
-        raise InputError(
-            f"name: {quoted(name)} is taken in Mathematica, or may be, as its built-in names begin "
-            "with a capital. Begin with a small letter."
-        )
+    built_in = reserved.mathematica_names()
+    name = _camel(checked_name(name, lambda word: _camel(word) in built_in, "Mathematica"))
+    # Only built-in names begin with a capital, so D becomes pD.
     names = distinct(
         (_camel(plain_name(symbol)) for symbol in parameters),
-        lambda word: reserved.MATHEMATICA.fullmatch(word) or word == name,
+        lambda word: word[0].isupper() or word == name,
         lambda word: "p" + word,
     )
     writer = _Writer(expr, dict(zip(parameters, names, strict=True)))
@@ -126,8 +114,8 @@ class _Writer:
             return _CONSTANTS[node]
         if isinstance(node, sympy.hyper) and (head := _SERIES.get((len(node.ap), len(node.bq)))):
             return f"{head}[{listed([*node.ap, *node.bq, node.argument])}]"
-        if head := _HEADS.get(SYMPYS_OWN.get(type(node), type(node))):
-            return f"{head}[{listed(node.args)}]"
+        if (entry := entry_of(node)) and entry.mathematica:
+            return f"{entry.mathematica}[{listed(node.args)}]"
         if type(node) in _BINDERS and all(len(span) == 3 for span in node.limits):
             parts = listed([node.function, *reversed(node.limits)], shares=False)
             return f"{_BINDERS[type(node)]}[{parts}]"

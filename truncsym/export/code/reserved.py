@@ -2,13 +2,21 @@
 
 import keyword
 import re
+from functools import cache
+from importlib.resources import files
+
+from truncsym.expressions.table import rules
 
 
 def _any_of(*lists: str) -> re.Pattern[str]:
     return re.compile("|".join(word for words in lists for word in words.split()))
 
 
-ELEMENTARY = "exp expm1 log sqrt sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh floor"
+def _called_in(language: str) -> str:
+    """Return the names by which a language calls the functions in the table."""
+    calls = (floats.code.get(language, "") for floats in rules("floats").values())
+    return " ".join(re.findall(r"(\w+)\(", " ".join(calls)))
+
 
 PYTHON = _any_of(*keyword.kwlist, "math abs max min float range ArithmeticError ValueError")
 
@@ -16,8 +24,8 @@ JULIA = _any_of(
     """baremodule begin break catch const continue do else elseif end export false finally for
     function global if import let local macro module quote return struct true try using while
     abstract mutable primitive type where in isa outer public ccall cglobal""",
-    ELEMENTARY,
-    "abs max min ceil sign isnan isfinite zeros NaN Float64 Int",
+    _called_in("Julia"),
+    "expm1 sqrt abs max min isnan isfinite zeros NaN Float64 Int",
 )
 JULIA_FUNCTION = _any_of(JULIA.pattern, "Base Core Main eval include")
 
@@ -54,11 +62,14 @@ _C_LIBRARY = r"""main signgam l?gamma\w*_r (l?l?|imax)(abs|div) ffs(l?l?|imax) a
     sleep (size|time|clock|wchar|fpos|fenv|femode|fexcept|sig_atomic|(l?l?|imax)div)_t
     u?int(ptr|max|(_fast|_least)?\d+)_t"""
 
-C = _any_of(_C_KEYWORDS, _C_MACROS, ELEMENTARY, "erf erfc tgamma fabs fmax fmin pow ceil")
+C = _any_of(_C_KEYWORDS, _C_MACROS, _called_in("C"), "expm1 sqrt fabs fmax fmin pow")
 C_FUNCTION = _any_of(
     C.pattern, rf"({_any_of(_C_MATHS).pattern})([fl]|[fd](16|32|64|128)x?)?", _C_LIBRARY
 )
 
-# Every built-in name begins with a capital, and there are thousands.
-MATHEMATICA = re.compile(r"[A-Z].*")
-MATHEMATICA_FUNCTION = re.compile(r"[CDEIKNO]|[A-Z]\d*[A-Za-z].*")
+
+@cache
+def mathematica_names() -> frozenset[str]:
+    """Return the symbols of Mathematica's System` context."""
+    lines = (files(__package__) / "mathematica_names.txt").read_text("ascii").splitlines()
+    return frozenset(name for line in lines if not line.startswith("#") for name in line.split())

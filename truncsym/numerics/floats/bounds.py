@@ -4,7 +4,7 @@ Errors count in units of the roundoff, so one program serves every format of flo
 error analysis, with the stated accuracy of the library's functions taken on trust.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,23 +13,11 @@ from functools import reduce
 import sympy
 
 from truncsym.base.errors import UnsupportedError, brief
-from truncsym.expressions.corrections import SYMPYS_OWN
-from truncsym.numerics.floats.program import Program, Step
+from truncsym.expressions.entries import Floats
+from truncsym.expressions.table import NAMED, TABLE, Entry, Fact, entry_of
+from truncsym.numerics.floats.program import Program, Step, floats_of
 
-# The error of each function at an exact argument, relative and in roundoffs.
-_ELEMENTARY = dict.fromkeys(
-    "log sinh cosh tanh asin acos atan asinh acosh atanh pow".split(),  # noqa: SIM905
-    4,
-)
-_SPECIAL = {"erf": 8, "erfc": 16, "erfi": 200, "gamma": 32} | {f"bessel{k}": 200 for k in "ijky"}
-_JUMPING = {"floor": 0, "ceiling": 0, "sign": 0}
-_ROUNDOFFS = _ELEMENTARY | _SPECIAL | _JUMPING
-
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
-_RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
-# A special function is as wrong as if its argument were rounded: once, or as often as this says.
-_SLIPS = {"besselj": 8, "bessely": 8}
-_ROUNDOFFS_PER_ORDER = 20
+_POWER = Floats("power")
 _NUDGE = 4
 _LONGEST_PRODUCT = 1000
 # Libraries round a special function to zero well before the floats run out.
@@ -84,7 +72,7 @@ class Compiler:
             self._done[symbol] = Bounded(step, 0, self._zero)
 
     def allow_error(self, symbol: sympy.Symbol, error: sympy.Symbol) -> None:
-        """Take one input for the error of another."""
+        """Take the input `error` as the absolute error of the input `symbol`, in roundoffs."""
         self._done[symbol] = replace(self._done[symbol], absolute=self._done[error].value)
 
     def rounding(self, symbols: Collection[sympy.Symbol]) -> "Compiler":
@@ -106,6 +94,7 @@ class Compiler:
         return test
 
     def _positive(self, step: Step) -> Step:
+        """Return 0/max(step, 0), which is 0 where `step` is positive and NaN elsewhere."""
         return self._zero / self.program.apply("max", step, 0)
 
     def __call__(self, expr: sympy.Expr) -> Bounded:
@@ -119,32 +108,27 @@ class Compiler:
         if expr.is_NumberSymbol:
             return self._constant(Fraction(str(expr.evalf(40))))
         if expr.is_Add:
-            return self._less_one(expr) or self._sum(expr.args)
+            return self._expm1(expr) or self._sum(expr.args)
         if expr.is_Mul or (expr.is_Pow and _divides(expr)):
             coefficient, factors = expr.as_coeff_mul()
             return self._product(coefficient, factors)
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
-        name = type(expr).__name__
-        if (
-            getattr(sympy, name, None) is not SYMPYS_OWN.get(type(expr), type(expr))
-            or not expr.args
-        ):
+        if not (entry := entry_of(expr)) and not isinstance(expr, sympy.Piecewise):
             raise _unsupported(brief(expr))
-        return self._call(name, expr)
+        return self._call(entry, expr) if entry else self._cases(expr.args)
 
-    def _call(self, name: str, expr: sympy.Expr) -> Bounded:
-        first = expr.args[0]
-        if name in _ROUNDOFFS:
-            return self._function(name, *map(self, expr.args))
+    def _call(self, entry: Entry, expr: sympy.Expr) -> Bounded:
+        """Compile the function of `entry` at the arguments of `expr`."""
+        name, first = entry.name, expr.args[0]
         if name in ("sin", "cos"):
             # Moving the argument could move it by a whole period, so use the greatest slope.
             return Bounded(self.program.apply(name, self(first).value), 4, self(first).error)
         if name == "tan":
-            sine, cosine = (self._call(other, expr) for other in ("sin", "cos"))
+            sine, cosine = (self._call(NAMED[other], expr) for other in ("sin", "cos"))
             return self._divide(sine, cosine)
-        if name in _RECIPROCALS:
-            return self._divide(self._constant(1), self._call(_RECIPROCALS[name], expr))
+        if entry.reciprocal:
+            return self._divide(self._constant(1), self._call(TABLE[entry.reciprocal], expr))
         if name == "exp":
             return self._exp(self(first))
         if name == "Abs":
@@ -157,8 +141,8 @@ class Compiler:
             return self(expr.rewrite(sympy.gamma))
         if name == "Heaviside" and expr.args[1] == sympy.S.Half:
             return self((sympy.sign(first) + 1) / 2)
-        if name == "Piecewise":
-            return self._cases(expr.args)
+        if entry.floats:
+            return self._function(name, *map(self, expr.args))
         raise _unsupported(name)
 
     def _cases(self, cases: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Bounded:
@@ -180,7 +164,7 @@ class Compiler:
             raise UnsupportedError("a number in the formula is outside the range of floats.")
         return Bounded(self.program.step(number), int(float(number) != number), self._zero)
 
-    def _less_one(self, expr: sympy.Add) -> Bounded | None:
+    def _expm1(self, expr: sympy.Add) -> Bounded | None:
         """Compile exp(x) - 1 or 1 - exp(x), so that a small x loses nothing."""
         constant, rest = expr.as_coeff_Add()
         if abs(constant) != 1 or rest.is_Add or not isinstance(-constant * rest, sympy.exp):
@@ -272,17 +256,17 @@ class Compiler:
         return Bounded(self.program.apply(name, a.value, b.value), 0, a.error + b.error)
 
     def _function(self, name: str, *arguments: Bounded) -> Bounded:
-        """Bound any function by moving each argument further than its error could."""
-        apply: Callable[..., Step] = self.program.apply
+        """Bound the error of f(x) by finite differences, at x +- 4 times the error of x."""
+        apply, floats = self.program.apply, floats_of(name) or _POWER
         values = [argument.value for argument in arguments]
         value = apply(name, *values)
         nudge = self.program.unit * _NUDGE
-        absolute = self.program.tiny * _SPECIAL_FLOOR if name in _SPECIAL else self._underflow
-        if name.startswith("bessel"):
-            absolute += abs(values[0]) * _ROUNDOFFS_PER_ORDER * abs(value)
+        absolute = self.program.tiny * _SPECIAL_FLOOR if floats.is_special else self._underflow
+        if floats.roundoffs_per_order:
+            absolute += abs(values[0]) * floats.roundoffs_per_order * abs(value)
         for i, argument in enumerate(arguments):
-            if name in _SPECIAL and argument.value.operation != "constant":
-                argument = replace(argument, relative=argument.relative + _SLIPS.get(name, 1))
+            if argument.value.operation != "constant":
+                argument = replace(argument, relative=argument.relative + floats.argument_roundoffs)
             if argument.is_exact:
                 continue
             shift = argument.error * nudge
@@ -292,10 +276,10 @@ class Compiler:
                 for moved in (values[i] + shift, values[i] - shift)
             )
             absolute += (above + below) / (nudge * 2)
-            if name in _JUMPING:
+            if name in NAMED and Fact.JUMPS in NAMED[name].facts:
                 # A comparison would hide a NaN.
                 absolute += shift * self.program.tiny
-        return Bounded(value, _ROUNDOFFS[name], absolute)
+        return Bounded(value, floats.roundoffs, absolute)
 
 
 def _unsupported(part: str) -> UnsupportedError:
@@ -321,4 +305,4 @@ def _is_power_of_two(step: Step) -> bool:
 
 def is_special(step: Step) -> bool:
     """Tell whether a step calls a function that libraries have only for doubles."""
-    return step.operation in _SPECIAL
+    return bool((floats := floats_of(step.operation)) and floats.is_special)

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias
 
+from truncsym.expressions.entries import Floats
+from truncsym.expressions.table import NAMED, Fact, having
+
 Operand: TypeAlias = "Step | Fraction | int"
 
-_NEVER_NEGATIVE = {"abs", "exp", "sqrt", "cosh", "erfc"}
+_NEVER_NEGATIVE = {"abs", "sqrt", *(function.__name__ for function in having(Fact.POSITIVE))}
 _KEEP_SIGN = {"add", "mul", "div", "max", "min"}
 
 
@@ -102,6 +105,11 @@ class Program:
             or (operation == "mul" and operands[0] is operands[1])
         )
         return self._add(operation, operands, None, any(s.varies for s in operands), nonnegative)
+
+
+def floats_of(operation: str) -> Floats | None:
+    """Return how floats give an operation, if it is a function in the table."""
+    return NAMED[operation].floats if operation in NAMED else None
 
 
 def needed(outputs: Iterable[Step]) -> list[Step]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from truncsym.numerics.floats.program import Step, needed
+from truncsym.numerics.floats.program import Step, floats_of, needed
 
 Array = Any
 Columns = Sequence[Array]
@@ -15,21 +16,17 @@ Columns = Sequence[Array]
 CHUNK = 8192
 
 _IN_NUMPY = {"sub": "subtract", "mul": "multiply", "div": "divide", "neg": "negative"}
-_IN_NUMPY |= {"pow": "power", "max": "maximum", "min": "minimum", "ceiling": "ceil"}
-_IN_NUMPY |= {f"a{f}": f"arc{f}" for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
-_IN_SCIPY = {"besseli": "iv", "besselj": "jv", "besselk": "kv", "bessely": "yv"}
-_IN_SCIPY |= {name: name for name in ("erf", "erfc", "erfi", "gamma")}
+_IN_NUMPY |= {"pow": "power", "max": "maximum", "min": "minimum"}
 
 
 def _ufunc(operation: str) -> Callable[..., Array]:
-    if operation in _IN_SCIPY:
-        from scipy import special
-
-        return getattr(special, _IN_SCIPY[operation])
+    if floats := floats_of(operation):
+        return getattr(import_module("scipy.special") if floats.is_special else np, floats.ufunc)
     return getattr(np, _IN_NUMPY.get(operation, operation))
 
 
 def length(columns: Columns) -> int:
+    """Return the length of the arrays, or 1 if all the arguments are single numbers."""
     return max((len(column) for column in columns if np.ndim(column)), default=1)
 
 
