@@ -15,15 +15,17 @@ from truncsym.manuscripts.names.vocabulary import Vocabulary
 from truncsym.manuscripts.printed.items import EQUALITIES
 from truncsym.manuscripts.written import evaluated, replaced
 
-Reader = Callable[[Vocabulary], tuple[RelationChain, ...]]
-
 
 def unabbreviated(
-    read: Reader, vocabulary: Vocabulary, *, only_where: bool
+    read: Callable[[Vocabulary], tuple[RelationChain, ...]],
+    vocabulary: Vocabulary,
+    *,
+    only_where: bool,
 ) -> tuple[RelationChain, ...]:
     """Read a display, and put each name that it defines into its other equations.
 
-    With `only_where`, definitions begin at the word "where". Those that were used are marked.
+    With `only_where`, definitions begin at the word "where". A definition that was used is marked
+    `is_abbreviation`.
     """
     chains = read(vocabulary)
     start = next((i for i, chain in enumerate(chains) if chain.follows_where), len(chains))
@@ -57,12 +59,6 @@ def _defined_by(chain: RelationChain, vocabulary: Vocabulary) -> sympy.Expr | No
     return head if is_name and head.name not in vocabulary else None
 
 
-def called(head: sympy.Expr, body: sympy.Expr, use: sympy.Expr) -> sympy.Expr:
-    """Return the `body` that defines `head`, at the arguments of `use`."""
-    changes = arguments_of(head, use)
-    return guarded.substitute(evaluated(body), changes) if changes else body
-
-
 def arguments_of(head: sympy.Expr, use: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
     """Return the values that `use` gives to the parameters of `head`, where they differ."""
     if len(use.args) != len(head.args):
@@ -77,6 +73,8 @@ def name_in(node: sympy.Basic) -> str:
 
 
 class _Table:
+    """The definitions of one display, each written out once, when it is first used."""
+
     def __init__(self, definitions: dict[str, tuple[sympy.Expr, Link]]) -> None:
         self.definitions = definitions
         self.used: set[str] = set()
@@ -102,4 +100,5 @@ class _Table:
                 self.bodies[name] = error
         if isinstance(body := self.bodies[name], TruncsymError):
             raise copy(body)
-        return called(head, body, node)
+        changes = arguments_of(head, node)
+        return guarded.substitute(evaluated(body), changes) if changes else body

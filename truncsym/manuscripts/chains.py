@@ -1,33 +1,32 @@
 """Split a display into its equations, and each equation a = b = c into its links."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy
 
 from truncsym.base.errors import InputError, LimitError, TruncsymError, located
 from truncsym.manuscripts.grammar.readings import Reading, only_reading, readings_of
-from truncsym.manuscripts.names.survey import surveyed
+from truncsym.manuscripts.names.survey import with_usage
 from truncsym.manuscripts.names.vocabulary import Vocabulary
 from truncsym.manuscripts.printed.items import (
     APPROXIMATIONS,
-    DIGITS,
     EQUALITIES,
-    OPERATORS,
-    RELATIONS,
     Item,
     Items,
     latex_of,
     split,
 )
-from truncsym.manuscripts.printed.nesting import ANNOTATED, nest
+from truncsym.manuscripts.printed.nesting import nest
+from truncsym.manuscripts.printed.statements import (
+    CONDITION_WORDS,
+    DEFINITION_WORDS,
+    Statement,
+    relation_of,
+    statements_of,
+    without_outer_braces,
+)
 from truncsym.manuscripts.tex.tokens import Gap, Place, fail, too_deep
 from truncsym.manuscripts.written import Rule, evaluated, is_named, replaced
-
-_CONDITIONAL = ("as", "for", "if", "when", "whenever")
-_WHERE = ("where", "with")
-_CONNECTIVES = (*_CONDITIONAL, *_WHERE, "and", "so", "hence", "all")
-_IMPLICATIONS = (r"\Rightarrow", r"\Longrightarrow", r"\implies", r"\iff", r"\Leftrightarrow")
 
 
 @dataclass(frozen=True)
@@ -90,18 +89,12 @@ class RelationChain:
     is_abbreviation: bool = False
 
 
-@dataclass
-class _Statement:
-    items: list[Item]
-    lead: str = ""
-
-
 def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[RelationChain, ...]:
     """Return the equations in the content of a display, in order."""
     chains: list[RelationChain] = []
-    items = _unwrapped(nest(content))
-    vocabulary = surveyed(items, vocabulary)
-    for statement in _statements(items):
+    items = without_outer_braces(nest(content))
+    vocabulary = with_usage(items, vocabulary)
+    for statement in statements_of(items):
         before = chains[-1] if chains else None
         if before and _is_limit_note(statement, before):
             last = _with_limit(before.links[-1], statement.items, vocabulary)
@@ -111,11 +104,13 @@ def chains_of(content: Items, vocabulary: Vocabulary) -> tuple[RelationChain, ..
         states_a_value = any(link.relation in EQUALITIES + APPROXIMATIONS for link in chain.links)
         # After an equation, a remark such as "n even" or "(x > 0)" narrows it too.
         is_remark = not states_a_value and (chain.links[1:] or (before and before.links[1:]))
-        is_condition = statement.lead in _CONDITIONAL or is_remark
+        is_condition = statement.lead in CONDITION_WORDS or is_remark
         if before and is_condition:
             chains[-1] = replace(before, conditions=_with_condition(before.conditions, chain))
         else:
-            chains.append(replace(chain, follows_where=bool(before) and statement.lead in _WHERE))
+            chains.append(
+                replace(chain, follows_where=bool(before) and statement.lead in DEFINITION_WORDS)
+            )
     return tuple(chains)
 
 
@@ -142,105 +137,16 @@ def _is_symbol(link: Link) -> bool:
     return len(link.readings) == 1 and link.readings[0].expr.is_Symbol
 
 
-def _relation(item: Item) -> str:
-    bare = item.bare
-    if bare.opener in ANNOTATED:
-        return _relation(bare.items[1])
-    if bare.opener == r"\xrightarrow":
-        return r"\to"
-    return bare.sign if bare.sign in RELATIONS else ""
-
-
-def _unwrapped(items: Items) -> list[Item]:
-    """Open the braces that hold relations, a lone operator or nothing: they group no value."""
-    opened: list[Item] = []
-    for index, item in enumerate(items):
-        is_script = index and items[index - 1].sign in ("^", "_")
-        has_script = index + 1 < len(items) and items[index + 1].sign in ("^", "_")
-        if _is_bracketed_condition(items, index):
-            opened += [Item(item.place, item.gap, item.row, word="for"), *item.items]
-            continue
-        if item.opener != "{" or is_script or has_script:
-            opened.append(item)
-            continue
-        inside = _unwrapped(item.items)
-        if not inside or any(map(_relation, inside)) or item.bare.sign in OPERATORS:
-            opened += [replace(first, gap=item.gap) for first in inside[:1]] + inside[1:]
-        else:
-            opened.append(item)
-    return opened
-
-
-def _is_bracketed_condition(items: Items, index: int) -> bool:
-    """Find the `(x > 0)` that is set apart at the end of an equation."""
-    item = items[index]
-    if not index or item.opener != "(" or not any(map(_relation, item.items)):
-        return False
-    is_last = index + 1 == len(items) or _is_punctuation(items, index + 1)
-    return is_last and (item.gap >= Gap.THIN or items[index - 1].sign == ",")
-
-
-def _is_punctuation(items: Items, index: int) -> bool:
-    sign = items[index].sign
-    before_digit = index + 1 < len(items) and items[index + 1].sign in DIGITS
-    if sign in (",", ".") and before_digit and not items[index + 1].gap:
-        return False
-    if sign == ".":
-        return (
-            index + 1 == len(items)
-            or items[index + 1].gap >= Gap.WIDE
-            or (items[index + 1].sign == ";")
-        )
-    return sign in (",", ";", *_IMPLICATIONS)
-
-
-def _statements(items: Items) -> Iterator[_Statement]:
-    statements = [_Statement([])]
-    for index, item in enumerate(items):
-        is_script = index and items[index - 1].sign in ("^", "_")
-        word = item.bare.word
-        if not is_script and (word in _CONNECTIVES or _is_punctuation(items, index)):
-            if statements[-1].items:
-                statements.append(_Statement([]))
-            statements[-1].lead = statements[-1].lead or word
-        elif _relation(item) and not statements[-1].items and len(statements) > 1:
-            # The comma before a row that begins with "=" did not end the equation.
-            statements.pop()
-            statements[-1].items.append(item)
-        else:
-            statements[-1].items.append(item)
-    for statement in statements:
-        for number, part in enumerate(_side_by_side(statement.items)):
-            yield _Statement(part, "" if number else statement.lead)
-
-
-def _side_by_side(items: list[Item]) -> Iterator[list[Item]]:
-    """Split where a new row or a wide gap begins the left side of another equation."""
-    start, cut, seen_relation = 0, 0, False
-    for index, item in enumerate(items):
-        if _relation(item):
-            if cut and item.gap != Gap.ROW:
-                yield items[start:cut]
-                start = cut
-            cut, seen_relation = 0, True
-        elif seen_relation and item.gap >= Gap.WIDE:
-            before = items[index - 1]
-            continues = _relation(before) or before.sign in OPERATORS or item.sign in OPERATORS
-            if not continues and (not cut or item.gap >= items[cut].gap):
-                cut = index
-            elif item.gap == Gap.ROW:
-                cut = 0
-    if items:
-        yield items[start:]
-
-
 def _chain(items: Items, vocabulary: Vocabulary) -> RelationChain:
+    """Read one statement, split at its relations."""
     members: list[tuple[Item | None, list[Item]]] = [(None, [])]
     for item in items:
         sign, member = members[-1]
-        if not _relation(item):
+        if not relation_of(item):
             member.append(item)
-        elif member or not (sign and _relation(sign) == _relation(item) and item.gap == Gap.ROW):
+        elif member or not (
+            sign and relation_of(sign) == relation_of(item) and item.gap == Gap.ROW
+        ):
             members.append((item, []))
     links = tuple(_link(sign, member, items[0].place, vocabulary) for sign, member in members)
     rows = range(items[0].row, items[-1].row + 1)
@@ -252,8 +158,9 @@ def _last_line(item: Item) -> int:
 
 
 def _link(sign: Item | None, items: Items, start: Place, vocabulary: Vocabulary) -> Link:
+    """Read one side of a relation. An error is kept in the link, so that the others are read."""
     place = items[0].place if items else sign.place if sign else start
-    link = Link(latex_of(items), place, _relation(sign) if sign else "")
+    link = Link(latex_of(items), place, relation_of(sign) if sign else "")
     try:
         link = replace(link, readings=readings_of(items, place, vocabulary))
     except (InputError, LimitError) as error:
@@ -264,11 +171,12 @@ def _link(sign: Item | None, items: Items, start: Place, vocabulary: Vocabulary)
     return link
 
 
-def _is_limit_note(statement: _Statement, before: RelationChain) -> bool:
+def _is_limit_note(statement: Statement, before: RelationChain) -> bool:
+    r"""Tell whether a statement is a note such as "as t\to\infty" on the equation before it."""
     variable, *points = split(statement.items, [r"\to"])
-    if len(points) != 1 or not variable or any(map(_relation, [*variable, *points[0]])):
+    if len(points) != 1 or not variable or any(map(relation_of, [*variable, *points[0]])):
         return False
-    if statement.lead in _CONDITIONAL:
+    if statement.lead in CONDITION_WORDS:
         return True
     # With no word to say so, "t\to\infty" is a note only if t is one variable.
     is_variable = len(variable) == 1 or (len(variable) == 3 and variable[1].sign == "_")
@@ -276,6 +184,7 @@ def _is_limit_note(statement: _Statement, before: RelationChain) -> bool:
 
 
 def _with_limit(link: Link, note: Items, vocabulary: Vocabulary) -> Link:
+    r"""Return the link with the limits in a note such as `t\to 0, r\to\infty`."""
     pairs = []
     try:
         for approach in split(note, [","]):
@@ -292,6 +201,6 @@ def _with_limit(link: Link, note: Items, vocabulary: Vocabulary) -> Link:
 
 
 def _without_side(point: Items) -> Items:
-    """Limits are taken from above, so `0^+` says no more than `0`."""
+    """Return `0` for `0^+`, since limits are taken from above anyway."""
     from_above = len(point) == 3 and [i.bare.sign for i in point] == ["0", "^", "+"]
     return point[:1] if from_above else point

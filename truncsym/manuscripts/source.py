@@ -131,6 +131,8 @@ def _included_path(main: Path, name: str) -> Path:
 
 
 class _Files:
+    """Reads a file and those that it includes, within the limits on size and with no cycle."""
+
     def __init__(self, main: Path) -> None:
         self.main = main
         self.count = 0
@@ -192,6 +194,7 @@ def _displays(tokens: list[Token]) -> Iterator[Display]:
 
 
 def _after(tokens: list[Token], texts: list[str], start: int, closer: str) -> int:
+    """Return the position just after the first `closer` that follows `start`."""
     try:
         return texts.index(closer, start + 1) + 1
     except ValueError:

@@ -4,7 +4,7 @@ A sum is an `Add` of its terms as printed, and a product a `Mul` of its factors.
 leading factor -1, a divisor is a `Pow` with exponent -1, and a bracket is a nested node.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -47,9 +47,9 @@ def is_named(written: sympy.Expr) -> bool:
 
 
 def replaced(written: sympy.Basic, rule: Rule) -> sympy.Basic:
-    """Return the tree with each part replaced for which `rule` has a meaning, inner parts first.
+    """Return the tree with `rule` applied to each part, inner parts first.
 
-    A meaning may hold the variable of an integral round it. That variable itself is left alone.
+    The variable of an integral, sum or limit is left alone, but a replacement may hold it.
     """
 
     def visit(part: sympy.Basic, bound: frozenset[sympy.Basic]) -> sympy.Basic:
@@ -103,7 +103,7 @@ def evaluated(written: sympy.Basic) -> sympy.Basic:
 
 
 def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic], is_inside: bool) -> sympy.Basic:
-    """Build one node. It `is_inside` an integral or a value at a point, where kinks count."""
+    """Evaluate one node. If it `is_inside` an integral or a bar, no kink is differentiated."""
     if isinstance(written, sympy.Subs):
         body, variables, points = arguments
         if body.has(*_OPERATORS):
@@ -118,7 +118,7 @@ def _worked_out(written: sympy.Basic, arguments: list[sympy.Basic], is_inside: b
         if written.is_Mul and arguments[0] is sympy.S.NegativeOne:
             # As in plain text, a minus sign belongs to the first factor.
             arguments[:2] = [guarded.build(sympy.Mul, arguments[:2])]
-        result = _built(written.func, arguments)
+        result = _applied_or_refused(written.func, arguments)
     if result is sympy.zoo or result is sympy.nan:
         raise InputError("a part of this has no value, as when it divides by zero.")
     return result
@@ -132,7 +132,9 @@ def _may_have_kinks(body: sympy.Expr, variable: sympy.Symbol) -> bool:
     return any(not p.exp.is_integer for p in powers) or any(call.has(*poles) for call in calls)
 
 
-def _built(head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]) -> sympy.Basic:
+def _applied_or_refused(
+    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]
+) -> sympy.Basic:
     try:
         return applied(head, arguments)
     except (TypeError, ValueError, ArithmeticError):
@@ -149,3 +151,15 @@ def _differentiated(body: sympy.Expr, orders: Sequence[sympy.Tuple]) -> sympy.Ex
                 break
             body = body.diff(variable)
     return body
+
+
+def at_point(body: sympy.Expr, points: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Return `body` at a point, with the substitution still to be made."""
+    return sympy.Subs(
+        evaluated_unless_derivative(body), tuple(points), tuple(map(evaluated, points.values()))
+    )
+
+
+def evaluated_unless_derivative(body: sympy.Expr) -> sympy.Expr:
+    """Evaluate a tree, unless it holds a derivative, which must wait for the definitions in it."""
+    return body if body.has(sympy.Derivative) else evaluated(body)

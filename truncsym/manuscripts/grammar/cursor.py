@@ -11,8 +11,9 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief, located, quoted
 from truncsym.expressions import guarded
 from truncsym.expressions.names import symbol_named
+from truncsym.manuscripts.names.spelling import Name
 from truncsym.manuscripts.names.vocabulary import Vocabulary
-from truncsym.manuscripts.printed.items import CLOSERS, RELATIONS, Item, Items, latex_of
+from truncsym.manuscripts.printed.items import CLOSERS, OPERATORS, RELATIONS, Item, Items, latex_of
 from truncsym.manuscripts.printed.nesting import ARGUMENTS
 from truncsym.manuscripts.tex.packages import PHYSICS
 from truncsym.manuscripts.tex.tokens import Gap, Place, fail, too_deep
@@ -46,7 +47,7 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Choice:
-    """A doubt that a pass met: where, the ways to settle it, and the one that was taken."""
+    """An ambiguity that a pass met: its place, its meanings in words, and the one taken."""
 
     place: Place
     options: Sequence[str]
@@ -55,19 +56,19 @@ class Choice:
 
 @dataclass(frozen=True)
 class Mention:
-    """A name that has been read. It `is_open` if it was taken for a number with no declaration."""
+    """A name that has been read. It `is_undeclared` if only custom made it a number."""
 
     name: str
     place: Place
-    is_open: bool
-    # The names inside it that must not be summed over, and those that must not vary.
-    indices: frozenset[str]
-    variables: frozenset[str]
+    is_undeclared: bool
+    # The k of W_k, which no sum may run over, and the t of x_t, which may not vary.
+    hidden_indices: frozenset[str]
+    hidden_variables: frozenset[str]
 
 
 @dataclass
 class Pass:
-    """One pass over a formula. It settles its first doubts by `plan`, and the rest by option 0."""
+    """The state of one parse. `plan` lists the options to take at its first ambiguities."""
 
     vocabulary: Vocabulary
     plan: Sequence[int] = ()
@@ -104,7 +105,19 @@ class Cursor:
     def next(self) -> Item:
         return self.peek(0)
 
+    @property
+    def has_adjacent_factor(self) -> bool:
+        """Whether a factor follows with no operator in front of it, as the b of `ab` does."""
+        return not self.at_end and self.next.sign not in (*OPERATORS, "|")
+
+    def after_next(self) -> "Cursor":
+        """Return a second cursor one item further on, to look ahead with."""
+        ahead = Cursor(self.items, self.next.place, self.state)
+        ahead.index = self.index + 1
+        return ahead
+
     def peek(self, ahead: int) -> Item:
+        """Return the item that many places after the next, or `end` if there is none."""
         index = self.index + ahead
         return self.items[index] if index < len(self.items) else self.end
 
@@ -113,16 +126,20 @@ class Cursor:
         return self.peek(-1)
 
     def skip(self, sign: str) -> bool:
+        """Take the next item if it is this sign, and tell whether it was."""
         found = self.next.sign == sign
         self.index += found
         return found
 
-    def since(self, start: int) -> str:
+    def latex_since(self, start: int) -> str:
         """Return the LaTeX from `start` up to here, for a message."""
         return brief(latex_of(self.items[start : min(self.index, start + 40)]), 40)
 
     def choose(self, item: Item, *options: str, topic: Hashable = None) -> int:
-        """Settle a doubt. Doubts on the same topic are settled alike throughout the formula."""
+        """Return which of two meanings this pass takes: 0 for the usual one, or else 1.
+
+        Ambiguities with the same `topic` are settled alike throughout the formula.
+        """
         choices, plan = self.state.choices, self.state.plan
         key = topic or (id(item), options)
         if key not in choices:
@@ -130,18 +147,25 @@ class Cursor:
             choices[key] = Choice(item.place, options, taken)
         return choices[key].taken
 
+    def plain(self, name: Name) -> str:
+        """Return a name in plain text, with its indices put in, or "" if it has no such form."""
+        return name.spelt_or_nothing(self.state.indices)
+
     def is_symbol(self, name: str) -> bool:
         """Tell whether a name is known to stand for a number."""
         return name in self.vocabulary.symbols or name in self.state.bound
 
     def is_known(self, name: str) -> bool:
+        """Tell whether a name is known, as a number or as a function."""
         return self.is_symbol(name) or name in self.vocabulary.functions
 
     def is_declared(self, name: str) -> bool:
+        """Tell whether a name is known, and not merely guessed from its use."""
         is_guessed = name in self.vocabulary.guessed and name not in self.state.bound
         return self.is_known(name) and not is_guessed
 
     def symbol(self, name: str, item: Item) -> sympy.Expr:
+        """Return the symbol of a plain name, or its number if it is an index with a value."""
         name = self.state.indices.get(name, name)
         with located(str(item.place)):
             if name.lstrip("-").isdecimal():
@@ -149,7 +173,7 @@ class Cursor:
             return symbol_named(name, self.vocabulary.symbols)
 
     @contextmanager
-    def deeper(self) -> Iterator[None]:
+    def counting_factor(self) -> Iterator[None]:
         """Count one factor, and one level of nesting while it is read."""
         self.state.depth += 1
         self.state.factors += 1
@@ -165,12 +189,13 @@ class Cursor:
 
     @contextmanager
     def binding(self, variable: str) -> Iterator[None]:
+        """Make a name the variable of an integral, sum or limit while its body is read."""
         self.state.bound.append(variable)
         yield
         self.state.bound.pop()
 
     @contextmanager
-    def raised(self, is_exponent: bool = True) -> Iterator[None]:
+    def in_exponent(self, is_exponent: bool = True) -> Iterator[None]:
         """Note that what is read meanwhile stands in an exponent."""
         outer = self.state.in_exponent
         self.state.in_exponent = outer or is_exponent

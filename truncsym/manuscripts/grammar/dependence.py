@@ -1,6 +1,6 @@
 """Refuse a name that may depend on the variable of an operator, and does not show it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy
 
@@ -14,8 +14,8 @@ from truncsym.manuscripts.tex.tokens import fail_as_unclear
 _LABELS = {"x_r"}
 
 
-def mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: Item) -> None:
-    """Note a name that has been read as `value`, and the other names that it hides."""
+def record_mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: Item) -> None:
+    """Record a name that has been read as `value`, with the names in its scripts or mean."""
     if spelt in parser.vocabulary.defined:
         return
     scripts = [script.content for script in (name.subscript, name.superscript) if script]
@@ -31,17 +31,17 @@ def mention(parser: Cursor, name: Name, spelt: str, value: sympy.Expr, first: It
         Mention(
             spelt,
             first.place,
-            is_open=value.is_Symbol and not parser.is_declared(spelt),
-            indices=frozenset(averaged | (indices - given)),
-            variables=frozenset((averaged | (variables - given)) - shown),
+            is_undeclared=value.is_Symbol and not parser.is_declared(spelt),
+            hidden_indices=frozenset(averaged | (indices - given)),
+            hidden_variables=frozenset((averaged | (variables - given)) - shown),
         )
     )
 
 
-def refuse_hidden_index(parser: Cursor, since: int, index: str) -> None:
+def refuse_hidden_index(mentions: Sequence[Mention], index: str) -> None:
     """Refuse `W_k` under a sum over k that cannot be written out: it is not one symbol."""
-    for found in parser.state.mentions[since:]:
-        if index in found.indices:
+    for found in mentions:
+        if index in found.hidden_indices:
             fail_as_unclear(
                 found.place,
                 f"{index} is summed over and is part of the name {found.name}, so its range must "
@@ -49,10 +49,10 @@ def refuse_hidden_index(parser: Cursor, since: int, index: str) -> None:
             )
 
 
-def refuse_hidden_variable(parser: Cursor, since: int, variable: sympy.Symbol) -> None:
+def refuse_hidden_variable(mentions: Sequence[Mention], variable: sympy.Symbol) -> None:
     r"""Refuse `x_t` or `\langle x(t)\rangle` under an integral, limit or derivative in t."""
-    for found in parser.state.mentions[since:]:
-        if variable.name in found.variables:
+    for found in mentions:
+        if variable.name in found.hidden_variables:
             fail_as_unclear(
                 found.place,
                 f"the variable {variable} is hidden in the name {found.name}. "
@@ -61,7 +61,7 @@ def refuse_hidden_variable(parser: Cursor, since: int, variable: sympy.Symbol) -
 
 
 def refuse_bare_function_in_derivative(
-    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol
+    mentions: Sequence[Mention], body: sympy.Expr, variable: sympy.Symbol
 ) -> None:
     r"""Refuse the p of `\partial_x(xp)`, but not the a of `\partial_x(ax^2)`."""
     doubted = _last_factors(body, variable)
@@ -72,11 +72,14 @@ def refuse_bare_function_in_derivative(
     inner = customs.OFTEN_FUNCTIONS - {"p", "u"}
     doubted |= {s.name for s in body.free_symbols if customs.stem_of(s.name) in inner}
     divisors = {p.base.name for p in body.atoms(sympy.Pow) if p.base.is_Symbol and p.exp == -1}
-    _refuse(parser, since, doubted | _often_functions(divisors), variable)
+    _refuse(mentions, doubted | _often_functions(divisors), variable)
 
 
 def refuse_bare_function(
-    parser: Cursor, since: int, body: sympy.Expr, variable: sympy.Symbol, *, is_endless: bool
+    mentions: Sequence[Mention],
+    body: sympy.Expr,
+    variable: sympy.Symbol,
+    ends: Sequence[sympy.Expr] = (),
 ) -> None:
     r"""Refuse the P of `\int_0^L xP\,dx` or `\sum_n nP`.
 
@@ -86,21 +89,23 @@ def refuse_bare_function(
     doubted = {n for n in names if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
     last = _last_factors(body, variable)
     doubted |= _often_functions(last if body.has(variable) else names)
-    if is_endless and body.is_polynomial(variable):
+    if any(end.has(sympy.oo, -sympy.oo) for end in ends) and body.is_polynomial(variable):
         doubted |= last or _factors(body)
     # What is raised to the variable, as p is in p(1 - p)^n, is a constant.
     bases = [power.base for power in body.atoms(sympy.Pow) if power.exp.has(variable)]
     doubted -= {symbol.name for base in bases for symbol in base.free_symbols}
-    _refuse(parser, since, doubted, variable)
+    _refuse(mentions, doubted, variable)
 
 
 def _often_functions(names: set[str]) -> set[str]:
     return {name for name in names if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
 
 
-def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbol) -> None:
-    for found in parser.state.mentions[since:]:
-        if found.is_open and found.name in doubted - {variable.name}:
+def _refuse(mentions: Sequence[Mention], doubted: set[str], variable: sympy.Symbol) -> None:
+    """Refuse a name that hides the variable, and then a `doubted` one that is not declared."""
+    refuse_hidden_variable(mentions, variable)
+    for found in mentions:
+        if found.is_undeclared and found.name in doubted - {variable.name}:
             fail_as_unclear(
                 found.place,
                 f"{found.name} may be a constant, or a function of {variable}. "
@@ -109,7 +114,7 @@ def _refuse(parser: Cursor, since: int, doubted: set[str], variable: sympy.Symbo
 
 
 def _parts(written: sympy.Expr) -> Iterator[sympy.Expr]:
-    """Yield the tree, and the terms and factors of it that no function or divisor holds."""
+    """Yield the tree with its terms and factors, looking into logarithms and operators too."""
     yield written
     if written.is_Add or written.is_Mul or isinstance(written, sympy.log):
         for argument in written.args:
@@ -121,6 +126,7 @@ def _parts(written: sympy.Expr) -> Iterator[sympy.Expr]:
 
 
 def _factors(written: sympy.Expr) -> set[str]:
+    """Return the names that stand as terms or factors, and not in a divisor or an argument."""
     return {part.name for part in _parts(written) if part.is_Symbol}
 
 

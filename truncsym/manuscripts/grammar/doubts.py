@@ -1,20 +1,17 @@
 """Refuse notation that would pass for a product or a power of numbers, and is none."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from itertools import count
 
 import sympy
 
 from truncsym.base.errors import brief
+from truncsym.manuscripts.grammar.cursor import Cursor
+from truncsym.manuscripts.grammar.lookahead import differential_at
 from truncsym.manuscripts.names import customs
-from truncsym.manuscripts.names.spelling import Name, letter_of, name_at
-from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item
-from truncsym.manuscripts.tex.tokens import Gap, fail_as_unclear, set_of
-from truncsym.manuscripts.written import evaluated
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
+from truncsym.manuscripts.names.spelling import Name, is_d, is_name_or_numeral, letter_of, name_at
+from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item, is_script, is_sum
+from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear, set_of
+from truncsym.manuscripts.written import evaluated, variables_of
 
 _PROSE = set_of("as for if when where with and or otherwise const Re Im mod")
 _TRANSFORMS = {"L": "Laplace", "F": "Fourier"}
@@ -22,9 +19,9 @@ _LOGARITHMS = (r"\ln", r"\log")
 _NO_MATRICES = "Vectors and matrices are not read. Write the components"
 
 
-def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
+def refuse_operator(parser: Cursor, name: Name, first: Item) -> None:
     """Refuse the name just taken if it is a word, a transform or the d of a lone differential."""
-    spelt = name.spelt_or_nothing(parser.state.indices)
+    spelt = parser.plain(name)
     if spelt == "d" and _is_differential(parser, name):
         fail_as_unclear(
             first.place,
@@ -39,31 +36,31 @@ def refuse_operator(parser: Parser, name: Name, first: Item) -> None:
     bracket = parser.next.bare.opener
     if name.is_plain and name.is_upright and name.stem in _PROSE:
         fail_as_unclear(first.place, f'the word "{name.stem}" stands where a value is expected.')
-    if name.stem in customs.MATRIX_OPERATORS and parser.in_run:
+    if name.stem in customs.MATRIX_OPERATORS and parser.has_adjacent_factor:
         fail_as_unclear(first.place, f"{name.stem} acts on a matrix. {_NO_MATRICES}.")
     is_long_word = name.is_upright and len(name.stem) > 2 and not name.averaged
-    if is_long_word and parser.in_run and bracket not in BRACKETS:
+    if is_long_word and parser.has_adjacent_factor and bracket not in BRACKETS:
         fail_as_unclear(
             first.place,
             f'"{brief(name.stem)}" may act on what follows it, and is no function that truncsym '
             f'knows. If it is a number, declare "{brief(spelt)}" under symbols.',
         )
-    is_script = name.decorations in (("cal",), ("scr",))
+    is_calligraphic = name.decorations in (("cal",), ("scr",))
     acts = bracket in BRACKETS if name.stem == "L" else bracket in ("[", r"\{")
-    if is_script and name.stem in _TRANSFORMS and acts:
+    if is_calligraphic and name.stem in _TRANSFORMS and acts:
         kind = _TRANSFORMS[name.stem]
         fail_as_unclear(
             first.place, f"a {kind} transform is no closed form. Give the function it stands for."
         )
 
 
-def _is_differential(parser: Parser, d: Name) -> bool:
+def _is_differential(parser: Cursor, d: Name) -> bool:
     """Tell `\\mathrm{d}y` and `dy` from the d of `2dDt` and of a formula with `x^d` in it."""
     if d.is_upright:
-        return parser.in_run
+        return parser.has_adjacent_factor
     as_fraction = parser.state.choices.get("d")
     is_number = parser.is_known("d") or "d" in parser.vocabulary.usage.numbers
-    if is_number or (as_fraction and as_fraction.taken) or not parser.in_run:
+    if is_number or (as_fraction and as_fraction.taken) or not parser.has_adjacent_factor:
         return False
     if parser.next.sign in _LOGARITHMS:
         return True
@@ -74,7 +71,7 @@ def _is_differential(parser: Parser, d: Name) -> bool:
     return parser.next.gap <= (Gap.BLANK if is_usual else Gap.NONE)
 
 
-def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> None:
+def refuse_unclear_name(parser: Cursor, name: Name, spelt: str, first: Item) -> None:
     """Refuse a name that another would be confused with, or that is a matrix by custom."""
     if clash := parser.vocabulary.usage.clashes.get(spelt):
         fail_as_unclear(
@@ -101,14 +98,14 @@ def refuse_unclear_name(parser: Parser, name: Name, spelt: str, first: Item) -> 
         )
 
 
-def refuse_transpose(parser: Parser, base: sympy.Expr, script: Item) -> None:
+def refuse_transpose(parser: Cursor, base: sympy.Expr, script: Item) -> None:
     """Refuse `A^T`, unless T is known to be a number or the base is, as 1 - p is."""
     (letter, *others) = script.content or (script,)
     if others or letter_of(letter) != "T":
         return
     # A temperature T elsewhere says nothing about the T of x^T A x.
     is_used = parser.is_known("T") or "T" in parser.vocabulary.usage.numbers
-    is_number = parser.is_declared("T") or (is_used and not parser.in_run)
+    is_number = parser.is_declared("T") or (is_used and not parser.has_adjacent_factor)
     is_scalar = any(term.is_number for term in sympy.Add.make_args(base))
     if letter.word or not (is_number or is_scalar):
         fail_as_unclear(
@@ -118,7 +115,7 @@ def refuse_transpose(parser: Parser, base: sympy.Expr, script: Item) -> None:
 
 
 def refuse_inverse_function(
-    parser: Parser, spelt: str, exponent: sympy.Expr | None, first: Item
+    parser: Cursor, spelt: str, exponent: sympy.Expr | None, first: Item
 ) -> None:
     """Refuse `f^{-1}(x)`, which is seldom 1/f(x)."""
     is_called = parser.next.bare.opener == "(" and not parser.is_symbol(spelt)
@@ -126,4 +123,57 @@ def refuse_inverse_function(
     if exponent is not None and is_called and is_usual and evaluated(exponent) == -1:
         fail_as_unclear(
             first.place, f"the inverse of {spelt} is not read. For 1/{spelt}, write a fraction."
+        )
+
+
+def refuse_digit_after_letter(parser: Cursor) -> None:
+    """Refuse `v0`, which is a name that lacks its underscore, and not v times zero."""
+    if parser.next.sign not in DIGITS or parser.next.gap or not letter_of(parser.peek(-1)):
+        return
+    after = next(ahead for ahead in count() if parser.peek(ahead).sign not in DIGITS)
+    if not is_script(parser.items, parser.index - 1) and parser.peek(after).sign != "^":
+        fail(parser.next.place, r"a digit follows a letter. Write a subscript, or \cdot.")
+
+
+def refuse_convolution(parser: Cursor, bracket: Item) -> None:
+    """Refuse `(f * g)(t)`. The first bracket has just been taken."""
+    is_starred = len(bracket.items) == 3 and bracket.items[1].sign == "*"
+    is_called = parser.next.opener == "(" and not is_sum(parser.next.items)
+    if is_starred and is_called and letter_of(bracket.items[0]) and letter_of(bracket.items[2]):
+        fail_as_unclear(
+            bracket.place, r"a convolution is not read. Write it as \int_0^t f(t-u)g(u)\,du."
+        )
+
+
+def refuse_bar_of_several_terms(parser: Cursor, terms: list[sympy.Expr], stops: list[int]) -> None:
+    """Refuse `x^2 + x|_0^1`, whose bar may be meant for the earlier terms too."""
+    earlier: set[sympy.Symbol] = set()
+    for term, start, stop in zip(terms, [0, *stops], stops, strict=False):
+        for index in range(start, stop):
+            marks = {item.sign for item in parser.items[index + 1 : index + 4 : 2]}
+            if parser.items[index].sign != "|" or marks != {"_", "^"}:
+                continue
+            if any(earlier & variables_of(v) for v in term.atoms(sympy.Subs, sympy.Limit)):
+                fail_as_unclear(
+                    parser.items[index].place, "put brackets round all that this bar acts on."
+                )
+        earlier |= term.free_symbols
+
+
+def refuse_slashed_derivative(parser: Cursor, start: int) -> None:
+    """Refuse `dv/dr`, in which the two d would cancel. The slash has just been taken."""
+    is_differential = not parser.at_end and differential_at(parser, parser.items, parser.index)
+    numerator = parser.items[start : parser.index] if is_differential else ()
+    if any(map(is_d, numerator)) and not parser.is_symbol("d"):
+        fail(parser.next.place, r"write a derivative as \frac{dv}{dr}, or declare the symbol d.")
+
+
+def refuse_point_after_derivative(parser: Cursor, function: str) -> None:
+    r"""Refuse `\frac{df}{dx}(0)`, whose bracket is no factor."""
+    bracket = parser.next.bare
+    if bracket.opener != "(" or parser.next.gap > Gap.BLANK or parser.peek(1).sign == "^":
+        return
+    if is_name_or_numeral(bracket.items):
+        fail_as_unclear(
+            bracket.place, rf"write the derivative of {function} at a point with \right|_{{x=a}}."
         )

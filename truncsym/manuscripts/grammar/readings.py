@@ -1,4 +1,4 @@
-"""Every way to understand a formula, found by passing over it once for each set of choices."""
+"""All readings of a formula, found by parsing it once for each combination of choices."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,41 @@ import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief, located
-from truncsym.manuscripts.grammar.arithmetic import Parser
 from truncsym.manuscripts.grammar.cursor import Choice, Pass
+from truncsym.manuscripts.grammar.parser import Parser, Rules
+from truncsym.manuscripts.grammar.rules import (
+    bars,
+    brackets,
+    calculus,
+    calls,
+    cases,
+    derivatives,
+    named,
+    numerals,
+)
 from truncsym.manuscripts.names.vocabulary import Vocabulary
 from truncsym.manuscripts.printed.items import Items
 from truncsym.manuscripts.tex.tokens import Place, too_deep
 from truncsym.manuscripts.written import evaluated
 
+RULES = Rules(
+    operands=(
+        numerals.number,
+        calculus.operator,
+        derivatives.operator,
+        cases.piecewise,
+        calls.call,
+        named.value,
+        brackets.group,
+    ),
+    bar=bars.bar_after,
+)
 _SHOWN = 4
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One meaning of a formula: its value, its tree as `written`, and the doubts it settled."""
+    """One meaning of a formula: its value, its tree as `written`, and the choices that gave it."""
 
     expr: sympy.Expr
     written: sympy.Expr
@@ -60,7 +82,7 @@ def readings_of(items: Items, place: Place, vocabulary: Vocabulary) -> tuple[Rea
 
 def _read(items: Items, place: Place, state: Pass) -> Reading:
     try:
-        written = Parser(items, place, state).whole()
+        written = Parser(items, place, state, RULES).whole()
         with located(str(place)):
             return Reading(evaluated(written), written, tuple(state.choices.values()))
     except RecursionError:

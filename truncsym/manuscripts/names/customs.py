@@ -2,10 +2,11 @@
 
 import re
 
+from truncsym.expressions.table import Fact, rules
 from truncsym.manuscripts.tex.tokens import set_of
 
 MATRIX_OPERATORS = set_of("det Det tr Tr trace diag rank adj Pf perm")
-BESSEL = set_of("I J K Y")
+BESSEL = {letter: head for head, letter in rules("latex", Fact.BESSEL).items()}
 SPECIAL = set_of("Gamma theta Theta")
 # Before a name, each may be a factor, or make one quantity with it.
 INCREMENTS = set_of("Delta delta")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from truncsym.base.errors import InputError, quoted
 from truncsym.expressions.names import canonical, new_symbol
@@ -15,6 +15,7 @@ from truncsym.manuscripts.printed.items import (
     DIGITS,
     Item,
     Items,
+    is_numeral,
     is_sum,
     latex_of,
     split,
@@ -95,7 +96,7 @@ class Name:
 
 
 def joined(*parts: str) -> str:
-    """Return the canonical name that has these parts."""
+    """Return the plain name with these parts: `Q_tilde_0` for Q, tilde and 0."""
     return canonical(re.sub("_+", "_", "_".join(parts)).strip("_"))
 
 
@@ -140,8 +141,9 @@ def spell(items: Items, indices: Indices, *, keeps_groups: bool = False) -> str:
 
 
 def _needs_its_ends(group: Item, after: Items) -> bool:
+    """Tell whether a name must show where a group ends, as for (m+1) and (ab)^2."""
     is_raised = any(item.sign == "^" for item in after) and not whole_name(group.items)
-    is_product = not (whole_name(group.items) or all(item.sign in DIGITS for item in group.items))
+    is_product = not is_name_or_numeral(group.items)
     return is_sum(group.items) or is_raised or (group.opener == "{" and is_product and bool(after))
 
 
@@ -190,14 +192,15 @@ def is_d(item: Item) -> bool:
     return letter_of(item.bare) == "d"
 
 
-def is_leibniz(fraction: Item) -> bool:
-    """Tell whether both sides of a fraction begin with d or a partial d."""
-    starts = [side.content[0] for side in fraction.items if side.content]
-    return [item.bare.sign == r"\partial" or is_d(item) for item in starts] == [True, True]
+def is_leibniz(item: Item) -> bool:
+    """Tell whether an item is a fraction whose two sides begin with d or a partial d."""
+    starts = [side.content[0] for side in item.items if side.content]
+    marks = [start.bare.sign == r"\partial" or is_d(start) for start in starts]
+    return item.opener == r"\frac" and marks == [True, True]
 
 
 def mark_of(superscript: Item) -> str:
-    """Return the label for a superscript that cannot be a power, such as `*` or `\\rm eq`."""
+    """Return the label for a superscript that cannot be a power: `star` for `*`, or else ""."""
     content = [item.bare for item in superscript.content]
     if all(item.sign in _MARKS for item in content):
         return "_".join(_MARKS[item.sign] for item in content)
@@ -233,7 +236,13 @@ def whole_name(items: Items) -> Name | None:
     return found[0] if found and found[1] == len(items) else None
 
 
+def is_name_or_numeral(items: Items) -> bool:
+    """Tell whether the items are one name or one whole number, round which no bracket is needed."""
+    return bool(whole_name(items)) or is_numeral(items)
+
+
 def _stem(item: Item) -> Name | None:
+    r"""Return the name that one item is, such as `x`, `\hat{x}` or `\langle x\rangle`."""
     if letter := letter_of(item):
         return Name(letter, is_upright=bool(item.word), is_bold=item.is_bold)
     if item.opener == r"\langle" and item.items:
@@ -279,27 +288,6 @@ def with_scripts(name: Name, items: Items, index: int) -> tuple[Name, int]:
     return name, index
 
 
-def items_of(latex: str, macros: Macros) -> list[Item]:
-    """Return the nested items of a short piece of LaTeX."""
-    return nest(strip_layout(macros.expand(tokenize(latex))).items)
-
-
-def name_from(items: Items) -> str:
-    """Return the plain name that these items spell, with any superscript as a label."""
-    letters = 0
-    while letters < len(items) and len(items[letters].sign) == 1 and letter_of(items[letters]):
-        letters += 1
-    if letters > 1:
-        word = "".join(item.sign for item in items[:letters])
-        items = [replace(items[0], sign="", word=word), *items[letters:]]
-    increment = increment_at(items, 0)
-    name = increment[0] if increment and increment[1] == len(items) else whole_name(items)
-    if name is None:
-        raise InputError(f"{quoted(latex_of(items))} is not one name.")
-    label = label_of(name.superscript, {}) if name.superscript else ""
-    return new_symbol(joined(name.spelt({}), label)).name
-
-
 def plain_name(latex: str, preamble: str | Macros = "") -> str:
     r"""Return the name by which plain text refers to a name in LaTeX.
 
@@ -313,4 +301,20 @@ def plain_name(latex: str, preamble: str | Macros = "") -> str:
     """
     if re.fullmatch(r"\s*\w+\s*", latex):
         return new_symbol(latex).name
-    return name_from(items_of(latex, macros_of(preamble)))
+    items = nest(strip_layout(macros_of(preamble).expand(tokenize(latex))).items)
+    letters = [*takewhile(lambda item: len(item.sign) == 1 and letter_of(item), items)]
+    if len(letters) > 1:
+        word = "".join(item.sign for item in letters)
+        items = [replace(items[0], sign="", word=word), *items[len(letters) :]]
+    increment = increment_at(items, 0)
+    name = increment[0] if increment and increment[1] == len(items) else whole_name(items)
+    if name is None:
+        raise InputError(f"{quoted(latex_of(items))} is not one name.")
+    label = label_of(name.superscript, {}) if name.superscript else ""
+    return new_symbol(joined(name.spelt({}), label)).name
+
+
+def leibniz_numerator(fraction: Item) -> tuple[Item | None, Items]:
+    r"""Return the order n and the operand f of `\frac{d^n f}{dx^n}`. Either may be missing."""
+    top = fraction.items[0].content
+    return (top[2], top[3:]) if len(top) > 2 and top[1].sign == "^" else (None, top[1:])

@@ -1,4 +1,4 @@
-"""Look over a whole display before it is read, for what its use of a name tells about the name."""
+"""Survey a whole display before it is parsed, to learn which names are numbers or functions."""
 
 import re
 from collections import defaultdict
@@ -17,6 +17,7 @@ from truncsym.manuscripts.names.spelling import (
     is_leibniz,
     joined,
     label_of,
+    leibniz_numerator,
     letter_of,
     mark_of,
     name_at,
@@ -34,6 +35,8 @@ from truncsym.manuscripts.printed.items import (
     SIGNS,
     Item,
     Items,
+    is_numeral,
+    is_script,
     is_sum,
     latex_of,
     split,
@@ -84,8 +87,8 @@ class _Use:
         return self.spelt != "d" and self.name.superscript is not None
 
 
-def surveyed(items: Items, vocabulary: Vocabulary) -> Vocabulary:
-    """Return the vocabulary for one display, with its `usage` and the functions it implies."""
+def with_usage(items: Items, vocabulary: Vocabulary) -> Vocabulary:
+    """Return the vocabulary for one display, with its `usage` and the functions that it implies."""
     uses = list(_uses(items, vocabulary))
     variables, differentiated = _derivatives(items, vocabulary)
     implied = {name for name in differentiated if name not in vocabulary} - variables
@@ -104,7 +107,6 @@ def surveyed(items: Items, vocabulary: Vocabulary) -> Vocabulary:
         called=frozenset(use.spelt for use in called if _is_call(use)),
         shifted=frozenset(name for name, brackets in shifts.items() if len(brackets) > 1),
         implied=frozenset(implied),
-        variables=frozenset(variables),
         clashes=_clashes(uses, vocabulary),
     )
     return replace(vocabulary.including(filter(None, heads)), usage=usage)
@@ -129,7 +131,7 @@ def _uses(items: Items, vocabulary: Vocabulary) -> Iterator[_Use]:
             index += 2
         else:
             inner = _uses(item.items, vocabulary)
-            is_derivative = item.opener == r"\frac" and is_leibniz(item)
+            is_derivative = is_leibniz(item)
             yield from (use for use in inner if not (is_derivative and use.spelt == "d"))
             index += 1
 
@@ -152,7 +154,7 @@ def _is_call(use: _Use) -> bool:
     """Tell whether the bracket is one that no product would need: `(n)`, `(0)` or `(x, t)`."""
     inside = use.bracket.items if use.bracket else ()
     is_list = any(item.sign in SEPARATORS for item in inside)
-    return is_list or bool(_bare_name(inside)) or all(item.sign in DIGITS for item in inside)
+    return is_list or bool(_bare_name(inside)) or is_numeral(inside)
 
 
 def _derivatives(items: Items, vocabulary: Vocabulary) -> tuple[set[str], set[str]]:
@@ -161,12 +163,11 @@ def _derivatives(items: Items, vocabulary: Vocabulary) -> tuple[set[str], set[st
     operands: set[str] = set()
     for index, item in enumerate(items):
         operand: Items = ()
-        if item.opener == r"\frac" and is_leibniz(item):
+        if is_leibniz(item):
             top, bottom = (side.content for side in item.items)
             if top[0].sign != "d" or "d" not in vocabulary:
                 variables |= {use.spelt for use in _uses(bottom, vocabulary)} - {"d"}
-                operand = top[3:] if len(top) > 2 and top[1].sign == "^" else top[1:]
-                operand = operand or _last_factor(items, index + 1)
+                operand = leibniz_numerator(item)[1] or _last_factor(items, index + 1)
         elif item.sign == r"\partial":
             with suppress(InputError):
                 scripts, stop = with_scripts(Name(""), items, index + 1)
@@ -224,9 +225,10 @@ def own_functions(items: Items, vocabulary: Vocabulary) -> Iterator[sympy.Expr]:
 
 
 def _is_about_standard_function(name: Name, right: Items, vocabulary: Vocabulary) -> bool:
+    r"""Tell `\Gamma(n) = (n-1)!`, a fact on the standard function, from a new definition."""
     if name.subscript and not all(map(_is_in_a_label, name.subscript.content)):
         return True
-    family = customs.BESSEL if name.stem in customs.BESSEL else {name.stem}
+    family = {*customs.BESSEL} if name.stem in customs.BESSEL else {name.stem}
     if any(use.name.stem in family and use.bracket for use in _uses(right, vocabulary)):
         return True
     latex = latex_of(right)
@@ -249,10 +251,16 @@ def _clashes(uses: list[_Use], vocabulary: Vocabulary) -> dict[str, tuple[str, s
                 labelled = joined(spelt, label_of(name.superscript, vocabulary.fixed_indices))
                 is_bracketed = name.superscript.bare.opener == "("
                 if labelled in vocabulary or is_bracketed or mark_of(name.superscript):
-                    spelt, label = labelled, _outline(name.superscript.content)
-        subscript = _outline(name.subscript.content) if name.subscript else ""
+                    spelt, label = labelled, _printed_form(name.superscript.content)
+        subscript = _printed_form(name.subscript.content) if name.subscript else ""
         is_vector = name.is_bold and (spelt not in vocabulary or spelt in vocabulary.guessed)
-        parts = _outline(name.averaged) or name.stem, name.decorations, subscript, label, is_vector
+        parts = (
+            _printed_form(name.averaged) or name.stem,
+            name.decorations,
+            subscript,
+            label,
+            is_vector,
+        )
         forms: list[tuple[object, object, Items]] = [(spelt, parts, use.printed)]
         if use.bracket:
             # p(x|y) is not p(x, y).
@@ -265,17 +273,16 @@ def _clashes(uses: list[_Use], vocabulary: Vocabulary) -> dict[str, tuple[str, s
     return clashes
 
 
-def _outline(items: Items) -> str:
+def _printed_form(items: Items) -> str:
     """Return what is printed, without the fonts and the choice of brackets."""
     pieces = []
     for index, item in enumerate(items):
-        is_script = index > 0 and items[index - 1].sign in ("^", "_")
         if item.opener in BRACKETS:
-            inside = f"({_outline(item.items)})"
+            inside = f"({_printed_form(item.items)})"
         elif item.opener in ("", "{"):
-            inside = _outline(item.items) or letter_of(item) or item.sign
+            inside = _printed_form(item.items) or letter_of(item) or item.sign
         else:
-            sides = "|".join(_outline([side]) for side in item.items)
+            sides = "|".join(_printed_form([side]) for side in item.items)
             inside = f"{DECORATIONS.get(item.opener, item.opener)}<{sides}>"
-        pieces.append(f"<{inside}>" if is_script else inside)
+        pieces.append(f"<{inside}>" if is_script(items, index) else inside)
     return "".join(pieces).replace(r"^<\prime>", "'").replace(r"\star", "*").replace(";", ",")

@@ -22,13 +22,14 @@ _CALL = re.compile(r"(.*[^^\s])\s*\(([^()]*)\)\s*", re.DOTALL)
 class Usage:
     """How one display uses its names."""
 
-    # Names that somewhere stand as numbers, are surely called, or precede several sums.
+    # Names that somewhere have no bracket after them.
     numbers: frozenset[str] = frozenset()
+    # Names before a bracket that no product needs, as in a(n).
     called: frozenset[str] = frozenset()
+    # Names before several different sums, as in c(n+1) - c(n-1).
     shifted: frozenset[str] = frozenset()
-    # Names that are functions only because they are differentiated, and the variables of that.
+    # Names that are functions only because they are differentiated.
     implied: frozenset[str] = frozenset()
-    variables: frozenset[str] = frozenset()
     # Whether Delta stands before several names and never alone, as a prefix does.
     has_increments: bool = False
     # For a plain name that different printed names share, two of those.
@@ -124,6 +125,7 @@ def _entries(symbols: Declarations) -> list[tuple[object, object]]:
 
 
 def _add(vocabulary: Vocabulary, key: object, value: object, macros: Macros) -> None:
+    """Enter one declaration: the name `key` stands for the symbol or function `value`."""
     name, arguments = _name_and_arguments(key, macros)
     if isinstance(value, str):
         own_name, own_arguments = _name_and_arguments(value, macros)
@@ -146,6 +148,7 @@ def _add(vocabulary: Vocabulary, key: object, value: object, macros: Macros) -> 
 
 
 def _name_and_arguments(key: object, macros: Macros) -> tuple[str, list[str] | None]:
+    """Return ("f", ["x", "t"]) for `f(x,t)`, and ("x", None) for `x`."""
     if isinstance(key, str):
         if call := _CALL.fullmatch(key[:1000]):
             arguments = re.split(r"[,;|](?![^{]*\})", call[2]) if call[2].strip() else []

@@ -6,7 +6,15 @@ Braces stay where the author may have taken them for brackets, and the grammar r
 from dataclasses import replace
 
 from truncsym.manuscripts.printed.function_names import is_function
-from truncsym.manuscripts.printed.items import OPERATORS, RELATIONS, SIGNS, Item, Items, is_sum
+from truncsym.manuscripts.printed.items import (
+    OPERATORS,
+    RELATIONS,
+    SCRIPTS,
+    SIGNS,
+    Item,
+    Items,
+    is_sum,
+)
 from truncsym.manuscripts.tex.tokens import Gap
 
 _BETWEEN_VALUES = (*RELATIONS, ",", ";", ".", "&", r"\\")
@@ -39,6 +47,7 @@ def without_idle_braces(items: Items) -> list[Item]:
 
 
 def _is_idle(inside: Items, before: Items, after: Item | None) -> bool:
+    """Tell whether braces round `inside` are no argument, and cannot be taken for brackets."""
     if (before and before[-1].sign in ("^", "_", "/")) or _ends_in_function(before):
         return False
     if after and after.sign in ("^", "_", "!", "'"):
@@ -56,7 +65,8 @@ def _is_idle(inside: Items, before: Items, after: Item | None) -> bool:
 
 
 def _ends_in_function(items: Items) -> bool:
+    r"""Tell whether the items end in a function and its scripts, such as `\sin^2`."""
     stop = len(items)
-    while stop > 2 and items[stop - 2].sign in ("^", "_") and len(items) - stop < 4:
+    while stop > 2 and items[stop - 2].sign in SCRIPTS and len(items) - stop < 4:
         stop -= 2
     return stop > 0 and is_function(items[stop - 1])

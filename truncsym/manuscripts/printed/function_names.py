@@ -1,10 +1,13 @@
 """The words and commands that name standard functions, such as `\\sin`, `ArcSin` and `sgn`."""
 
 from truncsym.expressions import functions
+from truncsym.expressions.table import Fact, having
 from truncsym.manuscripts.printed.items import Item
 from truncsym.manuscripts.tex.tokens import set_of
 
-CIRCULAR = set_of("sin cos tan cot sec csc sinh cosh tanh coth sech csch")
+TRIGONOMETRIC = frozenset(head.__name__ for head in having(Fact.CIRCULAR | Fact.HYPERBOLIC))
+# These are also written without brackets, so a bracket need not be the whole argument.
+ELEMENTARY = TRIGONOMETRIC | {"log", "ln", "exp"}
 # The inverse of each is the inverse of its reciprocal, at 1/x.
 INVERSES_AT_RECIPROCAL = {
     "asec": "acos",
@@ -20,7 +23,7 @@ _FUNCTIONS = {
     **{
         prefix + name: f"a{name}"
         for prefix in ("arc", "ar", "arg")
-        for name in CIRCULAR
+        for name in TRIGONOMETRIC
         if f"a{name}" in _STANDARD
     },
     "sgn": "sign",

@@ -20,6 +20,7 @@ CLOSERS = {
 }
 BRACKETS = ("(", "[", r"\{")
 SIGNS = ("+", "-", r"\pm", r"\mp")
+SCRIPTS = ("_", "^")
 SEPARATORS = (",", ";", "|")
 OPERATORS = (*SIGNS, "*", "/")
 EQUALITIES = ("=", r"\equiv", ":=", "=:")
@@ -69,6 +70,21 @@ def closer_of(opener: str) -> str:
     return CLOSERS.get(opener, "")
 
 
+def sign_at(items: Items, index: int) -> str:
+    """Return the sign of the item at `index`, or "" if that is before the start or past the end."""
+    return items[index].sign if 0 <= index < len(items) else ""
+
+
+def is_script(items: Items, index: int) -> bool:
+    """Tell whether the item at `index` is a subscript or a superscript."""
+    return sign_at(items, index - 1) in SCRIPTS
+
+
+def is_numeral(items: Items) -> bool:
+    """Tell whether the items are all digits."""
+    return all(item.sign in DIGITS for item in items)
+
+
 def split(items: Items, separators: Collection[str]) -> list[list[Item]]:
     """Split items at these signs."""
     parts: list[list[Item]] = [[]]
@@ -82,7 +98,7 @@ def split(items: Items, separators: Collection[str]) -> list[list[Item]]:
 
 def is_sum(items: Items) -> bool:
     """Tell whether the items are several terms."""
-    return any(b.sign in SIGNS and a.sign not in ("^", "_") for a, b in pairwise(items))
+    return any(b.sign in SIGNS and a.sign not in SCRIPTS for a, b in pairwise(items))
 
 
 def is_evaluation_bar(items: Items, index: int) -> bool:

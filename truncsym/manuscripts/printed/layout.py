@@ -117,6 +117,8 @@ def _packages() -> Macros:
 
 
 class _Stripper:
+    """Turns tokens into items, keeping track of gaps, rows and open environments."""
+
     def __init__(self, stream: Stream) -> None:
         self.stream = stream
         self.content = Content()
@@ -255,4 +257,5 @@ class _Stripper:
 
 
 def _level(text: str) -> str:
+    """Return "<super>" for a character like ², "<sub>" for ₀, and "" for an ordinary one."""
     return unicodedata.decomposition(text).partition(" ")[0] if len(text) == 1 else ""

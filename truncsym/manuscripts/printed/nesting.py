@@ -14,11 +14,14 @@ from truncsym.manuscripts.printed.items import (
     DIGITS,
     OPERATORS,
     RELATIONS,
+    SCRIPTS,
     Item,
     Items,
     closer_of,
     is_evaluation_bar,
+    is_script,
     is_sum,
+    sign_at,
 )
 from truncsym.manuscripts.tex.tokens import set_of, too_deep
 
@@ -117,8 +120,7 @@ def _without_braces_across_brackets(items: Items) -> list[Item]:
             start, step, lowest = braces.pop()
             is_coloured = items[start + 1].sign == COLOUR
             is_wrapper = is_coloured or index == start + 2 or {start + 1, index - 1} <= removed
-            is_script = start > 0 and items[start - 1].sign in ("^", "_")
-            if not (step or lowest) or not is_wrapper or is_script:
+            if not (step or lowest) or not is_wrapper or is_script(items, start):
                 continue
             removed |= {start, index, start + is_coloured}
         start, depth, least = braces[-1]
@@ -127,6 +129,7 @@ def _without_braces_across_brackets(items: Items) -> list[Item]:
 
 
 def _abandon(levels: list[list[Item]]) -> None:
+    """Give up on the innermost open bracket: it and its contents join the level outside."""
     unclosed = levels.pop()
     levels[-1] += unclosed
 
@@ -140,6 +143,7 @@ def _group(start: Item, opener: str, items: Items) -> Item:
 
 
 def _arrange(items: list[Item]) -> list[Item]:
+    r"""Return the contents of one group with `\over`, commands, braces and bars resolved."""
     infixes = [index for index, item in enumerate(items) if item.sign in _INFIX]
     if len(infixes) != 1:
         return _pair_bars(without_idle_braces(_attach_arguments(items)))
@@ -149,6 +153,7 @@ def _arrange(items: list[Item]) -> list[Item]:
 
 
 def _attach_arguments(items: list[Item]) -> list[Item]:
+    r"""Make one item of each command and its arguments, such as `\frac{a}{b}`."""
     # From right to left, so that an argument is whole before its command takes it.
     later: list[Item] = []
     for item in reversed(items):
@@ -165,7 +170,7 @@ def _attach_arguments(items: list[Item]) -> list[Item]:
             later.append(item)
             continue
         arguments = [_as_argument(later.pop()) for _ in range(count)]
-        if item.sign in (r"\underbrace", r"\overbrace") and later and later[-1].sign in ("_", "^"):
+        if item.sign in (r"\underbrace", r"\overbrace") and later and later[-1].sign in SCRIPTS:
             del later[-2:]
         later.append(_command(item, arguments))
     return _splice_text(later[::-1])
@@ -176,6 +181,7 @@ def _as_argument(item: Item) -> Item:
 
 
 def _command(command: Item, arguments: list[Item]) -> Item:
+    """Return a command with its arguments. A font or a box becomes its contents."""
     if command.sign in _UPRIGHT:
         words = _words(arguments[0].content)
         # Matrices are set in sans-serif as well as in bold.
@@ -195,19 +201,20 @@ def _in_bold(item: Item) -> Item:
 
 
 def _splice_text(items: list[Item]) -> list[Item]:
-    """A font is no bracket: its items join their neighbours, unless they are a script."""
+    """Put the contents of each font or colour in its place, unless it is a script."""
     spliced: list[Item] = []
     for index, item in enumerate(items):
-        if item.opener != _TEXT or (spliced and spliced[-1].sign in ("^", "_")):
+        if item.opener != _TEXT or (spliced and spliced[-1].sign in SCRIPTS):
             spliced.append(_as_argument(item))
         elif item.items:
             spliced += opened(item)
-        elif index + 1 < len(items) and items[index + 1].sign == "_":
+        elif sign_at(items, index + 1) == "_":
             spliced.append(_as_argument(item))
     return spliced
 
 
 def _words(items: Items) -> list[Item]:
+    r"""Join the touching letters of upright text into words, but split `\mathrm{dx}`."""
     found: list[Item] = []
     in_math = False
     for item in items:
@@ -227,7 +234,7 @@ def _words(items: Items) -> list[Item]:
 
 
 def _pair_bars(items: list[Item]) -> list[Item]:
-    """A bar closes an absolute value if one is open and a value has just ended."""
+    """Pair bars into absolute values. A bar closes one if it follows a value."""
     levels: list[list[Item]] = [[]]
     for index, item in enumerate(items):
         if item.sign != "|" or is_evaluation_bar(items, index):

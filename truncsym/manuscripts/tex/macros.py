@@ -7,7 +7,7 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, brief
 from truncsym.manuscripts.tex.packages import PHYSICS, PHYSICS_PREFIX
 from truncsym.manuscripts.tex.parameters import NO_VALUE, TRUE, Parameter, parameters_of
-from truncsym.manuscripts.tex.tokens import Stream, Token, fail, text_of, tokenize
+from truncsym.manuscripts.tex.tokens import Stream, Token, fail, set_of, text_of, tokenize
 
 _DIGITS = frozenset("123456789")
 _NOT_CONDITIONALS = (r"\iff", r"\ifthenelse")
@@ -17,12 +17,17 @@ _TESTS: dict[str, Callable[[str], bool]] = {
     r"\IfValue": lambda text: text != NO_VALUE,
     r"\IfBlank": lambda text: not text,
 }
-_DOCUMENT_COMMANDS = [
+_NEW_COMMANDS = set_of(
+    r"\newcommand \renewcommand \providecommand \DeclareRobustCommand \newrobustcmd \renewrobustcmd"
+) | {
     rf"\{verb}{kind}DocumentCommand"
     for verb in ("New", "Renew", "Provide", "Declare")
     for kind in ("", "Expandable")
-]
-_DOCUMENT_ENVIRONMENTS = [rf"\{verb}DocumentEnvironment" for verb in ("New", "Renew", "Declare")]
+}
+_NEW_ENVIRONMENTS = set_of(
+    r"""\newenvironment \renewenvironment \NewDocumentEnvironment \RenewDocumentEnvironment
+    \DeclareDocumentEnvironment"""
+)
 
 Include = Callable[[str, Token], list[Token]]
 """Gives the tokens of the file that an `\\input` command names."""
@@ -62,6 +67,8 @@ def macros_of(preamble: "str | Macros") -> Macros:
 
 
 class _Expansion:
+    """One run over a list of tokens. `actions` are the commands that define or choose text."""
+
     def __init__(
         self, table: dict[str, _Macro], tokens: list[Token], include: Include | None
     ) -> None:
@@ -71,15 +78,9 @@ class _Expansion:
         self.expansions = 0
         self.produced = 0
         self.actions: dict[str, Callable[[Token], None]] = {
-            **dict.fromkeys(
-                (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand"),
-                self.new_command,
-            ),
+            **dict.fromkeys(_NEW_COMMANDS, self.new_command),
+            **dict.fromkeys(_NEW_ENVIRONMENTS, self.new_environment),
             **dict.fromkeys((r"\def", r"\gdef", r"\edef", r"\xdef"), self.define),
-            **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self.new_environment),
-            **dict.fromkeys((r"\newrobustcmd", r"\renewrobustcmd"), self.new_command),
-            **dict.fromkeys(_DOCUMENT_COMMANDS, self.new_document_command),
-            **dict.fromkeys(_DOCUMENT_ENVIRONMENTS, self.new_document_environment),
             **{test + way: self.branch for test in _TESTS for way in ("TF", "T", "F")},
             **dict.fromkeys((r"\usepackage", r"\RequirePackage"), self.use_package),
             **dict.fromkeys((r"\NewCommandCopy", r"\RenewCommandCopy", r"\let"), self.let),
@@ -108,6 +109,7 @@ class _Expansion:
                 yield token
 
     def environment(self, command: Token) -> Iterator[Token]:
+        r"""Make one token of `\begin{name}` or `\end{name}`, or expand it if it is defined."""
         name = self.stream.argument(command)
         key = f"{command.text}{{{text_of(name)}}}"
         if key in self.table:
@@ -118,7 +120,10 @@ class _Expansion:
             yield command._replace(text=key)
 
     def replace(self, use: Token, macro: _Macro) -> None:
-        arguments = self.arguments(use, macro)
+        """Take the arguments of a macro, and put its body back in front of the stream."""
+        for _ in macro.prefix:
+            self.stream.take()
+        arguments = [parameter.taken(self.stream, use) for parameter in macro.parameters]
         result: list[Token] = []
         body = iter(macro.body)
         for token in body:
@@ -144,46 +149,38 @@ class _Expansion:
             result[0] = result[0]._replace(gap=use.gap)
         self.stream.put_back(result)
 
-    def arguments(self, use: Token, macro: _Macro) -> list[list[Token]]:
-        for _ in macro.prefix:
-            self.stream.take()
-        return [parameter.taken(self.stream, use) for parameter in macro.parameters]
-
     def defined_name(self, command: Token) -> str:
         self.stream.skip("*")
         return text_of(self.stream.argument(command))
 
-    def signature_and_body(self, command: Token) -> _Macro:
+    def parameters(self, command: Token) -> tuple[Parameter, ...] | None:
+        """Take the `[2][default]` or `{s O{1} m}` of a definition. None means an unknown kind."""
+        if "Document" in command.text:
+            return parameters_of(self.stream.argument(command), command)
         count = text_of(self.stream.option(command) or []) or "0"
         if count not in _DIGITS | {"0"}:
             fail(command.place, f"{command.text} takes a number of arguments from 0 to 9.")
         default = self.stream.option(command)
         optional = [] if default is None else [Parameter("[", "]", default)]
-        required = [Parameter()] * (int(count) - len(optional))
-        return _Macro(self.stream.argument(command), (*optional, *required))
+        return (*optional, *[Parameter()] * (int(count) - len(optional)))
+
+    def store(self, name: str, macro: _Macro | None) -> None:
+        """Define a macro. One that is left undefined is refused by name if a formula uses it."""
+        if macro and name.startswith("\\"):
+            self.table[name] = macro
+        else:
+            self.table.pop(name, None)
 
     def new_command(self, command: Token) -> None:
         name = self.defined_name(command)
-        if not name.startswith("\\"):
+        if not name.startswith("\\") and "Document" not in command.text:
             fail(command.place, f"{command.text} needs a name that begins with a backslash.")
-        macro = self.signature_and_body(command)
-        if command.text != r"\providecommand" or name not in self.table:
-            self.table[name] = macro
+        parameters, body = self.parameters(command), self.stream.argument(command)
+        if not (command.text.lower().startswith(r"\provide") and name in self.table):
+            self.store(name, None if parameters is None else _Macro(body, parameters))
 
-    def new_document_command(self, command: Token) -> None:
-        name = self.defined_name(command)
-        parameters = parameters_of(self.stream.argument(command), command)
-        body = self.stream.argument(command)
-        if command.text.startswith(r"\Provide") and name in self.table:
-            return
-        if parameters is None or not name.startswith("\\"):
-            self.table.pop(name, None)
-        else:
-            self.table[name] = _Macro(body, parameters)
-
-    def new_document_environment(self, command: Token) -> None:
-        name = self.defined_name(command)
-        parameters = parameters_of(self.stream.argument(command), command)
+    def new_environment(self, command: Token) -> None:
+        name, parameters = self.defined_name(command), self.parameters(command)
         opening, closing = self.stream.argument(command), self.stream.argument(command)
         if parameters is not None:
             self.table[rf"\begin{{{name}}}"] = _Macro(opening, parameters)
@@ -205,24 +202,17 @@ class _Expansion:
                 renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
                 self.table[name] = _Macro([renamed], is_final=True)
 
-    def new_environment(self, command: Token) -> None:
-        name = self.defined_name(command)
-        self.table[rf"\begin{{{name}}}"] = self.signature_and_body(command)
-        self.table[rf"\end{{{name}}}"] = _Macro(self.stream.argument(command))
-
     def define(self, command: Token) -> None:
+        r"""Learn a `\def`. A parameter that ends at more than one token leaves it undefined."""
         name = text_of(self.stream.argument(command))
         pattern = [token.text for token in self.stream.until("{", command)]
         body = self.stream.until("}", command)
         marks = [index for index, text in enumerate(pattern) if text == "#"]
         stops = [*marks, len(pattern)]
         endings = [pattern[mark + 2 : stop] for mark, stop in zip(marks, stops[1:], strict=True)]
-        if name.startswith("\\") and all(len(ending) < 2 for ending in endings):
-            parameters = tuple(Parameter(closer="".join(ending)) for ending in endings)
-            self.table[name] = _Macro(body, parameters, prefix=tuple(pattern[: stops[0]]))
-        else:
-            # Left undefined, it is refused by name if a formula uses it.
-            self.table.pop(name, None)
+        parameters = tuple(Parameter(closer="".join(ending)) for ending in endings)
+        macro = _Macro(body, parameters, prefix=tuple(pattern[: stops[0]]))
+        self.store(name, macro if all(len(ending) < 2 for ending in endings) else None)
 
     def let(self, command: Token) -> None:
         name = text_of(self.stream.argument(command))

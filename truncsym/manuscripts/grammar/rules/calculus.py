@@ -1,31 +1,34 @@
 """Integrals, sums, products and limits."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import located
 from truncsym.manuscripts.grammar import dependence
-from truncsym.manuscripts.grammar.variables import (
-    differential_at,
+from truncsym.manuscripts.grammar.lookahead import differential_at
+from truncsym.manuscripts.grammar.parser import Parser
+from truncsym.manuscripts.grammar.rules.variables import (
     refuse_to_leave_assumptions,
     take_with_scripts,
     variable_name,
     variable_of,
 )
 from truncsym.manuscripts.names.spelling import is_leibniz, names_in, whole_name
-from truncsym.manuscripts.printed.items import DIGITS, Item, Items, latex_of, split
+from truncsym.manuscripts.printed.items import (
+    SCRIPTS,
+    Item,
+    Items,
+    is_numeral,
+    latex_of,
+    sign_at,
+    split,
+)
 from truncsym.manuscripts.tex.tokens import fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, is_named, node, product
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
 
 _SERIES = {r"\sum": (sympy.Sum, sympy.Add), r"\prod": (sympy.Product, sympy.Mul)}
 _PROCESS = re.compile(r"[BNWX]_(?:s|t|u|tau)(?:_prime)?")
@@ -53,6 +56,7 @@ def operator(parser: Parser) -> sympy.Expr | None:
 
 
 def _name_of_set(items: Items) -> str:
+    r"""Return `R^+` for `\mathbb{R}^{+}`, or "" for what is no set of numbers."""
     latex = latex_of(items)
     return re.sub(r"\\mathbb|[{} ]", "", latex) if r"\mathbb" in latex else ""
 
@@ -80,7 +84,7 @@ def _split_at_differential(parser: Parser, head: Item) -> tuple[list[Item], Item
         item = items[index]
         inner += item.sign == r"\int"
         top = item.items[0].content if item.opener == r"\frac" else ()
-        if top and is_leibniz(item):
+        if is_leibniz(item):
             continue
         for position in range(len(top)):
             if (stop := differential_at(parser, top, position)) and (inner := inner - 1) < 0:
@@ -96,6 +100,7 @@ def _split_at_differential(parser: Parser, head: Item) -> tuple[list[Item], Item
 
 
 def _integral(parser: Parser) -> sympy.Expr:
+    r"""Read `\int_a^b f\,dx` or `\int_a^b dx\,f`, and the rest of its term."""
     head, below, above = take_with_scripts(parser)
     ends = _ends_of_integral(parser, below, above, head)
     before, letters = _split_at_differential(parser, head)
@@ -106,7 +111,7 @@ def _integral(parser: Parser) -> sympy.Expr:
     with parser.binding(variable_name(letters, head)):
         inside = [parser.read(before, head)] if before else []
         stop = len(parser.state.mentions)
-        is_product = parser.in_run or parser.next.sign == "*"
+        is_product = parser.has_adjacent_factor or parser.next.sign == "*"
         after = parser.rest_of_term() if is_product else parser.factors(goes_on=True)
     if before and before[0].sign == r"\int" and inside[0].args[:1] == (1,) and after:
         fail(head.place, r"put each differential right after its own \int, or all at the end.")
@@ -115,12 +120,8 @@ def _integral(parser: Parser) -> sympy.Expr:
     if not before or (holds_variable and not any(end.has(variable) for end in ends)):
         inside, after, stop = [*inside, *after], [], len(parser.state.mentions)
     # The names that stand after the integral are none of its concern.
-    outside = parser.state.mentions[stop:]
-    del parser.state.mentions[stop:]
-    body = product(inside)
-    dependence.refuse_hidden_variable(parser, since, variable)
-    dependence.refuse_bare_function(parser, since, body, variable, is_endless=_is_endless(ends))
-    parser.state.mentions += outside
+    mentions, body = parser.state.mentions[since:stop], product(inside)
+    dependence.refuse_bare_function(mentions, body, variable, ends)
     return product([sympy.Integral(body, (variable, *ends)), *after])
 
 
@@ -132,14 +133,10 @@ def _refuse_process(parser: Parser, variable: sympy.Symbol, head: Item) -> None:
         fail_as_unclear(head.place, f"an integral against the function {variable} is not read.")
 
 
-def _is_endless(ends: Sequence[sympy.Expr]) -> bool:
-    return any(end.has(sympy.oo, -sympy.oo) for end in ends)
-
-
 def _labels_a_name(items: Items, index: str) -> bool:
     """Tell whether an index stands in a subscript or in a superscript in brackets."""
-    for before, item in zip([None, *items], items, strict=False):
-        mark = before.sign if before else ""
+    for position, item in enumerate(items):
+        mark = sign_at(items, position - 1)
         is_label = mark == "_" or (mark == "^" and item.bare.opener == "(")
         if index in names_in([item]) if is_label else _labels_a_name(item.items, index):
             return True
@@ -147,6 +144,7 @@ def _labels_a_name(items: Items, index: str) -> bool:
 
 
 def _series(parser: Parser) -> sympy.Expr:
+    """Read a sum or product. It is written out term by term if its index is part of a name."""
     head, below, above = take_with_scripts(parser)
     closed, written_out = _SERIES[head.sign]
     letters, lower, upper = _range(below, above, head)
@@ -160,8 +158,8 @@ def _series(parser: Parser) -> sympy.Expr:
             body = product(parser.rest_of_term())
         variable = variable_of(parser, letters, head)
         refuse_to_leave_assumptions(variable, ends, head)
-        dependence.refuse_hidden_index(parser, since, index)
-        dependence.refuse_bare_function(parser, since, body, variable, is_endless=_is_endless(ends))
+        dependence.refuse_hidden_index(parser.state.mentions[since:], index)
+        dependence.refuse_bare_function(parser.state.mentions[since:], body, variable, ends)
         return closed(body, (variable, *ends))
     start, outer, terms = parser.index, parser.state.indices, []
     for value in values:
@@ -169,7 +167,7 @@ def _series(parser: Parser) -> sympy.Expr:
         with parser.binding(index):
             terms.append(product(parser.rest_of_term()))
     parser.state.indices = outer
-    dependence.refuse_hidden_index(parser, since, index)
+    dependence.refuse_hidden_index(parser.state.mentions[since:], index)
     return node(written_out, *terms)
 
 
@@ -202,7 +200,7 @@ def _listed_values(
             return None
         return [str(value) for value in range(first, last + 1)]
     listed = split(lower, [","])
-    if len(listed) > 1 and all(part and all(i.sign in DIGITS for i in part) for part in listed):
+    if len(listed) > 1 and all(part and is_numeral(part) for part in listed):
         return ["".join(item.sign for item in part) for part in listed]
     if lower or not parser.vocabulary.indices.get(index):
         fail(
@@ -212,13 +210,14 @@ def _listed_values(
 
 
 def _limit(parser: Parser) -> sympy.Expr:
+    r"""Read `\lim_{t\to a}` and the rest of its term."""
     begins_the_formula = parser.index == 0 and parser.state.depth == 1
     head, below, above = take_with_scripts(parser)
     letters, *points = split(below, [r"\to"])
     if above or len(points) != 1:
         fail(head.place, r"write a limit as \lim_{t\to a}.")
     point, side = points[0], "+-"
-    if len(point) > 2 and point[-2].sign in ("^", "_") and point[-1].bare.sign in ("+", "-"):
+    if len(point) > 2 and point[-2].sign in SCRIPTS and point[-1].bare.sign in ("+", "-"):
         point, side = point[:-2], point[-1].bare.sign
     variable = variable_of(parser, letters, head)
     with located(str(head.place)):
@@ -231,5 +230,5 @@ def _limit(parser: Parser) -> sympy.Expr:
         body = product(parser.rest_of_term())
     # The limit of a mere name, as on the left of an equation, is never worked out.
     if not (begins_the_formula and parser.at_end and is_named(body)):
-        dependence.refuse_hidden_variable(parser, since, variable)
+        dependence.refuse_hidden_variable(parser.state.mentions[since:], variable)
     return sympy.Limit(body, variable, target, side)

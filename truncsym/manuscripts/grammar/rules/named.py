@@ -1,15 +1,14 @@
 """What a name means where it stands: a symbol, a constant, a power, a call or a derivative."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import sympy
 
 from truncsym.base.errors import InputError, located
 from truncsym.expressions.names import new_symbol
-from truncsym.manuscripts.grammar import calls, dependence, derivatives, doubts
+from truncsym.manuscripts.grammar import dependence, doubts
+from truncsym.manuscripts.grammar.parser import Parser
+from truncsym.manuscripts.grammar.rules import calls, derivatives
 from truncsym.manuscripts.names import customs
 from truncsym.manuscripts.names.spelling import (
     Name,
@@ -23,26 +22,11 @@ from truncsym.manuscripts.names.spelling import (
     whole_name,
     with_scripts,
 )
-from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item, is_sum, latex_of
+from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item, is_numeral, is_sum, latex_of
 from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
-from truncsym.manuscripts.written import node
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
+from truncsym.manuscripts.written import at_point, node
 
 _LONGEST_WORD = 40
-
-
-def is_symbol_next(parser: Parser) -> bool:
-    """Tell whether a name is next that is neither an exponential nor a declared function."""
-    found = name_at(parser.items, parser.index)
-    if found is None:
-        return False
-    name = found[0]
-    spelt = name.spelt_or_nothing(parser.state.indices)
-    if spelt == "e" and name.superscript:
-        return parser.is_symbol("e") and not name.is_upright
-    return spelt not in parser.vocabulary.functions
 
 
 def value(parser: Parser) -> sympy.Expr | None:
@@ -64,7 +48,7 @@ def value(parser: Parser) -> sympy.Expr | None:
     else:
         doubts.refuse_inverse_function(parser, spelt, exponent, first)
         base = _meaning(parser, name, spelt, first)
-    dependence.mention(
+    dependence.record_mention(
         parser, replace(name, superscript=None) if power else name, spelt, base, first
     )
     if power is None or exponent is None:
@@ -74,6 +58,7 @@ def value(parser: Parser) -> sympy.Expr | None:
 
 
 def _take_name(parser: Parser) -> Name | None:
+    """Take the name that is next, with its scripts."""
     found = _increment(parser) or _declared_word(parser) or name_at(parser.items, parser.index)
     if found is None:
         return None
@@ -87,7 +72,7 @@ def _take_name(parser: Parser) -> Name | None:
 def _increment(parser: Parser) -> tuple[Name, int] | None:
     r"""Find `\Delta x` if it is declared as one name, and refuse it if it may be one."""
     found = increment_at(parser.items, parser.index)
-    if found is None or parser.is_known(found[0].spelt_or_nothing(parser.state.indices)):
+    if found is None or parser.is_known(parser.plain(found[0])):
         return found
     prefix = letter_of(parser.next)
     if parser.is_known(prefix) or prefix in parser.vocabulary.usage.numbers:
@@ -114,7 +99,7 @@ def _declared_word(parser: Parser) -> tuple[Name, int] | None:
     for length in range(len(parts), 1, -1):
         word = "".join(parts[:length])
         found = with_scripts(Name(word), parser.items, parser.index + length)
-        if parser.is_known(found[0].spelt_or_nothing(parser.state.indices)):
+        if parser.is_known(parser.plain(found[0])):
             is_product = all(parser.is_symbol(part) for part in parts[:length])
             if not (is_product and parser.choose(first, f"{word} is one name", "it is a product")):
                 return found
@@ -122,12 +107,13 @@ def _declared_word(parser: Parser) -> tuple[Name, int] | None:
 
 
 def _is_eulers_number(parser: Parser, name: Name, first: Item) -> bool:
+    """Tell whether the e just taken is Euler's number, and not a symbol or a function."""
     is_called = parser.next.bare.opener == "(" and "e" in parser.vocabulary.usage.called
     if is_called and not (name.is_upright or name.superscript):
         return False
     if name.is_upright or not parser.is_known("e"):
         return True
-    if not name.superscript or all(item.sign in DIGITS for item in name.superscript.content):
+    if not name.superscript or is_numeral(name.superscript.content):
         return False
     return not parser.choose(first, "e^ is the exponential", "e is the symbol", topic="e")
 
@@ -166,12 +152,14 @@ def _sign_lacks_braces(parser: Parser, script: Item) -> bool:
 
 
 def _is_derivative_order(parser: Parser, spelt: str, script: Item | None) -> bool:
+    """Tell whether the superscript of a declared function, as in `f^{(2)}`, counts derivatives."""
     if spelt not in parser.vocabulary.functions or not script or script.bare.opener != "(":
         return False
     return not parser.choose(script, f"the superscript of {spelt} counts derivatives", "a power")
 
 
 def _function(parser: Parser, spelt: str, first: Item) -> sympy.FunctionClass:
+    """Return the declared function of this name, or else a new real one."""
     if spelt in parser.vocabulary.functions:
         return parser.vocabulary.functions[spelt]
     with located(str(first.place)):
@@ -179,6 +167,7 @@ def _function(parser: Parser, spelt: str, first: Item) -> sympy.FunctionClass:
 
 
 def _arguments(parser: Parser, spelt: str, first: Item) -> list[sympy.Expr]:
+    """Read the arguments of a function, or return its declared ones if none are written."""
     bracket = parser.next.bare
     if spelt in parser.vocabulary.usage.implied and bracket.opener == "(":
         is_called = calls.has_several_arguments(bracket) or not parser.choose(
@@ -196,16 +185,18 @@ def _arguments(parser: Parser, spelt: str, first: Item) -> list[sympy.Expr]:
 
 
 def _derivative(parser: Parser, spelt: str, order: sympy.Expr, first: Item) -> sympy.Expr:
+    """Read the argument of `f'` or `f^{(n)}`, and return that derivative there."""
     point, *others = _arguments(parser, spelt, first)
     if others:
         fail(first.place, rf"{spelt} has several arguments. Write its derivative with \partial.")
     function = _function(parser, spelt, first)
     variable = point if point.is_Symbol else sympy.Symbol("xi", real=True)
     derivative = derivatives.derivative(function(variable), [(variable, order)], first)
-    return derivative if point.is_Symbol else derivatives.at_point(derivative, {variable: point})
+    return derivative if point.is_Symbol else at_point(derivative, {variable: point})
 
 
 def _meaning(parser: Parser, name: Name, spelt: str, first: Item) -> sympy.Expr:
+    """Return a name as a symbol, a constant or a call: as declared, or else by custom."""
     bracket = parser.next.bare
     functions = parser.vocabulary.functions
     if spelt in functions and (bracket.opener == "(" or not parser.is_symbol(spelt)):
@@ -270,7 +261,7 @@ def _is_functional(name: Name, bracket: Item) -> bool:
     return is_usual or name.decorations in (("cal",), ("scr",))
 
 
-def _seems_a_function(parser: Parser, spelt: str, bracket: Item) -> bool:
+def _is_likely_a_function(parser: Parser, spelt: str, bracket: Item) -> bool:
     """Tell `P(n-1)` from `r(t-u)`, by the rest of the display or else by the letter."""
     usage, stem = parser.vocabulary.usage, customs.stem_of(spelt)
     if spelt in usage.called:
@@ -284,7 +275,7 @@ def _seems_a_function(parser: Parser, spelt: str, bracket: Item) -> bool:
 
 
 def _is_called(parser: Parser, name: Name, spelt: str, first: Item) -> bool:
-    """Judge an undeclared name before a bracket: it is a factor if a product needs the bracket."""
+    """Tell whether an undeclared name is called on the bracket after it, or multiplies it."""
     bracket = parser.next.bare
     if calls.has_several_arguments(bracket):
         return True
@@ -292,7 +283,7 @@ def _is_called(parser: Parser, name: Name, spelt: str, first: Item) -> bool:
     is_needed = is_sum(bracket.items) or is_raised
     is_usually_called = _is_word(name) or spelt == "delta"
     is_usually_called = is_usually_called and spelt not in parser.vocabulary.usage.numbers
-    if is_needed and not (is_usually_called or _seems_a_function(parser, spelt, bracket)):
+    if is_needed and not (is_usually_called or _is_likely_a_function(parser, spelt, bracket)):
         return False
     return not parser.choose(
         first, f"{spelt} is a function", f"{spelt} is a factor", topic=(spelt, "(")

@@ -1,65 +1,30 @@
 """Standard functions, and how far their arguments reach."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import sympy
 
 from truncsym.base.errors import located
 from truncsym.expressions import functions
+from truncsym.manuscripts.grammar import doubts
+from truncsym.manuscripts.grammar.lookahead import function_at, is_simple_factor
+from truncsym.manuscripts.grammar.parser import Parser
 from truncsym.manuscripts.names import customs
 from truncsym.manuscripts.names.spelling import (
     Name,
+    is_name_or_numeral,
     is_prescript,
     mark_of,
     whole_name,
     with_scripts,
 )
 from truncsym.manuscripts.printed.function_names import (
-    CIRCULAR,
+    ELEMENTARY,
     INVERSES_AT_RECIPROCAL,
-    LONGEST_FUNCTION,
+    TRIGONOMETRIC,
     function_named,
 )
-from truncsym.manuscripts.printed.items import (
-    BRACKETS,
-    DIGITS,
-    SEPARATORS,
-    Item,
-    Items,
-    is_sum,
-    split,
-)
+from truncsym.manuscripts.printed.items import BRACKETS, SEPARATORS, Item, Items, is_sum, split
 from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, node, product, reciprocal
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
-
-# These are also written without brackets, so a bracket need not be the whole argument.
-_ELEMENTARY = CIRCULAR | {"log", "ln", "exp"}
-_BESSEL = {"I": sympy.besseli, "J": sympy.besselj, "K": sympy.besselk, "Y": sympy.bessely}
-
-
-def function_at(parser: Parser) -> tuple[str, int] | None:
-    """Return the standard function that is next, and how many items its name takes."""
-    item = parser.next.bare
-    name, length = item.word or item.sign.removeprefix("\\"), 1
-    if item.sign.isalpha():
-        # A name typed without its backslash would otherwise be a product of letters.
-        while length <= LONGEST_FUNCTION and parser.peek(length).sign.isalpha():
-            if parser.peek(length).gap:
-                break
-            name, length = name + parser.peek(length).sign, length + 1
-        if name not in _ELEMENTARY - {"ln"} and parser.peek(length).bare.opener not in BRACKETS:
-            return None
-        if all(parser.is_symbol(letter) for letter in name):
-            return None
-    standard = function_named(name)
-    if not standard or (parser.is_known(name) and not item.sign.startswith("\\")):
-        return None
-    return standard, length
 
 
 def has_several_arguments(bracket: Item) -> bool:
@@ -116,7 +81,7 @@ def call(parser: Parser) -> sympy.Expr | None:
         if not function_named(f"arc{name}"):
             fail(first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction.")
         name, power = function_named(f"arc{name}"), None
-    with parser.raised(name == "exp"):
+    with parser.in_exponent(name == "exp"):
         result = _applied(name, _operands(parser, name), first)
     if scripts.subscript:
         result = product([result, reciprocal(node(sympy.log, parser.argument(scripts.subscript)))])
@@ -124,6 +89,7 @@ def call(parser: Parser) -> sympy.Expr | None:
 
 
 def _applied(name: str, operands: list[sympy.Expr], first: Item) -> sympy.Expr:
+    """Return the unevaluated call of the standard function of this name."""
     if name == "sqrt" and len(operands) == 1:
         return node(sympy.Pow, operands[0], sympy.S.Half)
     if name in INVERSES_AT_RECIPROCAL:
@@ -138,14 +104,17 @@ def _applied(name: str, operands: list[sympy.Expr], first: Item) -> sympy.Expr:
 
 
 def _operands(parser: Parser, name: str) -> list[sympy.Expr]:
+    """Read the arguments of a standard function: in brackets, in braces, or bare."""
     item = parser.next
     if item.bare.opener in BRACKETS:
-        if item.opener != "{" and name in _ELEMENTARY and _reaches_past_bracket(parser, name):
+        if item.opener != "{" and name in ELEMENTARY and _reaches_past_bracket(parser, name):
             return [_bare_operand(parser, name, settled=True)]
         return arguments(parser, parser.take().bare)
     if item.opener == "{" and parser.peek(1).sign not in ("^", "_", "'"):
         operand = parser.argument(parser.take())
-        if not (parser.in_run and parser.is_simple() and parser.next.gap <= Gap.BLANK):
+        if not (
+            parser.has_adjacent_factor and is_simple_factor(parser) and parser.next.gap <= Gap.BLANK
+        ):
             return [operand]
         if not parser.choose(item, f"{name} acts on the braces alone", "the braces are invisible"):
             return [operand]
@@ -157,13 +126,11 @@ def _reaches_past_bracket(parser: Parser, name: str) -> bool:
     """Ask about `\\ln(1+z)^2` and `\\sinh(b-a)x`, where the bracket may be part of the argument."""
     bracket, after = parser.next, parser.peek(1)
     if after.sign in ("^", "!"):
-        is_single = whole_name(bracket.items) or all(i.sign in DIGITS for i in bracket.items)
-        in_doubt = not is_single
+        in_doubt = not is_name_or_numeral(bracket.items)
     else:
-        ahead = parser.within(parser.items, bracket)
-        ahead.index = parser.index + 1
-        in_doubt = name in CIRCULAR and is_sum(bracket.items) and after.gap <= Gap.BLANK
-        in_doubt = in_doubt and ahead.in_run and ahead.is_simple()
+        ahead = parser.after_next()
+        in_doubt = name in TRIGONOMETRIC and is_sum(bracket.items) and after.gap <= Gap.BLANK
+        in_doubt = in_doubt and ahead.has_adjacent_factor and is_simple_factor(ahead)
     return in_doubt and bool(
         parser.choose(
             bracket, f"{name} acts on the bracket alone", f"{name} acts on what follows too"
@@ -175,24 +142,19 @@ def _bare_operand(parser: Parser, name: str, settled: bool) -> sympy.Expr:
     """Read the run of simple factors that is the argument in `\\cosh \\alpha t`."""
     start = parser.index
     factors = [*parser.sign(), parser.factor()]
-    while (parser.in_run or parser.next.sign == "/") and not function_at(parser):
+    while (parser.has_adjacent_factor or parser.next.sign == "/") and not function_at(parser):
         is_slash = parser.next.sign == "/"
         if is_slash and settled:
             break
-        if is_slash or parser.next.gap > Gap.BLANK or not parser.is_simple():
-            so_far = parser.since(start)
+        if is_slash or parser.next.gap > Gap.BLANK or not is_simple_factor(parser):
+            so_far = parser.latex_since(start)
             options = f"the argument of {name} is {so_far}", f"it goes on after {so_far}"
-            if _divides_by_function(parser) or not parser.choose(parser.next, *options):
+            divides_by_function = is_slash and function_at(parser.after_next())
+            if divides_by_function or not parser.choose(parser.next, *options):
                 break
-        parser.refuse_digit_after_letter()
+        doubts.refuse_digit_after_letter(parser)
         factors.append(reciprocal(parser.divisor()) if parser.skip("/") else parser.factor())
     return product(factors)
-
-
-def _divides_by_function(parser: Parser) -> bool:
-    ahead = parser.within(parser.items, parser.next)
-    ahead.index = parser.index + 1
-    return parser.next.sign == "/" and function_at(ahead) is not None
 
 
 def is_bessel(parser: Parser, name: Name) -> bool:
@@ -207,7 +169,7 @@ def is_bessel(parser: Parser, name: Name) -> bool:
         return False
     if _is_word(parser, name.subscript.content) or mark_of(name.subscript):
         return False
-    spelt = name.spelt_or_nothing(parser.state.indices)
+    spelt = parser.plain(name)
     return not parser.is_known(spelt) and _is_standard(parser, spelt)
 
 
@@ -219,9 +181,9 @@ def _is_word(parser: Parser, script: Items) -> bool:
 
 
 def _is_standard(parser: Parser, spelt: str) -> bool:
-    """Ask about a standard function's name that the display also uses for a number.
+    r"""Tell whether `K_0(...)` or `\Gamma(...)` is the standard function in this pass.
 
-    With nothing declared, so is the amplitude of `I_0(1 - e^{-t})`.
+    It is ambiguous if the name may be a number, like the amplitude in `I_0(1 - e^{-t})`.
     """
     start = [item.sign or item.word for item in parser.next.bare.items[:3]]
     saturates = start in (["1", "-", "e"], ["1", "-", r"\exp"]) and not parser.vocabulary.symbols
@@ -235,7 +197,7 @@ def bessel(parser: Parser, name: Name) -> sympy.Expr:
     """Read the bracket after the name of a Bessel function."""
     assert name.subscript
     order = parser.argument(name.subscript)
-    value = node(_BESSEL[name.stem], order, *arguments(parser, parser.take().bare))
+    value = node(customs.BESSEL[name.stem], order, *arguments(parser, parser.take().bare))
     return node(sympy.Pow, value, parser.exponent(name.superscript)) if name.superscript else value
 
 

@@ -1,18 +1,12 @@
 """Definitions by cases."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import sympy
 
 from truncsym.base.errors import located
+from truncsym.manuscripts.grammar.parser import Parser
 from truncsym.manuscripts.printed.items import INEQUALITIES, Item, Items, split
 from truncsym.manuscripts.tex.tokens import fail
 from truncsym.manuscripts.written import evaluated
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
 
 _COMPARISONS = INEQUALITIES | {"=": "=="}
 _PUNCTUATION = (",", ";", ".")
@@ -38,12 +32,14 @@ def piecewise(parser: Parser) -> sympy.Expr | None:
 
 
 def _trimmed(items: Items) -> Items:
+    """Return a cell without a leading "if" or a closing comma."""
     if items and items[0].bare.word in ("if", "for", "when"):
         items = items[1:]
     return items[:-1] if items and items[-1].sign in _PUNCTUATION else items
 
 
 def _condition(parser: Parser, items: Items) -> sympy.Basic:
+    """Read comparisons joined by "and" and "or", or the word "otherwise"."""
     if len(items) == 1 and items[0].bare.word in ("otherwise", "else", "elsewhere"):
         return sympy.true
     if len(items) == 1 and items[0].opener == "(" and items[0].items:

@@ -1,20 +1,16 @@
 """The variable of an integral, sum, limit or derivative, and the scripts of such an operator."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import sympy
 
 from truncsym.base.errors import located
-from truncsym.manuscripts.names.spelling import Name, increment_at, is_d, name_at, with_scripts
+from truncsym.manuscripts.grammar.lookahead import variable_at
+from truncsym.manuscripts.grammar.parser import Parser
+from truncsym.manuscripts.names.spelling import Name, with_scripts
 from truncsym.manuscripts.printed.items import Item, Items
 from truncsym.manuscripts.tex.tokens import fail
 from truncsym.manuscripts.written import evaluated
-
-if TYPE_CHECKING:
-    from truncsym.manuscripts.grammar.arithmetic import Parser
 
 
 def take_with_scripts(parser: Parser) -> tuple[Item, Items, Items]:
@@ -30,11 +26,6 @@ def take_scripts(parser: Parser, head: Item) -> tuple[Items, Items]:
         fail(head.place, f"{head.sign or 'this'} cannot take a prime.")
     below, above = (s.content if s else () for s in (scripts.subscript, scripts.superscript))
     return below, above
-
-
-def variable_at(items: Items, start: int) -> tuple[Name, int] | None:
-    r"""Return the variable that begins at `start`, which may be one like `\Delta t`."""
-    return increment_at(items, start) or name_at(items, start)
 
 
 def variable_name(items: Items, owner: Item) -> str:
@@ -56,7 +47,10 @@ def variable_of(parser: Parser, items: Items, owner: Item) -> sympy.Symbol:
 def refuse_to_leave_assumptions(
     variable: sympy.Symbol, ends: Sequence[sympy.Expr], head: Item
 ) -> None:
-    """SymPy makes x of |x| for a positive x, also in an integral from -1 to 1."""
+    """Refuse a range outside the assumptions on its variable, such as -1 to 1 for a positive x.
+
+    SymPy would simplify |x| to x there.
+    """
     sign = 1 if variable.is_nonnegative else -1 if variable.is_nonpositive else 0
     with located(str(head.place)):
         values = [sign * evaluated(end) for end in ends] if sign else []
@@ -65,15 +59,3 @@ def refuse_to_leave_assumptions(
     leaves = not all(value.is_extended_nonnegative for value in values)
     if leaves or (variable.is_integer and head.sign == r"\int"):
         fail(head.place, f"{variable} leaves its declared range here. Use another letter for it.")
-
-
-def differential_at(parser: Parser, items: Items, index: int) -> int | None:
-    """Return where the differential that begins at `index` stops, if one does."""
-    if not is_d(items[index]) or (index and items[index - 1].sign in ("_", "^")):
-        return None
-    is_product = parser.is_symbol("Delta") or parser.is_symbol("delta")
-    found = (name_at if is_product else variable_at)(items, index + 1)
-    if found is None or found[0].superscript or is_d(items[index + 1]):
-        return None
-    is_factor = parser.is_symbol("d") and items[index].sign and items[index + 1].gap
-    return None if is_factor else found[1]

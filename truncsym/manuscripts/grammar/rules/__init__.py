@@ -1,0 +1,1 @@
+"""One module for each kind of operand. `readings.RULES` lists them in the order of trial."""
