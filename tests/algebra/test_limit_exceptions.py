@@ -6,8 +6,9 @@ from sympy import Abs, Heaviside, Max, Rational, atan, exp, floor, log, oo, sign
 
 import truncsym as ts
 from truncsym.algebra.asymptotics import cases
-from truncsym.algebra.asymptotics.confirm import Path
+from truncsym.algebra.asymptotics.confirm import NumericalCheck
 from truncsym.algebra.asymptotics.limit import limit_of
+from truncsym.expressions.parabolic import pcfd
 
 a, b, t = sympy.symbols("a b t", real=True)
 m, n = sympy.symbols("m n", integer=True, nonnegative=True)
@@ -71,7 +72,7 @@ def test_exceptions_hold_what_a_limit_relies_on_and_no_more():
 )
 def test_numbers_contradict_a_wrong_limit(expr, wrong):
     with pytest.raises(ts.UnsupportedError, match="values on the way disagree"):
-        Path(expr, t, oo, 1, ()).confirm(sympy.S(wrong))
+        NumericalCheck(expr, t, oo, 1, ()).confirm(sympy.S(wrong))
 
 
 def test_a_fault_in_the_algebra_ends_as_an_error(monkeypatch):
@@ -113,3 +114,20 @@ def test_special_functions_have_limits_from_each_side(expr, point, below, above)
 def test_a_long_frequency_still_oscillates():
     with pytest.raises(ts.UndefinedError, match="oscillates"):
         limit_of(sympy.cos(Rational(2564102564102564, 10**17) * t), t, oo, 1)
+
+
+def test_a_limit_from_both_sides_is_their_common_value_or_an_error():
+    x = sympy.Symbol("x", real=True)
+    assert limit_of(Abs(x) * sympy.sin(x) / (x * Abs(x)), x, 0, side=0).value == 1
+    with pytest.raises(ts.UndefinedError, match="-1 from below and 1 from above"):
+        limit_of(Abs(x) / x, x, 0, side=0)
+
+
+def test_an_entire_function_of_the_table_has_limits_at_finite_arguments_only():
+    # D'(0) = -D(nu + 1, 0), by the recurrence D' = z*D/2 - D(nu + 1, z).
+    slope = limit_of((pcfd(a, 1 / t) - pcfd(a, 0)) * t, t, oo).value
+    third = Rational(1, 3)
+    assert float(slope.subs(a, third)) == pytest.approx(-float(pcfd(third + 1, 0)))
+    for unbounded in (pcfd(a, t), pcfd(a, -t), pcfd(t, 1), sympy.erfi(t)):
+        with pytest.raises(ts.UnsupportedError):
+            limit_of(unbounded, t, oo)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from truncsym.algebra.rings.fractions import Budget
-from truncsym.algebra.rings.lowest_terms import factors_of, reduced, without_high_powers
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import factors_of, reduce_roots, without_high_powers
 from truncsym.algebra.rings.ring import Ring
 
 Row = dict[sympy.Expr, fmpq]
@@ -69,13 +69,13 @@ def slack_variables(positives: Sequence[sympy.Expr]) -> dict[sympy.Symbol, sympy
 
 
 def sign_by_coefficients(expr: sympy.Expr, sign_of: SignOrNone, budget: Budget) -> int | None:
-    """Write each generator by a positive variable, and look for coefficients of one sign.
+    """Return the sign if, in positive variables, each factor has coefficients of one sign.
 
-    A generator between 0 and 1 becomes 1/(1 + p), and one above 1 becomes 1 + p.
+    A generator between 0 and 1 becomes 1/(1 + p), and one above 1 becomes 1 + p, with p > 0.
     """
     (hidden,), originals = without_high_powers([expr])
     ring = Ring([hidden], budget, fractions=True)
-    constant, factors = factors_of(reduced(ring.fraction(hidden), ring.relations()))
+    constant, factors = factors_of(reduce_roots(ring.fraction(hidden), ring.relations()))
     generators = [generator.xreplace(originals) for generator in ring.generators]
     result = (constant > 0) - (constant < 0)
     for part, power in factors:

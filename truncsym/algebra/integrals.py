@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
-from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.signs import SignUnknown, sign
-from truncsym.algebra.zero import vanishes
+from truncsym.algebra.zero import INFINITIES, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.expressions.guarded import build, substitute
@@ -38,7 +38,7 @@ _EXPONENTIALS = {
 }
 
 
-class _Stands(Exception):
+class _LeftUnevaluated(Exception):
     """Raised for an integral or a sum that is left as it is."""
 
 
@@ -79,7 +79,7 @@ class _Integrator:
     def spend(self, steps: int) -> None:
         self.steps += steps
         if self.steps > _MOST_STEPS:
-            raise _Stands
+            raise _LeftUnevaluated
 
     def visit(self, node: sympy.Expr, positives: tuple[sympy.Expr, ...]) -> sympy.Expr:
         if not node.has(sympy.Integral, sympy.Sum):
@@ -110,7 +110,7 @@ class _Integrator:
             logarithms = sympy.Tuple(*(b + c for _, b, c in terms)).atoms(sympy.log)
             is_real = is_real and all(_positive(log.args[0], positives) for log in logarithms)
             return self.parts(total)[0] if is_real else total
-        except _Stands:
+        except _LeftUnevaluated:
             return node.func(body, (variable, lower, upper))
 
     def term_by_term(
@@ -124,7 +124,7 @@ class _Integrator:
         count = int(upper - lower) + 1
         # Conventions differ on a sum that runs backwards.
         if count < 0:
-            raise _Stands
+            raise _LeftUnevaluated
         terms = []
         for step in range(count):
             terms.append(self.visit(substitute(body, {index: lower + step}), positives))
@@ -132,6 +132,7 @@ class _Integrator:
         return sympy.Add(*terms)
 
     def terms(self, node: sympy.Expr, x: sympy.Symbol) -> _Terms:
+        """Write `node` as a sum of coefficient * x**m * exp(b*x + c*x**2), or raise."""
         if x not in node.free_symbols:
             return {_CONSTANT: node} if node != 0 else {}
         if node == x:
@@ -148,7 +149,7 @@ class _Integrator:
             return self.product([self.terms(node.base, x)] * int(node.exp))
         if node.is_Pow and not node.base.has(x) and vanishes(node.base) is not True:
             return self.exponentials(node.exp, [(_ONE, sympy.log(node.base, evaluate=False))], x)
-        raise _Stands
+        raise _LeftUnevaluated
 
     def product(self, factors: list[_Terms]) -> _Terms:
         result = factors[0]
@@ -169,11 +170,11 @@ class _Integrator:
         polynomial = self.terms(argument, x)
         a, b, c = (polynomial.pop((m, _ZERO, _ZERO), _ZERO) for m in range(3))
         if polynomial:
-            raise _Stands
+            raise _LeftUnevaluated
         return {(0, _times(k, b), _times(k, c)): w * exponential(_times(k, a)) for w, k in parts}
 
     def parts(self, node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-        """Return the parts of `node` that are even and odd in the imaginary unit, less the unit."""
+        """Return (a, b) with node = a + I*b, where neither holds I."""
         self.spend(1)
         if not node.has(_I):
             return node, _ZERO
@@ -193,7 +194,7 @@ class _Integrator:
             factors = [factor] * abs(int(node.exp))
             self.spend(2 ** min(len(factors), 20))
         else:
-            raise _Stands
+            raise _LeftUnevaluated
         even, odd = _ONE, _ZERO
         for a, b in factors:
             even, odd = even * a - odd * b, even * b + odd * a
@@ -229,17 +230,17 @@ def _decays(rate: sympy.Expr, positives: Sequence[sympy.Expr]) -> bool:
 
 
 def _is_zero(divisor: sympy.Expr) -> bool:
-    """Tell a divisor that is always zero from one that is generically not."""
+    """Return True for a divisor that is always zero, False for a generic one, or else raise."""
     answer = divisor == 0 or vanishes(divisor)
     if answer is None and divisor.has(AppliedUndef):
         return False
     if answer is None or (not answer and _may_vanish_at_whole_numbers(divisor)):
-        raise _Stands
+        raise _LeftUnevaluated
     return answer
 
 
 def _may_vanish_at_whole_numbers(divisor: sympy.Expr) -> bool:
-    """Among whole numbers no case is generic: the integral of cos(n*pi*x/L) to L shows it."""
+    """Tell whether a divisor may be zero at some integers, as n in sin(n*pi)/n is."""
     if divisor.is_zero is False or not (divisor.has(*JUMPS) or _counts(divisor)):
         return False
     try:
@@ -260,19 +261,20 @@ def _counts(expr: sympy.Expr) -> set[sympy.Symbol]:
 def _integral(
     key: _Key, lower: sympy.Expr, upper: sympy.Expr, positives: Sequence[sympy.Expr]
 ) -> sympy.Expr:
+    """Return the integral of x**m * exp(b*x + c*x**2) from `lower` to `upper`."""
     m, b, c = key
     is_gaussian = not _is_zero(c)
     if is_gaussian and not _positive(-c, positives):
-        raise _Stands
+        raise _LeftUnevaluated
 
     def antiderivative(x: sympy.Expr) -> sympy.Expr:
-        if x.has(sympy.oo, -sympy.oo) and x not in (sympy.oo, -sympy.oo):
-            raise _Stands
+        if x.has(*INFINITIES) and x not in INFINITIES:
+            raise _LeftUnevaluated
         if is_gaussian:
             return _gaussian_antiderivative(m, b, -c, x)
         if x.is_infinite:
             if not _decays(b * sympy.sign(x), positives) or _is_zero(b):
-                raise _Stands
+                raise _LeftUnevaluated
             return _ZERO
         if _is_zero(b):
             return x ** (m + 1) / (m + 1)
@@ -285,7 +287,7 @@ def _integral(
 def _gaussian_antiderivative(m: int, b: sympy.Expr, a: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
     """Return an antiderivative of x**m * exp(b*x - a*x**2), by parts from that for m = 0."""
     if m > 12:
-        raise _Stands
+        raise _LeftUnevaluated
     mean, variance = b / (2 * a), 1 / (2 * a)
     step = sympy.sign(x) if x.is_infinite else sympy.erf(sympy.sqrt(a) * (x - mean))
     before, current = _ZERO, sympy.sqrt(sympy.pi / a) / 2 * sympy.exp(b * mean / 2) * step
@@ -298,6 +300,7 @@ def _gaussian_antiderivative(m: int, b: sympy.Expr, a: sympy.Expr, x: sympy.Expr
 def _sum(
     key: _Key, lower: sympy.Expr, upper: sympy.Expr, positives: Sequence[sympy.Expr]
 ) -> sympy.Expr:
+    """Return the sum of n**m * exp(b*n) from `lower` to `upper`."""
     m, b, c = key
     ratio, count = exponential(b), upper - lower + 1
     if upper == sympy.oo:
@@ -305,7 +308,7 @@ def _sum(
     else:
         ends = count.is_integer and count.is_nonnegative
     if c != 0 or m > 8 or not (ends and lower.is_integer):
-        raise _Stands
+        raise _LeftUnevaluated
 
     # Solve ratio*q(n + 1) - q(n) = n**m for the polynomial q, from its highest power down.
     shift = int(_is_zero(ratio - 1))
@@ -328,7 +331,7 @@ def _series(
     """Return the sum of n**m * z**n / n!, a moment of the Poisson law."""
     m, b, c = key
     if c != 0 or upper != sympy.oo or lower not in range(_HIGHEST_POWER):
-        raise _Stands
+        raise _LeftUnevaluated
     z = exponential(b)
     skipped = (n**m * z**n / math.factorial(n) for n in range(lower))
     return sympy.bell(m, z) * sympy.exp(z) - sympy.Add(*skipped)

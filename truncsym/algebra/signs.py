@@ -17,22 +17,20 @@ from truncsym.algebra.inequalities import (
     slack_variables,
     terms_of,
 )
-from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.zero import HYPERBOLIC, rewritten, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, brief
 from truncsym.expressions.balls import ball
+from truncsym.expressions.table import Fact, having
 from truncsym.expressions.trees import JUMPS
 from truncsym.numerics.digits import certified
 
-_POSITIVE_ON_REALS = (sympy.exp, sympy.cosh, sympy.sech, sympy.erfc)
-_SIGN_OF_ARGUMENT = (
-    *(sympy.sinh, sympy.tanh, sympy.coth, sympy.csch),
-    *(sympy.erf, sympy.atan, sympy.asinh, sympy.sign),
-)
-_POSITIVE_ON_POSITIVES = (sympy.besseli, sympy.besselk, sympy.gamma, sympy.factorial)
-_REAL_ON_REALS = (sympy.Add, sympy.Mul, sympy.sin, sympy.cos, *_SIGN_OF_ARGUMENT)
+_POSITIVE_ON_REALS = having(Fact.POSITIVE)
+_SIGN_OF_ARGUMENT = having(Fact.SIGN_OF_ARGUMENT)
+_POSITIVE_ON_POSITIVES = having(Fact.POSITIVE_ON_POSITIVES)
+_REAL_ON_REALS = (sympy.Add, sympy.Mul, *having(Fact.REAL))
 _NOT_ANALYTIC = (*JUMPS, sympy.Abs, sympy.Piecewise, sympy.DiracDelta)
 _DEEPEST_ARGUMENT = 12
 _MOST_TERMS = 40
@@ -77,7 +75,7 @@ def sign(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> int:
 def assuming(
     symbols: Iterable[sympy.Symbol], positives: Sequence[sympy.Expr]
 ) -> dict[sympy.Symbol, sympy.Symbol]:
-    """Return a twin for each symbol that SymPy does not yet know to have its sign, or be real."""
+    """Return a copy of each symbol with the assumption that it lacks: its sign, or real."""
     twins = {}
     for symbol in sympy.ordered(symbols):
         kind = "positive" if symbol in positives else "negative" if -symbol in positives else "real"
@@ -102,7 +100,7 @@ class Signs:
             return sign_of_number(expr)
         if expr not in self._found:
             self._budget.spend(0)
-            # An argument that comes back to this expression proves nothing.
+            # Mark the sign as unknown first, so that circular reasoning ends.
             self._found[expr] = expr
             try:
                 self._found[expr] = self._by_form(expr)
@@ -131,6 +129,7 @@ class Signs:
         return bool(expr.is_real) or self.known(expr) is not None
 
     def _by_form(self, expr: sympy.Expr) -> int:
+        """Return the sign from the kind of node and the signs of its arguments."""
         if expr.is_Add:
             return self._of_sum(expr)
         if expr.is_Mul:
@@ -138,14 +137,14 @@ class Signs:
         if expr.is_Pow and expr.exp.is_Integer:
             is_square = expr.exp.is_even and self.is_real(expr.base)
             return (
-                self._of_size(expr.base) if is_square else self(expr.base) ** int(expr.exp % 2 or 2)
+                self._of_abs(expr.base) if is_square else self(expr.base) ** int(expr.exp % 2 or 2)
             )
         if expr.is_Pow and self(expr.base) > 0 and self.is_real(expr.exp):
             return 1
         if expr.is_positive:
             return 1
         if isinstance(expr, sympy.Abs):
-            return self._of_size(expr.args[0])
+            return self._of_abs(expr.args[0])
         if expr.is_negative:
             return -1
         if isinstance(expr, _POSITIVE_ON_REALS) and self.is_real(expr.args[0]):
@@ -158,10 +157,10 @@ class Signs:
             return 1 if self(expr.args[-1]) else self._of_factor(expr.func(*expr.args[:-1], 0))
         raise SignUnknown(expr)
 
-    def _of_size(self, expr: sympy.Expr) -> int:
+    def _of_abs(self, expr: sympy.Expr) -> int:
         """Return the sign of |expr|. An analytic function is zero everywhere or almost nowhere."""
         if expr.is_Mul:
-            return min(self._of_size(factor) for factor in expr.args)
+            return min(self._of_abs(factor) for factor in expr.args)
         if expr.is_Symbol or isinstance(expr, AppliedUndef):
             return 1
         if is_analytic(expr) and (vanishes(expr) is False or expr.has(AppliedUndef)):
@@ -175,6 +174,7 @@ class Signs:
         return found
 
     def _by_elimination(self, expr: sympy.Expr) -> int | None:
+        """Return the sign if the facts imply it linearly, by Fourier-Motzkin elimination."""
         if not self._rows:
             return None
         row = terms_of(expr if _is_linear(expr) else _multiplied_out(expr))
@@ -210,6 +210,7 @@ class Signs:
             self._depth -= 1
 
     def _by_algebra(self, expr: sympy.Expr) -> int:
+        """Return the sign of a sum from its coefficients, its factors or its discriminant."""
         budget = Budget(limits.PROOF_OPERATIONS / 10)
         if found := self._by_coefficients(expr, budget):
             return found
@@ -227,7 +228,7 @@ class Signs:
         raise SignUnknown(expr)
 
     def _of_quadratic(self, expr: sympy.Expr) -> int | None:
-        """A quadratic with no real root has the sign of its leading coefficient."""
+        """Return the sign of a*x**2 + b*x + c, which is that of a if b**2 <= 4*a*c."""
         if len(expr.args) > _MOST_TERMS or not expr.is_polynomial() or not self.is_real(expr):
             return None
         for symbol in sympy.ordered(expr.free_symbols):
@@ -240,7 +241,7 @@ class Signs:
         return None
 
     def _by_induction(self, expr: sympy.Expr) -> int | None:
-        """A sequence has the sign that its first term and all its steps share."""
+        """Return the sign of f(n), if f(1) and f(n + 1) - f(n) share it."""
         in_exponents = {s for power in expr.atoms(sympy.Pow) for s in power.exp.free_symbols}
         for n in sympy.ordered(s for s in in_exponents if s.is_integer and s.is_positive):
             first = self.known(expr.xreplace({n: 1}))

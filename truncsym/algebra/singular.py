@@ -6,21 +6,15 @@ from contextlib import suppress
 
 import sympy
 
-from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base.errors import LimitError, brief
+from truncsym.expressions.table import Fact, having, rules
 
-_ZERO_WITH_ARGUMENT = (sympy.Abs, sympy.sinh, sympy.tanh, sympy.erf, sympy.atan, sympy.asinh)
-_NEVER_ZERO = (sympy.exp, sympy.cosh, sympy.erfc, sympy.besselk, sympy.gamma, sympy.factorial)
-_HIDDEN_DIVISORS = {
-    sympy.coth: sympy.sinh,
-    sympy.csch: sympy.sinh,
-    sympy.tan: sympy.cos,
-    sympy.sec: sympy.cos,
-    sympy.cot: sympy.sin,
-    sympy.csc: sympy.sin,
-}
+_ZERO_WITH_ARGUMENT = having(Fact.ZERO_ONLY_AT_ZERO)
+_NEVER_ZERO = having(Fact.NEVER_ZERO)
+_HIDDEN_DIVISORS = rules("divisor")
 _LARGEST_TO_FACTOR = 60
 _WORK_ON_RESULTANT = 1e8
 
@@ -73,7 +67,7 @@ def _divisors(expr: sympy.Expr) -> set[sympy.Expr]:
 
 
 def _divisors_at_roots(total: sympy.RootSum) -> set[sympy.Expr]:
-    """A divisor is zero at some root exactly when its resultant with the polynomial is zero."""
+    """Return the divisors of a RootSum. One with the root in it gives its resultant."""
     (root,), body = total.fun.variables, total.fun.expr
     polynomial = total.poly.as_expr(root)
     found = _divisors(polynomial) | {total.poly.LC()}
@@ -86,7 +80,7 @@ def _divisors_at_roots(total: sympy.RootSum) -> set[sympy.Expr]:
 
 
 def _resultant(polynomial: sympy.Expr, divisor: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:
-    """Return the resultant in factors if it is short, and else by name."""
+    """Return the resultant in factors if it is short, and else as an undefined function."""
     if divisor.is_polynomial(root) and polynomial.is_polynomial():
         with suppress(LimitError):
             ring = Ring([polynomial, divisor], Budget(_WORK_ON_RESULTANT), fractions=True)

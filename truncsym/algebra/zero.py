@@ -5,25 +5,20 @@ from collections.abc import Callable
 
 import sympy
 
-from truncsym.algebra.rings.fractions import Budget
-from truncsym.algebra.rings.lowest_terms import reduced
+from truncsym.algebra.rings.budget import Budget
+from truncsym.algebra.rings.lowest_terms import reduce_roots
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
 from truncsym.expressions.balls import ball, precision
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import Fact, rules
 from truncsym.expressions.trees import JUMPS
 
+INFINITIES = (sympy.oo, -sympy.oo)
+NOT_FINITE = (*INFINITIES, sympy.zoo, sympy.nan)
 _LARGEST_TO_SPLIT = 10**12
 _LARGEST_SHIFT = 200
-
-
-def _sinh(x: sympy.Expr) -> sympy.Expr:
-    return (sympy.exp(x) - sympy.exp(-x)) / 2
-
-
-def _cosh(x: sympy.Expr) -> sympy.Expr:
-    return (sympy.exp(x) + sympy.exp(-x)) / 2
 
 
 def split_log(argument: sympy.Expr) -> sympy.Expr:
@@ -41,31 +36,18 @@ def _lowest_gamma(z: sympy.Expr) -> sympy.Expr:
     return sympy.rf(z - shift, shift) * sympy.gamma(z - shift)
 
 
-HYPERBOLIC: dict[type, Callable[..., sympy.Expr]] = {
-    sympy.sinh: _sinh,
-    sympy.cosh: _cosh,
-    sympy.tanh: lambda x: _sinh(x) / _cosh(x),
-    sympy.coth: lambda x: _cosh(x) / _sinh(x),
-    sympy.sech: lambda x: 1 / _cosh(x),
-    sympy.csch: lambda x: 1 / _sinh(x),
-}
+HYPERBOLIC = rules("in_exponentials", Fact.HYPERBOLIC)
 _IDENTITIES: dict[type, Callable[..., sympy.Expr]] = {
-    **HYPERBOLIC,
-    sympy.sin: lambda x: -sympy.I * _sinh(sympy.I * x),
-    sympy.cos: lambda x: _cosh(sympy.I * x),
-    sympy.tan: lambda x: -sympy.I * _sinh(sympy.I * x) / _cosh(sympy.I * x),
-    sympy.cot: lambda x: sympy.I * _cosh(sympy.I * x) / _sinh(sympy.I * x),
-    sympy.sec: lambda x: 1 / _cosh(sympy.I * x),
-    sympy.csc: lambda x: sympy.I / _sinh(sympy.I * x),
-    sympy.erfc: lambda x: 1 - sympy.erf(x),
+    **rules("in_exponentials"),
+    sympy.erfc: rules("definition")[sympy.erfc],
     sympy.log: split_log,
     sympy.gamma: _lowest_gamma,
 }
 
 
-def rewritten(expr: sympy.Expr, rules: dict[type, Callable[..., sympy.Expr]]) -> sympy.Expr:
-    """Replace each function that `rules` names, from the inside out."""
-    return expr.replace(lambda node: node.func in rules, lambda node: rules[node.func](*node.args))
+def rewritten(expr: sympy.Expr, forms: dict[type, Callable[..., sympy.Expr]]) -> sympy.Expr:
+    """Replace each function that `forms` names, from the inside out."""
+    return expr.replace(lambda node: node.func in forms, lambda node: forms[node.func](*node.args))
 
 
 def is_identically_zero(expr: sympy.Expr) -> bool:
@@ -75,9 +57,9 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
     """
     if expr.is_Number:
         return bool(expr.is_zero)
-    if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+    if expr.has(*NOT_FINITE):
         return False
-    # Rebuilding these would let SymPy guess the sign that they were left standing for.
+    # Rebuilding Abs(c) or floor(c) would let SymPy guess the sign of the number c.
     standing = (f for f in expr.atoms(sympy.Abs, *JUMPS) if f.is_number)
     plain = rewritten(expr.xreplace({f: sympy.Dummy() for f in standing}), _IDENTITIES)
     plain = plain.replace(
@@ -92,9 +74,9 @@ def is_identically_zero(expr: sympy.Expr) -> bool:
         ring = Ring([plain], Budget(limits.PROOF_OPERATIONS), fractions=True)
         fraction = ring.fraction(plain)
         relations = ring.relations()
-        if not all(reduced(ring.field(part), relations) for part in list(ring.field.factors)):
+        if not all(reduce_roots(ring.field(part), relations) for part in list(ring.field.factors)):
             raise ZeroDivisionError
-        return not reduced(fraction, relations)
+        return not reduce_roots(fraction, relations)
     except LimitError:
         return False
 
@@ -104,7 +86,7 @@ def _multiplied_out(argument: sympy.Basic) -> sympy.Basic:
 
 
 def generic_point(expr: sympy.Expr, seed: int = 0) -> dict[sympy.Symbol, sympy.Rational]:
-    """Return unremarkable values for the symbols of `expr` that obey their assumptions."""
+    """Return pseudo-random rational values for the symbols, which obey their assumptions."""
     point = {}
     for symbol in expr.free_symbols:
         draw = random.Random(f"{symbol.name} {seed}").randrange(500, 2000)

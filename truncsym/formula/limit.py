@@ -134,7 +134,7 @@ class Limit(Recipe):
 
     @cached_property
     def _generic(self) -> GenericLimit:
-        """The limit of the moment equations if they yield one, and else of the closed form."""
+        """The limit from the moment equations if they give one, and else from the closed form."""
         started = thread_time()
         try:
             if (equations := self._in_equations()) is not None:
@@ -151,7 +151,7 @@ class Limit(Recipe):
         return self._from_each_side(self.inner.expr)
 
     def _in_equations(self) -> sympy.Expr | None:
-        """Return the inner result with moments left unsolved, if that is of use for any."""
+        """Return the inner result with a `Solution` for each moment that needs no closed form."""
         form = self.inner.series_form()
         if form is None or any(symbol.is_integer for symbol in self.inner.symbols):
             return None

@@ -10,6 +10,7 @@ import sympy
 
 from truncsym.algebra.asymptotics.approach import approaches
 from truncsym.algebra.signs import SignUnknown, sign
+from truncsym.algebra.zero import INFINITIES as INFINITIES
 from truncsym.algebra.zero import divides_by_zero
 from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
@@ -21,22 +22,26 @@ from truncsym.expressions.values import to_expression
 
 Values = Mapping[sympy.Symbol, sympy.Expr]
 Kind = Literal["real", "integer", "nonnegative", "positive"]
-INFINITIES = (sympy.oo, -sympy.oo)
 
 
 @dataclass(frozen=True)
 class Condition:
-    """A demand on an expression. `meaning` names it in errors, as in `the rate "0 -> 1"`."""
+    """A constraint such as alpha >= 0. `meaning` names it in errors, as `the rate "0 -> 1"`."""
 
     expr: sympy.Expr
     kind: Kind
     meaning: str
 
+    @property
+    def is_bound(self) -> bool:
+        """Whether the condition is expr > 0 or expr >= 0."""
+        return self.kind in ("nonnegative", "positive")
+
     def check(self, positives: Iterable[sympy.Expr] = ()) -> None:
         """Raise if the condition fails wherever all `positives` are positive."""
         expr = self.expr
         if expr.is_Symbol:
-            if expr.is_negative and self.kind in ("nonnegative", "positive"):
+            if expr.is_negative and self.is_bound:
                 raise self._fault("must not be negative")
             return
         if not expr.is_Rational:
@@ -46,7 +51,7 @@ class Condition:
                 raise self._fault("must be real")
         if self.kind == "integer" and expr.is_number and not expr.is_Integer:
             raise self._fault("must be a whole number")
-        if self.kind in ("nonnegative", "positive"):
+        if self.is_bound:
             with suppress(SignUnknown):
                 found = sign(expr, list(positives))
                 if self.kind == "positive" and found <= 0:
@@ -90,7 +95,7 @@ class Scope:
     @property
     def positives(self) -> tuple[sympy.Expr, ...]:
         """The expressions that are positive inside the domain, away from its boundary."""
-        signed = (c.expr for c in self.conditions if c.kind in ("nonnegative", "positive"))
+        signed = (c.expr for c in self.conditions if c.is_bound)
         return tuple(dict.fromkeys(expr for expr in signed if not expr.is_number))
 
     def extended(
@@ -104,7 +109,7 @@ class Scope:
         assumed = [condition for symbol in in_order(new) for condition in _assumed(symbol)]
         settled = [condition for condition in assumed if condition.expr.is_Symbol]
         for condition in added:
-            condition.check(c.expr for c in (*self.conditions, *settled) if _says_positive(c))
+            condition.check(c.expr for c in (*self.conditions, *settled) if c.is_bound)
         open_ = (c for c in (*self.conditions, *added, *assumed) if not c.expr.is_number)
         return Scope(frozenset(table.values()), tuple(dict.fromkeys(open_)))
 
@@ -174,7 +179,7 @@ class Scope:
 
     def bounds(self, symbol: sympy.Symbol) -> dict[sympy.Expr, str]:
         """Return the `positives` and the radicands that hold `symbol`, each with its meaning."""
-        found = {c.expr: c.meaning for c in reversed(self.conditions) if _says_positive(c)}
+        found = {c.expr: c.meaning for c in reversed(self.conditions) if c.is_bound}
         bounds = {expr: found[expr] for expr in self.positives}
         for condition in self.conditions:
             for radicand in _radicands(condition.expr):
@@ -201,7 +206,3 @@ def _radicands(expr: sympy.Expr) -> list[sympy.Expr]:
     """Return what stands under the roots and logarithms of `expr`."""
     roots = (p for p in expr.atoms(sympy.Pow) if p.exp.is_number and not p.exp.is_integer)
     return [node.args[0] for node in sympy.ordered([*roots, *expr.atoms(sympy.log)])]
-
-
-def _says_positive(condition: Condition) -> bool:
-    return condition.kind in ("nonnegative", "positive")

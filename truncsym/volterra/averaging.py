@@ -18,7 +18,7 @@ from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import is_hurwitz
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.asymptotics.taylor import Tail
-from truncsym.algebra.rings.fractions import Fraction, coefficients, content
+from truncsym.algebra.rings.fractions import Fraction, coefficient_list, coefficients, content
 from truncsym.algebra.rings.lowest_terms import cancelled, product_of
 from truncsym.algebra.rings.ring import Ring, rational
 from truncsym.base import limits
@@ -31,7 +31,7 @@ from truncsym.volterra.series import VolterraSeries
 
 
 class _Terms(sympy.Dummy):
-    """A symbol that carries the coefficients of a series into an expression."""
+    """A symbol that carries the function k -> coefficient of u**k into an expression."""
 
     coefficient: Callable[[int], sympy.Expr]
 
@@ -45,7 +45,7 @@ class _SlowPart(Tail):
 
 
 def slow_part(series: VolterraSeries, scale: Scale) -> tuple[sympy.Expr, sympy.Expr | None]:
-    """Return the part from the bounded poles, and the least size of the others, if there are any.
+    """Return the part of y from the bounded poles, and the size of the slowest other, or None.
 
     The time must be positive, and the equations rational in a root u of the scale's first quantity.
     """
@@ -64,7 +64,9 @@ def slow_part(series: VolterraSeries, scale: Scale) -> tuple[sympy.Expr, sympy.E
     if len(varying) > 1 or base != scale.first or not root.is_Rational:
         raise UnsupportedError("the moment equations are not rational in a power of the variable.")
     transform = _transform(series, ring)
-    slopes = [p for part, _ in transform.denominator for p in _escapes(part, u, ring, region)]
+    slopes = [
+        p for part, _ in transform.denominator for p in _growth_exponents(part, u, ring, region)
+    ]
     speed = small ** -min(slopes) if slopes else None
     divisors = [coefficients(part, u) for part, n in transform.denominator for _ in range(n)]
     if not transform or not any(d[min(d)].degrees()[S] for d in divisors):
@@ -99,7 +101,9 @@ def _transform(series: VolterraSeries, ring: Ring) -> Fraction:
     return cancelled(sum((solved[row] for row in series.readout), field.zero))
 
 
-def _escapes(part: fmpq_mpoly, u: int, ring: Ring, region: Region) -> Iterator[sympy.Rational]:
+def _growth_exponents(
+    part: fmpq_mpoly, u: int, ring: Ring, region: Region
+) -> Iterator[sympy.Rational]:
     """Yield each p for which some roots grow like u**-p. They must have negative real parts."""
     orders, lowest = {}, {}
     for power, coefficient in coefficients(part, S).items():
@@ -123,7 +127,7 @@ def _escapes(part: fmpq_mpoly, u: int, ring: Ring, region: Region) -> Iterator[s
 def _quotient(
     above: dict[int, fmpq_mpoly], divisors: list[dict[int, fmpq_mpoly]], k: int, ring: Ring
 ) -> Fraction:
-    """Return term k, counted from the first, of one power series over a product of others."""
+    """Return the k-th term after the leading one of the series above/prod(divisors) in u."""
     if k > limits.AVERAGING_ORDER:
         raise LimitError(
             f"the limit needs more than {limits.AVERAGING_ORDER} corrections to a moment."
@@ -142,7 +146,7 @@ def _quotient(
 
 
 def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
-    """Return the sum of the residues of transform*exp(s time).
+    """Return the inverse Laplace transform of a rational function of s.
 
     Repeated division gives (r1 + (r2 + ...)/f2)/f1, which is a chain of companion systems.
     """
@@ -154,14 +158,14 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
     size = content(transform.numerator)
     rest = transform.with_numerator(transform.numerator / size)
     for part in poles:
-        rest = rest.scaled(part) * field.reciprocal(_in_s(part)[-1])
+        rest = rest.scaled(part) * field.reciprocal(coefficient_list(part, S)[-1])
     rest = cancelled(rest)
-    dividend = [rest.with_numerator(c) for c in _in_s(rest.numerator)]
+    dividend = [rest.with_numerator(c) for c in coefficient_list(rest.numerator, S)]
     end = sum(int(part.degrees()[S]) for part in poles)
     flow = [(row, row + 1, sympy.S.One) for row in range(end - 1)]
     initial: dict[int, Fraction] = {}
     for part in poles:
-        *lower, lead = _in_s(part)
+        *lower, lead = coefficient_list(part, S)
         negated = [field.reciprocal(lead).scaled(-c) for c in lower]
         dividend += [field.zero] * len(lower)
         for top in reversed(range(len(lower), len(dividend))):
@@ -177,9 +181,3 @@ def _inverse(transform: Fraction, ring: Ring, time: sympy.Expr) -> sympy.Expr:
     start = tuple(zip(initial, weights, strict=True))
     chain = VolterraSeries(tuple(flow), (), start, (0,), range(1), time, divisor)
     return rational(size) * closed_form(without_zeros(chain))
-
-
-def _in_s(polynomial: fmpq_mpoly) -> list[fmpq_mpoly]:
-    """Return the coefficients of the powers of s, from the constant up."""
-    by_power = coefficients(polynomial, S)
-    return [by_power.get(n, 0 * polynomial) for n in range(max(by_power, default=0) + 1)]

@@ -9,7 +9,7 @@ import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import is_hurwitz
-from truncsym.algebra.rings.fractions import coefficients
+from truncsym.algebra.rings.fractions import coefficient_list
 from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base.errors import UnsupportedError
@@ -36,15 +36,9 @@ def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:
     if not all(_relaxes(block, series, ring, region) for block in blocks):
         raise UnsupportedError("a mode of the moment equations does not decay.")
     transform = Transform(series, ring, blocks, lambda polynomial: polynomial)
-    residues = Pole(transform, ring.variables[S], lambda polynomial: polynomial).residues(
-        lambda *_: None
-    )
-    return sympy.Add(
-        *(
-            product_of(ring, residue) * series.time**m / sympy.factorial(m)
-            for m, residue in enumerate(residues)
-        )
-    )
+    at_zero = Pole(transform, ring.variables[S], lambda polynomial: polynomial)
+    residues = [product_of(ring, residue) for residue in at_zero.residues(lambda *_: None)]
+    return sympy.Add(*(c * series.time**m / sympy.factorial(m) for m, c in enumerate(residues)))
 
 
 def _relaxes(block: Block, series: VolterraSeries, ring: Ring, region: Region) -> bool:
@@ -53,13 +47,12 @@ def _relaxes(block: Block, series: VolterraSeries, ring: Ring, region: Region) -
     for part, _ in block.determinant:
         if part == ring.variables[S]:
             continue
-        by_power = coefficients(part, S)
+        ascending = coefficient_list(part, S)
         if is_dissipative:
-            if not region.can_divide_by(ring.expression(by_power[0])):
-                return False
-            continue
-        powers = range(max(by_power), -1, -1)
-        if not is_hurwitz([ring.expression(by_power.get(n, 0 * part)) for n in powers], region):
+            is_stable = region.can_divide_by(ring.expression(ascending[0]))
+        else:
+            is_stable = is_hurwitz([ring.expression(c) for c in reversed(ascending)], region)
+        if not is_stable:
             return False
     return True
 

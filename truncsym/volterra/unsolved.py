@@ -14,7 +14,7 @@ from truncsym.volterra.series import VolterraSeries
 
 
 class Solution(Implicit):
-    """A Volterra series as an expression, which holds all of its fields but the divisor."""
+    """A Volterra series without its divisor. The node's arguments are its equations."""
 
     @classmethod
     def of(cls, series: VolterraSeries) -> "Solution":

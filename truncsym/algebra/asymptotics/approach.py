@@ -32,7 +32,7 @@ class Approach(NamedTuple):
 def approaches(
     bounds: Mapping[sympy.Expr, str], symbol: sympy.Symbol, point: sympy.Expr
 ) -> list[Approach]:
-    """Return the approaches on which all `bounds` can be positive, or raise with their names."""
+    """Return the sides on which all `bounds` can be positive. Their values name them in errors."""
     sides = (1,) if point.is_infinite else (-1, 1)
     ways = [approach(tuple(bounds), symbol, point, side) for side in sides]
     if inside := [way for way in ways if way.broken is None]:
@@ -46,11 +46,11 @@ def approaches(
 def approach(
     bounds: tuple[sympy.Expr, ...], symbol: sympy.Symbol, point: sympy.Expr, side: int
 ) -> Approach:
-    """Return what follows if all `bounds` are positive as `symbol` tends to `point`."""
+    """Return the domain on one side of `point`, given that all `bounds` are positive there."""
     facts = [bound for bound in bounds if not (bound.has(symbol) or bound.is_number)]
     coefficients: dict[sympy.Expr, sympy.Expr] = {}
     for bound in (bound for bound in bounds if bound.has(symbol)):
-        twins = twins_for([bound, point], symbol, facts)
+        twins = signed_parameters([bound, point], symbol, facts)
         originals = {twin: original for original, twin in twins.items()}
         budget = Budget(limits.PROOF_OPERATIONS / 10)
         region = Region([fact.xreplace(twins) for fact in facts], budget)
@@ -67,10 +67,10 @@ def approach(
     return Approach(side, coefficients, tuple(facts), None)
 
 
-def twins_for(
+def signed_parameters(
     exprs: Sequence[sympy.Expr], symbol: sympy.Symbol, facts: Sequence[sympy.Expr]
 ) -> dict[sympy.Symbol, sympy.Symbol]:
-    """Return parameters that SymPy knows the signs of. One that is nonnegative becomes positive."""
+    """Return a copy of each parameter with its sign as an assumption, taking a >= 0 as a > 0."""
     symbols = sympy.Tuple(*exprs, *facts).free_symbols - {symbol}
     return assuming(symbols, [*facts, *(s for s in symbols if s.is_nonnegative)])
 
@@ -78,7 +78,7 @@ def twins_for(
 def _coefficient(
     bound: sympy.Expr, symbol: sympy.Symbol, point: sympy.Expr, side: int, region: Region
 ) -> sympy.Expr | None:
-    """Return the coefficient of the leading term, or None if there is no steady one to be had."""
+    """Return the coefficient of the leading term, or None if it oscillates or is not found."""
     scale = Scale(region)
     rewriter = Rewriter(scale, symbol, point, side)
     try:
@@ -89,7 +89,7 @@ def _coefficient(
 
 
 def _sign_and_rest(product: sympy.Expr, signs: Signs) -> tuple[int, sympy.Expr]:
-    """Return the sign of the factors whose signs are known, and what has the sign of the others."""
+    """Split a product into a known sign and the rest: -2*a**3 gives (-1, a) for a real a."""
     sign, rest = 1, sympy.S.One
     for factor in sympy.Mul.make_args(product):
         if (known := signs.known(factor)) is not None:

@@ -12,7 +12,7 @@ from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.signs import SignUnknown
-from truncsym.algebra.zero import vanishes
+from truncsym.algebra.zero import INFINITIES, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
@@ -23,7 +23,6 @@ from truncsym.base.errors import (
     brief,
 )
 
-INFINITIES = (sympy.oo, -sympy.oo)
 STEPS = (sympy.floor, sympy.ceiling, sympy.Piecewise)
 _LONGEST_CONDITION = 5
 _WORK_ON_PHASES = 1e8
@@ -32,7 +31,7 @@ _Case = tuple[Region, sympy.Expr | TruncsymError]
 
 
 class _TimedBudget(Budget):
-    """A budget that also runs out in time, as SymPy's share of the work cannot be counted."""
+    """A budget with a limit on CPU time too, since the work inside SymPy cannot be counted."""
 
     def __init__(self, allowance: float) -> None:
         super().__init__(allowance)
@@ -47,8 +46,11 @@ class _TimedBudget(Budget):
             )
 
 
-class Problem:
-    """One limit, taken in each region into which the signs that it needs divide the parameters."""
+class SignCases:
+    """A one-sided limit, taken for both signs of each constant whose sign it needs.
+
+    The cases must agree. If they do not, the error names the sign to give.
+    """
 
     def __init__(
         self,
@@ -70,6 +72,7 @@ class Problem:
         return set().union(*(region.nonzero for region in self._regions))
 
     def solve(self, facts: list[sympy.Expr]) -> sympy.Expr:
+        """Return the limit in short form, for parameters at which all `facts` are positive."""
         _, value = self._cases(facts)[0]
         if isinstance(value, TruncsymError):
             raise value
@@ -83,7 +86,7 @@ class Problem:
         return min(map(tidy, forms), key=sympy.count_ops)
 
     def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
-        """Return the outcome in each part of a region. The first holds in all of them."""
+        """Return the limit or error in each part of a region. The first one holds in all parts."""
         region = Region(facts, self.budget)
         self._regions.append(region)
         self.cases_left -= 1
@@ -128,12 +131,13 @@ class Problem:
         return [(region, InputError(message))]
 
     def _is_radicand(self, question: sympy.Expr) -> bool:
-        """Tell whether the question is if two poles are real, which does not decide their decay."""
+        """Tell whether `question` is, up to its sign, under a root in the expression."""
         roots = (power for power in self.expr.atoms(sympy.Pow) if not power.exp.is_integer)
         radicands = {root.base for root in roots if root.base.free_symbols >= question.free_symbols}
         return any(vanishes(r - question) or vanishes(r + question) for r in radicands)
 
     def _limit_in(self, region: Region) -> sympy.Expr:
+        """Return the limit, by continuity or from the leading term. May raise `SignUnknown`."""
         if self.point not in INFINITIES:
             value = by_continuity(self.expr, self.symbol, self.point, region)
             if value is not None:
@@ -154,7 +158,7 @@ class Problem:
 
 
 def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:
-    """Return a leading coefficient that only seems to oscillate, or else raise."""
+    """Return a leading coefficient whose phases cancel, or raise if it does oscillate."""
     phases = list(rewriter.phases.values())
     if not coefficient.has(*rewriter.unknowns):
         later = {

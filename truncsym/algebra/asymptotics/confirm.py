@@ -1,7 +1,7 @@
-"""The second route to a limit: enclosures of the expression along the approach.
+"""Check a limit against ball enclosures of the expression, ever closer to the point.
 
-Numbers cannot prove a limit, and a slow approach looks like any other. So they object only where
-they converge fast to another value, or run away fast, and still do so much closer to the point.
+Numbers cannot prove a limit, nor refute one that is approached slowly. So the check fails only if
+the values converge fast to another limit, or diverge fast, and still do so much closer in.
 """
 
 import random
@@ -14,13 +14,12 @@ import sympy
 from flint import acb, arb
 
 from truncsym.algebra.asymptotics.implicit import Implicit
-from truncsym.algebra.zero import generic_point
+from truncsym.algebra.zero import INFINITIES, generic_point
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.expressions.guarded import substitute
 
 _Values = dict[sympy.Symbol, sympy.Expr]
-_INFINITIES = (sympy.oo, -sympy.oo)
 
 # The distances from the point are 2**-bits, and its square, and its fourth power.
 _LEAST_BITS = 20
@@ -35,8 +34,8 @@ _LARGEST_SYSTEM = 2_000
 
 
 @dataclass(frozen=True)
-class Path:
-    """An expression on the way to a point, for parameters at which all `facts` are positive."""
+class NumericalCheck:
+    """Values of `expr` as `symbol` tends to `point`, where all `facts` are positive."""
 
     expr: sympy.Expr
     symbol: sympy.Symbol
@@ -80,15 +79,15 @@ class Path:
 
     def _is_inside(self, values: _Values) -> bool:
         with precision(64), suppress(TruncsymError):
-            balls = {symbol: ball(value) for symbol, value in values.items()}
+            balls = _balls(values)
             return all((b := ball(fact, balls)).real > 0 and _is_real(b) for fact in self.facts)
         return False
 
     def _contradicts(self, limit: sympy.Expr, values: _Values) -> bool:
+        """Tell whether enclosures near the point contradict `limit`, for these parameters."""
         with suppress(TruncsymError):
-            in_cases = sympy.Tuple(
-                *(c for c in self._parts if isinstance(c, sympy.Eq))
-            ).free_symbols
+            cases = sympy.Tuple(*(c for c in self._parts if isinstance(c, sympy.Eq)))
+            in_cases = cases.free_symbols
             counts = {s: value for s, value in values.items() if s.is_integer or s in in_cases}
             expr, limit = (substitute(e, counts) if counts else e for e in (self.expr, limit))
             bits = _LEAST_BITS + 2 * self._range_of_constants(expr, values)
@@ -97,8 +96,7 @@ class Path:
             value_at = self._enclosure(expr, values)
             for first in (bits, _CLOSER_LOOK * bits):
                 with precision(_PRECISION_PER_BIT * first):
-                    balls = {symbol: ball(value) for symbol, value in values.items()}
-                    target = limit if limit in _INFINITIES else ball(limit, balls)
+                    target = limit if limit in INFINITIES else ball(limit, _balls(values))
                     if not _disagree(value_at, first, target):
                         return False
             return True
@@ -110,21 +108,21 @@ class Path:
         return any(power.exp.q > _HIGHEST_ROOT for power in powers)
 
     def _range_of_constants(self, expr: sympy.Expr, values: _Values) -> int:
-        """Return the bits of the most extreme constant, which can put off the asymptotic regime."""
+        """Return the largest |log2(c)| of a constant c. An extreme one delays the convergence."""
         bits = 0
         with precision(4 * _MOST_BITS):
-            balls = {symbol: ball(value) for symbol, value in values.items()}
+            balls = _balls(values)
             for constant in {self.point, *_constants(expr, self.symbol)}:
                 if constant.is_Rational:
                     bits = max(bits, max(abs(constant.p), constant.q).bit_length())
-                elif not (constant.is_Symbol or constant in _INFINITIES):
+                elif not (constant.is_Symbol or constant in INFINITIES):
                     value = ball(constant, balls)
                     size = arb(0) if value.contains(0) else abs(abs(value).log() / arb(2).log())
                     bits = max(bits, int(float(size)) if size < _MOST_BITS else _MOST_BITS)
         return bits
 
     def _enclosure(self, expr: sympy.Expr, values: _Values) -> Callable[[int], acb]:
-        """Return the enclosure of `expr` as a function of the bits of its distance."""
+        """Return the function of n that encloses `expr` at a distance 2**-n from the point."""
         slots = {solution: sympy.Dummy() for solution in expr.atoms(Implicit)}
         function = ball_function(expr.xreplace(slots), [*values, self.symbol, *slots.values()])
         point = substitute(self.point, values)
@@ -152,12 +150,16 @@ def _constants(expr: sympy.Basic, symbol: sympy.Symbol) -> set[sympy.Expr]:
     return found
 
 
+def _balls(values: _Values) -> dict[sympy.Symbol, acb]:
+    return {symbol: ball(value) for symbol, value in values.items()}
+
+
 def _is_real(value: acb) -> bool:
     return bool(value.is_finite() and value.imag.contains(0))
 
 
 def _disagree(value_at: Callable[[int], acb], bits: int, limit: acb | sympy.Expr) -> bool:
-    """Tell whether three values, each much closer to the point, head elsewhere than `limit`."""
+    """Tell whether the values at 2**-bits, its square and its fourth power miss `limit`."""
     last = value_at(4 * bits)
     if isinstance(limit, acb) and abs(last - limit) * 4**bits < abs(limit) + int(limit.is_zero()):
         return False

@@ -7,20 +7,15 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.region import Region
-from truncsym.algebra.asymptotics.root_sums import continued
+from truncsym.algebra.asymptotics.root_sums import root_sum_at
 from truncsym.base import limits
 from truncsym.expressions.corrections import hyper
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import Fact, having
 
-_CONTINUOUS = (
-    *(sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh),
-    *(sympy.erf, sympy.erfc, sympy.Abs, sympy.Max, sympy.Min, AppliedUndef),
-)
-_CONTINUOUS_ON_POSITIVES = (
-    *(sympy.log, sympy.besseli, sympy.besselk),
-    *(sympy.gamma, sympy.polygamma, sympy.tanh),
-)
-_CONTINUOUS_WITHIN_ONE = (sympy.asin, sympy.acos)
+_CONTINUOUS = (sympy.Add, sympy.Mul, AppliedUndef, *having(Fact.CONTINUOUS))
+_CONTINUOUS_ON_POSITIVES = having(Fact.CONTINUOUS_ON_POSITIVES)
+_CONTINUOUS_WITHIN_ONE = having(Fact.CONTINUOUS_WITHIN_ONE)
 
 
 class _NotEvident(Exception):
@@ -44,7 +39,7 @@ def by_continuity(
         if isinstance(node, Implicit):
             return node.mapped(value).closed_form()
         if isinstance(node, sympy.RootSum):
-            if (there := continued(node, symbol, point)) is None:
+            if (there := root_sum_at(node, symbol, point)) is None:
                 raise _NotEvident
             return there
         if isinstance(node, (sympy.Derivative, sympy.Subs)) and _is_of_undefined(node):
@@ -71,10 +66,12 @@ def by_continuity(
 
 
 def _is_no_pole(lower: sympy.Expr, region: Region) -> bool:
+    """Tell whether a lower parameter of pFq is known to be none of 0, -1, -2, ..."""
     return lower.is_integer is False or region.known_sign(lower) == 1
 
 
 def _is_of_undefined(node: sympy.Expr) -> bool:
+    """Tell whether this is a derivative of an undefined function, at polynomial arguments."""
     while isinstance(node, (sympy.Derivative, sympy.Subs)):
         if isinstance(node, sympy.Subs) and not all(p.is_polynomial() for p in node.point):
             return False

@@ -1,4 +1,4 @@
-"""The whole values of a count at which a constant is zero."""
+"""The values of an integer parameter, such as a count of switches, at which a constant is zero."""
 
 from contextlib import suppress
 

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import sympy
 
-from truncsym.algebra.asymptotics.approach import approach, twins_for
-from truncsym.algebra.asymptotics.cases import INFINITIES, STEPS, Problem
-from truncsym.algebra.asymptotics.confirm import Path
+from truncsym.algebra.asymptotics.approach import approach, signed_parameters
+from truncsym.algebra.asymptotics.cases import STEPS, SignCases
+from truncsym.algebra.asymptotics.confirm import NumericalCheck
 from truncsym.algebra.asymptotics.counts import whole_zeros
 from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.singular import zeros_of
-from truncsym.algebra.zero import divides_by_zero, vanishes
+from truncsym.algebra.zero import INFINITIES, NOT_FINITE, divides_by_zero, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import (
     InputError,
@@ -26,8 +26,6 @@ from truncsym.base.errors import (
     brief,
 )
 from truncsym.expressions.guarded import substitute
-
-_NOT_FINITE = (*INFINITIES, sympy.zoo, sympy.nan)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def limit_of(
     point = sympy.S(point)
     if point.has(symbol):
         raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
-    if point not in INFINITIES and point.has(*_NOT_FINITE):
+    if point not in INFINITIES and point.has(*NOT_FINITE):
         raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
     if not expr.has(symbol):
         return GenericLimit(expr)
@@ -115,7 +113,9 @@ class _Question:
     def confirmed(self) -> GenericLimit:
         """Return the one-sided limit, or raise if numerical values contradict it."""
         found = self.answer()
-        Path(self.expr, self.symbol, self.point, self.side, self.facts).confirm(found.value)
+        NumericalCheck(self.expr, self.symbol, self.point, self.side, self.facts).confirm(
+            found.value
+        )
         return found
 
     def answer(self) -> GenericLimit:
@@ -123,7 +123,7 @@ class _Question:
         expr, symbol = self.expr, self.symbol
         if not expr.has(symbol):
             return GenericLimit(expr)
-        if any(part in _NOT_FINITE for n in expr.atoms(sympy.Add, sympy.Mul) for part in n.args):
+        if any(part in NOT_FINITE for n in expr.atoms(sympy.Add, sympy.Mul) for part in n.args):
             raise UndefinedError("the expression has an infinite part, and so no limit.")
         if self.point in INFINITIES and _special_values(expr, symbol):
             return replace(self, expr=_without_cases(expr, symbol)).answer()
@@ -144,14 +144,14 @@ class _Question:
     def _generic(self) -> GenericLimit:
         """Take the limit for generic values of all parameters, counts included."""
         symbol, side, facts = self.symbol, self.side, self.facts
-        twins = twins_for([self.expr, self.point], symbol, facts)
+        twins = signed_parameters([self.expr, self.point], symbol, facts)
         originals = {twin: original for original, twin in twins.items()}
         expr, point = self.expr.xreplace(twins), self.point.xreplace(twins)
-        problem = Problem(expr, symbol, point, side, originals)
-        value = problem.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
+        cases = SignCases(expr, symbol, point, side, originals)
+        value = cases.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
         parameters = expr.free_symbols.union(point.free_symbols, originals)
-        nonzero = {c for c in problem.nonzero if c.free_symbols <= parameters}
-        # SymPy itself takes a step function of a twin to one side.
+        nonzero = {c for c in cases.nonzero if c.free_symbols <= parameters}
+        # SymPy itself turns sign(a) into 1 for a positive a, which fails at a = 0.
         for step in self.expr.atoms(sympy.sign, sympy.Heaviside, sympy.DiracDelta, *STEPS):
             nonzero.update(
                 s for s in step.free_symbols if twins.get(s, s).is_nonzero and s != symbol
@@ -159,12 +159,13 @@ class _Question:
         return GenericLimit(value, frozenset(c.xreplace(originals) for c in nonzero))
 
     def _at(self, count: sympy.Symbol, value: sympy.Expr) -> "_Question":
+        """Return the question with a value put in for a count."""
         parts = sympy.Tuple(self.expr, self.point, *self.positives)
         expr, point, *positives = substitute(parts, {count: value})
         return _Question(expr, self.symbol, point, self.side, tuple(positives))
 
     def _by_count(self, count: sympy.Symbol) -> GenericLimit:
-        """Take the limit for a large count, and then for each value that this leaves out."""
+        """Take the limit for a generic count, and then for 0 and each value that has a case."""
         small = {sympy.S.Zero, *_special_values(self.expr, count).values()}
         large = sympy.Dummy(count.name, integer=count.is_integer, positive=True)
         usual = replace(self, expr=_without_cases(self.expr, count))._at(count, large)
@@ -179,7 +180,7 @@ class _Question:
     def _with_cases(
         self, general: GenericLimit, count: sympy.Symbol, values: Sequence[sympy.Expr]
     ) -> GenericLimit:
-        """Add a case for each of the `values` of a count at which the limit is another."""
+        """Add a `Piecewise` case for each of the `values` of a count at which the limit differs."""
         cases, nonzero = [], general.nonzero
         for value in values[: limits.LIMIT_SPECIAL_COUNTS]:
             there = self._at(count, value)
@@ -221,4 +222,5 @@ def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sym
 
 
 def _without_cases(expr: sympy.Expr, count: sympy.Symbol) -> sympy.Expr:
+    """Return `expr` without its `Piecewise` cases for single values of a count."""
     return expr.xreplace(dict.fromkeys(_special_values(expr, count), sympy.false))

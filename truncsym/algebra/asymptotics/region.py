@@ -21,10 +21,10 @@ _FEW_TERMS = 100
 
 
 class Region:
-    """The parameters at which all of `positives` are positive.
+    """The set of parameters at which all of `positives` are positive.
 
-    Its decisions hold almost everywhere. `nonzero` gathers the constants at whose zeros they fail:
-    each one whose sign was used, and each that a caller divides by.
+    Its decisions hold almost everywhere. `nonzero` collects the constants at whose zeros they may
+    fail: each one whose sign was used, and each divisor.
     """
 
     def __init__(self, positives: Sequence[sympy.Expr], budget: Budget) -> None:
@@ -123,7 +123,7 @@ class Region:
         return not self.is_zero(constant)
 
     def _with_free_values(self, constant: sympy.Expr) -> sympy.Expr:
-        """Put a symbol in place of each value of an undefined function, as it may be anything."""
+        """Replace each value of an undefined function, such as f(0), by a real symbol."""
         if not constant.has(AppliedUndef):
             return constant
         names: dict[sympy.Expr, sympy.Symbol] = {}
@@ -194,7 +194,7 @@ class Region:
 
 
 def _is_nonzero_later(constant: sympy.Expr, shift: int) -> bool:
-    """Look for a nonzero value at larger counts, as a small one can be a zero by chance."""
+    """Tell whether `constant` is nonzero at larger counts. A small count can be a chance zero."""
     counts = (s for s in constant.free_symbols if s.is_integer)
     later = {n: n + shift * (i + 1) for i, n in enumerate(sympy.ordered(counts))}
     return bool(later) and not constant.has(*KINKS) and vanishes(constant.xreplace(later)) is False
@@ -203,7 +203,7 @@ def _is_nonzero_later(constant: sympy.Expr, shift: int) -> bool:
 def without_kink(
     function: type, arguments: Sequence[sympy.Expr], sign: Callable[[sympy.Expr], int]
 ) -> sympy.Expr:
-    """Return the smooth piece of one of the `KINKS` that holds where `sign` gives the signs."""
+    """Return the piece of one of the `KINKS` that the signs select: |x| is -x for x < 0."""
     first = arguments[0]
     if function is sympy.Abs:
         return sign(first) * first

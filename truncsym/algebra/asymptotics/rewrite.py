@@ -7,48 +7,33 @@ import sympy
 from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
 from truncsym.algebra.asymptotics.root_sums import decays, near_point
-from truncsym.algebra.asymptotics.scale import Scale, Term
+from truncsym.algebra.asymptotics.scale import LeadingTerm, Scale
 from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
-from truncsym.algebra.zero import HYPERBOLIC
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.expressions.corrections import SYMPYS_OWN
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import Fact, having, rules
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
 """A rate below that of every term that decays, in sums over roots and in linear systems."""
 
-_I = sympy.I
 _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
-    sympy.tanh: lambda z: sympy.sinh(z) / sympy.cosh(z),
-    sympy.coth: lambda z: sympy.cosh(z) / sympy.sinh(z),
-    sympy.sech: lambda z: 1 / sympy.cosh(z),
-    sympy.csch: lambda z: 1 / sympy.sinh(z),
-    sympy.tan: lambda z: sympy.sin(z) / sympy.cos(z),
-    sympy.cot: lambda z: sympy.cos(z) / sympy.sin(z),
-    sympy.sec: lambda z: 1 / sympy.cos(z),
-    sympy.csc: lambda z: 1 / sympy.sin(z),
-    sympy.asin: lambda z: 2 * sympy.atan(z / (1 + sympy.sqrt(1 - z**2))),
-    sympy.acos: lambda z: sympy.pi / 2 - sympy.asin(z),
-    sympy.ceiling: lambda z: -sympy.floor(-z, evaluate=False),
-    sympy.asinh: lambda z: sympy.log(z + sympy.sqrt(z**2 + 1)),
-    sympy.acosh: lambda z: sympy.log(z + sympy.sqrt(z + 1) * sympy.sqrt(z - 1)),
-    sympy.atanh: lambda z: (sympy.log(1 + z) - sympy.log(1 - z)) / 2,
-    sympy.factorial: lambda z: sympy.gamma(z + 1),
+    # 1 - erf(z) would hide how small erfc(z) is.
+    **{head: rule for head, rule in rules("definition").items() if head is not sympy.erfc},
     sympy.binomial: lambda n, k: (
         sympy.ff(n, k) / sympy.factorial(k)
         if k.is_Integer and 0 <= k <= limits.LIMIT_UNBOUNDED_TERMS
         else sympy.gamma(n + 1) / (sympy.gamma(k + 1) * sympy.gamma(n - k + 1))
     ),
 }
-_BY_EXPONENTIALS = {
-    sympy.sinh: HYPERBOLIC[sympy.sinh],
-    sympy.cosh: HYPERBOLIC[sympy.cosh],
-    sympy.sin: lambda z: (sympy.exp(_I * z) - sympy.exp(-_I * z)) / (2 * _I),
-    sympy.cos: lambda z: (sympy.exp(_I * z) + sympy.exp(-_I * z)) / 2,
-}
-_ENTIRE = (*_BY_EXPONENTIALS, sympy.erf, sympy.erfc)
+_BY_EXPONENTIALS = rules("in_exponentials", Fact.ENTIRE)
+_ENTIRE = having(Fact.ENTIRE)
 _BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk)
+_SUPPORTED = (
+    *(*KINKS, *_ENTIRE, *_BESSEL, Tail),
+    *(sympy.floor, sympy.log, sympy.gamma, sympy.polygamma, sympy.atan, sympy.hyper),
+)
 
 
 class Rewriter:
@@ -87,7 +72,7 @@ class Rewriter:
                     return self._root_sum(total, [a for a in expr.args if a is not total])
         if (function := SYMPYS_OWN.get(expr.func, expr.func)) in _DEFINITIONS:
             return self(_DEFINITIONS[function](*expr.args))
-        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or _is_known(expr)):
+        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, _SUPPORTED)):
             raise UnsupportedError(f"limits of {brief(expr)} are not supported.")
         if isinstance(expr, sympy.hyper) and any(p.has(self._symbol) for p in expr.args[:-1]):
             raise UnsupportedError(f"limits in a parameter of {brief(expr)} are not supported.")
@@ -109,6 +94,7 @@ class Rewriter:
         return self._function(expr, arguments[-1])
 
     def oscillates(self, expr: sympy.Expr) -> bool:
+        """Tell whether `expr` holds a phase, or a bounded amplitude that is unknown."""
         bounded = [*self.phases.values(), *self.unknowns]
         return bool(bounded) and expr.has(*bounded)
 
@@ -137,28 +123,28 @@ class Rewriter:
         return lasting if large is None else lasting + self._transient(large)
 
     def _transient(self, large: sympy.Expr) -> sympy.Expr:
-        """Return a stand-in for something that is exponentially small in `large`."""
+        """Return amplitude*exp(-rate*large), with an unknown amplitude and an unknown rate > 0."""
         self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
         return self.unknowns[-1] * self._exp(-SLOWEST_RATE * large)
 
     def _varies(self, expr: sympy.Expr) -> bool:
         return bool(self.scale.held(expr)) or self.oscillates(expr)
 
-    def _steady(self, expr: sympy.Expr, *, unless_small: bool = False) -> Term | None:
-        """Return the leading term of an expression that a function or a division acts on."""
+    def _steady(self, expr: sympy.Expr, *, unless_small: bool = False) -> LeadingTerm | None:
+        """Return the leading term, and raise if its coefficient oscillates."""
         term = self.scale.leading(expr, unless_small=unless_small)
         if term is None:
             return None
         coefficient = term.coefficient
-        if self.oscillates(coefficient) and self.oscillates(
-            coefficient := self.region.normal(coefficient)
-        ):
+        if self.oscillates(coefficient):
+            coefficient = self.region.normal(coefficient)
+        if self.oscillates(coefficient):
             raise UnsupportedError(
                 "functions of an oscillation, and divisions by one, are not supported."
             )
         if not unless_small or self.scale.growth(term.powers) > 0:
             self.region.nonzero.add(coefficient)
-        return Term(coefficient, term.powers)
+        return LeadingTerm(coefficient, term.powers)
 
     def _require_real(self, expr: sympy.Expr) -> None:
         constants = _constant_parts(expr, self.scale)
@@ -170,8 +156,8 @@ class Rewriter:
         self._require_real(expr)
         return self.region.sign(term.coefficient) if term else 0
 
-    def _factored(self, expr: sympy.Expr) -> tuple[Term, sympy.Expr] | None:
-        """Return the leading term and the factor that tends to 1, if no branch cut is met."""
+    def _factored(self, expr: sympy.Expr) -> tuple[LeadingTerm, sympy.Expr] | None:
+        """Write `expr` as (leading term)*(a factor that tends to 1), or return None for zero."""
         term = self._steady(expr)
         if term is None:
             return None
@@ -214,7 +200,7 @@ class Rewriter:
         return sympy.Add(sympy.log(term.coefficient), *logs, sympy.log(unit))
 
     def _exp(self, exponent: sympy.Expr) -> sympy.Expr:
-        """Take the large terms out of the exponent one by one, each as a power of a quantity."""
+        """Write exp(c*m + bounded), for each large monomial m, as exp(-m)**-c * exp(bounded)."""
         factors: list[sympy.Expr] = []
         for _ in range(limits.LIMIT_UNBOUNDED_TERMS):
             term = self._steady(exponent, unless_small=True)
@@ -224,7 +210,7 @@ class Rewriter:
             rate, frequency = self.region.parts(term.coefficient)
             factors.append(small ** sympy.expand_mul(-rate))
             if frequency != 0:
-                factors.append(sympy.exp(_I * frequency * self._phase(small)))
+                factors.append(sympy.exp(sympy.I * frequency * self._phase(small)))
             exponent = sympy.expand_mul(exponent - term.coefficient * term.monomial, deep=False)
         raise LimitError(
             f"an exponent has more than {limits.LIMIT_UNBOUNDED_TERMS} unbounded terms."
@@ -241,6 +227,7 @@ class Rewriter:
         return self.phases[small]
 
     def _function(self, call: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+        """Rewrite a special function, whose last argument has been rewritten as `z`."""
         function, orders = call.func, call.args[:-1]
         term = self._steady(z, unless_small=True)
         growth = self.scale.growth(term.powers) if term else -1
@@ -283,20 +270,6 @@ class Rewriter:
 def _is_entire(call: sympy.Expr) -> bool:
     is_confluent = isinstance(call, sympy.hyper) and len(call.ap) <= len(call.bq)
     return is_confluent or isinstance(call, _ENTIRE)
-
-
-def _is_known(call: sympy.Expr) -> bool:
-    others = (
-        sympy.floor,
-        sympy.exp,
-        sympy.log,
-        sympy.gamma,
-        sympy.polygamma,
-        sympy.atan,
-        sympy.hyper,
-        Tail,
-    )
-    return isinstance(call, (*KINKS, *_ENTIRE, *_BESSEL, *others))
 
 
 def _constant_parts(expr: sympy.Expr, scale: Scale) -> set[sympy.Expr]:

@@ -13,7 +13,7 @@ from truncsym.base.errors import UnsupportedError, brief
 
 
 class _OverRoots(Tail):
-    """The sum of body(z, u) over the roots z of a polynomial, in u. Its order holds all four."""
+    """The sum of body(z, u) over the roots z of p, in powers of u. The order is (p, body, z, u)."""
 
     @classmethod
     def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
@@ -27,7 +27,10 @@ def _parts(total: sympy.RootSum) -> tuple[sympy.Expr, sympy.Expr, sympy.Symbol]:
 
 
 def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -> sympy.Expr:
-    """The resultant of the polynomial and d + e*n is prod(d)*(1 + e*sum(n/d) + ...)."""
+    """Return the sum of `body` over the roots, in closed form if it is a rational function n/d.
+
+    The resultant of the polynomial and d + e*n is prod(d)*(1 + e*sum(n/d) + ...).
+    """
     if not body.is_rational_function(z):
         return sympy.RootSum(polynomial, sympy.Lambda(z, body), z)
     ring = Ring([polynomial, body], Budget(limits.PROOF_OPERATIONS), fractions=True, spare=1)
@@ -58,8 +61,8 @@ def _unsupported(symbol: sympy.Symbol) -> UnsupportedError:
     )
 
 
-def continued(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> sympy.Expr | None:
-    """Return the sum at the point, if no root escapes to infinity or meets a divisor's there."""
+def root_sum_at(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> sympy.Expr | None:
+    """Return the sum at the point, or None if a root may reach infinity or a pole there."""
     polynomial, body, z = _parts(total)
     there = polynomial.xreplace({symbol: point})
     divisors = [power.base for power in body.atoms(sympy.Pow) if power.exp.is_negative]
@@ -79,7 +82,7 @@ def continued(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> 
 
 
 def near_point(total: sympy.RootSum, symbol: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
-    """Return the sum as a function with a known series, for a symbol that moves no root."""
+    """Return the sum as a `Tail` in symbol - point. The roots must not depend on the symbol."""
     polynomial, body, z = _parts(total)
     if polynomial.has(symbol) or not _is_entire(body, symbol):
         raise _unsupported(symbol)

@@ -1,4 +1,4 @@
-"""A scale of small quantities, and the leading term of an expression in them.
+"""A scale of small quantities, and the leading term and series of an expression in them.
 
 Each quantity is smaller than every power of those before it. An expression is expanded in the
 last one that it holds, with coefficients that are exact in the others, so that no cancellation
@@ -14,7 +14,7 @@ import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.series import Series, least
-from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, taylor_coefficients
+from truncsym.algebra.asymptotics.taylor import BoundedExp, Small, coefficients_about
 from truncsym.algebra.signs import SignUnknown
 from truncsym.algebra.zero import is_identically_zero, rewritten
 from truncsym.base import limits
@@ -30,7 +30,7 @@ _HIGHEST_POWER_TO_MULTIPLY = 4
 _WORK_ON_CANCELLING = 5e7
 
 
-class Term(NamedTuple):
+class LeadingTerm(NamedTuple):
     """A nonzero constant times powers of the small quantities."""
 
     coefficient: sympy.Expr
@@ -45,10 +45,6 @@ def monomial(powers: Powers) -> sympy.Expr:
     return sympy.Mul(*(small**exponent for small, exponent in powers.items()))
 
 
-def _cancels(expr: sympy.Expr) -> bool:
-    return is_identically_zero(rewritten(expr, {BoundedExp: sympy.exp}))
-
-
 class Scale:
     """Positive quantities that tend to zero, slowest first. Each is exp(-m) for a monomial m."""
 
@@ -59,7 +55,7 @@ class Scale:
         self._logs: dict[sympy.Symbol, Powers] = {}
         self._held: dict[sympy.Basic, frozenset[sympy.Symbol]] = {}
         self._series: dict[tuple[sympy.Expr, sympy.Symbol, int], Series] = {}
-        self._leading: dict[tuple[sympy.Expr, bool], Term | None] = {}
+        self._leading: dict[tuple[sympy.Expr, bool], LeadingTerm | None] = {}
 
     def log(self, small: sympy.Symbol) -> sympy.Expr:
         """Return the logarithm of a quantity. That of the slowest is a new, slower one."""
@@ -104,27 +100,30 @@ class Scale:
             self._held[expr] = frozenset(own).union(*map(self.held, expr.args))
         return self._held[expr]
 
-    def leading(self, expr: sympy.Expr, *, unless_small: bool = False) -> Term | None:
-        """Return the leading term, or None for zero; `unless_small`, for all that tends to zero."""
+    def leading(self, expr: sympy.Expr, *, unless_small: bool = False) -> LeadingTerm | None:
+        """Return the leading term, or None for zero.
+
+        With `unless_small`, anything that tends to zero gives None, which needs fewer terms.
+        """
         if not self.held(expr):
-            return None if self.region.is_zero(expr) else Term(expr, {})
+            return None if self.region.is_zero(expr) else LeadingTerm(expr, {})
         if (expr, unless_small) not in self._leading:
             self._leading[expr, unless_small] = self._find_leading(expr, unless_small)
         return self._leading[expr, unless_small]
 
-    def _find_leading(self, expr: sympy.Expr, unless_small: bool) -> Term | None:
+    def _find_leading(self, expr: sympy.Expr, unless_small: bool) -> LeadingTerm | None:
         small = max(self.held(expr), key=self._quantities.index)
-        found = self._dominated(expr, small, 1, unless_small)
+        found = self._with_leading_term(expr, small, 1, unless_small)
         if found is None:
             return None
         series, exponent = found
-        is_level = unless_small and self.region.sign(exponent) == 0
-        term = self.leading(series.terms[exponent], unless_small=is_level)
+        is_constant_order = unless_small and self.region.sign(exponent) == 0
+        term = self.leading(series.terms[exponent], unless_small=is_constant_order)
         if term is None or (unless_small and self.region.sign(exponent) > 0):
             return None
-        return Term(term.coefficient, {**term.powers, small: exponent})
+        return LeadingTerm(term.coefficient, {**term.powers, small: exponent})
 
-    def _dominated(
+    def _with_leading_term(
         self,
         expr: sympy.Expr,
         small: sympy.Symbol,
@@ -132,22 +131,25 @@ class Scale:
         unless_small: bool = False,
         is_normal: bool = False,
     ) -> tuple[Series, sympy.Expr] | None:
-        """Return a series with a first term that is certain, and that term's exponent."""
+        """Expand until one nonzero term leads, and return the series and that term's exponent."""
         for more in (n for n in _TERM_COUNTS if n >= count):
-            series, lowest = self._certain_start(self._expand(expr, small, more), unless_small)
+            series, lowest = self._without_leading_zeros(
+                self.expand(expr, small, more), unless_small
+            )
             if not lowest:
                 return None
-            is_short = any(exponent in series.errors for exponent in lowest)
-            if len(lowest) == 1 and not is_short:
+            needs_more_terms = any(exponent in series.errors for exponent in lowest)
+            if len(lowest) == 1 and not needs_more_terms:
                 return series, lowest[0]
-            if is_short and more == max(count, _TERMS_BEFORE_DOUBT) and _cancels(expr):
+            is_in_doubt = needs_more_terms and more == max(count, _TERMS_BEFORE_DOUBT)
+            if is_in_doubt and is_identically_zero(rewritten(expr, {BoundedExp: sympy.exp})):
                 return None
             rates = {s for e in lowest for s in e.free_symbols if not s.is_integer}
-            if is_short and len(lowest) > 1 and rates and not is_normal:
-                # No number of terms passes a ratio of rates that may be any size: cancel exactly.
+            if needs_more_terms and len(lowest) > 1 and rates and not is_normal:
+                # w**(n*a) < w**b for no fixed n if b/a may be any size, so cancel exactly.
                 normal = self.region.normal_if_cheap([expr], _WORK_ON_CANCELLING)[0]
-                return self._dominated(normal, small, count, unless_small, is_normal=True)
-            if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not is_short):
+                return self._with_leading_term(normal, small, count, unless_small, is_normal=True)
+            if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not needs_more_terms):
                 for exponent in lowest if unless_small else ():
                     self.region.sign(exponent)
                 self.region.sign(lowest[0] - lowest[1])
@@ -156,8 +158,10 @@ class Scale:
             f"the first {_TERM_COUNTS[-1]} terms of a series cancel, so the limit was not found."
         )
 
-    def _certain_start(self, series: Series, unless_small: bool) -> tuple[Series, list[sympy.Expr]]:
-        """Return the least exponents, once those whose coefficients are zero have been dropped."""
+    def _without_leading_zeros(
+        self, series: Series, unless_small: bool
+    ) -> tuple[Series, list[sympy.Expr]]:
+        """Drop the lowest terms while they are zero. Return the series and its least exponents."""
         region = self.region
         while True:
             lowest = least(region, [*series.errors, *series.terms])
@@ -173,7 +177,7 @@ class Scale:
             else:
                 return series, lowest
 
-    def _expand(self, expr: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
+    def expand(self, expr: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
         """Return the series in `small`, with `count` terms from each function's Taylor series."""
         if small not in self.held(expr):
             return Series(self.region, {_ZERO: expr})
@@ -191,23 +195,23 @@ class Scale:
         if expr.is_Pow:
             return self._power(base, exponent, small, count)
         if expr.is_Add:
-            return Series.total([self._expand(term, small, count) for term in expr.args])
+            return Series.total([self.expand(term, small, count) for term in expr.args])
         if expr.is_Mul:
-            factors = (self._expand(factor, small, count) for factor in expr.args)
+            factors = (self.expand(factor, small, count) for factor in expr.args)
             return reduce(mul, sorted(factors, key=lambda series: len(series.terms)))
         if isinstance(expr, sympy.Abs):
             # SymPy writes sqrt(u**2) like this when u is real.
             term = self.leading(expr.args[0])
             sign = self.region.sign(term.coefficient) if term else 0
-            return self._expand(expr.args[0], small, count).times(sympy.Integer(sign))
+            return self.expand(expr.args[0], small, count).times(sympy.Integer(sign))
         return self._function(expr, small, count)
 
     def _power(
         self, base: sympy.Expr, power: sympy.Expr, small: sympy.Symbol, count: int
     ) -> Series:
         if power.is_Integer and 0 < power <= _HIGHEST_POWER_TO_MULTIPLY:
-            return reduce(mul, [self._expand(base, small, count)] * int(power))
-        found = self._dominated(base, small, count)
+            return reduce(mul, [self.expand(base, small, count)] * int(power))
+        found = self._with_leading_term(base, small, count)
         if found is None:
             if self.region.sign(power) < 0:
                 raise ZeroDivisionError
@@ -226,12 +230,12 @@ class Scale:
     def _function(self, call: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
         """Expand a function that is smooth where its last argument tends to."""
         argument = call.args[-1]
-        found = self._dominated(argument, small, count, unless_small=True)
+        found = self._with_leading_term(argument, small, count, unless_small=True)
         if found is not None and self.region.sign(found[1]) < 0:
             raise UnsupportedError(f"{call.func} could not be expanded.")
         if found is not None and self.region.sign(found[1]) == 0:
             centre, rest = found[0].terms[found[1]], found[0].without([found[1]])
         else:
-            found = self._dominated(argument, small, count)
+            found = self._with_leading_term(argument, small, count)
             centre, rest = _ZERO, found[0] if found else Series(self.region, {})
-        return rest.inserted_in(taylor_coefficients(call, centre), count)
+        return rest.inserted_in(coefficients_about(call, centre), count)

@@ -26,6 +26,7 @@ class Series:
         self.terms = {e: c for e, c in terms.items() if c != 0 and self._resolves(e)}
 
     def _resolves(self, exponent: sympy.Expr) -> bool:
+        """Tell whether w**exponent may be larger than every error term."""
         return not any(self.region.is_at_least(exponent, error) for error in self.errors)
 
     @staticmethod
@@ -83,7 +84,7 @@ class Series:
         return Series(self.region, terms, self.errors)
 
     def inserted_in(self, taylor: Callable[[int], sympy.Expr], count: int) -> "Series":
-        """Return the sum of taylor(k)*self**k over k < count, with its error. Self is small."""
+        """Return f(self) to `count` terms, where f(x) = sum of taylor(k)*x**k and self -> 0."""
         errors = [count * e for e in least(self.region, [*self.terms, *self.errors])]
         power = Series(self.region, {sympy.S.Zero: sympy.S.One}, errors)
         parts = [power.times(taylor(0))]
@@ -99,7 +100,7 @@ class Series:
 
 
 def least(region: Region, exponents: Iterable[sympy.Expr]) -> list[sympy.Expr]:
-    """Return the exponents that no other is known to lie below, one of each value."""
+    """Return the minimal exponents, each once. Symbolic ones may be incomparable."""
     kept: list[sympy.Expr] = []
     for exponent in dict.fromkeys(exponents):
         if not any(region.is_at_least(exponent, other) for other in kept):

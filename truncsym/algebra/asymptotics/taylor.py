@@ -30,10 +30,9 @@ class BoundedExp(sympy.Function):
 
 
 class Tail(sympy.Function):
-    """The factor of a special function that has a known power series as its last argument -> 0.
+    """`Tail(n, order, x)` is the n-th derivative in x of a function with a known series at 0.
 
-    It stands for the exact function, so a series that diverges, such as Stirling's, is no matter.
-    The arguments are the order of the derivative, the function's own order, and the variable.
+    It stands for the exact function, so the series may be only asymptotic, as Stirling's is.
     """
 
     nargs = 3
@@ -93,8 +92,8 @@ class _Stirling(Tail):
         return sympy.bernoulli(k + 1) / (k * (k + 1)) if k % 2 else S.Zero
 
 
-def taylor_coefficients(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int], sympy.Expr]:
-    """Return the coefficients, by power, of a function as its last argument leaves `centre`."""
+def coefficients_about(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int], sympy.Expr]:
+    """Return k -> the k-th Taylor coefficient of `call`, in its last argument about `centre`."""
     if isinstance(call, BoundedExp):
         return lambda k: BoundedExp(centre) / factorial(k)
     if isinstance(call, Tail):

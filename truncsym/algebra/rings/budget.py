@@ -32,10 +32,10 @@ class Budget:
 
 
 class Forecast(Budget):
-    """A budget for long work, which refuses it in its first seconds or else lets it finish.
+    """A budget for long work, which either refuses it in its first seconds or lets it finish.
 
-    Until then the work may not run ahead of its share of the limit. At `limits.REFUSAL_SECONDS`
-    its time is extrapolated as a power of the share done, and the decision is final.
+    At first the work may use the limit only in proportion to its progress. At
+    `limits.REFUSAL_SECONDS` the total time is extrapolated, and that decision is final.
     """
 
     def __init__(self, limit: float) -> None:

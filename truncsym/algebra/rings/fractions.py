@@ -17,11 +17,12 @@ Factored = list[tuple[fmpq_mpoly, int]]
 _DIGIT_BITS = 64
 _LARGEST_TO_FACTOR = 3_000
 _HIGHEST_DEGREE_TO_FACTOR = 300
+_HIGHEST_DEGREE_TO_CANCEL = 300
 _MOST_FACTORS_AT_ZERO = 12
 
 
 def content(polynomial: fmpq_mpoly) -> fmpq:
-    """Return the number that leaves whole, coprime coefficients with a positive leading one."""
+    """Return the rational c for which polynomial/c is primitive, with a positive leading term."""
     numbers = polynomial.coeffs()
     size = reduce(fmpq.gcd, numbers, fmpq(0))
     return size if numbers[0] > 0 else -size
@@ -73,10 +74,34 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
 
 
 def _splits_at_zero(polynomial: fmpq_mpoly, variable: int) -> bool:
+    """Tell whether the polynomial has many factors once this variable is set to zero."""
     degrees = polynomial.degrees()
     if not degrees[variable] or max(degrees) <= _MOST_FACTORS_AT_ZERO:
         return False
     return len(factor(polynomial.subs({variable: 0}))[1]) > _MOST_FACTORS_AT_ZERO
+
+
+def cancel(
+    numerator: fmpq_mpoly, denominator: Factored, budget: Budget | None = None
+) -> tuple[fmpq_mpoly, Factored]:
+    """Divide out common factors. With a budget, a very high degree loses only its monomials."""
+    kept = []
+    for part, power in denominator:
+        if len(part) == 1:
+            step = min(power, int(numerator.term_content().gcd(part**power).total_degree()))
+            numerator, power = numerator / part**step, power - step
+        while power and len(part) > 1:
+            if budget:
+                if numerator.total_degree() > _HIGHEST_DEGREE_TO_CANCEL:
+                    break
+                budget.spend(len(numerator) * len(part))
+            quotient, remainder = divmod(numerator, part)
+            if remainder:
+                break
+            numerator, power = quotient, power - 1
+        if power:
+            kept.append((part, power))
+    return numerator, kept
 
 
 class Field:
@@ -111,7 +136,7 @@ class Field:
         return number
 
     def shortfall(self, gap: int) -> tuple[int, fmpq_mpoly]:
-        """Return the factors that a denominator lacks of another that is `gap` more, multiplied."""
+        """Return lcm(a, b)/a, packed and multiplied out. `gap` is packed(b) - packed(a)."""
         if gap not in self._shortfalls:
             lacking = [(number, power) for number, power in _unpacked(gap) if power > 0]
             product = self.context.constant(1)
@@ -175,6 +200,7 @@ def _limbs(base: fmpq_mpoly, exponent: int) -> int:
 
 
 def _packed(powers: Iterable[tuple[int, int]]) -> int:
+    """Return the integer whose digit number i, in base 2**64, is the power of factor i."""
     total = 0
     for number, power in powers:
         if power > limits.POLYNOMIAL_POWER:
@@ -220,6 +246,7 @@ class Fraction:
         return Fraction(self.field, numerator, self.packed)
 
     def scaled(self, polynomial: fmpq_mpoly) -> "Fraction":
+        """Return the fraction times a polynomial."""
         if self.numerator.is_zero() or polynomial.is_one():
             return self
         return Fraction(self.field, self.field.times(self.numerator, polynomial), self.packed)
@@ -273,3 +300,9 @@ def coefficients(polynomial: fmpq_mpoly, variable: int) -> dict[int, fmpq_mpoly]
     """Return the coefficient of each power of one variable."""
     groups = split(polynomial, [variable])
     return {int(power): part.subs({variable: 1}) for (power,), part in groups.items()}
+
+
+def coefficient_list(polynomial: fmpq_mpoly, variable: int) -> list[fmpq_mpoly]:
+    """Return the coefficients of the powers 0, 1, 2, ... of one variable, zeros included."""
+    by_power = coefficients(polynomial, variable)
+    return [by_power.get(n, 0 * polynomial) for n in range(max(by_power, default=0) + 1)]

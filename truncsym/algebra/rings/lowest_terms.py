@@ -7,11 +7,17 @@ from collections.abc import Container, Sequence
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from truncsym.algebra.rings.fractions import Budget, Factored, Fraction, coefficients, factor
+from truncsym.algebra.rings.fractions import (
+    Budget,
+    Factored,
+    Fraction,
+    cancel,
+    coefficients,
+    factor,
+)
 from truncsym.algebra.rings.ring import Ring, rational
 
 _HIGHEST_POWER_TO_EXPAND = 24
-_HIGHEST_DEGREE_TO_CANCEL = 300
 # The cost of making one SymPy term, in the units of a Budget.
 TERM_COST = 10_000
 
@@ -28,7 +34,7 @@ def lowest_terms(exprs: Sequence[sympy.Expr], budget: Budget) -> list[sympy.Expr
     hidden, originals = without_high_powers(exprs)
     ring = Ring(hidden, budget, fractions=True)
     relations = ring.relations()
-    products = (product_of(ring, reduced(ring.fraction(expr), relations)) for expr in hidden)
+    products = (product_of(ring, reduce_roots(ring.fraction(expr), relations)) for expr in hidden)
     return [
         with_joined_powers(p, originals).xreplace(originals) if originals else p for p in products
     ]
@@ -54,7 +60,7 @@ def with_joined_powers(expr: sympy.Expr, bases: Container[sympy.Expr] | None = N
 def without_high_powers(
     exprs: Sequence[sympy.Expr],
 ) -> tuple[list[sympy.Expr], dict[sympy.Expr, sympy.Expr]]:
-    """Name each sum under a power that is symbolic, or too high to multiply out."""
+    """Put a symbol for the sum in (a + b)**n, if n is large or symbolic. Return the map too."""
     names: dict[sympy.Expr, sympy.Expr] = {}
     hidden = {}
     for power in sympy.ordered({power for expr in exprs for power in expr.atoms(sympy.Pow)}):
@@ -65,8 +71,8 @@ def without_high_powers(
     return [expr.xreplace(hidden) for expr in exprs], {name: base for base, name in names.items()}
 
 
-def reduced(fraction: Fraction, relations: list[tuple[int, int, Fraction]]) -> Fraction:
-    """Lower the powers of each root in the numerator, by root**degree = value."""
+def reduce_roots(fraction: Fraction, relations: list[tuple[int, int, Fraction]]) -> Fraction:
+    """Lower the powers of each root in the numerator, as sqrt(x)**3 to x*sqrt(x)."""
     field = fraction.field
     for variable, degree, value in relations:
         if fraction.numerator.degrees()[variable] < degree:
@@ -81,12 +87,12 @@ def reduced(fraction: Fraction, relations: list[tuple[int, int, Fraction]]) -> F
 
 
 def factors_of(fraction: Fraction) -> tuple[fmpq, Factored]:
-    """Return the constant and the factors of a fraction, those below with negative powers."""
+    """Return the constant and the factors of a fraction. Divisors have negative powers."""
     if not fraction:
         return fmpq(0), []
-    numerator, below = _without_common_factors(fraction)
+    numerator, below = cancel(fraction.numerator, fraction.denominator, fraction.field.budget)
     constant, above = factor(numerator)
-    return fmpq(constant), above + below
+    return fmpq(constant), above + [(part, -power) for part, power in below]
 
 
 def cancelled(fraction: Fraction) -> Fraction:
@@ -94,26 +100,8 @@ def cancelled(fraction: Fraction) -> Fraction:
     field = fraction.field
     if not fraction:
         return field.zero
-    numerator, below = _without_common_factors(fraction)
-    return math.prod((field(part) ** power for part, power in below), start=field(numerator))
-
-
-def _without_common_factors(fraction: Fraction) -> tuple[fmpq_mpoly, Factored]:
-    numerator, below = fraction.numerator, []
-    for part, power in fraction.denominator:
-        while power and (len(part) == 1 or numerator.total_degree() <= _HIGHEST_DEGREE_TO_CANCEL):
-            if len(part) == 1:
-                step = min(power, int(numerator.term_content().gcd(part**power).total_degree()))
-                numerator, power = numerator / part**step, power - step
-                break
-            fraction.field.budget.spend(len(numerator) * len(part))
-            quotient, remainder = divmod(numerator, part)
-            if not remainder.is_zero():
-                break
-            numerator, power = quotient, power - 1
-        if power:
-            below.append((part, -power))
-    return numerator, below
+    numerator, below = cancel(fraction.numerator, fraction.denominator, fraction.field.budget)
+    return math.prod((field(part) ** -power for part, power in below), start=field(numerator))
 
 
 def product_of(ring: Ring, fraction: Fraction) -> sympy.Expr:

@@ -54,11 +54,13 @@ class Ring:
         self.field = Field(self.context, budget)
 
     def _is_arithmetic(self, node: sympy.Expr) -> bool:
+        """Tell whether the ring computes `node` from its arguments, as it does a sum."""
         if node.is_Pow and node.exp.is_Integer and not node.base.is_Symbol:
             return self._fractions or 0 < node.exp <= _HIGHEST_POLYNOMIAL_POWER
         return node.is_Add or node.is_Mul or node.is_Rational
 
     def _discover(self, node: sympy.Expr, seen: set[sympy.Expr]) -> None:
+        """Find the generators in `node`, and the root of each that makes all its powers whole."""
         if node in seen:
             return
         seen.add(node)

@@ -1,4 +1,4 @@
-"""Sums and products as they will be printed, light enough to try several ways of writing one."""
+"""Light stand-ins for SymPy's sums and products, so that several forms are cheap to compare."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
@@ -64,9 +64,9 @@ ONE = Product(fmpq(1), {})
 
 
 class Sum(Factor):
-    """A bracket. Its terms are worked out only if it is used.
+    """A sum in brackets. Its terms are worked out only if it is used.
 
-    One that `is_shared`, such as alpha - beta, keeps its sign wherever it appears in a sum.
+    One that `is_shared`, such as alpha - beta, is never written as -(beta - alpha) inside a sum.
     """
 
     def __init__(self, terms: Callable[[], Sequence[Product]], is_shared: bool = True) -> None:
@@ -95,6 +95,7 @@ class Sum(Factor):
 
 
 def alone(factor: Factor, power: int = 1) -> Product:
+    """Return factor**power as a product."""
     return Product(ONE.coefficient, {factor: power})
 
 
@@ -124,13 +125,14 @@ def gathered(terms: Sequence[Product]) -> Product:
 
 
 def _pulled_out(terms: Sequence[Product], front: Product) -> Product:
+    """Return the sum of `terms` as front*(terms/front)."""
     inverse = front.to_the(-1)
     inside = [part for term in terms for part in _opened(term.times(inverse))]
     return front.times(alone(Sum(lambda: inside, is_shared=False)))
 
 
 def _opened(term: Product) -> Sequence[Product]:
-    """Drop a bracket that has only a number in front, as SymPy would."""
+    """Return the terms of 2*(a + b) as 2*a and 2*b, as SymPy would. Other products stay."""
     if len(term.powers) == 1:
         ((factor, power),) = term.powers.items()
         if power == 1 and isinstance(factor, Sum):

@@ -1,17 +1,18 @@
 """Shorten an expression by exact algebra, with bounded work."""
 
 from contextlib import suppress
-from itertools import islice
 
 import sympy
 
-from truncsym.algebra.rings.fractions import Budget
+from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import with_joined_powers, without_high_powers
 from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.shortening.assembly import Assembler
 from truncsym.algebra.shortening.products import without_minus
 from truncsym.algebra.shortening.writer import Writer
+from truncsym.algebra.zero import NOT_FINITE
 from truncsym.base.errors import LimitError
+from truncsym.expressions.trees import is_larger
 
 _MOST_NODES = 4_000
 _MOST_TERMS = 3_000
@@ -28,8 +29,7 @@ def tidy(expr: sympy.Expr) -> sympy.Expr:
     >>> tidy((x * sympy.exp(-k * t)) ** 2 + 1 / k - (x**2 + 1 / k) * sympy.exp(-2 * k * t))
     (1 - exp(-2*k*t))/k
     """
-    too_large = next(islice(sympy.preorder_traversal(expr), _MOST_NODES, None), None) is not None
-    if expr.is_Atom or too_large or expr.has(sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
+    if expr.is_Atom or is_larger(expr, _MOST_NODES) or expr.has(*NOT_FINITE):
         return expr
     if expr.has(sympy.RootSum):
         # Replacing anything inside a RootSum makes SymPy factor its polynomial again.

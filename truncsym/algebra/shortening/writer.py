@@ -5,7 +5,7 @@ from functools import reduce
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
-from truncsym.algebra.rings.fractions import Factored, content, factor, split
+from truncsym.algebra.rings.fractions import Factored, cancel, content, factor, split
 from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.shortening.products import ONE, Factor, Product, Sum, alone, gathered
 from truncsym.base import limits
@@ -45,7 +45,7 @@ class Writer:
         """Write a fraction whose denominator is given as irreducible factors."""
         if numerator.is_zero():
             return Product(fmpq(0), {})
-        numerator, denominator = _cancelled(numerator, denominator)
+        numerator, denominator = cancel(numerator, denominator)
         monomial = numerator.term_content()
         size = content(numerator)
         rest = numerator / (monomial * size)
@@ -98,7 +98,7 @@ class Writer:
         return flat
 
     def _divisor(self, polynomial: fmpq_mpoly) -> Product:
-        """Write a divisor in the model's own parameters, so that its zeros can be read off."""
+        """Write a divisor without abbreviations, so that its zeros can be read off."""
         if id(polynomial) not in self._divisors:
             plain = self.spelt_out(polynomial)
             size = content(plain)
@@ -118,15 +118,3 @@ class Writer:
     def _monomial(self, powers: Sequence[fmpz], coefficient: fmpq) -> Product:
         factors = self._factors
         return Product(coefficient, {factors[i]: int(n) for i, n in enumerate(powers) if n})
-
-
-def _cancelled(numerator: fmpq_mpoly, denominator: Factored) -> tuple[fmpq_mpoly, Factored]:
-    kept = []
-    for part, power in denominator:
-        while power:
-            quotient, remainder = divmod(numerator, part)
-            if remainder:
-                kept.append((part, power))
-                break
-            numerator, power = quotient, power - 1
-    return numerator, kept

@@ -11,7 +11,7 @@ import sympy
 
 from truncsym.algebra.integrals import exponential
 from truncsym.algebra.rings.fractions import Budget
-from truncsym.algebra.rings.lowest_terms import factors_of, reduced
+from truncsym.algebra.rings.lowest_terms import factors_of, reduce_roots
 from truncsym.algebra.rings.ring import Ring, rational
 from truncsym.algebra.signs import Signs
 from truncsym.algebra.zero import HYPERBOLIC, is_identically_zero, rewritten
@@ -162,7 +162,7 @@ class _Rewriter:
         return self.done[node]
 
     def factors(self, argument: sympy.Expr) -> tuple[sympy.Rational, Factors]:
-        constant, factors = factors_of(reduced(self.ring.fraction(argument), self.relations))
+        constant, factors = factors_of(reduce_roots(self.ring.fraction(argument), self.relations))
         if any(len(part) > limits.PROOF_FACTOR_TERMS for part, _ in factors):
             raise LimitError("a factor is too long to be of use.")
         return rational(constant), [(self.visit(self.ring.expression(p)), k) for p, k in factors]
