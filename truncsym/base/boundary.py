@@ -2,7 +2,8 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -21,6 +22,8 @@ Guarded = TypeVar("Guarded", bound=Callable[..., Any])
 _GUARDED_SPECIAL_METHODS = """init call float str repr neg abs add radd sub rsub mul rmul truediv
     rtruediv pow rpow"""
 _SPECIAL = {f"__{name}__" for name in _GUARDED_SPECIAL_METHODS.split()}
+# The last two are the caller's own: a timeout or a closed pipe, and a warning made fatal.
+_LET_THROUGH = (TruncsymError, OSError, Warning)
 _TOO_LARGE = {
     RecursionError: "the expression is nested too deeply",
     MemoryError: "the work needs more memory than there is",
@@ -46,24 +49,38 @@ def _guarded(function: Any) -> Any:
     def call(*arguments: object, **keywords: object) -> object:
         try:
             return function(*arguments, **keywords)
-        # The last two are the caller's own: a timeout or a closed pipe, and a warning made fatal.
-        except (TruncsymError, OSError, Warning):
+        except _LET_THROUGH:
             raise
         except Exception as error:
             if isinstance(error, TypeError):
                 _check_call(function, arguments, keywords)
-            for kind, cause in _TOO_LARGE.items():
-                if isinstance(error, kind):
-                    raise LimitError(f"{cause}. Ask for less, or rescale.") from error
             # The tests set this, so that a fault cannot pass for a refusal.
-            if os.environ.get("TRUNCSYM_DEBUG"):
+            if os.environ.get("TRUNCSYM_DEBUG") and not isinstance(error, tuple(_TOO_LARGE)):
                 raise
-            raise UnsupportedError(
-                f"{_name_of(function)} met an error that truncsym did not foresee "
-                f"({type(error).__name__}: {brief(error, 120)}). Please report the input."
-            ) from error
+            raise _refusal(error, _name_of(function)) from error
 
     return call
+
+
+@contextmanager
+def contained() -> Iterator[None]:
+    """Turn a failure inside SymPy or flint into a TruncsymError, for a caller that can go on."""
+    try:
+        yield
+    except _LET_THROUGH:
+        raise
+    except Exception as error:
+        raise _refusal(error, "the algebra") from error
+
+
+def _refusal(error: Exception, subject: str) -> TruncsymError:
+    for kind, cause in _TOO_LARGE.items():
+        if isinstance(error, kind):
+            return LimitError(f"{cause}. Ask for less, or rescale.")
+    return UnsupportedError(
+        f"{subject} met an error that truncsym did not foresee "
+        f"({type(error).__name__}: {brief(error, 120)}). Please report the input."
+    )
 
 
 def _name_of(function: Callable[..., Any]) -> str:

@@ -10,7 +10,7 @@ from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.zero import divides_by_zero
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
-from truncsym.formula.recipe import Plain, Recipe, SeriesForm, defined
+from truncsym.formula.recipe import Bound, Plain, Recipe, Replacement, SeriesForm, defined
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.names import Whole
@@ -36,6 +36,10 @@ class Combination(Recipe):
     def substitute(self, values: Values) -> Recipe:
         parts = tuple((slot, part.substitute(values)) for slot, part in self.parts)
         return Combination(substitute(self.template, values), parts)
+
+    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
+        parts = tuple((slot, part.map_quantities(change, bound)) for slot, part in self.parts)
+        return Combination(self.template, parts)
 
     def _filled(self, form: Callable[[Recipe], sympy.Expr]) -> sympy.Expr:
         return substitute(self.template, {slot: form(part) for slot, part in self.parts})

@@ -22,6 +22,9 @@ from truncsym.volterra.series import VolterraSeries
 SeriesForm = tuple[sympy.Expr, Mapping[sympy.Symbol, VolterraSeries]]
 """An expression, and the series that some of its symbols stand for."""
 
+Bound = tuple[sympy.Symbol, ...]
+Replacement = Callable[["Recipe", Bound], "Recipe"]
+
 
 @dataclass(frozen=True)
 class Recipe(ABC):
@@ -97,6 +100,14 @@ class Recipe(ABC):
         """Return a NumPy function of `symbols`, if the result has a method of its own for grids."""
         return None
 
+    def map_quantities(self, change: Replacement, bound: Bound = ()) -> "Recipe":
+        """Return the recipe with each model quantity q replaced by the equal `change(q, bound)`.
+
+        A recipe that wraps others passes the call on from left to right, and adds to `bound` the
+        variables that it binds, such as that of a limit.
+        """
+        return change(self, bound)
+
     def __getstate__(self) -> dict[str, Any]:
         # SymPy rebuilds a pickled closed form more slowly than we derive it.
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -122,6 +133,9 @@ class Plain(Recipe):
 
     def closed_form(self) -> sympy.Expr:
         return defined(self.form)
+
+    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
+        return self
 
 
 def defined(expr: sympy.Expr) -> sympy.Expr:
