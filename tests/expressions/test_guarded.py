@@ -12,6 +12,7 @@ from reference_values import assert_close
 
 import truncsym as ts
 from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import build
 
 ONE = ts.load("telegraph").switch_probability(switches=0).subs(alpha=0)
 TINY = "(log(1 + 1e-30) - 1e-30/2)"  # +5e-31, which SymPy takes to be negative
@@ -101,3 +102,11 @@ def test_root_of_a_high_degree_is_not_worked_out():
         truth = (mpmath.mpf(1234) / 1009) ** mpmath.mpf("0.9999999")
     assert_close((ONE * "(1234/1009)^t").evaluate(t="0.9999999"), truth, 14)
     assert_close((ONE * "2*(1009/1234)^y").evaluate(y="-0.9999999"), 2 * truth, 14)
+
+
+def test_an_inverse_transform_keeps_its_variable_bound_when_it_is_built_again():
+    s, t, a = sympy.symbols("s t a", positive=True)
+    own = sympy.InverseLaplaceTransform(1 / (s + a), s, t, None)
+    inverse = build(sympy.InverseLaplaceTransform, own.args)
+    assert inverse.subs(s, 2) == inverse
+    assert inverse.diff(a).free_symbols == {a, t}

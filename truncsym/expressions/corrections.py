@@ -10,12 +10,14 @@ from sympy.functions.special.hyper import TupleArg
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
+from truncsym.expressions.derivative import derivative
+from truncsym.expressions.names import unused_name
 
 _HIGHEST_DEGREE_TO_SOLVE = 40
 _MOST_BITS_UNDER_A_ROOT = 1_000
 
 
-# SymPy's printers go by the name of a class, so these two keep its names.
+# SymPy's printers go by the name of a class, so these keep its names.
 class hyper(sympy.hyper):
     """pFq(upper; lower; z), whose series stops at an upper parameter -n, before any pole.
 
@@ -54,6 +56,22 @@ class binomial(sympy.binomial):
     def eval(cls, n: sympy.Expr, k: sympy.Expr) -> sympy.Expr | None:
         value = sympy.binomial(n, k)
         return None if value is sympy.zoo and not k.is_number else value
+
+
+class InverseLaplaceTransform(sympy.InverseLaplaceTransform):
+    """An inverse transform whose Laplace variable is bound. SymPy's `subs` and `diff` reach it."""
+
+    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
+        transform, s, t, plane = self.args
+        if s in old.free_symbols:
+            return self
+        if s not in new.free_symbols or not self.has(old):
+            return None
+        other = sympy.Symbol(unused_name(s.name, transform, t, new), positive=True)
+        return self.func(transform.xreplace({s: other}), other, t, plane).subs(old, new)
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        return derivative(self, x).replace(sympy.InverseLaplaceTransform, self.func)
 
 
 SYMPYS_OWN: dict[Any, Any] = {hyper: sympy.hyper, binomial: sympy.binomial}

@@ -102,6 +102,8 @@ def build(
         return corrections.binomial(*arguments)
     if head is sympy.hyper:
         return corrections.hyper(*arguments)
+    if head is sympy.InverseLaplaceTransform:
+        return corrections.InverseLaplaceTransform(*arguments)
     arguments = _with_certain_sizes(head, arguments)
     try:
         result = head(*arguments)

@@ -75,6 +75,15 @@ def symbol_named(name: str, known: Symbols) -> sympy.Symbol:
     return known[spelt] if spelt in known else new_symbol(name)
 
 
+def unused_name(name: str, *holders: sympy.Basic | None) -> str:
+    """Return `name`, with primes added until no symbol of the `holders` has it."""
+    symbols = (s for holder in holders if holder is not None for s in holder.free_symbols)
+    taken = {symbol.name for symbol in symbols if not symbol.is_Dummy}
+    while name in taken:
+        name += "_prime"
+    return name
+
+
 def by_name(symbols: Iterable[sympy.Symbol]) -> dict[str, sympy.Symbol]:
     """Index symbols by canonical name, refusing two different symbols that share one."""
     table: dict[str, sympy.Symbol] = {}

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import mpmath
 import sympy
 
-from truncsym.algebra.derivative import derivative
 from truncsym.algebra.singular import singular_cases
 from truncsym.base import limits
 from truncsym.base.boundary import public
@@ -21,6 +20,7 @@ from truncsym.base.errors import (
     quoted,
     suggestion,
 )
+from truncsym.expressions.derivative import derivative
 from truncsym.expressions.guarded import build, substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression

@@ -30,15 +30,6 @@ _MEANINGS = (
 )
 
 
-def unused_name(name: str, *holders: sympy.Basic | None) -> str:
-    """Return `name`, with primes added until no symbol of the `holders` has it."""
-    symbols = (s for holder in holders if holder is not None for s in holder.free_symbols)
-    taken = {symbol.name for symbol in symbols if not symbol.is_Dummy}
-    while name in taken:
-        name += "_prime"
-    return name
-
-
 @lru_cache(maxsize=256)
 def front_of(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> sympy.Expr | None:
     """Return the time T for which a transform falls like exp(-s T), or None if that is unknown."""

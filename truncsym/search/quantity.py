@@ -10,10 +10,11 @@ from flint import acb
 from truncsym.base.errors import UndefinedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import unused_name
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
-from truncsym.search.attempts import SearchProcess, at_zero, unused_name
+from truncsym.search.attempts import SearchProcess, at_zero
 from truncsym.search.protocols import Attempt, S
 from truncsym.search.renewal import (
     Count,

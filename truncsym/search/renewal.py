@@ -10,7 +10,8 @@ from typing import Any, Literal, TypeAlias
 import sympy
 
 from truncsym.expressions.guarded import substitute
-from truncsym.search.attempts import SearchProcess, unused_name
+from truncsym.expressions.names import unused_name
+from truncsym.search.attempts import SearchProcess
 from truncsym.search.protocols import Attempt, BareAttempt, S
 
 Outcome = Literal["target", "limit"] | None

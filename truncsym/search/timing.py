@@ -14,15 +14,16 @@ from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball
+from truncsym.expressions.corrections import InverseLaplaceTransform
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.names import unused_name
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.inversion import EndlessPoles
-from truncsym.search.attempts import NO_VALUE, front_of, unused_name
+from truncsym.search.attempts import NO_VALUE, front_of
 from truncsym.search.error_functions import MOST_ENCLOSED, ErrorFunctionSeries, ResetRange
 from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import Pieces, delayed_pieces, split_delays
-from truncsym.search.inverse_transform import InverseLaplaceTransform
 from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.protocols import S

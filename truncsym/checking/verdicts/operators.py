@@ -12,12 +12,12 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.asymptotics.limit import limit_of
-from truncsym.algebra.derivative import derivative
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES, jumps, kinks
+from truncsym.expressions.derivative import derivative
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import canonical
 from truncsym.expressions.trees import JUMPS, applied, is_larger

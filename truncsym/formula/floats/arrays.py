@@ -15,9 +15,10 @@ from truncsym.base.progress import tracked
 from truncsym.formula.floats.domain import checked_edges, exact
 from truncsym.formula.floats.estimates import Estimates
 from truncsym.formula.floats.floating import lost_parts
-from truncsym.formula.formula import Formula, recipe_of, scope_of
+from truncsym.formula.limit import limit_in
+from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import INFINITIES, Scope
+from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.numerics.floats.running import Array, Columns, as_points, length, select
 from truncsym.volterra.floats.squaring import Squaring
 from truncsym.volterra.floats.uniformisation import Uniformisation
@@ -131,9 +132,9 @@ class _ArrayFunction:
         values = {symbol: exact(column) for symbol, column in given.items() if not column.ndim}
         finite = {symbol: value for symbol, value in values.items() if value not in INFINITIES}
         try:
-            formula = Formula(self.recipe, self.scope).subs(values)
+            recipe, scope = self._substituted(values, finite)
             if not arrays:
-                return float(formula.evaluate())
+                return float(needing_only(recipe, ()).value(15))
         except TruncsymError as error:
             # A limit that fails with the other arguments left open may exist at their values.
             if arrays and len(finite) < len(values):
@@ -143,10 +144,10 @@ class _ArrayFunction:
             raise
 
         def on_arrays(recipe: Recipe) -> Array:
-            function = _ArrayFunction(recipe, scope_of(formula), tuple(arrays))
+            function = _ArrayFunction(recipe, scope, tuple(arrays))
             return function._values(list(arrays.values()))
 
-        result = on_arrays(recipe_of(formula))
+        result = on_arrays(recipe)
         for part in lost_parts(self.recipe, finite):
             if part.free_symbols and part.free_symbols <= arrays.keys():
                 doubtful = np.full(len(result), True)
@@ -154,6 +155,15 @@ class _ArrayFunction:
                     doubtful = np.isnan(on_arrays(Plain(part)))
                 result[doubtful] = self._one_by_one(as_points(columns)[doubtful])
         return result
+
+    def _substituted(self, values: Values, finite: Values) -> tuple[Recipe, Scope]:
+        """Put in the finite values, and then take the limit at an infinite one."""
+        recipe, scope = self.recipe, self.scope
+        if finite:
+            scope, recipe = scope.substitute(finite), recipe.substitute(finite)
+        for symbol in values.keys() - finite.keys():
+            recipe, scope = limit_in(scope, recipe, symbol, values[symbol])
+        return recipe, scope
 
     def _one_by_one(self, points: Array) -> Array:
         return np.array([self._derived_again(list(p)) for p in tracked(points, "Evaluating")])
