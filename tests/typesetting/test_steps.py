@@ -91,6 +91,12 @@ def moments_for(steps, model, switches=None):
     return {u: truth(u) for step in steps for u in step.expr.atoms(AppliedUndef)}
 
 
+def test_an_integral_too_long_to_collect_falls_back_to_the_equations(monkeypatch):
+    monkeypatch.setattr("truncsym.hybrid.steps.tidy", lambda _: pytest.fail("it was collected"))
+    steps = ou().moment(7, switches=3).steps
+    assert steps[0].text.startswith("Let m be the moment")
+
+
 @pytest.mark.parametrize("switches", [None, 1, 2])
 def test_the_true_moments_satisfy_the_equations_and_their_transforms(switches):
     model = ou()

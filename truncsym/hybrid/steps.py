@@ -20,7 +20,6 @@ from truncsym.typesetting.steps import Step
 from truncsym.typesetting.text import operations
 
 _MOST_SWITCHES = 8
-_GROWTH_BEFORE_COLLECTING = 4
 
 NO_PATH = "No path of the chain has this start, count and end."
 
@@ -143,7 +142,8 @@ def _integrations(path: Path, moment: sympy.Expr, label: str) -> Iterator[Step]:
         integrand = integrated(sympy.Integral(integrand, innermost))
         if integrand.has(sympy.Integral):
             raise LimitError("the integrand is no exponential polynomial.")
-        if operations(integrand) > _GROWTH_BEFORE_COLLECTING * limits.STEP_OPERATIONS:
+        # Collecting is slow and seldom halves the length. Only the last result may be longer.
+        if operations(integrand) > (2 if ranges else 4) * limits.STEP_OPERATIONS:
             raise LimitError("the integral is too long to follow.")
         integrand = _by_exponential(integrand, path.times)
         text = f"Do the integral over the time of switch {len(taus) - len(ranges)}."

@@ -6,11 +6,10 @@ from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from truncsym.base.errors import InputError, brief, located
 from truncsym.expressions.names import in_order
+from truncsym.expressions.table import Fact, entry_of, having, rules
 from truncsym.typesetting.brackets import factor_gap, fenced, is_tall, signed_sum
 from truncsym.typesetting.lettering import braced, name_in_latex
 from truncsym.typesetting.names import (
@@ -41,22 +40,8 @@ _CONSTANTS = {
     sympy.EulerGamma: r"\gamma_{\mathrm{E}}",
     sympy.true: r"\text{otherwise}",
 }
-_BUILT_IN = "sin cos tan cot sec csc sinh cosh tanh coth exp"
-_HEADS = (
-    {name: "\\" + name for name in _BUILT_IN.split()}
-    | {f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")}
-    | {f"a{name}": rf"\operatorname{{ar{name}}}" for name in ("sinh", "cosh", "tanh")}
-    | {"log": r"\ln", "gamma": r"\Gamma", "uppergamma": r"\Gamma", "lowergamma": r"\gamma"}
-    | {"Min": r"\min", "Max": r"\max", "sign": r"\operatorname{sgn}", "LambertW": "W"}
-    | {"Heaviside": r"\Theta", "DiracDelta": r"\delta"}
-)
-_BESSEL = {sympy.besseli: "I", sympy.besselj: "J", sympy.besselk: "K", sympy.bessely: "Y"}
-_RAISED_BY_NAME = (TrigonometricFunction, HyperbolicFunction, sympy.log)
-_FENCES = {
-    sympy.Abs: ("|", "|"),
-    sympy.floor: (r"\lfloor ", r"\rfloor"),
-    sympy.ceiling: (r"\lceil ", r"\rceil"),
-}
+_RAISED_BY_NAME = (sympy.log, *having(Fact.CIRCULAR | Fact.HYPERBOLIC))
+_FENCES = rules("fences")
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 
 
@@ -378,20 +363,19 @@ class LatexPrinter:
 
     def head(self, expr: sympy.Basic) -> tuple[str, Sequence[sympy.Basic]]:
         """Return the name of a function, and the arguments that go in its brackets."""
-        name = type(expr).__name__
+        name, entry = type(expr).__name__, entry_of(expr)
         if isinstance(expr, AppliedUndef):
             return name_in_latex(name), expr.args
-        if type(expr) in _BESSEL:
-            return f"{_BESSEL[type(expr)]}_{braced(self.sum(expr.order, True))}", expr.args[1:]
+        if entry and entry.has_order:
+            return f"{entry.latex}_{braced(self.sum(expr.args[0], True))}", expr.args[1:]
         if isinstance(expr, sympy.hyper):
             return f"{{}}_{braced(str(len(expr.ap)))}F_{braced(str(len(expr.bq)))}", expr.args
         if isinstance(expr, sympy.InverseLaplaceTransform):
             s, t = map(self.sum, expr.args[1:3])
             return rf"\mathcal{{L}}^{{-1}}_{{{s} \to {t}}}", expr.args[:1]
         arguments = expr.pargs if isinstance(expr, sympy.Heaviside) else expr.args
-        return _HEADS.get(
-            name
-        ) or rf"\operatorname{{{re.sub('[^A-Za-z0-9]', '', name)}}}", arguments
+        upright = rf"\operatorname{{{re.sub('[^A-Za-z0-9]', '', name)}}}"
+        return (entry and entry.latex) or upright, arguments
 
     def _call(self, expr: sympy.Basic, small: bool, script: str = "") -> str:
         head, arguments = self.head(expr)

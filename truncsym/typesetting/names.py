@@ -199,7 +199,7 @@ def using_names(names: Spellings) -> Iterator[set[sympy.Symbol]]:
 
 
 def current_names(symbols: Iterable[sympy.Symbol]) -> Spellings:
-    """Return the names that `using_names` has set, and add these symbols to the set that it yields."""
+    """Return the names that `using_names` has set, and add these symbols to its set."""
     names, printed = _IN_FORCE.get(({}, set()))
     printed.update(symbols)
     return names
