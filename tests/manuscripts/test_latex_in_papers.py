@@ -97,7 +97,8 @@ REFUSED = {
     "braces are not printed": r"a-{b+c} ~~ a{-b+c}z ~~ {2x}^2 ~~ {-1}^n ~~ 2\boxed{a+b}",
     "constant, or a function": r"""\partial_x(xp) ~~ \partial_x(px) ~~ \dv{t}(e^{at}v)
         ~~ \partial_x(xe^{-U}) ~~ \int_0^LxP\,dx ~~ \int_0^\infty xc\,dx ~~ \sum_{n=0}^NnP
-        ~~ \int_0^1\dot x\,dt ~~ P|_{x=0} ~~ \int_0^1|\psi|^2dx ~~ \partial_x\frac{x}{p}""",
+        ~~ \int_0^1\dot x\,dt ~~ P|_{x=0} ~~ \int_0^1|\psi|^2dx ~~ \partial_x\frac{x}{p}
+        ~~ \lim_{t\to\infty}\frac{\langle x^2\rangle}{t} ~~ 1+\lim_{s\to0}sQ""",
     "hidden in the name": r"""\int_0^tX_s\,ds ~~ \int_0^1\langle x(t)\rangle dt
         ~~ \partial_k(k\langle e^{kx}\rangle k) ~~ 1+\lim_{n\to\infty}a_n ~~ tx_t|_{t=0}""",
     "summed over": r"""\sum_{m'=0}^mG_{m-m'} ~~ \sum_{n_1=0}^nB_{n_1} ~~ \sum_{j=0}^nP^{(j)}
@@ -115,7 +116,11 @@ REFUSED = {
     "product of vectors": r"\vec a\times\vec b ~~ \mathbf{k}\cdot(\mathbf{x}-\mathbf{y})",
     "ambiguous": r"""P(n-1) ~~ f(x-nL) ~~ a(n)-a(n-1) ~~ c(n+1)-c(n-1) ~~ {a/b}c ~~ {\sin x}y
         ~~ \Gamma(1-e^{-\Gamma t}) ~~ I_0+I_0(1-z) ~~ I_{\rm ext}(t) ~~ \pi(x) ~~ e^{-k/m t}
-        ~~ e^{-1/2 x^2} ~~ x\partial_xe^x|_{x=0} ~~ \partial_tG=kG(t-1) ~~ I_0(1-e^{-t})""",
+        ~~ e^{-1/2 x^2} ~~ x\partial_xe^x|_{x=0} ~~ \partial_tG=kG(t-1) ~~ I_0(1-e^{-t})
+        ~~ e^{-\Gamma(t-s)} ~~ J_0(1+\cos t)""",
+    "Kronecker": r"\sum_{n=0}^3\delta_{n,0} ~~ \sum_{m=0}^1a_m\delta_{nm}",
+    "may not commute": r"\hat x\hat p-\hat p\hat x",
+    '"_" is not expected': r"{}_2x ~~ a\,{}_1G_1(x)",
     "inverse of": r"f^{-1}(x) ~~ \mathrm{erf}^{-1}(x) ~~ \cot^{-1}x",
     "event": r"P(X=1)-P(Y=1) ~~ P(N(t)=0)",
     "not argument 1": r"Q(x=0)-Q(s=0)",
@@ -147,12 +152,23 @@ def test_what_is_not_certain_is_refused_with_its_place(cause, spellings):
         (r"\Delta y^2", ["Delta"], "Delta*y^2"),
         (r"P(n-1)", ["P(n)"], "P(n - 1)"),
         (r"P(n-1)", ["P"], "P*(n - 1)"),
+        (r"\hat x\hat p+\hat p\hat x", ["x_hat", "p_hat"], "2*x_hat*p_hat"),
+        (r"e^{-\Gamma(t-s)}", ["Gamma"], "exp(-Gamma*(t - s))"),
+        (r"\theta(t)\cos t", ["t"], "Heaviside(t)*cos(t)"),
         (r"q^Tdx", ["T", "d"], "q^T*d*x"),
         (r"\int_0^1k_tdt", ["k_t"], "Integral(k_t, (t, 0, 1))"),
     ],
 )
 def test_a_declaration_settles_the_doubt(latex, symbols, plain):
     assert ts.parse_latex(latex, symbols=symbols) == read_expression(plain, {}, ["P"])
+
+
+@pytest.mark.parametrize(
+    "latex", [r"\cos[\theta(t+u)-\theta(t)]", r"\sin\Theta(t)", r"e^{i\theta(t)}"]
+)
+def test_an_angle_is_no_step_function(latex):
+    with pytest.raises(ts.InputError, match="may be an angle"):
+        ts.parse_latex(latex, symbols=["t", "u"])
 
 
 def test_physics_commands_need_their_package():

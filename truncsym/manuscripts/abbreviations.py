@@ -13,7 +13,7 @@ from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import only_reading
 from truncsym.manuscripts.names.vocabulary import Vocabulary
 from truncsym.manuscripts.printed.items import EQUALITIES
-from truncsym.manuscripts.written import evaluated, replaced
+from truncsym.manuscripts.written import evaluated, name_in, replaced
 
 
 def unabbreviated(
@@ -65,11 +65,6 @@ def arguments_of(head: sympy.Expr, use: sympy.Expr) -> dict[sympy.Symbol, sympy.
         raise InputError(f"{brief(use)} does not fit its definition as {brief(head)}.")
     pairs = zip(head.args, map(evaluated, use.args), strict=True)
     return {parameter: value for parameter, value in pairs if parameter != value}
-
-
-def name_in(node: sympy.Basic) -> str:
-    """Return the name of a symbol or of an undefined function's call, and else nothing."""
-    return node.name if isinstance(node, sympy.Symbol | AppliedUndef) else ""
 
 
 class _Table:

@@ -163,3 +163,8 @@ def at_point(body: sympy.Expr, points: Mapping[sympy.Symbol, sympy.Expr]) -> sym
 def evaluated_unless_derivative(body: sympy.Expr) -> sympy.Expr:
     """Evaluate a tree, unless it holds a derivative, which must wait for the definitions in it."""
     return body if body.has(sympy.Derivative) else evaluated(body)
+
+
+def name_in(node: sympy.Basic) -> str:
+    """Return the name of a symbol or of an undefined function's call, and else nothing."""
+    return node.name if isinstance(node, sympy.Symbol | AppliedUndef) else ""

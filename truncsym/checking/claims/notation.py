@@ -18,7 +18,7 @@ from truncsym.expressions.names import canonical, new_symbol
 from truncsym.expressions.plain import read_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
-from truncsym.manuscripts.abbreviations import arguments_of, name_in, unabbreviated
+from truncsym.manuscripts.abbreviations import arguments_of, unabbreviated
 from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
 from truncsym.manuscripts.names.customs import OFTEN_FUNCTIONS, stem_of
@@ -27,7 +27,7 @@ from truncsym.manuscripts.reader import read_chains
 from truncsym.manuscripts.source import Manuscript
 from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place
-from truncsym.manuscripts.written import Rule, evaluated, replaced, variables_of
+from truncsym.manuscripts.written import Rule, evaluated, name_in, replaced, variables_of
 from truncsym.models.quantities import derive, scope_of_model
 
 if TYPE_CHECKING:

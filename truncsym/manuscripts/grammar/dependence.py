@@ -97,6 +97,14 @@ def refuse_bare_function(
     _refuse(mentions, doubted, variable)
 
 
+def refuse_bare_function_in_limit(
+    mentions: Sequence[Mention], body: sympy.Expr, variable: sympy.Symbol
+) -> None:
+    r"""Refuse the mean in `\lim_{t\to\infty}\langle x^2\rangle/t`, and what an integral refuses."""
+    refuse_bare_function(mentions, body, variable)
+    _refuse(mentions, {found.name for found in mentions if "_mean" in found.name}, variable)
+
+
 def _often_functions(names: set[str]) -> set[str]:
     return {name for name in names if customs.stem_of(name) in customs.OFTEN_FUNCTIONS}
 

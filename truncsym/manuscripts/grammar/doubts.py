@@ -1,17 +1,26 @@
 """Refuse notation that would pass for a product or a power of numbers, and is none."""
 
-from itertools import count
+from collections.abc import Sequence
+from itertools import combinations, count
 
 import sympy
 
 from truncsym.base.errors import brief
-from truncsym.manuscripts.grammar.cursor import Cursor
+from truncsym.expressions.table import Fact, having
+from truncsym.manuscripts.grammar.cursor import Cursor, Mention
 from truncsym.manuscripts.grammar.lookahead import differential_at
 from truncsym.manuscripts.names import customs
-from truncsym.manuscripts.names.spelling import Name, is_d, is_name_or_numeral, letter_of, name_at
+from truncsym.manuscripts.names.spelling import (
+    Name,
+    is_d,
+    is_name_or_numeral,
+    letter_of,
+    name_at,
+    names_in,
+)
 from truncsym.manuscripts.printed.items import BRACKETS, DIGITS, Item, is_script, is_sum
 from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear, set_of
-from truncsym.manuscripts.written import evaluated, variables_of
+from truncsym.manuscripts.written import evaluated, name_in, variables_of
 
 _PROSE = set_of("as for if when where with and or otherwise const Re Im mod")
 _TRANSFORMS = {"L": "Laplace", "F": "Fourier"}
@@ -72,7 +81,7 @@ def _is_differential(parser: Cursor, d: Name) -> bool:
 
 
 def refuse_unclear_name(parser: Cursor, name: Name, spelt: str, first: Item) -> None:
-    """Refuse a name that another would be confused with, or that is a matrix by custom."""
+    """Refuse a name that shares its plain name, or is a matrix or Kronecker delta by custom."""
     if clash := parser.vocabulary.usage.clashes.get(spelt):
         fail_as_unclear(
             first.place,
@@ -91,6 +100,11 @@ def refuse_unclear_name(parser: Cursor, name: Name, spelt: str, first: Item) -> 
     if name.is_bold or "vec" in name.decorations:
         parser.state.vectors.add(spelt)
     script = name.subscript.content if name.subscript else ()
+    is_indexed = names_in(script) & {*parser.state.bound, *parser.state.indices}
+    if name.stem == "delta" and len(script) > 1 and is_indexed:
+        fail_as_unclear(
+            first.place, f"a Kronecker delta is not read. Use cases, or define {spelt}."
+        )
     is_multiple = len(script) > 1 and script[0].sign in DIGITS - {"0", "1"}
     if is_multiple and name.stem.islower() and letter_of(script[1]) in parser.state.indices:
         fail_as_unclear(
@@ -177,3 +191,25 @@ def refuse_point_after_derivative(parser: Cursor, function: str) -> None:
         fail_as_unclear(
             bracket.place, rf"write the derivative of {function} at a point with \right|_{{x=a}}."
         )
+
+
+def refuse_step_as_angle(mentions: Sequence[Mention], call: sympy.Expr) -> None:
+    r"""Refuse `\cos\theta(t)` and `e^{i\theta(t)}`, whose theta is an angle and no step."""
+    is_phase = isinstance(call, sympy.exp) and call.has(sympy.I)
+    if (is_phase or isinstance(call, having(Fact.CIRCULAR))) and call.has(sympy.Heaviside):
+        for found in mentions:
+            if found.name in ("theta", "Theta"):
+                advice = f'Declare it under symbols, as "{found.name}" or "{found.name}(t)".'
+                fail_as_unclear(found.place, f"this may be an angle, and no step. {advice}")
+
+
+def refuse_commutator(mentions: Sequence[Mention], written: sympy.Expr) -> None:
+    r"""Refuse `\hat x\hat p - \hat p\hat x`: hatted names in both orders are operators."""
+    hatted = {m.name: m.place for m in mentions if m.is_undeclared and "_hat" in m.name}
+    pairs: set[tuple[str, str]] = set()
+    for term in written.atoms(sympy.Mul) if len(hatted) > 1 else ():
+        pairs.update(combinations((f.name for f in term.args if name_in(f) in hatted), 2))
+    for left, right in sorted(pairs):
+        if left != right and (right, left) in pairs:
+            cause = f"{left} and {right} may not commute. If they are numbers, declare them."
+            fail_as_unclear(hatted[left], cause)

@@ -6,6 +6,7 @@ import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, brief, located
+from truncsym.manuscripts.grammar import doubts
 from truncsym.manuscripts.grammar.cursor import Choice, Pass
 from truncsym.manuscripts.grammar.parser import Parser, Rules
 from truncsym.manuscripts.grammar.rules import (
@@ -83,6 +84,7 @@ def readings_of(items: Items, place: Place, vocabulary: Vocabulary) -> tuple[Rea
 def _read(items: Items, place: Place, state: Pass) -> Reading:
     try:
         written = Parser(items, place, state, RULES).whole()
+        doubts.refuse_commutator(state.mentions, written)
         with located(str(place)):
             return Reading(evaluated(written), written, tuple(state.choices.values()))
     except RecursionError:

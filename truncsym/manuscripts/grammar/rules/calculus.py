@@ -230,5 +230,5 @@ def _limit(parser: Parser) -> sympy.Expr:
         body = product(parser.rest_of_term())
     # The limit of a mere name, as on the left of an equation, is never worked out.
     if not (begins_the_formula and parser.at_end and is_named(body)):
-        dependence.refuse_hidden_variable(parser.state.mentions[since:], variable)
+        dependence.refuse_bare_function_in_limit(parser.state.mentions[since:], body, variable)
     return sympy.Limit(body, variable, target, side)

@@ -26,6 +26,9 @@ from truncsym.manuscripts.printed.items import BRACKETS, SEPARATORS, Item, Items
 from truncsym.manuscripts.tex.tokens import Gap, fail, fail_as_unclear
 from truncsym.manuscripts.written import evaluated, node, product, reciprocal
 
+# How a bracket begins that an amplitude multiplies.
+_MODULATIONS = {("1", sign, wave) for sign in "+-" for wave in ("e", r"\exp", r"\cos", r"\sin")}
+
 
 def has_several_arguments(bracket: Item) -> bool:
     """Tell whether a bracket holds a list, or an argument with its name."""
@@ -81,8 +84,10 @@ def call(parser: Parser) -> sympy.Expr | None:
         if not function_named(f"arc{name}"):
             fail(first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction.")
         name, power = function_named(f"arc{name}"), None
+    since = len(parser.state.mentions)
     with parser.in_exponent(name == "exp"):
         result = _applied(name, _operands(parser, name), first)
+    doubts.refuse_step_as_angle(parser.state.mentions[since:], result)
     if scripts.subscript:
         result = product([result, reciprocal(node(sympy.log, parser.argument(scripts.subscript)))])
     return result if power is None else node(sympy.Pow, result, power)
@@ -183,11 +188,14 @@ def _is_word(parser: Parser, script: Items) -> bool:
 def _is_standard(parser: Parser, spelt: str) -> bool:
     r"""Tell whether `K_0(...)` or `\Gamma(...)` is the standard function in this pass.
 
-    It is ambiguous if the name may be a number, like the amplitude in `I_0(1 - e^{-t})`.
+    It is ambiguous if the name may be a number: one that the display uses so, the amplitude in
+    `I_0(1 - e^{-t})`, or the rate in `e^{-\Gamma(t - s)}`.
     """
-    start = [item.sign or item.word for item in parser.next.bare.items[:3]]
-    saturates = start in (["1", "-", "e"], ["1", "-", r"\exp"]) and not parser.vocabulary.symbols
-    if not (saturates or spelt in parser.vocabulary.usage.numbers):
+    inside = parser.next.bare.items
+    start = tuple(item.sign or item.word for item in inside[:3])
+    is_amplitude = start in _MODULATIONS and (spelt.endswith("0") or not parser.vocabulary.symbols)
+    is_rate = spelt == "Gamma" and parser.state.in_exponent and is_sum(inside)
+    if not (is_amplitude or is_rate or spelt in parser.vocabulary.usage.numbers):
         return True
     options = f"{spelt}(...) is the standard function", "it is not"
     return not parser.choose(parser.next, *options, topic=(spelt, "standard"))

@@ -36,7 +36,7 @@ def value(parser: Parser) -> sympy.Expr | None:
     if name is None:
         return None
     if name.is_plain and name.stem == "e" and _is_eulers_number(parser, name, first):
-        return node(sympy.exp, parser.exponent(name.superscript)) if name.superscript else sympy.E
+        return _exponential(parser, name.superscript) if name.superscript else sympy.E
     doubts.refuse_operator(parser, name, first)
     if calls.is_bessel(parser, name):
         return calls.bessel(parser, name)
@@ -55,6 +55,13 @@ def value(parser: Parser) -> sympy.Expr | None:
         return base
     doubts.refuse_transpose(parser, base, power)
     return node(sympy.Pow, base, exponent)
+
+
+def _exponential(parser: Parser, script: Item) -> sympy.Expr:
+    since = len(parser.state.mentions)
+    exponential = node(sympy.exp, parser.exponent(script))
+    doubts.refuse_step_as_angle(parser.state.mentions[since:], exponential)
+    return exponential
 
 
 def _take_name(parser: Parser) -> Name | None:
