@@ -1,4 +1,4 @@
-"""What was put into each quantity of a Formula, so that its left side need not hide it.
+"""The substitutions and limits behind a Formula, for the label on its left side.
 
 A recipe forgets the values that went in. Most need no mention: P(t) names the probability of the
 model at hand, whatever its rates. `annotated` adds those without which the display would be false.
@@ -12,9 +12,7 @@ import sympy
 
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order, name_of
-from truncsym.formula.combination import Combination
-from truncsym.formula.limit import Limit
-from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.recipe import Bound, Recipe
 from truncsym.formula.scope import Values
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.names import symbol_key, using_names
@@ -56,21 +54,20 @@ def arguments_of(recipe: Recipe) -> set[sympy.Symbol]:
     return printed
 
 
-def _quantities(
-    recipe: Recipe, bound: tuple[sympy.Symbol, ...] = ()
-) -> Iterator[tuple[Recipe, tuple[sympy.Symbol, ...]]]:
-    """Yield each quantity of a model, with the variables of the limits around it."""
-    if isinstance(recipe, Combination):
-        for _, part in recipe.parts:
-            yield from _quantities(part, bound)
-    elif isinstance(recipe, Limit):
-        yield from _quantities(recipe.inner, (*bound, recipe.symbol))
-    elif not isinstance(recipe, Plain):
-        yield recipe, bound
+def _quantities(recipe: Recipe) -> list[tuple[Recipe, Bound]]:
+    """Return each model quantity in a recipe, with the variables that are bound around it."""
+    found = []
+
+    def noted(quantity: Recipe, bound: Bound) -> Recipe:
+        found.append((quantity, bound))
+        return quantity
+
+    recipe.map_quantities(noted)
+    return found
 
 
 def completed(recipe: Recipe, known: History) -> History:
-    """Return the known history, or one that starts here if there is none."""
+    """Return `known`, or a history with no changes if `known` does not cover the recipe."""
     quantities = [quantity for quantity, _ in _quantities(recipe)]
     return known if len(known) == len(quantities) else tuple(map(Origin, quantities))
 
@@ -92,7 +89,7 @@ def recorded(
 
 @dataclass(frozen=True)
 class _Annotated(Recipe):
-    """A quantity whose name, and each line of whose derivation, says where it is taken."""
+    """A quantity with its values in every label, as in [P(t)]_{beta=1}. `mark` numbers it."""
 
     inner: Recipe
     values: Pairs
@@ -129,7 +126,7 @@ def annotated(recipe: Recipe, history: History, varying: Iterable[sympy.Symbol] 
     value in another part; or if it holds a symbol that varies: an argument, the variable of a
     limit, a parameter that was itself replaced, or one of `varying`.
     """
-    quantities, origins = list(_quantities(recipe)), completed(recipe, history)
+    quantities, origins = _quantities(recipe), completed(recipe, history)
     found = [origin.values() for origin in origins]
     present = recipe.symbols.union(*(q.symbols.union(bound) for q, bound in quantities))
     seen = {(name_of(symbol), symbol_key(symbol)) for symbol in present}
@@ -148,7 +145,8 @@ def annotated(recipe: Recipe, history: History, varying: Iterable[sympy.Symbol] 
     parts = list(_marked(parts, origins))
     if not any(part.values or part.mark for part in parts):
         return recipe
-    return _rebuilt(recipe, (part if part.values or part.mark else part.inner for part in parts))
+    labelled = (part if part.values or part.mark else part.inner for part in parts)
+    return recipe.map_quantities(lambda quantity, bound: next(labelled))
 
 
 def _marked(parts: Sequence[_Annotated], origins: History) -> Iterator[_Annotated]:
@@ -165,18 +163,6 @@ def _marked(parts: Sequence[_Annotated], origins: History) -> Iterator[_Annotate
         places.append((alike, number))
     for part, (alike, number) in zip(parts, places, strict=True):
         yield replace(part, mark=str(number + 1)) if len(alike) > 1 else part
-
-
-def _rebuilt(recipe: Recipe, quantities: Iterator[Recipe]) -> Recipe:
-    """Return a recipe with its quantities replaced, in order, by equal ones."""
-    if isinstance(recipe, Combination):
-        parts = tuple((slot, _rebuilt(part, quantities)) for slot, part in recipe.parts)
-        return replace(recipe, parts=parts)
-    if isinstance(recipe, Limit):
-        limit = replace(recipe, inner=_rebuilt(recipe.inner, quantities))
-        vars(limit)["expr"] = recipe.expr  # It is costly, and may need the inner recipe's own type.
-        return limit
-    return recipe if isinstance(recipe, Plain) else next(quantities)
 
 
 @dataclass(frozen=True)
