@@ -39,11 +39,18 @@ def test_a_fast_oscillation_is_kept_however_weak(wave, strength):
     ("law", "time"),
     [
         (laws.wave_packet(400, 900), 1),
+        (laws.wave_packet(100, 3000), 1),
         (laws.ringing("square", 30, 1, Fraction(1, 2)), Fraction(101, 100)),
         (laws.laps(lambda n: laws.gamma(3000 * n, n), 20), Fraction(503, 10)),
         (laws.laps(lambda n: laws.inverse_gaussian(3000 * n, n), 20), Fraction(503, 10)),
     ],
-    ids=["poles far to the left", "square wave", "Erlang laps", "laps with a strong drift"],
+    ids=[
+        "poles far to the left",
+        "and far up",
+        "square wave",
+        "Erlang laps",
+        "laps with a strong drift",
+    ],
 )
 def test_sharp_features_are_kept(law, time):
     assert_close(*laws.inverted_and_true(law, 0, time), 14)
@@ -127,3 +134,50 @@ def test_the_laplace_variable_of_an_inverse_transform_is_bound():
     assert inverse.diff(s) == 0
     assert inverse.diff(D, 2).free_symbols == inverse.free_symbols
     assert s in inverse.subs(D, s).free_symbols
+
+
+def slowest_mode(numerator, divisor, guess, time):
+    """Return the residue of numerator/divisor times exp(s t) at the pole nearest to `guess`."""
+    pole = mpmath.findroot(divisor, (guess, 1.01 * guess))
+    return numerator(pole) / mpmath.diff(divisor, pole) * mpmath.exp(pole * mpmath.mpf(time))
+
+
+@pytest.mark.parametrize("t", ["28", "30.7", "35"])
+def test_a_tumbler_between_walls_is_its_slowest_mode_once_its_fronts_have_faded(t):
+    def bare(x, s):
+        k = mpmath.sqrt(s * (s + 2))
+        return (
+            1 - mpmath.cosh((x - 2) * k) / (mpmath.cosh(2 * k) + s / k * mpmath.sinh(2 * k))
+        ) / s
+
+    k = "sqrt(s)*sqrt(s + 2)"
+    walls = search_with(f"cosh((x - 2)*{k})/(cosh(2*{k}) + sqrt(s)/sqrt(s + 2)*sinh(2*{k}))")
+    with mpmath.workdps(30):
+        truth = slowest_mode(lambda s: bare(1, s + 1), lambda s: 1 - bare(1.5, s + 1), -0.06, t)
+    assert_close(walls.survival().evaluate(x0=1, x_r="3/2", r=1, t=t), truth, 13)
+
+
+@pytest.mark.parametrize(
+    ("text", "pause"), [("exp(-s)", lambda s: mpmath.exp(-s)), ("1/(1 + s)", lambda s: 1 / (1 + s))]
+)
+def test_survival_after_very_many_pauses_is_its_slowest_mode(text, pause):
+    def bare(s):
+        return (1 - mpmath.exp(-10 * mpmath.sqrt(s + 1))) / (s + 1)
+
+    with mpmath.workdps(40):
+        truth = slowest_mode(
+            lambda s: bare(s) * (1 + (1 - pause(s)) / s),
+            lambda s: 1 - pause(s) * bare(s),
+            -2e-5,
+            60_000,
+        )
+    survival = search_with("exp(-x*sqrt(s))", delay_transform=text).survival()
+    assert_close(survival.evaluate(x0=10, x_r=10, r=1, t=60_000), truth, 14)
+
+
+def test_fixed_pauses_between_fast_resets_still_ring_after_many_cycles():
+    # With no target, the limit is reached after 20 pauses and 21 exponential times.
+    inert = ts.ResettingSearch("1/s", delay_transform="exp(-s)")
+    with mpmath.workdps(30):
+        truth = mpmath.gammainc(21, 20, mpmath.inf, regularized=True)
+    assert_close(inert.survival(max_resets=20).evaluate(r=10, t=22), truth, 14)

@@ -24,6 +24,9 @@ _MOST_TURNS = math.pi * limits.INVERSION_POINTS
 _GUARD_BITS = 60
 _MOST_DOUBLINGS = 6
 _SAFETY = 4
+_EXTENSIONS = (2, 4, 8)
+_CACHED_POINTS = 4096
+_WORTHWHILE_GAIN = 10
 _PAST_ALL_SCALES = 64
 # Points times operations at up to 34 digits: this takes a few seconds.
 _MOST_WORK_ON_FEATURES = 1e6
@@ -72,6 +75,7 @@ def inverse_laplace(
     damping = digits * math.log(10) + 5
     bits = int(2.4 * damping + _GUARD_BITS)
 
+    @lru_cache(maxsize=_CACHED_POINTS)
     def scaled(real: float, k: int) -> acb:
         """The transform where (s - abscissa) t is real + i k pi, as precise as the sum needs."""
         for doubling in range(_MOST_DOUBLINGS):
@@ -80,6 +84,29 @@ def inverse_laplace(
             if value.is_finite() and value.rel_accuracy_bits() > bits - _GUARD_BITS // 2:
                 break
         return value
+
+    def on_line(real: float, direct: float, accelerated: float) -> arb:
+        """Sum the trapezoidal rule on the line where Re (s - abscissa) t is `real`."""
+        if direct > limits.INVERSION_POINTS:
+            raise LimitError(
+                f"numerical Laplace inversion would need more than {limits.INVERSION_POINTS} "
+                "points, since the time is very long or very short. Try a less extreme time."
+            )
+        weights, total = [1] * int(direct) + _acceleration(int(accelerated)), arb(0)
+        for k, weight in enumerate(tracked(weights, "Inverting the transform")):
+            value = scaled(real, k)
+            if not value.is_finite():
+                return unknown().real
+            total += (-1) ** k * weight * value.real / (1 if k else 2)
+        return total * (real + abscissa * time()).exp() / time()
+
+    def estimates(direct: float, accelerated: float) -> tuple[arb, arb]:
+        """Return a rough sum with so many terms, and a longer one on another line."""
+        # The longer sum is first, so that too many points are refused at once.
+        fine = on_line(saddle + (damping + 7) / 2, 1.25 * direct, 1.25 * accelerated)
+        if not fine.is_finite():
+            return fine, fine
+        return on_line(saddle + damping / 2, direct, accelerated), fine
 
     with precision(bits + _GUARD_BITS):
         saddle = _saddle(lambda real: real + abs(scaled(real, 0)).log())
@@ -90,25 +117,22 @@ def inverse_laplace(
         needed, is_endless = _turns_past_features(expr, Strip(s, left, right, t), seen, digits)
         if is_endless and not among_poles:
             raise EndlessPoles
-        turns = max(turns, needed)
-        estimates = []
-        for extra, stretch in ((0, 1.0), (7, 1.25)):
-            direct = stretch * (turns / math.pi + math.sqrt(saddle * damping))
-            if direct > limits.INVERSION_POINTS:
-                raise LimitError(
-                    f"numerical Laplace inversion would need more than {limits.INVERSION_POINTS} "
-                    "points, since the time is very long or very short. Try a less extreme time."
-                )
-            real = saddle + (damping + extra) / 2
-            weights = [1] * int(direct) + _acceleration(int(stretch * 0.9 * damping))
-            total = arb(0)
-            for k, weight in enumerate(tracked(weights, "Inverting the transform")):
-                value = scaled(real, k)
-                if not value.is_finite():
-                    return unknown()
-                total += (-1) ** k * weight * value.real / (1 if k else 2)
-            estimates.append(total * (real + abscissa * time()).exp() / time())
-        rough, fine = estimates
+        reach = max(turns, needed) / math.pi + math.sqrt(saddle * damping)
+        rough, fine = estimates(reach, 0.9 * damping)
+        # Weak kinks at other times cost the last digits. More terms get past them, where more
+        # digits would make ever weaker kinks matter. A gross error needs a wider strip instead.
+        scale = (saddle + abscissa * time()).exp() * abs(scaled(saddle, 0)) / time()
+        aim = scale.max(abs(fine)) * arb(10) ** -digits
+        is_close = abs(fine - rough) < scale * arb(10) ** (-digits / 2)
+        for factor in _EXTENSIONS if is_close and not is_endless else ():
+            error = abs(fine - rough)
+            if not error > aim or reach + factor * damping > _CACHED_POINTS / 3:
+                break
+            rough, fine = estimates(reach, factor * damping)
+            if not _WORTHWHILE_GAIN * abs(fine - rough) < error:
+                break
+        if not (rough + fine).is_finite():
+            return unknown()
         if is_endless and abs(fine - rough) > abs(fine) * math.exp(-damping / 2):
             raise EndlessPoles
         return acb(fine + arb(0, _SAFETY * abs(fine - rough).upper()))
@@ -118,7 +142,10 @@ def _turns_past_features(
     expr: sympy.Expr, strip: Strip, seen: float, digits: int
 ) -> tuple[float, bool]:
     """Return t Im s for the highest singularity above `seen`, and whether there is no highest."""
-    turns = strip.highest_feature(expr, min(seen, _MOST_TURNS) / strip.time) * strip.time
+    low = min(seen, _MOST_TURNS) / strip.time
+    turns = (
+        max(strip.highest_feature(expr, low), strip.highest_multiple_pole(expr, low)) * strip.time
+    )
     if is_endless := not turns.is_finite():
         turns = (_PAST_ALL_SCALES * strip.highest_scale(expr) * strip.time).max(arb(8 * seen))
     operations = len(set(sympy.preorder_traversal(expr))) if turns > 0 else 0

@@ -17,10 +17,9 @@ from itertools import pairwise
 
 import sympy
 from flint import acb, arb, ctx
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from truncsym.expressions.balls import ball, ball_function, precision
+from truncsym.expressions.table import Fact, having, rules
 
 _FIRST_RATIO = 256
 _MOST_CELLS = 1000
@@ -31,15 +30,11 @@ _MARGIN = 1.3
 _DEEP_CANCELLATION = 0.05
 # With more delays than this, their sum can cancel in the terms that are summed and peak above.
 _FEW_DELAYS = 8
+_LOW_ORDER = 4
 _NONE = arb(0)
 
 # Each function is singular where this expression in its last argument vanishes.
-_BRANCH_POINTS: dict[type, Callable[[sympy.Expr], sympy.Expr]] = {
-    **dict.fromkeys([sympy.atan, sympy.asinh], lambda u: 1 + u**2),
-    **dict.fromkeys([sympy.atanh, sympy.asin, sympy.acos, sympy.acosh], lambda u: 1 - u**2),
-    **dict.fromkeys([sympy.log, sympy.besselk, sympy.bessely], lambda u: u),
-    **dict.fromkeys([sympy.besseli, sympy.besselj], lambda u: u),
-}
+_BRANCH_POINTS = rules("branch_points")
 
 
 class _Doubt(Exception):
@@ -96,6 +91,21 @@ class Strip:
                     middle = (bottom * top).sqrt().mid()
                     pending += [(bottom, middle), (middle, top)]
         return arb.pos_inf() if pending else _NONE
+
+    def highest_multiple_pole(self, transform: sympy.Expr, low: arb) -> arb:
+        """Return the height of the highest pole that matters through its order alone.
+
+        A pole of order n at Re s = -d gives t**n exp(-d t), which peaks at t = n/d. So it is
+        looked for in a strip that is wider by 2n/t.
+        """
+        heights = [_NONE]
+        for base, n in (power.args for power in transform.atoms(sympy.Pow)):
+            is_multiple = n.is_Rational and n < -_LOW_ORDER
+            if is_multiple and base.is_polynomial(self.s) and base.diff(self.s, 2) != 0:
+                left = (self.left + 2 * int(n) / self.time).mid()
+                wider = Strip(self.s, left, self.right, self.time)
+                heights.append(wider.highest_feature(1 / base, low))
+        return max(heights)
 
     def highest_scale(self, transform: sympy.Expr) -> arb:
         """Return about the greatest height that the constants in `transform` can single out."""
@@ -302,7 +312,7 @@ def singular_where_zero(node: sympy.Expr, s: sympy.Symbol) -> Sequence[sympy.Exp
 def _singular_at_negative_integers(node: sympy.Expr) -> Sequence[sympy.Expr]:
     if isinstance(node, sympy.hyper):
         return node.bq
-    return node.args[:1] if isinstance(node, sympy.gamma | sympy.factorial | sympy.binomial) else ()
+    return node.args[:1] if isinstance(node, having(Fact.POLES_AT_NEGATIVE_INTEGERS)) else ()
 
 
 def _has_many_parts(node: sympy.Expr) -> bool:
@@ -320,7 +330,7 @@ def _prepared(transform: sympy.Expr, s: sympy.Symbol) -> tuple[sympy.Expr, arb]:
     """Return the transform in exponentials, and (largest constant/least constant)**2."""
     expr = transform.replace(
         lambda node: (
-            (isinstance(node, HyperbolicFunction | TrigonometricFunction) and node.has(s))
+            (isinstance(node, having(Fact.HYPERBOLIC | Fact.CIRCULAR)) and node.has(s))
             or (node.is_Pow and node.exp.has(s) and not node.base.has(s))
         ),
         _in_exponentials,

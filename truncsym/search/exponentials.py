@@ -1,5 +1,7 @@
 """The renewal series in time, where its transform is a rational function with simple factors."""
 
+from itertools import accumulate
+
 import sympy
 
 from truncsym.algebra.rings.fractions import Budget
@@ -7,6 +9,8 @@ from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError
 from truncsym.search.protocols import S
+from truncsym.volterra.closed_form import closed_form
+from truncsym.volterra.series import VolterraSeries
 
 _HIGHEST_DEGREE = 12
 _OPERATIONS = 3e6
@@ -29,14 +33,32 @@ def sum_of_residues(transform: sympy.Expr, t: sympy.Expr) -> sympy.Expr | None:
     divisors = {base: int(-n) for base, n in factors if base.has(S) and n < 0}
     if sum(divisors.values()) > _HIGHEST_DEGREE or any(base.diff(S, 2) != 0 for base in divisors):
         return None
-    residues = []
-    for base, order in divisors.items():
-        slope = base.diff(S)
-        pole = sympy.expand_mul(-base.xreplace({S: sympy.S.Zero}) / slope)
-        regular, polynomial = factored * base**order / slope**order, sympy.S.Zero
-        for k in range(order):
-            coefficient = tidy(regular.xreplace({S: pole})) / sympy.factorial(order - 1 - k)
-            polynomial += coefficient * t ** (order - 1 - k)
-            regular = tidy(regular.diff(S) / (k + 1))
-        residues.append(sympy.factor_terms(polynomial) * sympy.exp(sympy.factor_terms(pole * t)))
-    return sympy.Add(*residues)
+    poles = [-base.xreplace({S: sympy.S.Zero}) / base.diff(S) for base in divisors]
+    poles = [
+        pole for pole, order in zip(poles, divisors.values(), strict=True) for _ in range(order)
+    ]
+    numerator = sympy.Mul(*((b.diff(S) if b in divisors else b) ** n for b, n in factors))
+    try:
+        inverse = closed_form(_chain(numerator, poles, t).trimmed())
+    except LimitError:
+        return None
+    if all(pole.is_polynomial() for pole in poles):
+        return inverse
+    # The engine takes 1/tau for a symbol of its own, which leaves fractions within fractions.
+    return sympy.Add(*map(tidy, sympy.Add.make_args(sympy.expand_mul(inverse, deep=False))))
+
+
+def _chain(numerator: sympy.Expr, poles: list[sympy.Expr], t: sympy.Expr) -> VolterraSeries:
+    """Return equations y_k' = p_k y_k + y_(k+1) in which y_0 inverts numerator/prod(s - p_k).
+
+    The transform of y_0 is the sum of y_k(0)/((s - p_0) ... (s - p_k)). So the y_k(0) are the
+    remainders on dividing by each s - p_k, from the last. The quotient inverts to atoms at t = 0.
+    """
+    flow = [(k, k, pole) for k, pole in enumerate(poles) if pole != 0]
+    flow += [(k, k + 1, sympy.S.One) for k in range(len(poles) - 1)]
+    quotient, initial = sympy.Poly(numerator, S).all_coeffs(), []
+    for k, pole in reversed(list(enumerate(poles))):
+        *quotient, remainder = accumulate(quotient or [0], lambda a, b, p=pole: tidy(a * p + b))
+        if remainder != 0:
+            initial.append((k, remainder))
+    return VolterraSeries(tuple(flow), (), tuple(initial), (0,), range(1), t)

@@ -1,11 +1,13 @@
 """Numerical inversion of a renewal series, guided by where its singularities can lie."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
 from flint import acb, arb, fmpq
 
+from truncsym.base import limits
 from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.numerics.inversion import inverse_laplace
 from truncsym.search.attempts import SearchProcess
@@ -17,6 +19,8 @@ from truncsym.search.renewal import Count, renewal_at
 _FREQUENCIES_PER_RATE = 4
 # exp(-2000) is below the most digits that an inversion works with.
 _DIED_AWAY = 2000
+_FREQUENCY_RATIO = 1.2
+_SPARE_DIGITS = 5
 _BISECTIONS = 20
 _MOST_BISECTIONS = 500
 
@@ -31,13 +35,16 @@ class Inverter:
 
     def invert(self, piece: sympy.Expr, time: sympy.Expr, goal: int, among_poles: bool) -> acb:
         """Estimate the inverse of a piece from `delayed_pieces`, split with smoothness `goal`."""
+        bound = self._bound_past_all_digits(piece, time)
+        if goal <= limits.INVERSION_DIGITS and bound is not None:
+            return acb(arb(0, bound))
         return inverse_laplace(
             piece,
             S,
             lambda: ball(time).real,
             goal,
             abscissa=self._abscissa,
-            turns=_FREQUENCIES_PER_RATE * self._ringing_cycles(time, goal),
+            turns=self._turns(time, goal),
             among_poles=among_poles,
         )
 
@@ -45,19 +52,68 @@ class Inverter:
     def _cycle(self) -> sympy.Expr:
         return renewal_at(self.search, S).cycle
 
-    def _ringing_cycles(self, time: sympy.Expr, goal: int) -> float:
-        """Return the number of cycles over which an oscillation may last."""
-        protocol = self.search.protocol
-        rate, t = ball(protocol.rate).real, ball(time).real
-        cycles = float(rate * t)
+    def _bound_past_all_digits(self, piece: sympy.Expr, time: sympy.Expr) -> arb | None:
+        """Bound an inverse with pauses that has decayed below all the digits of an inversion.
+
+        If the series converges at s = -a, the inverse is at most about piece(-a) exp(-a t).
+        """
+        t = ball(time).real
+        a = _DIED_AWAY / t
+        if not (self.search.has_pauses and self._pause_ceiling(a) is not None):
+            return None
+        at_edge, on_axis = (abs(ball(piece, {S: acb(s)})) for s in (-a, 1 / t))
+        bound = on_axis * arb(10) ** -limits.INVERSION_DIGITS
+        converges = ball(self._cycle, {S: acb(-a)}).real < 1
+        return bound.upper() if converges and at_edge * (-a * t).exp() < bound else None
+
+    def _pause_ceiling(self, a: arb) -> arb | None:
+        """Return phi(-a), which bounds |phi| for Re s >= -a, if a cycle is analytic that far."""
+        pause = ball_function(self.search.delay, [S])
+        at_edge = pause(acb(-a))
+        is_analytic = pause(acb(arb(0).union(-a))).is_finite() and at_edge.imag == 0
+        return (
+            abs(at_edge) if is_analytic and 2 * a < ball(self.search.protocol.shift).real else None
+        )
+
+    def _turns(self, time: sympy.Expr, goal: int) -> float:
+        """Return t times the highest frequency at which repeated cycles can make it oscillate."""
+        protocol, t = self.search.protocol, ball(time).real
+        cycles = float(ball(protocol.rate).real * t)
+        delays = [ball(delay).real for delay in split_delays(self._cycle)]
         if self.search.has_pauses or not protocol.is_memoryless:
-            return cycles
+            if delays and goal * min(delays) > ball(self.latest).real:
+                # Each of these few cycles was split off, so no piece holds a series in z.
+                cycles = min(cycles, goal)
+            return self._undamped_turns(_FREQUENCIES_PER_RATE * cycles, t, goal)
         if self.count is not None:
-            return float(min(cycles, self.count + 1))
+            return _FREQUENCIES_PER_RATE * float(min(cycles, self.count + 1))
         # The density of a cycle falls, also times exp(r t). So z is real only for real s if
         # Re s > -r, and whatever oscillates dies away like exp(-r t).
-        is_whole = all(goal * ball(delay).real < t for delay in split_delays(self._cycle))
-        return 0 if is_whole and (rate + self._abscissa) * t > _DIED_AWAY else cycles
+        is_whole = all(goal * delay < t for delay in delays)
+        has_died = (ball(protocol.shift).real + self._abscissa) * t > _DIED_AWAY
+        return 0 if is_whole and has_died else _FREQUENCIES_PER_RATE * cycles
+
+    def _undamped_turns(self, turns: float, t: arb, goal: int) -> float:
+        """Lower `turns` to t Im s for the highest s at which |z| may reach 1, so that z**n rings.
+
+        A pole left of Re s = -a, where exp(-a t) = 10**-goal, does not matter. To the right of
+        that, |phi(s)| <= phi(-a), and a failure's transform varies only on the scale of r.
+        """
+        protocol = self.search.protocol
+        a = (goal + _SPARE_DIGITS) * math.log(10) / t
+        if not (protocol.is_memoryless and 2 * a < ball(protocol.shift).real):
+            return turns
+        pause = ball_function(self.search.delay, [S])
+        failure = ball_function(renewal_at(self.search, S).later.failure, [S])
+        ceiling = self._pause_ceiling(a)
+        while turns > 1:
+            low = turns / _FREQUENCY_RATIO / t
+            in_band = abs(pause(acb(arb(0).union(-a), low.union(turns / t))))
+            bounds = [in_band] if ceiling is None else [in_band, ceiling]
+            if not any(bound * abs(failure(acb(-a, low))) < 1 for bound in bounds):
+                break
+            turns /= _FREQUENCY_RATIO
+        return turns
 
     @cached_property
     def _abscissa(self) -> fmpq:
