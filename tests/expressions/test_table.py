@@ -175,6 +175,7 @@ def test_the_parabolic_cylinder_function_has_a_series_in_its_order():
 def test_the_parabolic_cylinder_function_is_printed_stored_and_exported():
     result = formula("pcfd(nu, z)")
     assert str(result) == "pcfd(nu, z)"
+    assert result.latex() == r"D_{\nu}(z)"
     assert sympy.latex(result.expr**2) == r"D_{\nu}^{2}\left(z\right)"
     assert "ParabolicCylinderD[nu, z]" in result.code("mathematica")
     stored = pickle.dumps(result)

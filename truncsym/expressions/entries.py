@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from flint import acb
 
-Rule = Callable[..., sympy.Expr]
+Template = Callable[..., sympy.Expr]
 """An expression in a function's arguments."""
 
 
@@ -37,14 +37,14 @@ class Fact(Flag):
     JUMPS = auto()  # f or its slope jumps, and SymPy gives it a derivative even there.
     NOT_ANALYTIC = auto()  # It depends on the conjugate of x, as |x| does.
     ONLY_OF_REALS = auto()  # SymPy raises at a complex argument.
-    OSCILLATES = auto()  # At a large x, its value hangs on every digit of x before the point.
-    GROWS_LIKE_EXP = auto()  # And SymPy works out its size, as it does that of exp(10**20).
-    GROWS_LIKE_FACTORIAL = auto()  # And SymPy works it out at whole numbers.
+    OSCILLATES = auto()  # At a large x, its value depends on the last digits of x.
+    GROWS_LIKE_EXP = auto()  # So f(10**20) is too large for SymPy to estimate.
+    GROWS_LIKE_FACTORIAL = auto()  # So SymPy's exact f(n) has about n log(n) digits.
     POLES_AT_NEGATIVE_INTEGERS = auto()  # Of its first argument.
 
 
 @dataclass(frozen=True)
-class Floats:
+class FloatRoutine:
     """How floats give a function, and the error that is taken on trust, in roundoffs."""
 
     ufunc: str
@@ -82,19 +82,19 @@ class Entry:
     """What LaTeX puts round its argument in place of a name, as in |x|."""
     mathematica: str = ""
     """Its head in the Wolfram Language, if one takes the same arguments."""
-    floats: Floats | None = None
+    floats: FloatRoutine | None = None
     """Without this or a `reciprocal`, NumPy functions use the enclosure and code is refused."""
     series: str = ""
     """The method of flint's `acb_series` for it. Without one, its series comes from `fdiff`."""
-    definition: Rule | None = None
+    definition: Template | None = None
     """It in more basic functions: tanh(x) = sinh(x)/cosh(x)."""
-    in_exponentials: Rule | None = None
+    in_exponentials: Template | None = None
     """It as a rational function of exponentials: cosh(x) = (exp(x) + exp(-x))/2."""
     reciprocal: Any = None
     """The function g by which floats give it as 1/g(x): tanh for coth."""
     divisor: Any = None
     """The function whose zeros are its poles: cos for tan."""
-    branch_points: Rule | None = None
+    branch_points: Template | None = None
     """An expression in the last argument whose zeros are its branch points: 1 + x**2 for atan."""
 
     @property

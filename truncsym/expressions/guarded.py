@@ -117,8 +117,13 @@ def build(
     return result
 
 
-def _with_certain_sizes(head: object, arguments: Sequence[sympy.Basic]) -> Sequence[sympy.Basic]:
-    """In oo*c, oo**c, 0**c and c**oo, put a fraction for c. SymPy would guess where c lies."""
+def _with_certain_sizes(
+    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]
+) -> Sequence[sympy.Basic]:
+    """In oo*c, oo**c, 0**c and c**oo, replace c by a fraction that gives the same result.
+
+    SymPy would compare an irrational c with 0 and 1 from a few digits, and may be wrong.
+    """
     if head is sympy.Mul:
         factors = [factor for argument in arguments for factor in sympy.Mul.make_args(argument)]
         if any(factor in _INFINITIES for factor in factors if factor.is_Number):
@@ -168,7 +173,7 @@ def _may_rest_on_a_guess(
 
 
 def _agree(rewritten: sympy.Expr, standing: sympy.Expr) -> bool:
-    """Tell whether enclosures at one point bear out a rewriting, or have nothing to say."""
+    """Return False if enclosures at one point show, or leave room, that a rewriting is wrong."""
     numbers = standing.atoms(sympy.Rational)
     longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
     with precision(min(_LEAST_CHECKING_BITS + 8 * longest, _MOST_CHECKING_BITS)):
@@ -183,7 +188,7 @@ def _agree(rewritten: sympy.Expr, standing: sympy.Expr) -> bool:
 
 
 def _refuse_root_of_long_number(base: sympy.Expr, exponent: sympy.Expr) -> None:
-    """SymPy tries to factor the number under a root, and sorts such powers by their text."""
+    """Raise for a root of a very long number, which SymPy would try to factor and to print."""
     number = base.as_coeff_Mul()[0]
     if not exponent.is_Integer and number.is_Rational and _digits(number) > limits.NUMBER_DIGITS:
         raise _too_large(limits.NUMBER_DIGITS)

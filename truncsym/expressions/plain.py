@@ -12,7 +12,7 @@ from truncsym.base.errors import InputError, LimitError, brief, located, quoted
 from truncsym.expressions import guarded
 from truncsym.expressions.functions import CONSTANTS, FUNCTIONS, call
 from truncsym.expressions.names import Symbols, new_symbol, symbol_named
-from truncsym.expressions.plain_tokens import Token, place, tokens
+from truncsym.expressions.plain_tokens import PlainToken, text_position, tokens
 from truncsym.expressions.trees import applied, holds_constant_operator
 
 _CLOSERS = {"(": ")", "[": "]"}
@@ -61,7 +61,7 @@ def called_names(text: str) -> set[str]:
 
 
 def read_inequalities(text: str, known: Symbols) -> list[tuple[sympy.Expr, bool]]:
-    """Read a chain like `0 <= x < L` as pairs: what is not negative, and whether it is not zero."""
+    """Read a chain as (difference, is strict): `0 <= x < L` gives [(x, False), (L - x, True)]."""
     parser = _Parser(text, known)
     left = parser.expression()
     found = []
@@ -115,15 +115,15 @@ class _Parser:
         )
 
     @property
-    def next(self) -> Token:
+    def next(self) -> PlainToken:
         return self.tokens[self.index]
 
-    def take(self) -> Token:
+    def take(self) -> PlainToken:
         self.index += 1
         return self.tokens[self.index - 1]
 
-    def fail(self, token: Token, cause: str) -> NoReturn:
-        raise InputError(f"{place(self.text, token.start)}: {cause}")
+    def fail(self, token: PlainToken, cause: str) -> NoReturn:
+        raise InputError(f"{text_position(self.text, token.start)}: {cause}")
 
     def build(self, head: Callable[..., sympy.Expr], arguments: Sequence[sympy.Expr]) -> sympy.Expr:
         if any(isinstance(argument, sympy.Tuple) for argument in arguments):
@@ -131,7 +131,7 @@ class _Parser:
         try:
             result = applied(head, arguments)
         except LimitError as error:
-            raise LimitError(f"{place(self.text, self.next.start)}: {error}") from None
+            raise LimitError(f"{text_position(self.text, self.next.start)}: {error}") from None
         except ValueError:
             self.fail(self.next, f"{head.__name__} is not defined at this argument.")
         if result in (sympy.zoo, sympy.nan):
@@ -191,7 +191,7 @@ class _Parser:
         self.depth += 1
         if self.depth > limits.NESTING:
             raise LimitError(
-                f"{place(self.text, self.next.start)}: the nesting is past the limit of "
+                f"{text_position(self.text, self.next.start)}: the nesting is past the limit of "
                 f"{limits.NESTING} levels. Remove brackets that are not needed."
             )
         if self.next.kind in ("+", "-"):
@@ -239,7 +239,7 @@ class _Parser:
             self.fail(token, f"{quoted(token.text)} stands where a value is expected.")
         if token.text in FUNCTIONS - {"gamma", "min", "max", "sec"} - self.known.keys():
             self.fail(token, f"{token.text} is a function. Write {token.text}(...).")
-        with located(place(self.text, token.start)):
+        with located(text_position(self.text, token.start)):
             if token.kind == "number":
                 return guarded.decimal(token.text)
             if token.text in CONSTANTS and token.text not in self.known:
@@ -248,7 +248,7 @@ class _Parser:
                 raise InputError("NaN is not a value.")
             return symbol_named(token.text, self.known)
 
-    def items(self, opener: Token) -> list[sympy.Expr]:
+    def items(self, opener: PlainToken) -> list[sympy.Expr]:
         closer = _CLOSERS[opener.kind]
         items = []
         while self.next.kind != closer:
@@ -261,7 +261,7 @@ class _Parser:
         self.take()
         return items
 
-    def call(self, name: Token) -> sympy.Expr:
+    def call(self, name: PlainToken) -> sympy.Expr:
         arguments = self.items(self.take())
         if not arguments:
             self.fail(name, f"{name.text}() has no argument.")
@@ -276,7 +276,7 @@ class _Parser:
         if name.text == "gamma" and typed != "gamma":
             self.fail(name, f"write {typed}*(...) for a product, or gamma(...) for the function.")
         if name.text in FUNCTIONS:
-            with located(place(self.text, name.start)):
+            with located(text_position(self.text, name.start)):
                 value = _called(name.text, arguments)
             return self.build(sympy.Add, [value])
         is_own = name.text in _COMMON_NAMES and any(a.free_symbols for a in arguments)

@@ -30,7 +30,7 @@ _FALLEN_EXPONENT = re.compile(r"[×·⋅]\s*10[-−–][0-9]+")
 
 
 @dataclass(frozen=True)
-class Token:
+class PlainToken:
     """A `number`, a `name`, a `superscript`, the `end`, or an operator whose kind is its text."""
 
     kind: str
@@ -39,8 +39,8 @@ class Token:
     stop: int
 
 
-def place(text: str, position: int) -> str:
-    """Name a position in `text`, for the front of a message."""
+def text_position(text: str, position: int) -> str:
+    """Return a prefix for a message, such as `"1 + x", column 3`."""
     return f"{quoted(text)}, column {position + 1}"
 
 
@@ -48,18 +48,18 @@ def refuse_eaten_backslash(text: str) -> None:
     r"""Raise if the start of a name such as `\tau` or `\beta` has become a control character."""
     if match := _EATEN_BACKSLASH.search(text):
         raise InputError(
-            f"{place(text, match.start())}: the quotes have eaten a backslash. "
+            f"{text_position(text, match.start())}: the quotes have eaten a backslash. "
             'Use single quotes in TOML, or r"..." in Python.'
         )
 
 
-def tokens(text: str) -> Iterator[Token]:
+def tokens(text: str) -> Iterator[PlainToken]:
     """Yield the tokens of `text`, and then one of kind `end`."""
     refuse_eaten_backslash(text)
     if match := _FALLEN_EXPONENT.search(text):
         raise InputError(
-            f"{place(text, match.start())}: this may be a power of ten that has lost its raised "
-            "exponent. Write one as 2e-3, or put blanks round the minus sign."
+            f"{text_position(text, match.start())}: this may be a power of ten that has lost "
+            "its raised exponent. Write one as 2e-3, or put blanks round the minus sign."
         )
     position = 0
     while position < len(text):
@@ -69,28 +69,28 @@ def tokens(text: str) -> Iterator[Token]:
             token = _token_at(text, position)
             yield token
             position = token.stop
-    yield Token("end", "", position, position)
+    yield PlainToken("end", "", position, position)
 
 
-def _token_at(text: str, start: int) -> Token:
+def _token_at(text: str, start: int) -> PlainToken:
     character = text[start]
     if match := _NUMBER.match(text, start):
-        return Token("number", match[0].replace("−", "-"), start, match.end())
+        return PlainToken("number", match[0].replace("−", "-"), start, match.end())
     if match := _SUPERSCRIPT.match(text, start):
         power = unicodedata.normalize("NFKC", match[0]).replace("−", "-")
-        return Token("superscript", power, start, match.end())
+        return PlainToken("superscript", power, start, match.end())
     if character == "∞":
-        return Token("name", "oo", start, start + 1)
+        return PlainToken("name", "oo", start, start + 1)
     operator = _OPERATOR.match(text, start)
     if operator or character in _SIGNS:
         sign = operator[0] if operator else character
-        return Token(_SIGNS.get(sign, sign), sign, start, start + len(sign))
+        return PlainToken(_SIGNS.get(sign, sign), sign, start, start + len(sign))
     word = _WORD.match(text, start)
     if word or _is_single_letter(character):
         stem_end = word.end() if word else start + 1
         subscript = _SUBSCRIPT.match(text, stem_end)
         stop = subscript.end() if subscript else stem_end
-        return Token("name", canonical(text[start:stop]), start, stop)
+        return PlainToken("name", canonical(text[start:stop]), start, stop)
     advice = {
         "{": " Use round brackets.",
         "|": " Write abs(...).",
@@ -99,7 +99,9 @@ def _token_at(text: str, start: int) -> Token:
     if unicodedata.decomposition(character).startswith("<fraction>"):
         advice = f" Write ({unicodedata.normalize('NFKC', character).replace('⁄', '/')})*..."
     shown = quoted(character) if character.isprintable() else f"U+{ord(character):04X}"
-    raise InputError(f"{place(text, start)}: {shown} has no meaning in an expression.{advice}")
+    raise InputError(
+        f"{text_position(text, start)}: {shown} has no meaning in an expression.{advice}"
+    )
 
 
 def _is_single_letter(character: str) -> bool:

@@ -16,7 +16,7 @@ from sympy import I, cos, cosh, exp, log, sin, sinh, sqrt
 
 from truncsym.expressions import enclosures
 from truncsym.expressions.enclosures import of_reals
-from truncsym.expressions.entries import Entry, Fact, Floats, Rule
+from truncsym.expressions.entries import Entry, Fact, FloatRoutine, Template
 from truncsym.expressions.parabolic import parabolic_cylinder, pcfd
 
 __all__ = ["NAMED", "TABLE", "Entry", "Fact", "entry_of", "having", "rules"]
@@ -31,7 +31,7 @@ _GAMMA = _FACTORIAL | Fact.POSITIVE_ON_POSITIVES | Fact.NEVER_ZERO
 _EXTREME = Fact.JUMPS | Fact.ONLY_OF_REALS | Fact.CONTINUOUS
 _SIGN = "(({0} > 0) - ({0} < 0))"
 
-_IN_EXPONENTIALS: dict[Any, Rule] = {
+_IN_EXPONENTIALS: dict[Any, Template] = {
     sin: lambda x: (exp(I * x) - exp(-I * x)) / (2 * I),
     cos: lambda x: (exp(I * x) + exp(-I * x)) / 2,
     sinh: lambda x: (exp(x) - exp(-x)) / 2,
@@ -39,16 +39,18 @@ _IN_EXPONENTIALS: dict[Any, Rule] = {
 }
 
 
-def _standard(name: str, ufunc: str = "", roundoffs: int = 4) -> Floats:
+def _standard(name: str, ufunc: str = "", roundoffs: int = 4) -> FloatRoutine:
     """Return the floats of a function that Python, C and Julia all have by one name."""
     call = name + "({})"
-    return Floats(ufunc or name, roundoffs, {"Python": f"math.{call}", "C": call, "Julia": call})
+    return FloatRoutine(
+        ufunc or name, roundoffs, {"Python": f"math.{call}", "C": call, "Julia": call}
+    )
 
 
-def _special(name: str, roundoffs: int, in_c: str = "") -> Floats:
+def _special(name: str, roundoffs: int, in_c: str = "") -> FloatRoutine:
     """Return the floats of a function of SciPy's. If C has it, so has Python's `math`."""
     code = {"Python": f"math.{name}({{}})", "C": in_c + "({})"} if in_c else {}
-    return Floats(name, roundoffs, code, is_special=True, argument_roundoffs=1)
+    return FloatRoutine(name, roundoffs, code, is_special=True, argument_roundoffs=1)
 
 
 def _usual(head: Any, facts: Fact, **fields: Any) -> Entry:
@@ -68,7 +70,7 @@ def _elementary(head: Any, facts: Fact, **fields: Any) -> Entry:
 def _quotient(head: Any, above: Any, below: Any, facts: Fact, **fields: Any) -> Entry:
     """Return the entry for above(x)/below(x), or for 1/below(x) if `above` is None."""
 
-    def quotient(form: Callable[[Any], Rule]) -> Rule:
+    def quotient(form: Callable[[Any], Template]) -> Template:
         return lambda x: (form(above)(x) if above else 1) / form(below)(x)
 
     return _usual(
@@ -81,7 +83,7 @@ def _quotient(head: Any, above: Any, below: Any, facts: Fact, **fields: Any) -> 
     )
 
 
-def _inverse(head: Any, facts: Fact, branch_points: Rule, definition: Rule | None) -> Entry:
+def _inverse(head: Any, facts: Fact, branch_points: Template, definition: Template | None) -> Entry:
     """Return the entry for an inverse circular or hyperbolic function."""
     direct = head.__name__[1:]
     return _usual(
@@ -106,7 +108,7 @@ def _bessel(letter: str, enclosure: Callable[[acb, acb], acb], facts: Fact) -> E
         latex=letter,
         has_order=True,
         mathematica=f"Bessel{letter}",
-        floats=Floats(
+        floats=FloatRoutine(
             f"{letter.lower()}v",
             200,
             is_special=True,
@@ -237,7 +239,9 @@ _ENTRIES = (
         Fact.JUMPS | Fact.NOT_ANALYTIC | Fact.SIGN_OF_ARGUMENT | Fact.REAL,
         enclosure=acb.sgn,
         latex=r"\operatorname{sgn}",
-        floats=Floats("sign", 0, {"Python": _SIGN, "C": f"(double){_SIGN}", "Julia": "sign({})"}),
+        floats=FloatRoutine(
+            "sign", 0, {"Python": _SIGN, "C": f"(double){_SIGN}", "Julia": "sign({})"}
+        ),
     ),
     Entry(
         sympy.Heaviside,

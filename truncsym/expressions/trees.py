@@ -22,7 +22,7 @@ def is_larger(tree: sympy.Basic, nodes: int) -> bool:
 def without(
     heads: tuple[type, ...], expr: sympy.Expr
 ) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
-    """Return `expr` with a symbol for each outermost operator of these kinds, and those."""
+    """Replace each outermost node of these classes by a symbol. Also return {symbol: node}."""
     slots = {operator: sympy.Dummy() for operator in expr.atoms(*heads)}
     template = expr.xreplace(slots)
     return template, {slot: operator for operator, slot in slots.items() if template.has(slot)}

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from truncsym.export.code import reserved
-from truncsym.export.code.printer import Printer
+from truncsym.export.code.printer import Language
 from truncsym.expressions.table import rules
 
 _C_HEAD = """\
@@ -39,8 +39,8 @@ def _calls(language: str, prefix: str = "") -> dict[str, str]:
     return common | {name: call for name, call in known.items() if call}
 
 
-class Python(Printer):
-    language = "Python"
+class Python(Language):
+    name = "Python"
     taken = taken_for_function = reserved.PYTHON
     functions = _calls("Python", "math.") | {
         "abs": "abs({})",
@@ -80,8 +80,8 @@ class Python(Printer):
         return f"for {name} in range({', '.join(span)}):"
 
 
-class C(Printer):
-    language = "C"
+class C(Language):
+    name = "C"
     taken, taken_for_function = reserved.C, reserved.C_FUNCTION
     functions = _calls("C") | {
         "abs": "fabs({})",
@@ -139,8 +139,8 @@ class C(Printer):
         return f"for (int {name} = {start}; {name} < {stop}; {advance}) {{"
 
 
-class Julia(Printer):
-    language = "Julia"
+class Julia(Language):
+    name = "Julia"
     taken, taken_for_function = reserved.JULIA, reserved.JULIA_FUNCTION
     functions = _calls("Julia") | {
         "abs": "abs({})",

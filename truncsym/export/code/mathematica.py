@@ -8,9 +8,10 @@ import sympy
 
 from truncsym.base.errors import UnsupportedError, brief
 from truncsym.export.code import reserved
-from truncsym.export.code.names import checked_name, distinct, plain_name
+from truncsym.export.code.names import checked_identifier, distinct, identifier_of
 from truncsym.export.code.source import Demand
 from truncsym.expressions.table import entry_of
+from truncsym.typesetting.order import distinct_parts
 from truncsym.typesetting.text import digits_of
 
 # HypergeometricPFQ cancels equal parameters, which is wrong where they end the series.
@@ -32,10 +33,10 @@ def mathematica(
 ) -> str:
     """Return a definition. An underscore is a pattern there, so `k_on` becomes `kOn`."""
     built_in = reserved.mathematica_names()
-    name = _camel(checked_name(name, lambda word: _camel(word) in built_in, "Mathematica"))
+    name = _camel(checked_identifier(name, lambda word: _camel(word) in built_in, "Mathematica"))
     # Only built-in names begin with a capital, so D becomes pD.
     names = distinct(
-        (_camel(plain_name(symbol)) for symbol in parameters),
+        (_camel(identifier_of(symbol)) for symbol in parameters),
         lambda word: word[0].isupper() or word == name,
         lambda word: "p" + word,
     )
@@ -64,13 +65,7 @@ class _Writer:
         self.shared: dict[str, str] = {}
         self._names = names
         self._locals: dict[sympy.Basic, str] = {}
-        self._uses: Counter[sympy.Basic] = Counter()
-        pending = [expr]
-        while pending:
-            node = pending.pop()
-            self._uses[node] += 1
-            if self._uses[node] == 1:
-                pending += node.args
+        self._uses = Counter(part for node in distinct_parts(expr) for part in node.args)
 
     def text(self, node: sympy.Basic, *, shares: bool = True) -> str:
         """Return `node`. Under a sum or an integral nothing is shared, as it may be bound."""

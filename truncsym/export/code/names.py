@@ -11,7 +11,7 @@ from truncsym.expressions.names import name_of
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 
 
-def checked_name(name: object, is_reserved: Callable[[str], object], language: str) -> str:
+def checked_identifier(name: object, is_reserved: Callable[[str], object], language: str) -> str:
     """Return the name for the function, or say why it will not do."""
     if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
         raise InputError(
@@ -23,7 +23,7 @@ def checked_name(name: object, is_reserved: Callable[[str], object], language: s
     return name
 
 
-def plain_name(symbol: sympy.Symbol) -> str:
+def identifier_of(symbol: sympy.Symbol) -> str:
     """Return a symbol's name with only letters, digits and underscores, a letter first."""
     name = re.sub(r"[^A-Za-z0-9]+", "_", name_of(symbol)).strip("_")[:100]
     return name if name[:1].isalpha() else f"p{name}"

@@ -29,10 +29,10 @@ def packed(items: Iterable[str], separator: str) -> list[str]:
     return rows
 
 
-class Printer(ABC):
-    """The parts that the languages share. A subclass gives the spellings."""
+class Language(ABC):
+    """Translates Python source into one language. A subclass gives the spellings."""
 
-    language: ClassVar[str]
+    name: ClassVar[str]
     taken: ClassVar[re.Pattern[str]]
     """The names that a variable cannot have."""
     taken_for_function: ClassVar[re.Pattern[str]]
@@ -155,7 +155,7 @@ class Printer(ABC):
             return f"{self._names[name]}({', '.join(arguments)})"
         if name not in self.functions:
             raise UnsupportedError(
-                f"{self.language} has no {name} in its standard library. "
+                f"{self.name} has no {name} in its standard library. "
                 'Use "mathematica", or lambdify(backend="numpy").'
             )
         return self.functions[name].format(*arguments)

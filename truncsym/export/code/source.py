@@ -13,11 +13,11 @@ import sympy
 
 from truncsym.base.errors import UnsupportedError
 from truncsym.export.code import kernel
-from truncsym.export.code.names import checked_name, distinct, plain_name
-from truncsym.export.code.printer import Printer, packed
+from truncsym.export.code.names import checked_identifier, distinct, identifier_of
+from truncsym.export.code.printer import Language, packed
 from truncsym.export.code.tables import Tables
 from truncsym.numerics.floats.bounds import Bounded, Compiler
-from truncsym.numerics.floats.program import Step, needed
+from truncsym.numerics.floats.program import Instruction, needed
 from truncsym.volterra.floats.layout import ScaledForm
 
 Demand = tuple[sympy.Expr, str]
@@ -43,7 +43,7 @@ _OUR_WORDS = re.compile(r"[a-z]+_\d+|unit|tiny|nan|value|error|float")
 
 @dataclass(frozen=True)
 class Export:
-    """What a function is made from. The closed form is not used where an exception is zero."""
+    """A formula to export. Its closed form is not used where one of `exceptions` is zero."""
 
     parameters: Sequence[sympy.Symbol]
     domain: Sequence[Demand]
@@ -58,10 +58,10 @@ class _Body:
     def __init__(self, inputs: Sequence[str]) -> None:
         self.lines: list[str] = []
         self._inputs = inputs
-        self._texts: dict[Step, str] = {}
+        self._texts: dict[Instruction, str] = {}
         self._counts: Counter[str] = Counter()
 
-    def compute(self, values: Sequence[Step], errors: Sequence[Step]) -> None:
+    def compute(self, values: Sequence[Instruction], errors: Sequence[Instruction]) -> None:
         """Write the steps for the values, and then those that only their errors need."""
         steps = needed([*values, *errors])
         uses = Counter(operand for step in steps for operand in step.operands)
@@ -74,7 +74,7 @@ class _Body:
             if letter == "e" and len(self.lines) > first:
                 self.lines.insert(first, "# A bound on the rounding error, in roundoffs.")
 
-    def _write(self, step: Step, letter: str, *, is_shared: bool) -> None:
+    def _write(self, step: Instruction, letter: str, *, is_shared: bool) -> None:
         operands = [self._texts[operand] for operand in step.operands]
         datum: Any = step.datum
         if step.operation == "input":
@@ -94,7 +94,7 @@ class _Body:
             text = f"{letter}_{self._counts[letter]}"
         self._texts[step] = text
 
-    def __getitem__(self, step: Step) -> str:
+    def __getitem__(self, step: Instruction) -> str:
         return self._texts[step]
 
     def return_if_trusted(self, result: Bounded, compiler: Compiler) -> None:
@@ -109,19 +109,19 @@ class _Body:
         ]
 
 
-class Writer:
+class FunctionWriter:
     """Writes one exported function and its helpers."""
 
-    def __init__(self, export: Export, printer: type[Printer], name: object) -> None:
+    def __init__(self, export: Export, language: type[Language], name: object) -> None:
         def is_taken(word: str) -> object:
             is_ours = keyword.iskeyword(word) or _OUR_WORDS.fullmatch(word)
-            return is_ours or printer.taken.fullmatch(word)
+            return is_ours or language.taken.fullmatch(word)
 
-        self._export, self._printer = export, printer
-        name = checked_name(name, printer.taken_for_function.fullmatch, printer.language)
+        self._export, self._language = export, language
+        name = checked_identifier(name, language.taken_for_function.fullmatch, language.name)
         self._names = {"_main": name} | {helper: f"{name}_{helper}" for helper in _HELPERS}
         self._parameters = distinct(
-            map(plain_name, export.parameters),
+            map(identifier_of, export.parameters),
             lambda word: is_taken(word) or word in self._names.values(),
             lambda word: word.lower() + "_",
         )
@@ -141,7 +141,7 @@ class Writer:
             methods["series"] = self._series(export.series)
         shared = inspect.getsource(kernel) if export.series and export.series.layouts else ""
         source = "\n".join([shared, self._inside(), *methods.values(), self._main(methods)])
-        return self._printer(source, self._names).text()
+        return self._language(source, self._names).text()
 
     def _function(self, name: str, about: str, lines: Sequence[str]) -> str:
         body = "\n".join([f'"""{about}"""', *lines])

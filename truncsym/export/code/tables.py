@@ -8,7 +8,7 @@ import sympy
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.numerics.floats.bounds import Compiler
-from truncsym.numerics.floats.program import Step
+from truncsym.numerics.floats.program import Instruction
 from truncsym.volterra.floats.layout import Layout
 
 _LONGEST_PRODUCT = 16
@@ -31,7 +31,7 @@ class Tables:
             )
         self._compiler = compiler
         self._known: dict[sympy.Expr, int] = {}
-        self.given: list[Step] = []
+        self.given: list[Instruction] = []
         self._new(0, 0, 0)  # As a factor, number 0 asks for the inverse of the other.
         self.steps: list[int] = []
         self.places: list[int] = []
@@ -73,6 +73,6 @@ class Tables:
             self.steps += [total, left, right]
         return total
 
-    def _new(self, *parts: Step | Fraction | int) -> int:
+    def _new(self, *parts: Instruction | Fraction | int) -> int:
         self.given += map(self._compiler.program.step, parts)
         return len(self.given) // 3 - 1

@@ -19,6 +19,7 @@ from truncsym.formula.limit import limit_in
 from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values
+from truncsym.formula.stored import FORMAT, decoded, encoded
 from truncsym.numerics.floats.running import Array, Columns, as_points, length, select
 from truncsym.volterra.floats.squaring import Squaring
 from truncsym.volterra.floats.uniformisation import Uniformisation
@@ -46,7 +47,7 @@ class _ArrayFunction:
         return f"<NumPy function of ({', '.join(map(str, self.symbols))})>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _ArrayFunction, (self.recipe, self.scope, self.symbols)
+        return _restored, (FORMAT, encoded((self.recipe, self.scope, self.symbols)))
 
     @cached_property
     def _estimates(self) -> Callable[[tuple[sympy.Symbol, ...]], Estimates]:
@@ -84,7 +85,7 @@ class _ArrayFunction:
         except UndefinedError:
             # The series do not exist, as when the chain has no stationary law.
             return np.full(count, np.nan)
-        result, unfit = estimates.own(columns), edges | blank
+        result, unfit = estimates.by_recipe(columns), edges | blank
         if result is None:
             result, unfit = estimates.closed(columns, np.float64), unfit | extreme
         if result is None:
@@ -126,7 +127,7 @@ class _ArrayFunction:
         return result[original.reshape(-1)]
 
     def _derived_again(self, columns: Columns) -> Array:
-        """Put the single numbers into the recipe, which is exact at the singular cases."""
+        """Substitute the scalar arguments into the recipe, which is right at singular cases."""
         given = dict(zip(self.symbols, columns, strict=True))
         arrays = {symbol: column for symbol, column in given.items() if column.ndim}
         values = {symbol: exact(column) for symbol, column in given.items() if not column.ndim}
@@ -169,10 +170,15 @@ class _ArrayFunction:
         return np.array([self._derived_again(list(p)) for p in tracked(points, "Evaluating")])
 
 
-def _unusual(columns: Columns) -> tuple[Array, Array]:
-    """Return where an argument is NaN, and where one is infinite or subnormal.
+def _restored(version: int, stored: object) -> _ArrayFunction:
+    """Load a pickled function. Pickles hold this name."""
+    return _ArrayFunction(*decoded(version, stored))
 
-    Floats cannot serve the latter: one asks for a limit, and the other is far from its decimal.
+
+def _unusual(columns: Columns) -> tuple[Array, Array]:
+    """Return a mask of the NaN arguments, and one of the infinite or subnormal ones.
+
+    An infinite argument needs a limit, and a subnormal one is far from its shortest decimal.
     """
     blank, subnormal, infinities = np.False_, np.False_, np.intp(0)
     tiny = np.finfo(float).tiny
@@ -187,7 +193,7 @@ def _unusual(columns: Columns) -> tuple[Array, Array]:
 
 
 def _largest_group(points: Array) -> Array | None:
-    """Return the most points that share the value of one argument, if they are enough."""
+    """Return a mask of the largest set of points with one argument equal, or None if small."""
     best, most = None, _WORTH_DERIVING - 1
     for column in points.T:
         values, counts = np.unique(column, return_counts=True)

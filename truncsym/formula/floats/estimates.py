@@ -1,4 +1,4 @@
-"""The ways to get a recipe's values on arrays. Each gives NaN where it cannot vouch for one."""
+"""The ways to get a recipe's values on arrays. Each gives NaN where its error is too large."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,14 +14,14 @@ from truncsym.expressions.balls import ball_function, precision
 from truncsym.formula.floats.domain import exact, in_format
 from truncsym.formula.floats.floating import (
     edges_matter,
-    exceptions_of,
+    exceptional_factors,
     scaled_form,
     useful_closed_form,
 )
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Scope
 from truncsym.numerics.floats.bounds import Compiler, is_special
-from truncsym.numerics.floats.program import Step, needed
+from truncsym.numerics.floats.program import Instruction, needed
 from truncsym.numerics.floats.running import (
     CHUNK,
     Array,
@@ -72,14 +72,14 @@ class Estimates:
         """The closed form, and what must not be zero for it to hold."""
         if (expr := useful_closed_form(self._recipe, self._series)) is not None:
             with suppress(TruncsymError):
-                return expr, exceptions_of(self._recipe, self._symbols)
+                return expr, exceptional_factors(self._recipe, self._symbols)
         return None
 
     @cached_property
     def avoids_edges(self) -> bool:
         return edges_matter(self._recipe, self._series)
 
-    def _closed_steps(self, *, guarded: bool) -> list[Step]:
+    def _closed_steps(self, *, guarded: bool) -> list[Instruction]:
         if self._closed_form is None:
             return []
         expr, exceptions = self._closed_form
@@ -92,11 +92,11 @@ class Estimates:
             return []
 
     @cached_property
-    def _quick_steps(self) -> list[Step]:
+    def _quick_steps(self) -> list[Instruction]:
         return self._closed_steps(guarded=False)
 
     @cached_property
-    def _guarded_steps(self) -> list[Step]:
+    def _guarded_steps(self) -> list[Instruction]:
         return self._closed_steps(guarded=True)
 
     def closed(self, columns: Columns, dtype: type) -> Array | None:
@@ -121,12 +121,12 @@ class Estimates:
                     value, error = attempt(chunk, guarded=False)
             except FloatingPointError:
                 value, error = attempt(chunk, guarded=True)
-            result[chunk] = _vouched(value, error)
+            result[chunk] = _nan_unless_accurate(value, error)
         return result * np.inf if self._recipe.expr in INFINITIES else result
 
     @cached_property
-    def _series_steps(self) -> list[list[Step]]:
-        """For each series its numbers and then their errors; last, the formula in the sums."""
+    def _series_steps(self) -> list[list[Instruction]]:
+        """Outputs [*values, *errors] for the entries of each series, then for the formula."""
         if self._series is None:
             return []
         try:
@@ -166,7 +166,7 @@ class Estimates:
             for total, both in zip(methods, numbers, strict=True):
                 sums += total(both[: len(both) // 2], both[len(both) // 2 :])
             whole = [np.broadcast_to(part, chunk.stop - chunk.start) for part in sums]
-            result[chunk] = _vouched(*run(formula, [*own, *whole], dtype))
+            result[chunk] = _nan_unless_accurate(*run(formula, [*own, *whole], dtype))
         return result
 
     @cached_property
@@ -202,20 +202,20 @@ class Estimates:
     def _own_function(self) -> Callable[..., Array] | None:
         return self._recipe.on_arrays(self._symbols)
 
-    def own(self, columns: Columns) -> Array | None:
+    def by_recipe(self, columns: Columns) -> Array | None:
         """Use the recipe's own method for grids."""
         if self._own_function is None:
             return None
         return np.array(np.broadcast_to(self._own_function(*columns), length(columns)), float)
 
 
-def _can_run(steps: Sequence[Step], dtype: type) -> bool:
+def _can_run(steps: Sequence[Instruction], dtype: type) -> bool:
     if dtype is np.float64:
         return bool(steps)
     is_longer = np.finfo(dtype).eps < np.finfo(np.float64).eps
     return bool(steps and is_longer) and not any(map(is_special, needed(steps)))
 
 
-def _vouched(value: Array, error: Array) -> Array:
+def _nan_unless_accurate(value: Array, error: Array) -> Array:
     trusted = is_trusted(value, error, TOLERANCE)
     return value if trusted.all() else np.where(trusted, value, np.nan)

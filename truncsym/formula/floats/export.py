@@ -7,12 +7,12 @@ import sympy
 from truncsym.base.errors import InputError, UnsupportedError, quoted, suggestion
 from truncsym.export.code.languages import C, Julia, Python
 from truncsym.export.code.mathematica import mathematica
-from truncsym.export.code.printer import Printer
-from truncsym.export.code.source import Export, Writer
+from truncsym.export.code.printer import Language
+from truncsym.export.code.source import Export, FunctionWriter
 from truncsym.formula.floats.floating import (
     conditions_on,
     edges_matter,
-    exceptions_of,
+    exceptional_factors,
     has_edge,
     scaled_form,
     useful_closed_form,
@@ -21,8 +21,8 @@ from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Scope
 from truncsym.volterra.floats.layout import vanishing
 
-_PRINTERS: dict[str, type[Printer]] = {"python": Python, "c": C, "julia": Julia}
-LANGUAGES = (*_PRINTERS, "mathematica")
+_IN_FLOATS: dict[str, type[Language]] = {"python": Python, "c": C, "julia": Julia}
+LANGUAGES = (*_IN_FLOATS, "mathematica")
 
 
 def code_of(
@@ -38,9 +38,9 @@ def code_of(
     series = scaled_form(recipe)
     avoids_edges = edges_matter(recipe, series)
     edges = dict.fromkeys(c.expr for c in conditions if avoids_edges and has_edge(c))
-    if spelt not in _PRINTERS:
+    if spelt not in _IN_FLOATS:
         inside = [(e, "positive" if k == "nonnegative" and e in edges else k) for e, k in domain]
-        generic = [(expr, "nonzero") for expr in exceptions_of(recipe, parameters)]
+        generic = [(expr, "nonzero") for expr in exceptional_factors(recipe, parameters)]
         return mathematica(recipe.expr, parameters, [*inside, *generic], name)
 
     closed_form = useful_closed_form(recipe, series) if series else recipe.expr
@@ -48,6 +48,6 @@ def code_of(
         raise UnsupportedError(
             "the formula holds a sum whose length is a symbol. Give that symbol a value first."
         )
-    exceptions = () if closed_form is None else exceptions_of(recipe, parameters)
+    exceptions = () if closed_form is None else exceptional_factors(recipe, parameters)
     export = Export(parameters, domain, vanishing([*edges, *exceptions]), closed_form, series)
-    return Writer(export, _PRINTERS[spelt], name).text()
+    return FunctionWriter(export, _IN_FLOATS[spelt], name).text()

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from itertools import islice
 
 import sympy
 
@@ -12,6 +13,7 @@ from truncsym.formula.combination import Combination, combined
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope, Values
+from truncsym.typesetting.order import distinct_parts
 from truncsym.volterra.floats.layout import ScaledForm, vanishing
 
 # Past these, a closed form is slow to derive, and cancels too much to be of use in floats.
@@ -53,11 +55,13 @@ def _bases(expr: sympy.Expr) -> set[sympy.Expr]:
     return {power.base for power in powers if power.base.free_symbols <= free}
 
 
-def exceptions_of(recipe: Recipe, symbols: Collection[sympy.Symbol]) -> tuple[sympy.Expr, ...]:
+def exceptional_factors(
+    recipe: Recipe, symbols: Collection[sympy.Symbol]
+) -> tuple[sympy.Expr, ...]:
     """Return expressions in `symbols` at whose zeros the closed form can be finite and wrong.
 
     These are the divisors that have cancelled, as in f/f, and what a limit took to be nonzero.
-    The edges of the domain come on top of them: see `edges_matter`.
+    It can also be wrong on the boundary of the domain: see `edges_matter`.
     """
     found = set(vanishing(factor.expr for factor in _assumed_nonzero(recipe)))
     if found:
@@ -86,7 +90,7 @@ def _assumed_nonzero(recipe: Recipe) -> Iterator[Recipe]:
 
 
 def _leading_factors(factor: Recipe, limit: Limit) -> list[sympy.Expr]:
-    """Return expressions, one of which is zero if `factor` is zero all the way to the limit."""
+    """Return expressions, one of which vanishes if `factor` is identically zero near the limit."""
     inverse_square = combined(lambda value: value**-2, factor)
     inverse = Limit(inverse_square, limit.symbol, limit.point, limit.sides, limit.positives)
     with suppress(TruncsymError):
@@ -104,7 +108,7 @@ def lost_parts(recipe: Recipe, values: Values) -> list[sympy.Expr]:
 
 
 def _typed(recipe: Recipe) -> list[sympy.Expr]:
-    """Return the expressions in a recipe that come from no model."""
+    """Return the parts of a recipe that a user wrote, such as 1/x in `formula / "x"`."""
     if isinstance(recipe, Limit):
         return _typed(recipe.inner)
     if isinstance(recipe, Combination):
@@ -121,16 +125,8 @@ def useful_closed_form(recipe: Recipe, series: ScaledForm | None) -> sympy.Expr 
         expr = recipe.expr
     except TruncsymError:
         return None
-    return None if series and _is_long(expr) else expr
-
-
-def _is_long(expr: sympy.Expr) -> bool:
-    seen, pending = {expr}, [expr]
-    while pending and len(seen) <= _MOST_PARTS:
-        new = set(pending.pop().args) - seen
-        seen |= new
-        pending += new
-    return len(seen) > _MOST_PARTS
+    is_long = series and any(True for _ in islice(distinct_parts(expr), _MOST_PARTS, None))
+    return None if is_long else expr
 
 
 def conditions_on(scope: Scope, symbols: Collection[sympy.Symbol]) -> list[Condition]:

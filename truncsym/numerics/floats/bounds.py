@@ -13,11 +13,11 @@ from functools import reduce
 import sympy
 
 from truncsym.base.errors import UnsupportedError, brief
-from truncsym.expressions.entries import Floats
+from truncsym.expressions.entries import FloatRoutine
 from truncsym.expressions.table import NAMED, TABLE, Entry, Fact, entry_of
-from truncsym.numerics.floats.program import Program, Step, floats_of
+from truncsym.numerics.floats.program import Instruction, Program, floats_of
 
-_POWER = Floats("power")
+_POWER = FloatRoutine("power")
 _NUDGE = 4
 _LONGEST_PRODUCT = 1000
 # Libraries round a special function to zero well before the floats run out.
@@ -28,19 +28,19 @@ _SPECIAL_FLOOR = 2**100
 class Bounded:
     """A value whose error is at most `relative` |value| + `absolute` roundoffs."""
 
-    value: Step
+    value: Instruction
     relative: int
-    absolute: Step
+    absolute: Instruction
 
     @property
-    def error(self) -> Step:
+    def error(self) -> Instruction:
         return abs(self.value) * self.relative + self.absolute
 
     @property
     def is_exact(self) -> bool:
         return self.relative == 0 and self.absolute.equals(0)
 
-    def provided(self, test: Step) -> "Bounded":
+    def provided(self, test: Instruction) -> "Bounded":
         """Return this value, with an error of NaN where `test`, from `Compiler.nonzero`, is NaN."""
         return replace(self, absolute=self.absolute + test)
 
@@ -49,7 +49,7 @@ class Compiler:
     """Compiles expressions in `symbols` into one program.
 
     A `guarded` program also bounds what underflow and overflow lose. One that is not is shorter,
-    and holds only if neither happens. Factors and terms that are not `varying` are taken first.
+    and holds only if neither happens. Scalars are combined before the `varying` arrays.
     """
 
     def __init__(
@@ -86,14 +86,14 @@ class Compiler:
             other._done[symbol] = replace(self._done[symbol], relative=int(not symbol.is_integer))
         return other
 
-    def nonzero(self, exprs: Iterable[sympy.Expr]) -> Step:
+    def nonzero(self, exprs: Iterable[sympy.Expr]) -> Instruction:
         """Return a step that is 0 where all `exprs` are surely not zero, and NaN elsewhere."""
         test = self._zero
         for bounded in map(self, exprs):
             test += self._positive(abs(bounded.value) - bounded.error * (self.program.unit * 2))
         return test
 
-    def _positive(self, step: Step) -> Step:
+    def _positive(self, step: Instruction) -> Instruction:
         """Return 0/max(step, 0), which is 0 where `step` is positive and NaN elsewhere."""
         return self._zero / self.program.apply("max", step, 0)
 
@@ -298,11 +298,11 @@ def _is_whole(expr: sympy.Expr) -> bool:
     return bool(abs(expr) < 2**30 if expr.is_Integer else expr.is_Symbol and expr.is_integer)
 
 
-def _is_power_of_two(step: Step) -> bool:
+def _is_power_of_two(step: Instruction) -> bool:
     number = step.datum
     return isinstance(number, Fraction) and (number.numerator * number.denominator).bit_count() == 1
 
 
-def is_special(step: Step) -> bool:
+def is_special(step: Instruction) -> bool:
     """Tell whether a step calls a function that libraries have only for doubles."""
     return bool((floats := floats_of(step.operation)) and floats.is_special)

@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias
 
-from truncsym.expressions.entries import Floats
+from truncsym.expressions.entries import FloatRoutine
 from truncsym.expressions.table import NAMED, Fact, having
 
-Operand: TypeAlias = "Step | Fraction | int"
+Operand: TypeAlias = "Instruction | Fraction | int"
 
 _NEVER_NEGATIVE = {"abs", "sqrt", *(function.__name__ for function in having(Fact.POSITIVE))}
 _KEEP_SIGN = {"add", "mul", "div", "max", "min"}
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One operation. Arithmetic on steps adds steps to their program.
+class Instruction:
+    """One operation. Arithmetic on instructions appends new ones to their program.
 
     An "input" or a "constant" has no operands; its `datum` is its position or its value. A "format"
     is a property of the floats in use: "unit", the unit roundoff, or "tiny", the least normal one.
@@ -28,7 +28,7 @@ class Step:
     program: "Program" = field(repr=False)
     position: int
     operation: str
-    operands: tuple["Step", ...] = field(repr=False)
+    operands: tuple["Instruction", ...] = field(repr=False)
     datum: object
     varies: bool
     nonnegative: bool
@@ -36,16 +36,16 @@ class Step:
     def equals(self, number: int) -> bool:
         return self.operation == "constant" and self.datum == number
 
-    def __add__(self, other: Operand) -> "Step":
+    def __add__(self, other: Operand) -> "Instruction":
         other = self.program.step(other)
         if self.equals(0) or other.equals(0):
             return other if self.equals(0) else self
         return self.program.apply("add", self, other)
 
-    def __sub__(self, other: Operand) -> "Step":
+    def __sub__(self, other: Operand) -> "Instruction":
         return self.program.apply("sub", self, other)
 
-    def __mul__(self, other: Operand) -> "Step":
+    def __mul__(self, other: Operand) -> "Instruction":
         other = self.program.step(other)
         if self.equals(0) or other.equals(1):
             return self
@@ -53,15 +53,15 @@ class Step:
             return other
         return -other if self.equals(-1) else self.program.apply("mul", self, other)
 
-    def __truediv__(self, other: Operand) -> "Step":
+    def __truediv__(self, other: Operand) -> "Instruction":
         return self.program.apply("div", self, other)
 
-    def __neg__(self) -> "Step":
+    def __neg__(self) -> "Instruction":
         if isinstance(self.datum, Fraction):
             return self.program.step(-self.datum)
         return self.program.apply("neg", self)
 
-    def __abs__(self) -> "Step":
+    def __abs__(self) -> "Instruction":
         if self.nonnegative:
             return self
         if self.operation == "constant":
@@ -70,34 +70,39 @@ class Step:
 
 
 class Program:
-    """The steps made so far."""
+    """A list of instructions, or steps. Asking for one twice gives the same object."""
 
     def __init__(self) -> None:
-        self._steps: dict[tuple[object, ...], Step] = {}
+        self._steps: dict[tuple[object, ...], Instruction] = {}
         self.unit = self._add("format", (), "unit", False, True)
         self.tiny = self._add("format", (), "tiny", False, True)
 
     def _add(
-        self, operation: str, operands: tuple[Step, ...], datum: object, varies: bool, sign: bool
-    ) -> Step:
+        self,
+        operation: str,
+        operands: tuple[Instruction, ...],
+        datum: object,
+        varies: bool,
+        sign: bool,
+    ) -> Instruction:
         key = (operation, datum, frozenset(operands) if operation in ("add", "mul") else operands)
         if key not in self._steps:
-            self._steps[key] = Step(
+            self._steps[key] = Instruction(
                 self, len(self._steps), operation, operands, datum, varies, sign
             )
         return self._steps[key]
 
-    def input(self, position: int, *, varies: bool, nonnegative: bool) -> Step:
+    def input(self, position: int, *, varies: bool, nonnegative: bool) -> Instruction:
         """Return an argument. One that does not vary is the same for a whole array."""
         return self._add("input", (), position, varies, nonnegative)
 
-    def step(self, value: Operand) -> Step:
+    def step(self, value: Operand) -> Instruction:
         """Return the step for a constant, or the step itself."""
-        if isinstance(value, Step):
+        if isinstance(value, Instruction):
             return value
         return self._add("constant", (), Fraction(value), False, value >= 0)
 
-    def apply(self, operation: str, *values: Operand) -> Step:
+    def apply(self, operation: str, *values: Operand) -> Instruction:
         operands = tuple(map(self.step, values))
         nonnegative = (
             operation in _NEVER_NEGATIVE
@@ -107,12 +112,12 @@ class Program:
         return self._add(operation, operands, None, any(s.varies for s in operands), nonnegative)
 
 
-def floats_of(operation: str) -> Floats | None:
+def floats_of(operation: str) -> FloatRoutine | None:
     """Return how floats give an operation, if it is a function in the table."""
     return NAMED[operation].floats if operation in NAMED else None
 
 
-def needed(outputs: Iterable[Step]) -> list[Step]:
+def needed(outputs: Iterable[Instruction]) -> list[Instruction]:
     """Return the steps that `outputs` depend on, in an order in which they can run."""
     found = set(outputs)
     pending = list(found)

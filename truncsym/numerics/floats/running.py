@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from truncsym.numerics.floats.program import Step, floats_of, needed
+from truncsym.numerics.floats.program import Instruction, floats_of, needed
 
 Array = Any
 Columns = Sequence[Array]
@@ -50,12 +50,14 @@ def _number(value: Fraction, dtype: type) -> Array:
 
 
 class Machine:
-    """A program made ready for one call: what does not vary is worked out, the rest has buffers.
+    """A program bound to its arguments: scalars are computed once, and arrays get buffers.
 
     Floating-point exceptions follow the caller's `numpy.errstate`.
     """
 
-    def __init__(self, outputs: Sequence[Step], columns: Columns, dtype: type, size: int) -> None:
+    def __init__(
+        self, outputs: Sequence[Instruction], columns: Columns, dtype: type, size: int
+    ) -> None:
         steps = needed(outputs)
         last_use = {operand: step for step in steps for operand in step.operands}
         limits: Any = np.finfo(dtype)
@@ -63,7 +65,7 @@ class Machine:
         self._size = size
         self._inputs: list[tuple[Array, Array]] = []
         self._calls: list[tuple[Callable[..., Array], Columns, Array]] = []
-        places: dict[Step, Array] = {}
+        places: dict[Instruction, Array] = {}
         free: list[Array] = []
         for step in steps:
             operands = [places[operand] for operand in step.operands]
@@ -97,7 +99,7 @@ class Machine:
         return select(self._outputs, slice(count))
 
 
-def run(outputs: Sequence[Step], columns: Columns, dtype: type = np.float64) -> Columns:
+def run(outputs: Sequence[Instruction], columns: Columns, dtype: type = np.float64) -> Columns:
     """Return the outputs for columns that are short enough to take at once."""
     count = length(columns)
     return Machine(outputs, columns, dtype, count)(slice(0, count))

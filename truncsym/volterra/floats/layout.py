@@ -1,4 +1,4 @@
-"""Lay a result in Volterra series out for floats: numbered rows, and a formula in scaled sums."""
+"""Prepare Volterra series for floats: number their rows, and write sums as m exp(scale)."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Layout:
 
     @cached_property
     def entries(self) -> list[tuple[int, int, int]]:
-        """The jumps (0 or 1), the row and the column of each entry of the matrices."""
+        """(0, row, column) for each entry of the flow, and (1, row, column) for the jump matrix."""
         matrices = enumerate((self.series.flow, self.series.jump))
         return [(z, self.index[i], self.index[j]) for z, m in matrices for i, j, _ in m]
 

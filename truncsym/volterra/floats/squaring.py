@@ -10,7 +10,7 @@ import numpy as np
 
 from truncsym.numerics.floats.running import Array, Columns
 from truncsym.volterra.floats.layout import Layout
-from truncsym.volterra.floats.uniformisation import Sum, rescaled, stacked
+from truncsym.volterra.floats.uniformisation import ScaledSum, rescaled, stacked
 
 _LARGEST_NORM = 1e60
 _MOST_TERMS = 400
@@ -52,7 +52,7 @@ class Squaring:
             matrix[(slice(None), *place)] += number
         return matrix
 
-    def __call__(self, values: Columns, errors: Columns) -> Sum:
+    def __call__(self, values: Columns, errors: Columns) -> ScaledSum:
         """Sum the series from `Layout.numbers`."""
         numbers = stacked(values)
         slack = stacked(errors, numbers)
@@ -76,7 +76,7 @@ class Squaring:
         value = np.where(usable, (rows * start).sum(axis=(1, 2, 3)), np.nan)
         return rescaled(value, bound.sum(axis=(1, 2, 3)), scale)
 
-    def _exponential(self, matrix: Array, error: Array, halvings: int) -> Sum:
+    def _exponential(self, matrix: Array, error: Array, halvings: int) -> ScaledSum:
         """Return exp(matrix - scale), its error, and the scale."""
         limits = np.finfo(matrix.dtype)
         matrix, error = matrix * 0.5**halvings, error * 0.5**halvings

@@ -1,7 +1,7 @@
 """Sum a Volterra series on arrays by uniformisation: a Taylor series with no pole differences.
 
-Adding the fastest decay to the diagonal leaves only the drifts' signs to cancel, and the same
-series in absolute values shows how much they do. The work grows with the rates times the time.
+exp(A t) = exp(-c t) exp((A + c) t), where c is the fastest decay rate. Only negative drifts can
+then cancel, which the series of absolute values bounds. The work grows with c t.
 """
 
 from collections.abc import Sequence
@@ -11,10 +11,10 @@ import numpy as np
 from truncsym.numerics.floats.running import Array, Columns
 from truncsym.volterra.floats.layout import Layout
 
-Sum = tuple[Array, Array, Array]
+ScaledSum = tuple[Array, Array, Array]
 """A mantissa, its error in roundoffs, and a scale. The sum is mantissa * exp(scale)."""
 
-# The roundoffs of an entry that count as usual; one with more counts as larger than it is.
+# The assumed relative error of an entry, in roundoffs. A larger error inflates the entry's size.
 _USUAL_ERROR = 3
 # The most that a rate times the time may be, beyond the number of terms.
 _REACH = 200
@@ -53,7 +53,7 @@ class Uniformisation:
     def floats_per_element(self) -> int:
         return len(self._diagonal)
 
-    def __call__(self, values: Columns, errors: Columns) -> Sum:
+    def __call__(self, values: Columns, errors: Columns) -> ScaledSum:
         """Sum the series from `Layout.numbers`. Where that would take too long, give NaN."""
         time = np.atleast_1d(values[-1])
         zero = time.dtype.type(0)
@@ -128,7 +128,7 @@ def stacked(columns: Columns, like: Array = None) -> Array:
     return rows if like is None else np.broadcast_to(rows, like.shape)
 
 
-def rescaled(value: Array, error: Array, scale: Array) -> Sum:
+def rescaled(value: Array, error: Array, scale: Array) -> ScaledSum:
     """Move a mantissa that is far from 1 into the scale."""
     size = np.log(abs(value) + error * np.finfo(value.dtype).eps)
     moved = np.where((abs(size) > 20) & (value != 0), np.round(size), 0)
