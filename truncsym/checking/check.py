@@ -22,11 +22,11 @@ from truncsym.checking.repairs.search import repairs
 from truncsym.checking.repairs.sites import as_typed
 from truncsym.checking.verdicts.containment import contained
 from truncsym.checking.verdicts.domain import Domain
-from truncsym.checking.verdicts.operators import examples, undefined_functions
+from truncsym.checking.verdicts.operators import example_functions, undefined_functions
 from truncsym.checking.verdicts.proofs import is_proved
 from truncsym.checking.verdicts.sides import Side
-from truncsym.checking.verdicts.verdict import Verdict, Witness
-from truncsym.checking.verdicts.witnesses import AGREED_DIGITS, Search
+from truncsym.checking.verdicts.verdict import PROOF, Verdict, Witness
+from truncsym.checking.verdicts.witnesses import AGREED_DIGITS, Comparison
 from truncsym.expressions.names import Symbols, name_of
 from truncsym.expressions.plain import called_names, read_expression
 from truncsym.expressions.values import to_expression
@@ -39,6 +39,8 @@ _MOST_REPAIRS = 3
 
 
 class _Given(NamedTuple):
+    """One side as it was read: its closed form, its recipe, or both."""
+
     expr: sympy.Expr | None
     recipe: Recipe | None = None
 
@@ -139,6 +141,7 @@ def _read(value: object, scope: Scope, role: str, functions: set[str]) -> tuple[
 
 
 def _domain(sides: list[_Given], scope: Scope) -> Domain:
+    """Return the domain of the sides' symbols, in which the ends of sums are counts."""
     exprs = [side.expr for side in sides if side.expr is not None]
     symbols = set().union(
         *(expr.free_symbols for expr in exprs),
@@ -163,48 +166,49 @@ def _domain(sides: list[_Given], scope: Scope) -> Domain:
 
 
 def _decide(claim: Side, truth: Side, domain: Domain) -> Verdict:
+    """Look for a witness quickly, then for a proof, then for a witness thoroughly."""
     claimed, true = (
         undefined_functions([s.expr] if s.expr is not None else []) for s in (claim, truth)
     )
-    # Nothing says what a function means that the truth does not hold.
-    strangers = sorted(claimed - true)
-    searches = [] if strangers else [Search(claim, truth, domain, f) for f in examples(true)]
-    for search in searches:
-        if witness := search.quick():
+    # A function that only the claim holds could be anything, so no example of it refutes.
+    only_claimed = sorted(claimed - true)
+    comparisons = (
+        []
+        if only_claimed
+        else [Comparison(claim, truth, domain, f) for f in example_functions(true)]
+    )
+    for comparison in comparisons:
+        if witness := comparison.quick():
             return _refuted(witness)
     try:
-        if (
-            claim.expr is not None
-            and truth.expr is not None
-            and is_proved(claim.expr, truth.expr, domain)
-        ):
-            return _proved(claim, truth, searches)
+        if None not in (claim.expr, truth.expr) and is_proved(claim.expr, truth.expr, domain):
+            return _proved(claim, truth, comparisons)
     except ZeroDivisionError:
         return Verdict("undecided", "a side divides by zero, whatever the values.")
-    if strangers:
-        name = brief(strangers[0][0])
+    if only_claimed:
+        name = brief(only_claimed[0][0])
         return Verdict(
             "undecided",
-            f"the truth holds no function {name} of {strangers[0][1]} argument(s). "
+            f"the truth holds no function {name} of {only_claimed[0][1]} argument(s). "
             f"For a product, write {name}*(...).",
         )
-    for search in searches:
-        if witness := search.thorough():
+    for comparison in comparisons:
+        if witness := comparison.thorough():
             return _refuted(witness)
-    if witness := searches[0].as_read():
+    if witness := comparisons[0].as_read():
         return _refuted(witness)
-    return _without_proof(searches[0], domain)
+    return _without_proof(comparisons[0], domain)
 
 
-def _proved(claim: Side, truth: Side, searches: list[Search]) -> Verdict:
-    """Confirm a proof. Sides that were never seen to have a value may cancel and yet have none."""
-    reason = "exact algebra shows that the difference is zero"
-    for search in searches[:1]:
-        if witness := search.as_read():
+def _proved(claim: Side, truth: Side, comparisons: list[Comparison]) -> Verdict:
+    """Confirm a proof on the sides as read. Sides that cancel, such as 1/0 - 1/0, prove nothing."""
+    reason = PROOF
+    for comparison in comparisons[:1]:
+        if witness := comparison.as_read():
             return _refuted(witness)
-        if search.conflict:
-            return Verdict("undecided", f"{reason} in general, but {search.conflict}")
-    if not any(search.agreements for search in searches):
+        if comparison.conflict:
+            return Verdict("undecided", f"{reason} in general, but {comparison.conflict}")
+    if not any(comparison.agreements for comparison in comparisons):
         if any(side.form is not None and divides_by_zero(side.form) for side in (claim, truth)):
             raise ZeroDivisionError
         if claim.form is None or truth.form is None:
@@ -216,13 +220,14 @@ def _refuted(witness: Witness) -> Verdict:
     return Verdict("refuted", f"{witness}.", witness)
 
 
-def _without_proof(search: Search, domain: Domain) -> Verdict:
-    if search.doubts or search.conflict:
-        return Verdict("undecided", str([*search.doubts, search.conflict][0]))
-    if len(search.agreements) < (_FEWEST_AGREEMENTS if domain.shown else 1):
-        obstacles = [*search.obstacles, "too few points were found in the domain."]
+def _without_proof(comparison: Comparison, domain: Domain) -> Verdict:
+    """Return "agrees" if enough points agree and none raises a doubt, or else "undecided"."""
+    if comparison.doubts or comparison.conflict:
+        return Verdict("undecided", str([*comparison.doubts, comparison.conflict][0]))
+    if len(comparison.agreements) < (_FEWEST_AGREEMENTS if domain.shown else 1):
+        obstacles = [*comparison.obstacles, "too few points were found in the domain."]
         return Verdict("undecided", f"no proof was found, and {obstacles[0]}")
-    if search.functions:
+    if comparison.functions:
         return Verdict("undecided", "no proof was found, though it holds for the functions tried.")
-    points = f" at {len(search.agreements)} points" if domain.shown else ""
+    points = f" at {len(comparison.agreements)} points" if domain.shown else ""
     return Verdict("agrees", f"equal to {AGREED_DIGITS} digits{points}, but no proof was found.")

@@ -14,7 +14,7 @@ from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.conditional import Conditional
-from truncsym.hybrid.density.mixture import Mixture, Motion
+from truncsym.hybrid.density.mixture import LinearSDE, Mixture
 from truncsym.hybrid.density.pointwise import density_at
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
@@ -81,11 +81,11 @@ class Propagator(Recipe):
         return Moment(self.dynamics, (0,), self.event, self.time)
 
     @cached_property
-    def motions(self) -> dict[int, Motion[sympy.Expr]]:
+    def motions(self) -> dict[int, LinearSDE[sympy.Expr]]:
         """The coefficients of each state that a path of the event visits."""
         coefficient = self.dynamics.coefficient
         return {
-            n: Motion(
+            n: LinearSDE(
                 -coefficient(n, (1,), (1,)), coefficient(n, (1,), (0,)), coefficient(n, (2,), (0,))
             )
             for n in sorted(frozenset().union(*self.mass.outline.live_rows))
@@ -98,7 +98,7 @@ class Propagator(Recipe):
 
     @cached_property
     def law_symbols(self) -> frozenset[sympy.Symbol]:
-        """The parameters, but for those that only the position holds."""
+        """The parameters that the law depends on, without those that only `position` holds."""
         exprs = [*self.dynamics.initial, *(c for motion in self.motions.values() for c in motion)]
         return self.mass.symbols.union(*(expr.free_symbols for expr in exprs))
 
@@ -121,7 +121,7 @@ class Propagator(Recipe):
 
     @cached_property
     def rigorous(self) -> bool:
-        """Tell whether no path switches, which leaves only Gaussians."""
+        """Tell whether no path switches, so that the density is a finite sum of Gaussians."""
         outline = self.mass.outline
         switches = outline.jump or any(row != column for row, column, _ in outline.flow)
         return outline.is_empty or not switches

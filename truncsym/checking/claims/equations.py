@@ -11,7 +11,7 @@ from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, brief, located
 from truncsym.checking.check import judge
 from truncsym.checking.claims.file import Claim, Printed, Quantity
-from truncsym.checking.claims.notation import Notation, chosen
+from truncsym.checking.claims.notation import Notation, chosen_equation
 from truncsym.checking.reports.findings import Finding, Part
 from truncsym.checking.verdicts.verdict import BEST_FIRST, Point, Verdict, Witness
 from truncsym.expressions.guarded import substitute
@@ -63,7 +63,7 @@ class Equation:
     def _read(self) -> None:
         printed = self.claim.printed
         equations = self.notation.equations(printed)
-        self.chain = chosen(equations, printed.equation)
+        self.chain = chosen_equation(equations, printed.equation)
         others = [c for c in equations if c is not self.chain and not c.is_abbreviation]
         beside = [chain for chain in others if self._is_a_condition(chain)]
         self.conditions = [*self.chain.conditions, *beside]
@@ -78,7 +78,7 @@ class Equation:
             raise InputError(f"the formula has no left side. {_NO_TRUTH}")
 
     def _is_a_condition(self, chain: RelationChain) -> bool:
-        """Tell whether a statement is an inequality, or says something of a parameter."""
+        """Tell whether a statement is an inequality, or has a parameter as its left side."""
         left, relations = chain.links[0].readings, {link.relation for link in chain.links[1:]}
         is_of_parameter = bool(left) and left[0].expr in self.notation.scope.symbols
         return bool(relations) and (is_of_parameter or relations <= INEQUALITIES.keys())
@@ -97,6 +97,7 @@ class Equation:
         return self.chain.links[0]
 
     def _only(self, true_side: Link) -> Reading:
+        """Return the single reading of the true side, or raise if it has none or several."""
         try:
             if self.claim.truth is None and true_side.is_a_name and self.chain.links[0].is_a_name:
                 raise InputError("it is only a name.")
@@ -162,7 +163,7 @@ class Equation:
                     yield Part(title, link.latex, None, str(error))
 
     def _obstacle(self, link: Link) -> str:
-        """Say why a link, and so all that follow it, need not equal the truth."""
+        """Return why a link and those after it need not equal the truth, or else ""."""
         if link.relation == r"\to":
             is_stated = link.limit or self.limits
             return "" if is_stated else 'no limit is stated for the arrow. Give it under "limit".'
@@ -268,7 +269,7 @@ class Equation:
         return demands is not None
 
     def _demands(self, condition: RelationChain) -> list[Condition] | None:
-        """Return what a condition such as "for t > 0" adds to the domain, or None if it cannot."""
+        """Return the conditions that a note such as "for t > 0" adds, or None if it cannot."""
         links = [self.notation.understood(link, self.values) for link in condition.links]
         if len(links) < 2 or any(len(link.readings) != 1 for link in links):
             return None

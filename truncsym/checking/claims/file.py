@@ -10,17 +10,14 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.base.files import check_keys
 from truncsym.checking.verdicts.verdict import STATUSES
+from truncsym.models.arguments import ARGUMENTS
 from truncsym.models.files import check_format
 
 FORMAT = 1
 
 _ADDRESSES = ("latex", "text", "label", "line")
-_ARGUMENTS = (
-    *("order", "switches", "max_switches", "start", "end", "conditional", "state"),
-    *("resets", "max_resets", "outcome"),
-)
 _PRINTED_KEYS = (*_ADDRESSES, "equation")
-_QUANTITY_KEYS = ("quantity", *_ARGUMENTS)
+_QUANTITY_KEYS = ("quantity", *ARGUMENTS)
 # At the top of the file these hold for every claim.
 _SHARED_KEYS = ("model", "define", "symbols", "positive", "indices")
 _CLAIM_KEYS = (
@@ -47,7 +44,8 @@ class Quantity:
     arguments: Mapping[str, object]
 
 
-Value = Printed | Quantity
+Meaning = Printed | Quantity
+"""What `truth` or an entry under `define` may be."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,9 @@ class Claim:
 
     name: str
     printed: Printed
-    truth: Value | None
+    truth: Meaning | None
     model: str | None = None
-    definitions: Mapping[str, Value] = field(default_factory=dict)
+    definitions: Mapping[str, Meaning] = field(default_factory=dict)
     symbols: tuple[str, ...] = ()
     positive: tuple[str, ...] = ()
     indices: Mapping[str, tuple[int | str, ...]] = field(default_factory=dict)
@@ -102,7 +100,7 @@ def _claim(table: Mapping[str, Any], name: str, shared: Mapping[str, Any]) -> Cl
         own[key] = shared[key] | own[key] if isinstance(own[key], dict) else shared[key] + own[key]
     if "truth" in table and "quantity" in table:
         raise InputError('give either "quantity" or "truth", not both.')
-    truth: Value | None = _quantity(table)
+    truth: Meaning | None = _quantity(table)
     if "truth" in table:
         with located("truth"):
             truth = _value(table["truth"])
@@ -141,7 +139,7 @@ def _shared(table: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _value(given: object) -> Value:
+def _value(given: object) -> Meaning:
     """Read plain text, a number, or a table that gives a printed formula or a quantity."""
     if not isinstance(given, Mapping):
         return _printed({"text": given})
@@ -153,9 +151,9 @@ def _value(given: object) -> Value:
 
 def _quantity(table: Mapping[str, Any]) -> Quantity | None:
     if "quantity" not in table:
-        _refuse(table, _ARGUMENTS, 'needs a "quantity" to belong to')
+        _refuse(table, ARGUMENTS, 'needs a "quantity" to belong to')
         return None
-    arguments = {key: table[key] for key in _ARGUMENTS if key in table}
+    arguments = {key: table[key] for key in ARGUMENTS if key in table}
     arguments = {key: tuple(v) if isinstance(v, list) else v for key, v in arguments.items()}
     return Quantity(_text(table, "quantity"), arguments)
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -18,6 +17,7 @@ from truncsym.expressions.names import canonical, new_symbol
 from truncsym.expressions.plain import read_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
+from truncsym.hybrid.model import HybridSDE
 from truncsym.manuscripts.abbreviations import arguments_of, unabbreviated
 from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
@@ -29,19 +29,17 @@ from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place
 from truncsym.manuscripts.written import Rule, evaluated, name_in, replaced, variables_of
 from truncsym.models.quantities import derive, scope_of_model
-
-if TYPE_CHECKING:
-    from truncsym.hybrid.model import HybridSDE
-    from truncsym.search.model import ResettingSearch
-
-Model: TypeAlias = "HybridSDE | ResettingSearch"
+from truncsym.search.model import ResettingSearch
 
 
 class Notation:
     """Reads the formulas of one claim, and writes out their definitions."""
 
     def __init__(
-        self, claim: Claim, model: "Model | None", source: Manuscript | None = None
+        self,
+        claim: Claim,
+        model: HybridSDE | ResettingSearch | None,
+        source: Manuscript | None = None,
     ) -> None:
         scope = Scope() if model is None else scope_of_model(model)
         self._model = model
@@ -92,7 +90,7 @@ class Notation:
         self.scope = self.scope.extended(symbols)
 
     def guess(self, symbols: Set[sympy.Symbol], *, from_text: bool) -> None:
-        """Take the symbols of a truth as parameters, though nobody has declared them constant.
+        """Take the symbols of a truth as parameters, and note those that may be functions.
 
         Plain text would show a function's arguments, so there only a name like `p` stays in doubt.
         """
@@ -129,7 +127,7 @@ class Notation:
 
     def right_side(self, printed: Printed) -> Link:
         """Return the last part of the equation at an address."""
-        return chosen(self.equations(printed), printed.equation).links[-1]
+        return chosen_equation(self.equations(printed), printed.equation).links[-1]
 
     def formula(self, quantity: Quantity) -> Formula:
         """Return a quantity of the model, in a scope that has all the claim's parameters."""
@@ -138,7 +136,10 @@ class Notation:
     def understood(
         self, link: Link, values: Values, is_known: Callable[[sympy.Expr], bool] = lambda _: False
     ) -> Link:
-        """Return a link with `values` and definitions put in, less readings with unknown names."""
+        """Return a link with `values` and definitions put in.
+
+        A reading is dropped if it holds a name that is not a parameter, defined or `is_known`.
+        """
         readings, errors = [], [link.error] if link.error else []
         for reading in link.readings:
             try:
@@ -233,7 +234,7 @@ class Notation:
         return limit_from(sides, worked_out(evaluated(body), positives), limit, positives)
 
 
-def chosen(equations: tuple[RelationChain, ...], number: int | None) -> RelationChain:
+def chosen_equation(equations: tuple[RelationChain, ...], number: int | None) -> RelationChain:
     """Return the equation of this number, counting from 1, or else the first."""
     if number and number > len(equations):
         raise InputError(f"there is no equation {number} here, as there are {len(equations)}.")

@@ -12,7 +12,6 @@ from flint import acb, arb, arb_mat
 from sympy.core.function import AppliedUndef
 
 from truncsym.algebra.integrals import exponential
-from truncsym.checking.verdicts.verdict import Point
 from truncsym.expressions.trees import is_larger
 
 BITS = 640
@@ -24,8 +23,8 @@ _HIGHEST_ROOT = 12
 _LARGEST_DENOMINATOR = 10**9
 
 
-def features(exprs: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Return the logarithms of the factors that a slip in these expressions might involve."""
+def log_factors(exprs: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the logarithms of the factors that a slip might involve: log(t), alpha*t, ..."""
     symbols = sorted(set().union(*(expr.free_symbols for expr in exprs)), key=str)
     exponents: list[sympy.Expr] = []
     factors: list[sympy.Expr] = []
@@ -54,22 +53,21 @@ def _monomials(exponent: sympy.Expr) -> Iterator[sympy.Expr]:
 
 
 def is_negligible(value: acb | arb, scale: acb | arb | int = 1) -> bool:
-    """Tell whether a value is zero, for the purpose of a guess."""
+    """Tell whether |value| <= 1e-45*|scale|. A guess made on this is checked later."""
     return bool(abs(value) <= abs(scale) * _NEGLIGIBLE)
 
 
 class Recogniser:
-    """Guesses products of the exponentials of `features`. Use it at `BITS` of precision."""
+    """Fits c*exp(sum of k_i*feature_i), with rational k_i. Use it at `BITS` of precision."""
 
     def __init__(
         self,
         features: Sequence[sympy.Expr],
-        points: Sequence[Point],
         values_of: Callable[[sympy.Expr], list[acb]],
     ) -> None:
         self.features = [sympy.S.One, *features]
         self.values_of = values_of
-        self.count = len(points)
+        self.count = len(values_of(sympy.S.One))
         # Gaussian elimination. Each row holds values, and then the combination that has them.
         self.rows: list[tuple[int, arb_mat]] = []
         for place, feature in enumerate(self.features):
@@ -113,6 +111,7 @@ class Recogniser:
 
 
 def _rational(value: arb, largest_denominator: int) -> sympy.Rational | None:
+    """Return the fraction that `value` is, if its denominator is small enough."""
     if not abs(value) < _LARGEST_DENOMINATOR:
         return None
     scaled = (value.mid() * 2**200).floor().mid().unique_fmpz()

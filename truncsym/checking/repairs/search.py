@@ -20,11 +20,11 @@ from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import TruncsymError
-from truncsym.checking.repairs.recognition import BITS, Recogniser, features, is_negligible
-from truncsym.checking.repairs.sites import Site, as_printed, words
+from truncsym.checking.repairs.recognition import BITS, Recogniser, is_negligible, log_factors
+from truncsym.checking.repairs.sites import Site, as_printed, hint_text
 from truncsym.checking.verdicts.containment import contained
 from truncsym.checking.verdicts.domain import Domain
-from truncsym.checking.verdicts.operators import examples, undefined_functions
+from truncsym.checking.verdicts.operators import example_functions, undefined_functions
 from truncsym.checking.verdicts.sides import Side
 from truncsym.checking.verdicts.verdict import Point
 from truncsym.checking.verdicts.wording import Hint
@@ -99,12 +99,16 @@ def repairs(
 
 
 class _Fit:
+    """The values of the truth at some generic points, and the edits that may fit a claim to them."""
+
     def __init__(self, root: Site, truth: Side, domain: Domain) -> None:
         self.root = root
         self.domain = domain
         self.sites = list(islice(root.walk(), _MOST_SITES))
         self.bound = list(dict.fromkeys(span[0] for span in _ranges(root.expr)))
-        self.functions = examples(undefined_functions([root.expr, truth.expr or root.expr]))[-1]
+        self.functions = example_functions(
+            undefined_functions([root.expr, truth.expr or root.expr])
+        )[-1]
         self.sides: dict[sympy.Expr, Side] = {}
         self.values: dict[sympy.Expr, list[acb]] = {}
         self.points: list[Point] = []
@@ -116,7 +120,7 @@ class _Fit:
         claim, truth = self.side(root.expr), truth.with_functions(self.functions)
         if claim.form is None or (truth.form is None and truth.recipe is None):
             return
-        self.features = features([root.expr, *filter(None, [self.truth]), *domain.shown])
+        self.features = log_factors([root.expr, *filter(None, [self.truth]), *domain.shown])
         self.features = [f for f in self.features if f.free_symbols <= set(domain.shown)]
         wanted = len(self.features) + 1 + _SPARE_POINTS
         for point in islice(domain.generic_points(), 2 * wanted):
@@ -141,6 +145,7 @@ class _Fit:
         return self.values[expr]
 
     def holds(self, expr: sympy.Expr) -> bool:
+        """Tell whether `expr` matches the truth at the first few points."""
         side = self.side(expr)
         if side.form is None or not expr.free_symbols <= set(self.domain.shown):
             return False
@@ -148,7 +153,7 @@ class _Fit:
         return all((side.generic_at(point) - true).contains(0) for point, true in pairs)
 
     def edits(self) -> Iterator[Edit]:
-        recognise = Recogniser(self.features, self.points, self.values_of)
+        recognise = Recogniser(self.features, self.values_of)
         needs = {self.root: self.true}
         for site in self.sites:
             if site in needs:
@@ -166,7 +171,7 @@ class _Fit:
             yield from self.missing_term()
 
     def needs_below(self, site: Site, need: list[acb]) -> Iterator[tuple[Site, list[acb]]]:
-        """Yield the values that each argument would need, with the others left as they are."""
+        """Yield the values that each argument must take for `site` to take the values `need`."""
         head = site.written.func
         if head not in (sympy.Add, sympy.Mul, sympy.Pow, *_INVERSES):
             return
@@ -190,7 +195,7 @@ class _Fit:
                     yield child, [own + (y / total).log() / b.log() for (y, total, own), b in pairs]
 
     def solved(self, site: Site, need: list[acb], recognise: Recogniser) -> Iterator[Edit]:
-        """Yield the factor and the summand that give a site the values that it needs."""
+        """Yield the factor and the summand that would give a site the values `need`."""
         pairs = list(zip(need, self.values_of(site.expr), strict=True))
         is_factor = site.is_in(sympy.Mul)
         if site.is_in(sympy.Add) and all(is_negligible(y, own) for y, own in pairs):
@@ -211,7 +216,7 @@ class _Fit:
                 yield _with_summand(site, summand)
 
     def tried(self, site: Site) -> Iterator[Edit]:
-        """Yield the usual slips at a site whose needs are unknown."""
+        """Yield the usual slips, at a site whose right values cannot be solved for."""
         expr = site.expr
         if not isinstance(expr, sympy.Expr) or site.is_in(sympy.Limit, sympy.Derivative):
             return
@@ -236,7 +241,7 @@ class _Fit:
 
         own = [symbol for symbol in self.domain.shown if symbol in claim.free_symbols]
         for a, b in combinations(own, 2):
-            yield edit(f"{words(a)} and {words(b)} are swapped", {a: b, b: a})
+            yield edit(f"{hint_text(a)} and {hint_text(b)} are swapped", {a: b, b: a})
         for a, b in permutations(self.domain.shown, 2):
             if a in own:
                 yield edit(_throughout(a, b), {a: b})
@@ -295,7 +300,7 @@ def _edit(site: Site, new: sympy.Expr, size: float, hint: Callable[[], str]) -> 
 
 
 def _replacement(site: Site, new: sympy.Expr, size: float) -> Edit:
-    return _edit(site, new, size, lambda: f"{site.name} should be {words(new)}")
+    return _edit(site, new, size, lambda: f"{site.name} should be {hint_text(new)}")
 
 
 def _with_summand(site: Site, summand: sympy.Expr, extra: float = 0.1) -> Edit:
@@ -310,21 +315,21 @@ def _with_summand(site: Site, summand: sympy.Expr, extra: float = 0.1) -> Edit:
         size *= 3  # Most likely a whole term is missing, and happens to share a factor.
     if site.expr.is_Atom and site.parent is not None:
         return _replacement(site, new, size)
-    return _edit(site, new, size, lambda: f"{site.name} lacks a term {words(summand)}")
+    return _edit(site, new, size, lambda: f"{site.name} lacks a term {hint_text(summand)}")
 
 
 def _swap_hint(a: Site, b: Site) -> str:
-    return f"{a.name} should be {words(b.expr)}, and {b.name} should be {words(a.expr)}"
+    return f"{a.name} should be {hint_text(b.expr)}, and {b.name} should be {hint_text(a.expr)}"
 
 
 def _throughout(old: sympy.Expr, new: sympy.Expr) -> str:
-    return f"{words(old)} should be {words(new)} throughout"
+    return f"{hint_text(old)} should be {hint_text(new)} throughout"
 
 
 def _extra(site: Site, factor: sympy.Expr) -> str:
     if factor == -1:
         return f"{site.name} has the wrong sign"
-    return f"{site.name} has an extra factor {words(factor)}"
+    return f"{site.name} has an extra factor {hint_text(factor)}"
 
 
 def _factor_hint(site: Site, ratio: sympy.Expr) -> str:
@@ -332,10 +337,10 @@ def _factor_hint(site: Site, ratio: sympy.Expr) -> str:
     if ratio == -1:
         return _extra(site, ratio)
     if site.expr.is_Number:
-        return f"{site.name} should be {words(site.expr * ratio)}"
+        return f"{site.name} should be {hint_text(site.expr * ratio)}"
     if ratio.is_Rational and abs(coefficient) != 1 and coefficient * ratio != 1:
-        old, new = words(coefficient), words(coefficient * ratio)
+        old, new = hint_text(coefficient), hint_text(coefficient * ratio)
         return f"{site.name} has the coefficient {old} in place of {new}"
     if 1 / ratio in sympy.Mul.make_args(site.expr):
         return _extra(site, 1 / ratio)
-    return f"{site.name} lacks a factor {words(ratio)}"
+    return f"{site.name} lacks a factor {hint_text(ratio)}"

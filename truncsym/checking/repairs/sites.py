@@ -42,8 +42,8 @@ def as_printed(expr: sympy.Expr) -> sympy.Expr:
     return node(sympy.Add, *(sympy.Add.make_args(expr) if is_costly else expr.as_ordered_terms()))
 
 
-def words(expr: sympy.Expr) -> str:
-    """Return an expression as it goes into a `Hint`."""
+def hint_text(expr: sympy.Expr) -> str:
+    """Return an expression as short text between `MATH_MARK`s, as it goes into a `Hint`."""
     return f"{MATH_MARK}{brief(text_of(expr, 10 * _WIDTH), _WIDTH)}{MATH_MARK}"
 
 
@@ -99,7 +99,7 @@ class Site:
 
     @property
     def name(self) -> str:
-        """Words that lead a reader here, as the subject of a sentence."""
+        """Where this node is, as the subject of a sentence: "in term 2, the exponent -a*t"."""
         if self.parent is None:
             return "the claim"
         if self.parent.parent is None and self.is_in(sympy.Add):
@@ -108,14 +108,16 @@ class Site:
         where = f"in {top.name}, " if top.is_in(sympy.Add) else ""
         if self.is_in(sympy.Tuple) and self.parent.is_in(sympy.Integral, sympy.Sum):
             end = "upper" if self.index == 2 else "lower"
-            return f"{where}the {end} limit {words(self.expr)} of {words(self.parent.expr[0])}"
-        text, around = words(self.expr), self.parent.expr
+            return (
+                f"{where}the {end} limit {hint_text(self.expr)} of {hint_text(self.parent.expr[0])}"
+            )
+        text, around = hint_text(self.expr), self.parent.expr
         if self.is_in(sympy.exp) or (self.is_in(sympy.Pow) and self.index == 1):
             if self.expr.is_Atom:
-                return f"{where}the exponent {text} of {words(around)}"
+                return f"{where}the exponent {text} of {hint_text(around)}"
             return f"{where}the exponent {text}"
         if self.is_in(sympy.Add):
-            return f"{where}the term {text} of {words(around)}"
+            return f"{where}the term {text} of {hint_text(around)}"
         if self.expr.is_Atom and isinstance(around, sympy.Expr):
-            return f"{where}the {text} in {words(around)}"
+            return f"{where}the {text} in {hint_text(around)}"
         return f"{where}the bracket {text}" if self.expr.is_Add else f"{where}{text}"

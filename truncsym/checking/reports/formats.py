@@ -12,8 +12,8 @@ import sympy
 
 from truncsym.base.errors import LimitError, brief
 from truncsym.checking.reports.findings import Finding, Part
-from truncsym.checking.verdicts.verdict import STATUSES, Verdict, Witness, shown
-from truncsym.checking.verdicts.wording import Line, in_markdown, line_of, typeset
+from truncsym.checking.verdicts.verdict import PROOF, STATUSES, Verdict, Witness, short_number
+from truncsym.checking.verdicts.wording import Line, hint_line, in_markdown, joined_line
 from truncsym.typesetting.display import display
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.lettering import escaped
@@ -24,7 +24,7 @@ _WIDEST_NAME = 24
 _JSON_DIGITS = 15
 _LONGEST_REMARK = 600
 _MEANINGS = {
-    "proved": "exact algebra shows that the difference is zero",
+    "proved": PROOF,
     "agrees": "equal to 50 digits at many points, without proof",
     "refuted": "rigorous enclosures of the two sides are disjoint at the values shown",
     "undecided": "neither proved nor refuted, for the reason given",
@@ -47,7 +47,7 @@ def _lines(part: Part) -> Iterator[Line]:
     if remark:
         yield [f"ambiguous: {remark}"]
     if verdict.hint:
-        yield ["hint: ", *line_of(verdict.hint), "."]
+        yield ["hint: ", *hint_line(verdict.hint), "."]
 
 
 def _witness(witness: Witness) -> Line:
@@ -58,14 +58,18 @@ def _witness(witness: Witness) -> Line:
     for symbol, value in witness.values.items():
         by_value.setdefault(value, []).extend([symbol, " = "])
     words = [word for value, names in by_value.items() for word in (", ", *names, value)]
-    claim, truth = shown(witness.claim), shown(witness.truth)
+    claim, truth = short_number(witness.claim), short_number(witness.truth)
     if claim == truth:
-        return ["at ", *words[1:], f" the claim is off by {shown(witness.difference)} in {truth}."]
+        return [
+            "at ",
+            *words[1:],
+            f" the claim is off by {short_number(witness.difference)} in {truth}.",
+        ]
     return ["at ", *words[1:], f" the claim is {claim} and the truth is {truth}."]
 
 
 def _notable(finding: Finding) -> tuple[Part, ...]:
-    """Return the parts, unless there is no more to say than that all are proved."""
+    """Return the parts to report: none if all are proved and none has a remark."""
     is_plain = finding.status == "proved" and not any(part.remark for part in finding.parts)
     return () if is_plain else finding.parts
 
@@ -79,10 +83,11 @@ def _details(finding: Finding) -> list[Line]:
     return [*_surprise(finding), *(line for part in _notable(finding) for line in _lines(part))]
 
 
-def _repairs(finding: Finding) -> Iterator[tuple[str, sympy.Expr]]:
-    for part in finding.parts:
-        if part.verdict is not None and part.verdict.repair is not None:
-            yield ", ".join(filter(None, [finding.name, part.title])), part.verdict.repair
+def _repairs(findings: Sequence[Finding]) -> Iterator[tuple[str, sympy.Expr]]:
+    for finding in findings:
+        for part in finding.parts:
+            if part.verdict is not None and part.verdict.repair is not None:
+                yield ", ".join(filter(None, [finding.name, part.title])), part.verdict.repair
 
 
 def _summary(findings: Sequence[Finding]) -> str:
@@ -186,11 +191,11 @@ def as_markdown(findings: Sequence[Finding]) -> str:
     """Return a table, then each repaired formula as a display."""
     rows = ["| Claim | Verdict | Details |", "|:--|:--|:--|"]
     for finding in findings:
-        details = "<br>".join(typeset(line, in_markdown) for line in _details(finding))
+        details = "<br>".join(joined_line(line, in_markdown) for line in _details(finding))
         status = finding.status if finding.status == "proved" else f"**{finding.status}**"
         rows.append(f"| {in_markdown(finding.name)} | {status} | {details} |")
     blocks = ["\n".join(rows), in_markdown(f"{_summary(findings)} {_legend(findings)}")]
-    for name, repair in (pair for finding in findings for pair in _repairs(finding)):
+    for name, repair in _repairs(findings):
         blocks += [f"Repair of {in_markdown(name)}:", f"$${latex_of(repair)}$$"]
     return "\n\n".join(blocks)
 
@@ -220,12 +225,12 @@ def as_latex(findings: Sequence[Finding]) -> str:
     """Return a document with a table, then each repaired formula as a display."""
     rows = [_LATEX_START]
     for finding in findings:
-        details = r"\newline ".join(typeset(line, escaped) for line in _details(finding))
+        details = r"\newline ".join(joined_line(line, escaped) for line in _details(finding))
         status = finding.status if finding.status == "proved" else rf"\textbf{{{finding.status}}}"
         # The braces keep a name's "[" or "*" from joining the row break before it.
         rows.append(rf"{{}}{escaped(finding.name)} & {status} & {details} \\")
     rows += [r"\hline", r"\end{longtable}", ""]
     rows.append(rf"\noindent {escaped(_summary(findings))} {_legend(findings)}")
-    for name, repair in (pair for finding in findings for pair in _repairs(finding)):
+    for name, repair in _repairs(findings):
         rows += ["", rf"\medskip\noindent Repair of {escaped(name)}:", _displayed(repair)]
     return "\n".join([*rows, r"\end{document}"])

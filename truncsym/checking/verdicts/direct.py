@@ -1,11 +1,12 @@
-"""The value of an expression as it was read, with each bound variable at its own values.
+"""Evaluate an expression as it was read: values go in first, and sums run term by term.
 
-Nothing is worked out for generic parameters here, so this is a second route beside the algebra.
+Nothing is worked out for generic parameters here, so this is a check on the algebra.
 Integrals and derivatives that are done exactly are compared with quadrature and differences.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy
@@ -13,7 +14,7 @@ from flint import acb, arb, ctx
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
-from truncsym.checking.verdicts.edges import OPERATORS, RANGES
+from truncsym.checking.verdicts.edges import OPERATORS, is_definite
 from truncsym.checking.verdicts.operators import outermost, put, worked_out
 from truncsym.checking.verdicts.series import infinite_sum
 from truncsym.checking.verdicts.zeros import degree
@@ -32,11 +33,14 @@ _ESTIMATED_DIGITS = 9
 
 
 class RoutesDisagree(UnsupportedError):
-    """Raised where exact algebra and numerical analysis give different values."""
+    """Raised where an exact integral or derivative differs from its numerical value."""
 
 
-class Direct:
-    """One evaluation, at the current precision. An estimate makes `rigorous` False."""
+class DirectEvaluation:
+    """One evaluation, at the current precision: call it with an expression and its values.
+
+    If `estimating`, an integral or series with no enclosure is estimated, and `rigorous` is False.
+    """
 
     def __init__(self, *, estimating: bool) -> None:
         self.estimating = estimating
@@ -69,7 +73,7 @@ class Direct:
         return worked_out(put(expr, at))
 
     def _rounded(self, expr: sympy.Expr, at: Values) -> acb:
-        """Round a rational argument exactly, as a ball around 3*(1/3) lies across the step."""
+        """Take floor or ceiling exactly if possible: a ball around 3*(1/3) lies across the step."""
         (argument,) = expr.args
         if degree(argument) <= _HIGHEST_EXACT_DEGREE and (exact := put(argument, at)).is_Rational:
             return ball(expr.func(exact))
@@ -92,7 +96,7 @@ class Direct:
         return test.func((value.real > 0) - (value.real < 0), 0)
 
     def _terms_of(self, expr: sympy.Sum | sympy.Product, at: Values) -> acb:
-        """Add or multiply term by term. A whole index stops at the last whole number in range."""
+        """Add or multiply term by term. An upper end such as 5/2 is rounded down."""
         body, index, *ends = outermost(expr)
         lower, upper = (worked_out(put(end, at)) for end in ends)
         if lower.is_Integer and not upper.is_infinite:
@@ -107,43 +111,45 @@ class Direct:
         return sum(terms, acb(0)) if expr.func is sympy.Sum else math.prod(terms, start=acb(1))
 
     def _operator(self, expr: sympy.Expr, at: Values) -> acb:
+        """Work out an integral, derivative or limit at the values, and check it numerically."""
         exact = self._exact(expr, at)
         value = self._number(exact)
         is_closed = value.is_finite() and not exact.has(*OPERATORS)
         if is_closed and self._exact_steps <= _MOST_CHECKED:
-            other = _by_analysis(expr, at)
+            other = _numerically(expr, at)
             if other.is_finite() and not other.overlaps(value):
                 raise RoutesDisagree(f"algebra and numerical analysis disagree on {brief(expr)}.")
         return value
 
     def _number(self, number: sympy.Expr) -> acb:
-        """Evaluate what algebra has left of an operator, once all values are in."""
+        """Evaluate a constant, which may hold operators that algebra could not do."""
         if number in INFINITIES:
             return self(number, {})
         template, standing = without(OPERATORS, number)
-        return ball(template, {slot: self._standing(part) for slot, part in standing.items()})
+        return ball(
+            template, {slot: self._without_closed_form(part) for slot, part in standing.items()}
+        )
 
-    def _standing(self, operator: sympy.Expr) -> acb:
+    def _without_closed_form(self, operator: sympy.Expr) -> acb:
         if operator.has(sympy.Derivative):
             slope = min(operator.atoms(sympy.Derivative), key=sympy.default_sort_key)
             raise UnsupportedError(
                 f"the derivative of {brief(slope.expr)} meets a kink or cannot be worked out."
             )
-        if isinstance(operator, RANGES) and {*map(len, operator.limits)} == {3}:
-            if isinstance(operator, sympy.Integral):
-                digits = _ESTIMATED_DIGITS if self.estimating else 0
-                value, rigorous = integrate(operator, estimated_digits=digits)
-                self.rigorous &= rigorous
-                return value
-            if isinstance(operator, sympy.Sum) and self.estimating:
-                self.rigorous = False
-                return infinite_sum(*outermost(operator))
+        if is_definite(operator) and isinstance(operator, sympy.Integral):
+            digits = _ESTIMATED_DIGITS if self.estimating else 0
+            value, rigorous = integrate(operator, estimated_digits=digits)
+            self.rigorous &= rigorous
+            return value
+        if is_definite(operator) and isinstance(operator, sympy.Sum) and self.estimating:
+            self.rigorous = False
+            return infinite_sum(*outermost(operator))
         raise UnsupportedError(f"{brief(operator)} cannot be given a numerical value.")
 
 
 @lru_cache(256)
 def _compiled(expr: sympy.Expr) -> tuple[Callable[..., acb], list[sympy.Symbol], list[sympy.Expr]]:
-    """Return `expr` as a function of its symbols and of its outermost operators, and those."""
+    """Return `expr` as a function of (*symbols, *parts), its outermost operators the parts."""
     template, parts = without((*OPERATORS, *_ROUNDINGS, sympy.Piecewise), expr)
     symbols = list(template.free_symbols - parts.keys())
     # Authors give Heaviside(0) any value from 0 to 1.
@@ -154,17 +160,17 @@ def _compiled(expr: sympy.Expr) -> tuple[Callable[..., acb], list[sympy.Symbol],
     return lambda *values: function(acb(arb(0.5, 0.5)), *values), symbols, list(parts.values())
 
 
-def _by_analysis(expr: sympy.Expr, at: Values) -> acb:
+def _numerically(expr: sympy.Expr, at: Values) -> acb:
     """Return a single integral by quadrature, or a derivative by central differences."""
-    try:
-        if isinstance(expr, sympy.Integral) and not expr.function.has(*OPERATORS):
+    if expr.args[0].has(*OPERATORS):
+        return unknown()
+    with suppress(LimitError, UnsupportedError):
+        if isinstance(expr, sympy.Integral):
             return _rough_enclosure(put(expr, at))
-        if isinstance(expr, sympy.Derivative) and not expr.expr.has(*OPERATORS):
-            fine, coarse = (_difference(expr, at, _STEP_BITS + more) for more in (1, 0))
+        if isinstance(expr, sympy.Derivative):
+            fine, coarse = (_central_difference(expr, at, _STEP_BITS + more) for more in (1, 0))
             error = arb(0, 1000 * abs(fine - coarse).abs_upper())
             return fine + acb(error, error)
-    except (LimitError, UnsupportedError):
-        pass
     return unknown()
 
 
@@ -174,12 +180,10 @@ def _rough_enclosure(integral: sympy.Integral) -> acb:
         return integrate(integral).ball
 
 
-def _difference(derivative: sympy.Derivative, at: Values, step_bits: int) -> acb:
+def _central_difference(derivative: sympy.Derivative, at: Values, step_bits: int) -> acb:
     (variable, order), *others = derivative.variable_count
-    if others or not order.is_Integer:
-        return unknown()
     function, symbols, parts = _compiled(derivative.expr)
-    if parts:
+    if others or parts or not order.is_Integer:
         return unknown()
     with precision(ctx.prec + (order + 2) * step_bits):
         step, total = acb(2) ** -step_bits, acb(0)

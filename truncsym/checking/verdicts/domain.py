@@ -10,7 +10,7 @@ import sympy
 from truncsym.base.errors import TruncsymError
 from truncsym.checking.verdicts.operators import put
 from truncsym.checking.verdicts.verdict import Point
-from truncsym.checking.verdicts.zeros import degree, zeros
+from truncsym.checking.verdicts.zeros import HIGHEST_DEGREE, degree, zeros
 from truncsym.expressions.balls import ball, precision
 from truncsym.expressions.names import in_order
 from truncsym.expressions.trees import holds_constant_operator
@@ -23,6 +23,7 @@ _MARGINS = tuple(map(sympy.Rational, (1, 1, "1/2", "1/10", "1/1000", "1/1000000"
 _SCALES = tuple(map(sympy.Rational, (10, "1/10", 1000, "1/1000", 10**6, "1/1000000")))
 _MOST_MOVES = 30
 _MOST_MISSES = 20
+_LONGEST_BITS = 2000
 LARGEST_COUNT = 40
 _FEW_TERMS = 12
 _SMALL_COUNTS = (0, 1, 2, 3)
@@ -34,8 +35,9 @@ _HIGHEST_CURVE = 6
 class Domain:
     """The real values of `symbols` that meet a scope's conditions.
 
-    Points lie inside it. On its boundary a rate is zero, and a formula for positive rates is not
-    at fault there. A count may be zero.
+    Points lie in its interior: on the boundary a rate is zero, where a formula for positive rates
+    need not hold. A count may be zero. `shown` are the symbols that a witness names, and
+    `symbols` adds those that a condition ties to them.
     """
 
     def __init__(self, symbols: Iterable[sympy.Symbol], scope: Scope) -> None:
@@ -47,6 +49,7 @@ class Domain:
         self.symbols = in_order(linked)
         self.conditions = [c for c in scope.conditions if c.expr.free_symbols & linked]
         self.counts = {c.expr for c in self.conditions if c.kind == "integer" and c.expr.is_Symbol}
+        self._walls = [c.expr for c in self.conditions if c.kind in ("positive", "nonnegative")]
 
     @cached_property
     def assumed(self) -> dict[sympy.Symbol, sympy.Symbol]:
@@ -60,7 +63,7 @@ class Domain:
         return table
 
     def assume(self, expr: sympy.Expr) -> sympy.Expr:
-        """Return `expr` in the `assumed` symbols. A bound variable of the same name is none."""
+        """Return `expr` in the `assumed` symbols. Bound variables of the same names stay apart."""
 
         def private(node: sympy.Expr) -> sympy.Expr:
             if isinstance(node, sympy.Limit):
@@ -83,15 +86,14 @@ class Domain:
     @cached_property
     def positives(self) -> list[sympy.Expr]:
         """What is positive inside the domain, in the `assumed` symbols."""
-        facts = [c.expr for c in self.conditions if c.kind in ("positive", "nonnegative")]
         points = islice(self.generic_points(), 8)
-        # A domain with no inside would prove anything.
-        if not any(all(_sign_at(fact, point) > 0 for fact in facts) for point in points):
-            facts = []
-        return [self.assume(fact) for fact in dict.fromkeys(facts)]
+        # A domain with no interior would prove anything.
+        if not any(all(_sign_at(wall, point) > 0 for wall in self._walls) for point in points):
+            return []
+        return [self.assume(wall) for wall in dict.fromkeys(self._walls)]
 
     def round_points(self, shuffled: int) -> Iterator[Point]:
-        """Yield ones, then ones with a two among them, then `shuffled` other round points."""
+        """Yield (1, 1, ...), then the same with one 2, then `shuffled` random round points."""
         draw = random.Random(0)
         ones = dict.fromkeys(self.symbols, sympy.S.One)
         drafts = [ones, *({**ones, s: sympy.Integer(2)} for s in self.shown[::-1][:8])]
@@ -142,8 +144,7 @@ class Domain:
         found = _zeros(edges, symbol, base)
         if not found:
             return
-        walls = [c.expr for c in self.conditions if c.kind in ("positive", "nonnegative")]
-        cuts = sorted({*found, *_zeros(walls, symbol, base)})
+        cuts = sorted({*found, *_zeros(self._walls, symbol, base)})
         cuts = [cuts[0] - 2 - abs(cuts[0]), *cuts, cuts[-1] + 2 + abs(cuts[-1])]
         values = [*found, *(_between(low, high) for low, high in pairwise(cuts))]
         if symbol in self.counts:
@@ -155,15 +156,15 @@ class Domain:
                 yield point
 
     def far_points(self, *, few: bool = False) -> Iterator[Point]:
-        """Yield points of all signs and sizes."""
+        """Yield points with values of both signs, from 1e-6 to 1e6. `few` is for slow sides."""
         draw = random.Random(2)
         drafts = self._few_far_drafts(draw) if few else self._far_drafts(draw)
         largest = _FEW_TERMS if few else LARGEST_COUNT
-        yield from self._inside((self._clipped(draft, largest) for draft in drafts), draw)
-
-    def _clipped(self, draft: _Draft, largest: int) -> _Draft:
-        sizes = {s: max(-largest, min(draft[s], largest)) for s in self.counts}
-        return draft | {symbol: sympy.Integer(size) for symbol, size in sizes.items()}
+        clipped = (
+            draft | {s: sympy.Integer(max(-largest, min(draft[s], largest))) for s in self.counts}
+            for draft in drafts
+        )
+        yield from self._inside(clipped, draw)
 
     def _few_far_drafts(self, draw: random.Random) -> Iterator[_Draft]:
         for scale in (-1, *_SCALES[:3], -_SCALES[0]):
@@ -173,8 +174,7 @@ class Domain:
                 yield {s: scale * v if s == symbol else v for s, v in self._generic(draw).items()}
 
     def _far_drafts(self, draw: random.Random) -> Iterator[_Draft]:
-        everything = self.symbols
-        for group in islice([*zip(self.shown), everything, *combinations(self.shown, 2)], 14):
+        for group in islice([*zip(self.shown), self.symbols, *combinations(self.shown, 2)], 14):
             yield {s: -v if s in group else v for s, v in self._generic(draw).items()}
         for scale in _SCALES:
             for direction in (1, -1):
@@ -193,7 +193,7 @@ class Domain:
         }
 
     def _inside(self, drafts: Iterable[_Draft], draw: random.Random) -> Iterator[Point]:
-        """Move each draft into the domain, if a few moves will do it."""
+        """Yield each draft point, moved into the domain if a few changes of one value will do it."""
         seen: set[tuple[sympy.Rational, ...]] = set()
         for tried, draft in enumerate(drafts):
             if tried == _MOST_MISSES and not seen:
@@ -215,23 +215,17 @@ class Domain:
                 self._move(point, broken.expr, mirror * margin, draw)
 
     def _move(
-        self,
-        point: _Draft,
-        expr: sympy.Expr,
-        target: sympy.Rational,
-        draw: random.Random,
-    ) -> bool:
+        self, point: _Draft, expr: sympy.Expr, target: sympy.Rational, draw: random.Random
+    ) -> None:
         """Change one value so that `expr` comes to `target`, if it is linear in that value."""
         movable = [s for s in self.symbols if s in expr.free_symbols]
         if not movable or not expr.free_symbols <= point.keys() or not _is_rational(expr):
-            return False
+            return
         symbol = draw.choice(movable)
         here, beside = expr.xreplace(point), expr.xreplace(point | {symbol: point[symbol] + 1})
         value = point[symbol] + (target - here) / (beside - here)
-        if not value.is_Rational or max(value.p, -value.p, value.q).bit_length() > 2000:
-            return False
-        point[symbol] = sympy.ceiling(value) if symbol in self.counts else value
-        return True
+        if value.is_Rational and max(value.p, -value.p, value.q).bit_length() <= _LONGEST_BITS:
+            point[symbol] = sympy.ceiling(value) if symbol in self.counts else value
 
     def holds(self, point: Point) -> bool:
         """Tell whether a point is inside the domain."""
@@ -265,7 +259,7 @@ def _zeros(edges: Sequence[sympy.Expr], symbol: sympy.Symbol, base: Point) -> li
 
 
 def _between(low: sympy.Rational, high: sympy.Rational) -> sympy.Rational:
-    """Return a short number near the middle of an interval, though not at it."""
+    """Return a short fraction near the middle of an interval, though not at it."""
     unit = sympy.Rational(1, 7)
     while 8 * unit > high - low:
         unit /= 10
@@ -273,7 +267,7 @@ def _between(low: sympy.Rational, high: sympy.Rational) -> sympy.Rational:
 
 
 def _is_as_assumed(point: Point) -> bool:
-    """Tell whether the values obey assumptions for which a scope has no condition."""
+    """Tell whether the values obey their symbols' other assumptions, such as `even=True`."""
     return all(
         getattr(symbol, fact) in (None, getattr(value, fact))
         for symbol, value in point.items()
@@ -283,11 +277,7 @@ def _is_as_assumed(point: Point) -> bool:
 
 def _is_rational(expr: sympy.Expr) -> bool:
     """Tell whether exact values in `expr` give a rational number of modest size."""
-    if expr.is_Pow:
-        return expr.exp.is_Integer and abs(expr.exp) < 10 and _is_rational(expr.base)
-    if expr.is_Add or expr.is_Mul:
-        return all(map(_is_rational, expr.args))
-    return expr.is_Symbol or expr.is_Rational
+    return degree(expr) <= HIGHEST_DEGREE
 
 
 def _sign_at(expr: sympy.Expr, point: Point) -> int:

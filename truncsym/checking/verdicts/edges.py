@@ -1,6 +1,6 @@
-"""Where an expression changes its nature: its kinks, jumps and other special values.
+"""Find the special values of an expression: its kinks, jumps and branch points.
 
-An edge is an expression at whose zeros that happens, as x - 1 is for abs(x - 1).
+An *edge* is an expression that vanishes at such a value, as x - 1 does for abs(x - 1).
 """
 
 from collections.abc import Iterable, Iterator
@@ -24,8 +24,13 @@ _DIVISORS = {
 }
 
 
+def is_definite(expr: sympy.Basic) -> bool:
+    """Tell whether `expr` is an integral, a sum or a product with both ends to each range."""
+    return isinstance(expr, RANGES) and all(len(span) == 3 for span in expr.limits)
+
+
 def _own_edges(node: sympy.Basic) -> Iterator[sympy.Expr]:
-    """Yield the edges at which one function is not smooth, whatever its arguments do."""
+    """Yield the edges of the function at the top of `node`, but not those of its arguments."""
     if isinstance(node, sympy.Min | sympy.Max | sympy.Rel):
         yield from (a - b for a, b in combinations(node.args, 2))
     elif isinstance(node, sympy.floor | sympy.ceiling):
@@ -47,7 +52,7 @@ def kinks(expr: sympy.Basic) -> Iterator[sympy.Expr]:
 
 
 def jumps(expr: sympy.Basic, *, in_function: bool = False) -> Iterator[sympy.Expr]:
-    """Yield the edges at which `expr` may jump. A pole is no jump, but atan of a pole is one."""
+    """Yield the edges at which `expr` may jump. 1/x has no jump, but atan(1/x) has one."""
     if isinstance(expr, _DISCONTINUOUS):
         yield from _own_edges(expr)
     elif in_function and expr.func in _DIVISORS:
@@ -66,7 +71,7 @@ def jumps(expr: sympy.Basic, *, in_function: bool = False) -> Iterator[sympy.Exp
 
 
 def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[sympy.Expr]:
-    """Return edges in the free symbols alone: kinks first, and then the sums inside them.
+    """Return the edges that hold only free symbols: those of kinks, then the sums inside them.
 
     In a limit, any sum or symbol may be a rate that vanishes, so all of those count.
     `of_all_functions` adds every other argument and sum, where a narrow peak may sit.
@@ -76,7 +81,7 @@ def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[s
     edges = [edge for node in nodes for edge in _own_edges(node)]
     for operator in (node for node in nodes if isinstance(node, OPERATORS)):
         edges += _edges_at_ends(operator)
-        if is_generic(operator):
+        if involves_a_limit(operator):
             edges += _parts(operator, sympy.Add, sympy.Symbol)
     if of_all_functions:
         calls = sorted(
@@ -98,7 +103,7 @@ def _parts(expr: sympy.Basic, *kinds: type) -> list[sympy.Expr]:
     return list(dict.fromkeys(n for n in sympy.preorder_traversal(expr) if isinstance(n, kinds)))
 
 
-def is_generic(expr: sympy.Expr) -> bool:
+def involves_a_limit(expr: sympy.Expr) -> bool:
     """Tell whether `expr` holds a limit or an infinite range, which may jump with a parameter."""
     return expr.has(sympy.Limit) or any(
         span.has(sympy.oo, -sympy.oo) for part in expr.atoms(*RANGES) for span in part.limits

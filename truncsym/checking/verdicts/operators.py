@@ -1,4 +1,4 @@
-"""Work out the derivatives, substitutions, limits, integrals and sums that a claim holds.
+"""Work out the *operators* of a claim: derivatives, substitutions, limits, integrals and sums.
 
 The derivative of an undefined Q in its second argument becomes a function of its own, Q'1, so
 that all the ways to write it look alike.
@@ -16,7 +16,7 @@ from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, TruncsymError
-from truncsym.checking.verdicts.edges import OPERATORS, RANGES, jumps, kinks
+from truncsym.checking.verdicts.edges import OPERATORS, RANGES, is_definite, jumps, kinks
 from truncsym.expressions.derivative import derivative
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import canonical
@@ -28,7 +28,7 @@ _SIDES = {"+": (1,), "-": (-1,)}
 
 
 def worked_out(expr: sympy.Basic, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
-    """Return `expr` with only the operators left that cannot be done.
+    """Return `expr` with each operator replaced by its closed form, where one is found.
 
     The result holds for generic free parameters, and for every value of a bound variable.
     """
@@ -41,6 +41,8 @@ def _worked_out(expr: sympy.Basic, positives: tuple[sympy.Expr, ...]) -> sympy.E
 
 
 class _Worker:
+    """One pass of `worked_out`, which counts the `terms` that it writes out."""
+
     def __init__(self) -> None:
         self.terms = 0
 
@@ -63,7 +65,7 @@ class _Worker:
         return applied(expr.func, arguments)
 
     def at_point(self, where: sympy.Subs, positives: Sequence[sympy.Expr]) -> sympy.Expr:
-        """Put the point in first, as a form for generic values need not hold at this one."""
+        """Work out a `Subs`. The point goes in first, as a generic result need not hold there."""
         inner = put(where.expr, _point_of(where))
         if not (isinstance(where.expr, sympy.Derivative) and isinstance(inner, sympy.Subs)):
             return self.visit(inner, positives)
@@ -83,7 +85,7 @@ class _Worker:
         return integrated(sympy.Integral(body, *integral.limits), positives)
 
     def over_index(self, expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> sympy.Expr:
-        """Work out a sum or product. Each value of its index counts, so none is taken as rare."""
+        """Work out a sum or product, for every value of its index and not just a generic one."""
         body, index, *ends = outermost(expr)
         lower, upper = (self.visit(end, positives) for end in ends)
         count = upper - lower + 1
@@ -132,7 +134,7 @@ def outermost(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Symbol, sympy.Expr, s
 
 
 def _point_of(where: sympy.Subs) -> dict[sympy.Expr, sympy.Expr]:
-    """Return the values all at once. SymPy puts them in one after another."""
+    """Return the values of a `Subs` for simultaneous substitution. SymPy's is sequential."""
     point: dict[sympy.Expr, sympy.Expr] = {}
     for variable, value in zip(where.variables[::-1], where.point[::-1], strict=True):
         point[variable] = put(value, point)
@@ -192,7 +194,7 @@ def put(expr: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.E
         own = apart([variable])
         return sympy.Limit(put(body, values | own), own[variable], put(target, values), side)
     if isinstance(expr, RANGES):
-        if {*map(len, expr.limits)} != {3}:
+        if not is_definite(expr):
             return substitute(expr, values)
         body, variable, *ends = outermost(expr)
         own = apart([variable])
@@ -218,6 +220,7 @@ def _derivative(body: sympy.Expr, orders: Sequence[tuple[sympy.Expr, sympy.Expr]
 
 
 def _differentiated(expr: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
+    """Differentiate by the chain rule, with Q'0, Q'1, ... for the partial derivatives of Q."""
     slots = {call: sympy.Dummy(real=True) for call in expr.atoms(AppliedUndef)}
     outer = expr.xreplace(slots)
     total = derivative(outer, variable)
@@ -256,7 +259,7 @@ def limit_from(
         raise
 
 
-def exceptions_of(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+def limit_exceptions(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """Return the edges at whose zeros a limit in `expr` may differ from its generic value."""
     found: list[sympy.Expr] = []
     for limit in sympy.preorder_traversal(expr):
@@ -288,8 +291,8 @@ def undefined_functions(exprs: Iterable[sympy.Expr]) -> set[tuple[str, int]]:
     return {(canonical(call.name).partition("'")[0], len(call.args)) for call in calls}
 
 
-def examples(functions: set[tuple[str, int]]) -> list[dict[str, sympy.Lambda]]:
-    """Return ways to make undefined functions concrete. With none of those, one empty way.
+def example_functions(functions: set[tuple[str, int]]) -> list[dict[str, sympy.Lambda]]:
+    """Return two sets of examples for undefined functions, by name, or [{}] if there are none.
 
     As functions of their last argument they are the Laplace transforms of one exponential, and of
     a mixture of two. Each is at once a valid survival transform, and a valid density's transform.

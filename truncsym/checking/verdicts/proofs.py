@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import sympy
 
+from truncsym.algebra.bessel import in_exponentials
 from truncsym.algebra.integrals import exponential
 from truncsym.algebra.rings.fractions import Budget
 from truncsym.algebra.rings.lowest_terms import factors_of, reduce_roots
@@ -18,7 +19,7 @@ from truncsym.algebra.zero import HYPERBOLIC, is_identically_zero, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.verdicts.domain import Domain
-from truncsym.checking.verdicts.edges import OPERATORS, RANGES
+from truncsym.checking.verdicts.edges import OPERATORS, RANGES, is_definite
 from truncsym.checking.verdicts.operators import put, worked_out
 from truncsym.expressions.guarded import build
 from truncsym.expressions.trees import is_larger
@@ -65,7 +66,7 @@ def is_proved(claim: sympy.Expr, truth: sympy.Expr, domain: Domain) -> bool:
 
 
 def _forms(difference: sympy.Expr, signs: Signs) -> Iterator[sympy.Expr]:
-    """Yield ever more normal forms of the difference."""
+    """Yield the difference after each round of rewriting."""
     difference = _with_opaque_operators(difference)
     yield difference
     difference = rewritten(difference, _DEFINITIONS)
@@ -78,7 +79,7 @@ def _forms(difference: sympy.Expr, signs: Signs) -> Iterator[sympy.Expr]:
 
 
 def _with_opaque_operators(expr: sympy.Expr) -> sympy.Expr:
-    """Put a symbol for each operator that stands, the same one for those shown to be equal."""
+    """Put a symbol for each operator with no closed form, the same one for those that are equal."""
     known: list[tuple[sympy.Expr, sympy.Symbol]] = []
     bound: list[sympy.Symbol] = []
 
@@ -86,12 +87,12 @@ def _with_opaque_operators(expr: sympy.Expr) -> sympy.Expr:
         if not isinstance(node, OPERATORS):
             return node.func(*map(visit, node.args)) if node.has(*OPERATORS) else node
         multiple = sympy.S.One
-        if isinstance(node, RANGES) and {*map(len, node.limits)} == {3}:
+        if is_definite(node):
             body = node.function
             if not isinstance(node, sympy.Product):
                 multiple, body = body.as_independent(*node.variables, as_Add=False)
             bound.extend(sympy.Dummy() for _ in node.variables[len(bound) :])
-            node = _renamed(node.func(body, *node.limits), bound)
+            node = _with_bound_variables(node.func(body, *node.limits), bound)
         for other, symbol in known:
             if node == other or _is_same_range_and_body(node, other):
                 return multiple * symbol
@@ -101,7 +102,8 @@ def _with_opaque_operators(expr: sympy.Expr) -> sympy.Expr:
     return visit(expr)
 
 
-def _renamed(node: sympy.Expr, bound: list[sympy.Symbol]) -> sympy.Expr:
+def _with_bound_variables(node: sympy.Expr, bound: list[sympy.Symbol]) -> sympy.Expr:
+    """Rename the variables of an integral, sum or product to `bound`, innermost first."""
     body = node.function
     ranges: list[sympy.Tuple] = []
     for (variable, *ends), name in zip(node.limits, bound, strict=False):
@@ -112,9 +114,7 @@ def _renamed(node: sympy.Expr, bound: list[sympy.Symbol]) -> sympy.Expr:
 
 
 def _is_same_range_and_body(left: sympy.Expr, right: sympy.Expr) -> bool:
-    if left.func != right.func or not isinstance(left, RANGES):
-        return False
-    if left.limits != right.limits:
+    if left.func != right.func or not isinstance(left, RANGES) or left.limits != right.limits:
         return False
     bodies = [right.function]
     (variable, *ends), *outer = right.limits
@@ -140,7 +140,7 @@ def _is_leaf(node: sympy.Basic) -> bool:
 
 
 class _Rewriter:
-    """One pass over an expression, which gives each power and function its normal arguments."""
+    """One pass over an expression, which factors the arguments of each power and function."""
 
     def __init__(self, expr: sympy.Expr, signs: Signs) -> None:
         self.signs = signs
@@ -185,7 +185,7 @@ class _Rewriter:
             return sympy.Add(sympy.log(rest), *(k * sympy.log(base) for base, k in positives))
         if isinstance(node, sympy.Abs):
             constant, factors = self.factors(node.args[0])
-            return _product(abs(constant), [(self.size(base), k) for base, k in factors])
+            return _product(abs(constant), [(self.absolute(base), k) for base, k in factors])
         arguments = [self.normal(argument) for argument in node.args]
         if isinstance(node, sympy.besselk):
             arguments[0] = self.up_to_sign(arguments[0])  # K is even in its order.
@@ -196,7 +196,7 @@ class _Rewriter:
         return build(node.func, arguments)
 
     def up_to_sign(self, expr: sympy.Expr) -> sympy.Expr:
-        """Return `expr` or its negative, without the absolute values among its factors."""
+        """Return `expr` up to its sign, with each real factor |x| as x."""
         return sympy.Mul(
             *(
                 f.args[0] if isinstance(f, sympy.Abs) and self.signs.is_real(f.args[0]) else f
@@ -204,11 +204,11 @@ class _Rewriter:
             )
         )
 
-    def size(self, expr: sympy.Expr) -> sympy.Expr:
+    def absolute(self, expr: sympy.Expr) -> sympy.Expr:
         return self.sign(expr) * expr if self.sign(expr) else sympy.Abs(expr)
 
     def split(self, argument: sympy.Expr) -> tuple[list[tuple[sympy.Expr, sympy.Expr]], sympy.Expr]:
-        """Return the real powers of bases that are not negative, and the factor that is left."""
+        """Write `argument` as rest*prod(base**k) with each base >= 0. Return the (base, k), and rest."""
         constant, factors = self.factors(argument)
         if constant == 0:
             return [], constant
@@ -219,13 +219,14 @@ class _Rewriter:
             if self.sign(base) > 0 and self.signs.is_real(exponent):
                 positives.append((base, exponent * power))
             elif self.sign(part) or (power % 2 == 0 and self.signs.is_real(part)):
-                positives.append((self.size(part), power))
+                positives.append((self.absolute(part), power))
                 rest *= (self.sign(part) or 1) ** (power % 2)
             else:
                 rest *= part**power
         return [(sympy.S(base), sympy.S(k)) for base, k in positives], rest
 
     def power(self, argument: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+        """Distribute a power over the factors where that is valid: (4*x)**k is 2**(2*k)*x**k."""
         if exponent.is_integer:
             constant, factors = self.factors(argument)
             primes = sympy.factorrat(constant, limit=_LARGEST_TRIAL_PRIME).items()
@@ -256,14 +257,9 @@ def _lowered_bessel(head: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     if abs(shift) > _LARGEST_SHIFT // 3:
         return head(order, z)
     nu, direction = order - shift, 1 if head is sympy.besselk else -1
+    if nu == sympy.S.Half:
+        return in_exponentials(head, order, z)
     low, high = head(nu, z), head(nu + 1, z)
-    if nu == sympy.S.Half and head is sympy.besselk:
-        low = sympy.sqrt(sympy.pi / 2) * sympy.exp(-z) / sympy.sqrt(z)
-        high = low * (1 + 1 / z)
-    elif nu == sympy.S.Half:
-        scale = 1 / sympy.sqrt(2 * sympy.pi) / sympy.sqrt(z)
-        low = scale * (sympy.exp(z) - sympy.exp(-z))
-        high = scale * (sympy.exp(z) + sympy.exp(-z)) - low / z
     for step in range(shift):
         low, high = high, low + direction * 2 * (nu + step + 1) / z * high
     for step in range(-shift):

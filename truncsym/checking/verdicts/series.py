@@ -1,4 +1,4 @@
-"""Estimate an infinite sum by Levin's u-transform. The radius is no bound.
+"""Estimate an infinite sum by Levin's u-transform. The ball's radius is not rigorous.
 
 The transform also gives values to divergent series, and cannot see past the terms that it is given.
 So it starts after the last special index, and only on terms that are seen to decay fast enough.
@@ -83,7 +83,7 @@ def _decays(size: Callable[[acb], acb], faster_than: int) -> bool:
 
 
 def _levin(terms: list[acb], start: int) -> acb:
-    """Return the limit of partial sums whose remainders are n*term(n) times a series in 1/n."""
+    """Return Levin's u-transform of a series whose `terms` are given from the index `start`."""
     if all(term.is_zero() for term in terms):
         return acb(0)
     k = len(terms) - 1
@@ -97,7 +97,7 @@ def _levin(terms: list[acb], start: int) -> acb:
 
 
 def _waves(node: sympy.Expr, n: sympy.Symbol) -> _Waves:
-    """Split a term into oscillations of fixed frequency, with amplitudes that do not oscillate."""
+    """Write a term as a sum of a(n)*exp(i*pi*f*n), with amplitudes a that do not oscillate."""
     if not any(_oscillates(part, n) for part in sympy.preorder_traversal(node)):
         return {sympy.S.Zero: node}
     if node.is_Add:

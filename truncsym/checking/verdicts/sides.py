@@ -1,8 +1,8 @@
-"""One side of a claim, as something that has a value at a point."""
+"""Evaluate one side of a claim at a point, from its closed form, its recipe, or as read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import sympy
@@ -11,10 +11,10 @@ from sympy.core.function import AppliedUndef
 
 from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
 from truncsym.checking.verdicts.containment import contained
-from truncsym.checking.verdicts.direct import Direct
+from truncsym.checking.verdicts.direct import DirectEvaluation
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.edges import OPERATORS
-from truncsym.checking.verdicts.operators import concrete, exceptions_of, worked_out
+from truncsym.checking.verdicts.operators import concrete, limit_exceptions, worked_out
 from truncsym.checking.verdicts.verdict import Point
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball, unknown
 from truncsym.formula.recipe import Recipe
@@ -25,11 +25,19 @@ _SPARE_DIGITS = 12
 
 
 class Value(NamedTuple):
-    """A ball, and whether it is sure to hold the value. One that is not finite may say why."""
+    """A ball, which is an estimate unless `rigorous`. The `obstacle` says why it is not finite."""
 
     ball: acb
     rigorous: bool = True
     obstacle: TruncsymError | None = None
+
+
+def _attempt(evaluate: Callable[[], Value]) -> Value:
+    try:
+        with contained():
+            return evaluate()
+    except TruncsymError as error:
+        return Value(unknown(), obstacle=error)
 
 
 class Side:
@@ -64,7 +72,7 @@ class Side:
 
     @cached_property
     def form(self) -> sympy.Expr | None:
-        """The closed form for generic values, if no operator stands in it."""
+        """The closed form for generic values, or None if an operator cannot be worked out."""
         is_closed = self.expr is not None and not self._worked_out.has(*OPERATORS)
         return self._worked_out if is_closed else None
 
@@ -73,12 +81,12 @@ class Side:
         """The edges at which a limit in this side may differ from its closed form."""
         if not self.has_operators:
             return []
-        found = exceptions_of(self.domain.assume(self.expr), self.domain.positives)
+        found = limit_exceptions(self.domain.assume(self.expr), self.domain.positives)
         return [self.domain.forget(edge) for edge in found]
 
     @cached_property
     def has_operators(self) -> bool:
-        """Tell whether the value as read takes another route than the closed form."""
+        """Tell whether this is a plain expression with an integral, sum, derivative or limit."""
         return self.recipe is None and self.expr is not None and self.expr.has(*OPERATORS)
 
     @cached_property
@@ -87,35 +95,23 @@ class Side:
         return self.form is None or not (self.recipe is None or self.recipe.rigorous)
 
     def at(self, point: Point, *, as_read: bool = False) -> Value:
-        """Return the value at the current precision. A recipe is right at its singular cases.
+        """Return the value at the current precision. A recipe also serves where a form is 0/0.
 
-        `as_read` forbids the shortcut through the closed form for generic values.
+        `as_read` evaluates the expression itself, and not its closed form for generic values.
         """
-        try:
-            with contained():
-                if self.recipe is None or self.expr in INFINITIES:
-                    return self._of_expression(point, as_read)
-                return self._of_recipe(self.recipe, point)
-        except TruncsymError as error:
-            return Value(unknown(), obstacle=error)
+        if self.recipe is None or self.expr in INFINITIES:
+            return _attempt(partial(self._of_expression, point, as_read))
+        return _attempt(partial(self._of_recipe, self.recipe, point))
 
     def enclosure(self, point: Point) -> Value:
         """Enclose the expression as read, without the cost of a recipe or of an estimate."""
-        assert self.expr is not None
-        try:
-            with contained():
-                return Value(Direct(estimating=False)(self.expr, point))
-        except TruncsymError as error:
-            return Value(unknown(), obstacle=error)
+        return _attempt(lambda: Value(DirectEvaluation(estimating=False)(self.expr, point)))
 
     def generic_at(self, point: Point) -> acb:
-        """Return the value where no singular case is near, by the fastest way."""
+        """Return the value at a generic point, from the closed form if there is one."""
         if self.form is None:
             return self.at(point).ball
-        try:
-            return Direct(estimating=False)(self.form, point)
-        except TruncsymError:
-            return unknown()
+        return _attempt(lambda: Value(DirectEvaluation(estimating=False)(self.form, point))).ball
 
     def _of_recipe(self, general: Recipe, point: Point) -> Value:
         recipe = general.substitute({s: point[s] for s in general.symbols})
@@ -143,6 +139,6 @@ class Side:
             return Value(unknown())
         is_direct = as_read or self.form is None
         # A recipe makes its own estimates.
-        direct = Direct(estimating=self.recipe is None)
+        direct = DirectEvaluation(estimating=self.recipe is None)
         value = direct(self.expr if is_direct else self.form, point)
         return Value(value, direct.rigorous)

@@ -1,4 +1,4 @@
-"""What a check finds."""
+"""The Verdict of a check, and the Witness of a refutation."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NoReturn, get_args
@@ -8,7 +8,7 @@ import sympy
 
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError
-from truncsym.checking.verdicts.wording import in_markdown, line_of, typeset
+from truncsym.checking.verdicts.wording import in_markdown, joined_line
 from truncsym.expressions.names import name_of
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.text import text_of
@@ -16,6 +16,7 @@ from truncsym.typesetting.text import text_of
 Status = Literal["proved", "agrees", "refuted", "undecided"]
 STATUSES = get_args(Status)
 BEST_FIRST = ("proved", "agrees", "undecided", "refuted")
+PROOF = "exact algebra shows that the difference is zero"
 
 _SHOWN_DIGITS = 6
 
@@ -51,16 +52,16 @@ class Witness:
     functions: dict[str, sympy.Lambda] = field(default_factory=dict, hash=False)
 
     def __repr__(self) -> str:
-        claim, truth = shown(self.claim), shown(self.truth)
-        start = place(self.values, self.functions)
+        claim, truth = short_number(self.claim), short_number(self.truth)
+        start = point_in_words(self.values, self.functions)
         if claim != truth:
             return f"{start}the claim is {claim} and the truth is {truth}"
         side = "above" if self.difference > 0 else "below"
-        gap = shown(self.difference).lstrip("-")
+        gap = short_number(self.difference).lstrip("-")
         return f"{start}the truth is {truth} and the claim is {gap} {side} it"
 
 
-def place(values: Point, functions: dict[str, sympy.Lambda]) -> str:
+def point_in_words(values: Point, functions: dict[str, sympy.Lambda]) -> str:
     """Return words like "at t = 2 ", to begin a sentence."""
     parts = [f"{symbol.name} = {value}" for symbol, value in values.items()]
     for name, function in functions.items():
@@ -68,7 +69,7 @@ def place(values: Point, functions: dict[str, sympy.Lambda]) -> str:
     return f"at {', '.join(parts)} " if parts else ""
 
 
-def shown(number: mpmath.mpf) -> str:
+def short_number(number: mpmath.mpf) -> str:
     """Return a number to the few digits that a sentence needs."""
     return mpmath.nstr(number, _SHOWN_DIGITS).removesuffix(".0")
 
@@ -111,7 +112,7 @@ class Verdict:
         lines = [f"**{self.status}**: {in_markdown(self.reason)}"]
         if self.repair is not None:
             lines += [
-                f"Hint: {typeset(line_of(self.hint or ''), in_markdown)}. Repaired:",
+                f"Hint: {joined_line(line_of(self.hint or ''), in_markdown)}. Repaired:",
                 f"$${latex_of(self.repair)}$$",
             ]
         return "\n\n".join(lines)

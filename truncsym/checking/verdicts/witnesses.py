@@ -1,4 +1,4 @@
-"""Compare two sides at points, in ball arithmetic, and keep count of what is seen."""
+"""Look for a witness: a point at which the enclosures of two sides are disjoint."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,16 +16,16 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.verdicts.direct import RoutesDisagree
 from truncsym.checking.verdicts.domain import LARGEST_COUNT, ROUND_VALUES, Domain
-from truncsym.checking.verdicts.edges import free_edges, is_generic
+from truncsym.checking.verdicts.edges import free_edges, involves_a_limit
 from truncsym.checking.verdicts.series import Diverges
 from truncsym.checking.verdicts.sides import Side, Value
-from truncsym.checking.verdicts.verdict import Point, Witness, place, shown
+from truncsym.checking.verdicts.verdict import Point, Witness, point_in_words, short_number
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.expressions.trees import is_larger
 from truncsym.numerics.digits import to_mpf
 
 AGREED_DIGITS = 50
-_LADDER = (256, 1024, 4096)
+_PRECISIONS = (256, 1024, 4096)
 _DEEP_BITS = 4096
 _MOST_BITS = 20_000
 _DEEP_POINTS = 2
@@ -39,15 +39,15 @@ _EDGE_POINTS = 80
 _LONG_SIDE = 100
 _EDGE_POINTS_OF_LONG_SIDE = 3
 _CONFIRMING_BITS = 128
-_SERIES_LADDER = (256, 512)
+_SERIES_PRECISIONS = (256, 512)
 _SLOW_FAILURES = 4
 _WITNESS_DIGITS = 15
 _LARGEST_CLOSED_FORM = 5000
 _TRUST_IN_ESTIMATES = 1000
 
 
-class Search:
-    """A search for a point at which two sides differ. It keeps what it sees on the way."""
+class Comparison:
+    """Compares two sides at points, and records the `agreements` and `doubts` on the way."""
 
     def __init__(
         self, claim: Side, truth: Side, domain: Domain, functions: dict[str, sympy.Lambda]
@@ -60,46 +60,47 @@ class Search:
         self.agreements: set[tuple[sympy.Rational, ...]] = set()
         self._failures = 0
         self.doubts: list[str] = []
-        """What was seen that speaks against the claim, and yet does not refute it."""
+        """Evidence against the claim that is not rigorous, such as estimates that differ."""
         self.obstacles: list[str] = []
+        """Why the sides could not be compared at some points."""
         self.conflict: str | None = None
-        """What was seen that no proof can outweigh."""
+        """How the sides as read contradict the algebra, which then proves nothing."""
 
     def quick(self) -> Witness | None:
-        """Look at round points and a generic one, where nearly every false claim fails."""
+        """Return a witness among round points and a generic one, where most false claims fail."""
         generic = islice(self.domain.generic_points(), 1)
         if not self.is_slow:
-            return self._among(chain(self.domain.round_points(_SHUFFLED_POINTS), generic))
+            return self._first_witness(chain(self.domain.round_points(_SHUFFLED_POINTS), generic))
         round_points = self.domain.round_points(0)
-        witness = self._among(islice(round_points, 1))
-        if witness is None and (witness := self._among(generic)):
+        witness = self._first_witness(islice(round_points, 1))
+        if witness is None and (witness := self._first_witness(generic)):
             self._failures = 0
-            return self._among(round_points) or witness
+            return self._first_witness(round_points) or witness
         return witness
 
     def thorough(self) -> Witness | None:
-        """Look at all signs and sizes, and at many more digits."""
+        """Return a witness among points of all signs and sizes, or at many more digits."""
         generic = list(islice(self.domain.generic_points(), _GENERIC_POINTS))
         edges = self._edge_points(of_all_functions=True)
         if self.is_slow:
             edges = islice(edges, _SLOW_EDGE_POINTS)
             far = self.domain.far_points(few=True)
-            return self._among(chain(generic[1:_SLOW_GENERIC_POINTS], edges, far))
+            return self._first_witness(chain(generic[1:_SLOW_GENERIC_POINTS], edges, far))
         self._difference = self._cancelled_difference()
         round_points = islice(self.domain.round_points(0), 2)
-        witness = self._among(chain(round_points, generic, self.domain.far_points(), edges))
+        witness = self._first_witness(chain(round_points, generic, self.domain.far_points(), edges))
         if witness is None:
             numbers = (n for form in self._forms for n in form.atoms(sympy.Rational))
             longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
             deep = min(_DEEP_BITS + 2 * longest, _MOST_BITS)
-            witness = self._among(generic[:_DEEP_POINTS], (deep,))
+            witness = self._first_witness(generic[:_DEEP_POINTS], (deep,))
         if witness is None and self.doubts and not any(side.recipe for side in self.sides):
             # A power of a negative number is real only at round exponents.
-            witness = self._among(self.domain.round_points(_SHUFFLED_POINTS_IN_DOUBT))
+            witness = self._first_witness(self.domain.round_points(_SHUFFLED_POINTS_IN_DOUBT))
         return witness
 
     def as_read(self) -> Witness | None:
-        """Compare the sides as read, before any rewriting, at points that are chosen to hurt.
+        """Compare the sides as read, before any rewriting, at special values such as kinks.
 
         A closed form holds for generic parameters, so a witness may lie at a special value.
         Any other difference that is seen goes to `conflict`.
@@ -114,26 +115,24 @@ class Search:
             is_long = any(is_larger(expr, _LONG_SIDE) for expr in costly)
             edges = islice(edges, _EDGE_POINTS_OF_LONG_SIDE if is_long else _SLOW_EDGE_POINTS)
             # Where all rates are equal.
-            far = islice(self.domain.round_points(0), int(any(map(is_generic, costly))))
+            far = islice(self.domain.round_points(0), int(any(map(involves_a_limit, costly))))
         for point in chain(generic, edges, far):
             with precision(_CONFIRMING_BITS):
                 values = [side.enclosure(point) for side in self.sides]
                 if _are_disjoint(*values):
                     values = [side.at(point, as_read=True) for side in self.sides]
-            where = place(self._shown(point), self.functions)
+            where = point_in_words(self._shown(point), self.functions)
             for value in values:
                 if isinstance(value.obstacle, RoutesDisagree):
                     self.conflict = f"{where}{value.obstacle}"
                     return None
             if _are_disjoint(*values):
                 self.conflict = f"{where}the sides as they were given differ."
-                is_special = costly and point not in generic
-                return self._special_witness(point) if is_special else None
+                if not costly or point in generic:
+                    return None
+                witness = self._compare(point, _PRECISIONS, as_read=True)
+                return witness and self._rounded(point, witness, _PRECISIONS, as_read=True)[1]
         return None
-
-    def _special_witness(self, point: Point) -> Witness | None:
-        witness = self._compare(point, _LADDER, as_read=True)
-        return witness and self._rounded(point, witness, _LADDER, as_read=True)[1]
 
     def _edge_points(self, *, of_all_functions: bool) -> Iterable[Point]:
         exprs = [side.expr for side in self.sides if side.expr is not None]
@@ -152,7 +151,7 @@ class Search:
         return [form for form in forms if not is_larger(form, _LARGEST_CLOSED_FORM)]
 
     def _cancelled_difference(self) -> Side | None:
-        """Return the sides less all that they share, which could hide a far smaller term."""
+        """Return claim - truth in lowest terms. Large common terms could hide a tiny difference."""
         if len(self._forms) < 2:
             return None
         difference = self._forms[0] - self._forms[1]
@@ -161,28 +160,32 @@ class Search:
             (difference,) = lowest_terms([plain], Budget(limits.PROOF_OPERATIONS / 10))
         return Side(difference, self.domain)
 
-    def _among(self, points: Iterable[Point], ladder: tuple[int, ...] = _LADDER) -> Witness | None:
+    def _first_witness(
+        self, points: Iterable[Point], precisions: tuple[int, ...] = _PRECISIONS
+    ) -> Witness | None:
         if self.is_slow:
             has_integral = any(
                 s.expr is None or s.recipe or s.expr.has(sympy.Integral) for s in self.sides
             )
-            ladder = _LADDER[:1] if has_integral else _SERIES_LADDER
+            precisions = _PRECISIONS[:1] if has_integral else _SERIES_PRECISIONS
         for point in points:
             is_hopeless = self.doubts or len(self.agreements) < self._failures
             if self.is_slow and self._failures >= _SLOW_FAILURES and is_hopeless:
                 break
-            witness = self._compare(point, ladder)
-            if witness and (witness := self._confirmed(point, witness, ladder)):
+            witness = self._compare(point, precisions)
+            if witness and (witness := self._confirmed(point, witness, precisions)):
                 return witness
         return None
 
-    def _confirmed(self, point: Point, witness: Witness, ladder: tuple[int, ...]) -> Witness | None:
-        """Return a round witness that the sides as read bear out."""
-        rounded, witness = self._rounded(point, witness, ladder)
+    def _confirmed(
+        self, point: Point, witness: Witness, precisions: tuple[int, ...]
+    ) -> Witness | None:
+        """Return a witness with rounder values, if the sides as read differ there too."""
+        rounded, witness = self._rounded(point, witness, precisions)
         if not any(side.has_operators and side.form is not None for side in self.sides):
             return witness
         for candidate in (rounded, point) if rounded != point else (point,):
-            if confirmed := self._compare(candidate, ladder, as_read=True):
+            if confirmed := self._compare(candidate, precisions, as_read=True):
                 return confirmed
         if tuple(self._shown(point).values()) not in self.agreements:
             self.doubts.append(
@@ -192,7 +195,7 @@ class Search:
         return None
 
     def _rounded(
-        self, point: Point, witness: Witness, ladder: tuple[int, ...], *, as_read: bool = False
+        self, point: Point, witness: Witness, precisions: tuple[int, ...], *, as_read: bool = False
     ) -> tuple[Point, Witness]:
         """Make the values as round as they can be while the sides still differ."""
 
@@ -200,7 +203,7 @@ class Search:
             nonlocal point, witness
             moved = Point(point | changes)
             is_inside = self.domain.holds(moved)
-            found = self._compare(moved, ladder, as_read=as_read) if is_inside else None
+            found = self._compare(moved, precisions, as_read=as_read) if is_inside else None
             if found is not None:
                 point, witness = moved, found
             return found is not None
@@ -216,17 +219,17 @@ class Search:
         return point, witness
 
     def _compare(
-        self, point: Point, ladder: tuple[int, ...], *, as_read: bool = False
+        self, point: Point, precisions: tuple[int, ...], *, as_read: bool = False
     ) -> Witness | None:
         """Raise the precision until the sides differ or agree at a point, or cannot be compared."""
         values = self._shown(point)
-        for bits in ladder:
-            is_last = bits == ladder[-1]
+        for bits in precisions:
+            is_last = bits == precisions[-1]
             with precision(bits):
                 claim, truth = (side.at(point, as_read=as_read) for side in self.sides)
                 if not (_has_value(claim.ball) and _has_value(truth.ball)):
                     # A divisor that is merely tiny shows at the next precision.
-                    if bits == _LADDER[0] and not (is_last or claim.obstacle or truth.obstacle):
+                    if bits == _PRECISIONS[0] and not (is_last or claim.obstacle or truth.obstacle):
                         continue
                     self._note_missing(values, claim, truth)
                     break
@@ -272,7 +275,7 @@ class Search:
             or (isinstance(value.obstacle, Diverges) and is_alone)
             or (value.obstacle and is_at_edge)
         ):
-            self.doubts.append(f"{place(values, self.functions)}{value.obstacle}")
+            self.doubts.append(f"{point_in_words(values, self.functions)}{value.obstacle}")
         self.obstacles.append(
             str(value.obstacle or f"the {name} has no value at the points tried.")
         )
@@ -280,7 +283,7 @@ class Search:
     def _note_complex(self, values: Point, claim: acb, truth: acb) -> None:
         if not (claim - truth).contains(0):
             which = "truth" if claim.imag.contains(0) else "claim"
-            where = place(values, self.functions)
+            where = point_in_words(values, self.functions)
             self.doubts.append(f"{where}the sides differ, but the {which} is not real there.")
         self.obstacles.append("the sides are not real at the points tried.")
 
@@ -288,8 +291,8 @@ class Search:
         left, right = claim.ball.real, truth.ball.real
         if abs(left - right).lower() > _TRUST_IN_ESTIMATES * (left.rad() + right.rad()):
             self.doubts.append(
-                f"estimates differ: {place(values, self.functions)}the claim is about "
-                f"{shown(_number(left))} and the truth about {shown(_number(right))}. "
+                f"estimates differ: {point_in_words(values, self.functions)}the claim is about "
+                f"{short_number(_number(left))} and the truth about {short_number(_number(right))}. "
                 "Their errors have no rigorous bound, so this is no refutation."
             )
             self._failures = _SLOW_FAILURES  # More estimates would cost much, and add nothing.
@@ -307,10 +310,12 @@ def _are_disjoint(claim: Value, truth: Value) -> bool:
 
 
 def _is_sharp(value: arb) -> bool:
+    """Tell whether a ball settles all the digits that a witness shows."""
     return value.is_exact() or value.rad() * 10**_WITNESS_DIGITS < value.abs_lower()
 
 
 def _agree(left: arb, right: arb, is_last: bool) -> bool:
+    """Tell whether the sides share `AGREED_DIGITS`, or at the last precision are both near zero."""
     error = abs(left - right).upper() * 10**AGREED_DIGITS
     is_zero = is_last and right.contains(0) and error * 10**AGREED_DIGITS < 1
     return is_zero or error <= right.abs_lower()

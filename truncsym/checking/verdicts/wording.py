@@ -29,8 +29,8 @@ class Hint(str):
         return hint
 
 
-def line_of(hint: str) -> Line:
-    """Return a hint with its mathematics as expressions, where they read back as they stand."""
+def hint_line(hint: str) -> Line:
+    """Return a hint as words and expressions. Text that would not parse back stays as words."""
     line: list[str | sympy.Expr] = [*hint.pieces] if isinstance(hint, Hint) else [hint]
     for index in range(1, len(line), 2):
         text = str(line[index])
@@ -40,8 +40,8 @@ def line_of(hint: str) -> Line:
     return line
 
 
-def typeset(line: Line, literal: Callable[[str], str]) -> str:
-    """Join a line, with each run like `a = b = 1` as one piece of mathematics."""
+def joined_line(line: Line, literal: Callable[[str], str]) -> str:
+    """Join a line, with words through `literal` and each run like `a = b = 1` as `$...$`."""
     pieces = []
     for is_words, run in groupby(line, key=lambda word: isinstance(word, str) and word != " = "):
         text = "".join(word if isinstance(word, str) else latex_of(word) for word in run)

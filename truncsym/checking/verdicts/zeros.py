@@ -12,11 +12,13 @@ from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.expressions.trees import is_larger
 
 _LARGEST_EDGE = 200
-_HIGHEST_DEGREE = 60
+HIGHEST_DEGREE = 60
 _MOST_DIPS = 3
 _MOST_ZEROS = 6
 _BISECTIONS = 40
 _SIZES = [Fraction(10) ** k for k in (-9, -6, -3, -2, -1, 0, 1, 2, 3, 4, 6, 9, 12)]
+_HALF_LINE = [Fraction(0), *_SIZES]
+_WHOLE_LINE = sorted([*_HALF_LINE, *(-size for size in _SIZES)])
 
 
 def zeros(
@@ -34,18 +36,18 @@ def zeros(
     if is_larger(edge, _LARGEST_EDGE):
         return []
     others = {s: point[s] for s in edge.free_symbols - {symbol}}
-    if degree(edge) <= _HIGHEST_DEGREE:
+    if degree(edge) <= HIGHEST_DEGREE:
         parts = edge.xreplace(others).as_numer_denom()
         return [root for part in parts if part.has(symbol) for root in _roots(part, symbol)]
     try:
         with precision(128):
             function = ball_function(edge, [symbol, *others])
             values = [ball(value) for value in others.values()]
-            grid = [Fraction(0), *_SIZES] if symbol.is_nonnegative else _whole_line()
-            found = _sign_changes(lambda x: function(acb(x), *values), grid)
+            grid = _HALF_LINE if symbol.is_nonnegative else _WHOLE_LINE
+            found = _sign_changes(lambda x: function(x, *values), grid)
     except TruncsymError:
         return []
-    return [sympy.Rational(zero.numerator, zero.denominator) for zero in found]
+    return [sympy.Rational(zero) for zero in found]
 
 
 def degree(expr: sympy.Expr) -> float:
@@ -57,10 +59,6 @@ def degree(expr: sympy.Expr) -> float:
     if expr.is_Add or expr.is_Mul:
         return sum(map(degree, expr.args))
     return 1 if expr.is_Symbol else 0 if expr.is_Rational else float("inf")
-
-
-def _whole_line() -> list[Fraction]:
-    return sorted([Fraction(0), *_SIZES, *(-size for size in _SIZES)])
 
 
 def _roots(polynomial: sympy.Expr, symbol: sympy.Symbol) -> list[sympy.Rational]:
@@ -80,15 +78,13 @@ def _roots(polynomial: sympy.Expr, symbol: sympy.Symbol) -> list[sympy.Rational]
     return roots
 
 
-def _sign_changes(function: Callable[[arb], acb], grid: list[Fraction]) -> list[Fraction]:
-    def enclosed(x: Fraction) -> arb:
-        return arb(fmpq(x.numerator, x.denominator))
-
+def _sign_changes(function: Callable[[acb], acb], grid: list[Fraction]) -> list[Fraction]:
+    """Locate zeros by bisection, at changes of sign and at local minima (dips) of |function|."""
     values: dict[Fraction, arb] = {}
 
     def value(x: Fraction) -> arb:
         if x not in values:
-            result = function(enclosed(x))
+            result = function(acb(fmpq(x.numerator, x.denominator)))
             values[x] = result.real if result.imag.is_zero() else arb.nan()
         return values[x]
 
@@ -99,13 +95,14 @@ def _sign_changes(function: Callable[[arb], acb], grid: list[Fraction]) -> list[
         is_level = sign(low) == sign(middle) == sign(high) != 0
         return is_level and abs(value(low)) > abs(value(middle)) < abs(value(high))
 
-    dips = [cell for cell in zip(grid, grid[1:], grid[2:], strict=False) if is_dip(*cell)]
+    def dips_among(nodes: list[Fraction]) -> list[tuple[Fraction, Fraction, Fraction]]:
+        return [cell for cell in zip(nodes, nodes[1:], nodes[2:], strict=False) if is_dip(*cell)]
+
     found = []
-    for dip in sorted(dips, key=lambda cell: abs(cell[1]))[:_MOST_DIPS]:
+    for dip in sorted(dips_among(grid), key=lambda cell: abs(cell[1]))[:_MOST_DIPS]:
         for _ in range(_BISECTIONS):
             nodes = sorted({*dip, *((a + b) / 2 for a, b in pairwise(dip))})
-            cells = zip(nodes, nodes[1:], nodes[2:], strict=False)
-            if not (narrower := [cell for cell in cells if is_dip(*cell)]):
+            if not (narrower := dips_among(nodes)):
                 break
             dip = narrower[0]
         else:

@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import precision
-from truncsym.hybrid.density.mixture import Mixture, real
+from truncsym.hybrid.density.mixture import Mixture, real_ball
 
 Complexes = NDArray[np.complex128]
 
@@ -31,7 +31,7 @@ class Characteristic:
 
     def __init__(self, mixture: Mixture, centre: arb, unit: arb, highest: float) -> None:
         self._series = series = mixture.series
-        self._start = float((real(mixture.start) - centre) / unit)
+        self._start = float((real_ball(mixture.start) - centre) / unit)
         self._weights = {n: float(weight) for n, weight in mixture.weights().items()}
         motions = mixture.scaled(centre, unit)
         self._motions = {n: [float(c) for c in motion] for n, motion in motions.items()}

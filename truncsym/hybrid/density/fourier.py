@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from truncsym.expressions.balls import precision
 from truncsym.hybrid.density.characteristic import Characteristic, Complexes
-from truncsym.hybrid.density.mixture import Mixture, real
+from truncsym.hybrid.density.mixture import Mixture, real_ball
 
 Floats = NDArray[np.float64]
 
@@ -33,8 +33,8 @@ _FLOATS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
-class Profile:
-    """The density of unit mass of (X - centre)/unit, as waves of one period that holds it all."""
+class FourierSeries:
+    """The density of y = (X - centre)/unit, of unit mass, as Re sum(amplitude*exp(-i k y))."""
 
     centre: arb
     unit: arb
@@ -45,7 +45,7 @@ class Profile:
 
     @property
     def height(self) -> float:
-        """The integral of the density's square, which its peak exceeds."""
+        """The integral of the density's square, which is a lower bound on its peak."""
         squares = np.abs(self.amplitudes) ** 2
         return float(squares[0] + squares.sum()) / 2 * (self.support[1] - self.support[0])
 
@@ -65,14 +65,14 @@ class Profile:
         return arb(float(self.at(np.array([y]))[0]), self.error) / self.unit
 
 
-def profiles(mixture: Mixture) -> Iterator[Profile]:
-    """Yield ever finer profiles, until rounding or the budget stops them. There may be none."""
+def fourier_series(mixture: Mixture) -> Iterator[FourierSeries]:
+    """Yield ever more accurate series, until rounding or the budget stops them. There may be none."""
     with precision(SCALING_BITS):
-        spread, start = mixture.spread(), real(mixture.start)
+        spread, start = mixture.spread(), real_ball(mixture.start)
         unit = spread.least_variance.sqrt().mid()
         lowest, highest = spread.lowest_mean.min(start), spread.highest_mean.max(start)
-        # The centre suits the whole journey; repulsion calls for fine waves at its start.
-        is_repelled = any(real(motion.kappa) < 0 for motion in mixture.motions.values())
+        # Centre on the range of means. With kappa < 0 high wavenumbers matter at the start.
+        is_repelled = any(real_ball(motion.kappa) < 0 for motion in mixture.motions.values())
         centre = (start if is_repelled else (lowest + highest) / 2).mid()
         width = _DEVIATIONS * spread.most_variance.sqrt()
         low = float((spread.lowest_mean - width - centre) / unit)
@@ -83,7 +83,7 @@ def profiles(mixture: Mixture) -> Iterator[Profile]:
         except OverflowError:
             return
     count = _DEVIATIONS * (high - low) / (2 * math.pi)
-    # The first size must see the widest Gaussian, which is a spike at k = 0.
+    # The first size must resolve the widest Gaussian, which is a spike at k = 0.
     size = 30 + 0.55 * phase + 2 * math.sqrt(count * characteristic.cutoff / _DEVIATIONS)
     steps = 6 + phase / 30 + 4 * characteristic.repulsion
     rows = sum(map(len, mixture.series.live_rows))
@@ -98,7 +98,7 @@ def profiles(mixture: Mixture) -> Iterator[Profile]:
         if previous is not None:
             scale = np.abs(amplitudes).sum()
             error = np.abs(amplitudes - previous).sum() / scale + _ROUNDING * (1 + phase / 10)
-            yield Profile(centre, unit, (low, high), amplitudes, float(error * scale))
+            yield FourierSeries(centre, unit, (low, high), amplitudes, float(error * scale))
             if error < _SETTLED or last_error < error < _NEARLY_SETTLED:
                 return
             last_error = error

@@ -12,7 +12,7 @@ from truncsym.formula.floats.arrays import numpy_function
 from truncsym.formula.floats.domain import exact
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import Scope, Values
-from truncsym.hybrid.density.fourier import SCALING_BITS, Floats, profiles
+from truncsym.hybrid.density.fourier import SCALING_BITS, Floats, fourier_series
 from truncsym.hybrid.density.mixture import Mixture
 from truncsym.hybrid.density.pointwise import quick_density
 
@@ -54,14 +54,14 @@ def grid_function(
 
 
 def _shape(mixture: Mixture, x: Floats) -> Floats:
-    """Return the density of unit mass. What is smaller than its own error is zero."""
-    for profile in profiles(mixture) if mixture.always_diffuses else ():
-        if profile.error <= 10**-_DIGITS * profile.height:
+    """Return the density scaled to unit mass, with zero for values below their own error."""
+    for series in fourier_series(mixture) if mixture.always_diffuses else ():
+        if series.error <= 10**-_DIGITS * series.height:
             with precision(SCALING_BITS):
-                near, unit = float(profile.centre), float(profile.unit)
-                y = (x - near - float(profile.centre - near)) / unit
-            values = profile.at(y)
-            return np.where(values > profile.error, values, 0) / unit
+                near, unit = float(series.centre), float(series.unit)
+                y = (x - near - float(series.centre - near)) / unit
+            values = series.at(y)
+            return np.where(values > series.error, values, 0) / unit
     return np.array([_shape_at(mixture, point) for point in tracked(x, "Evaluating")])
 
 

@@ -14,7 +14,7 @@ from flint import arb, arb_poly, ctx
 
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import precision
-from truncsym.hybrid.density.mixture import Mixture, Motion, Spread, real
+from truncsym.hybrid.density.mixture import LinearSDE, Mixture, MomentBounds, real_ball
 
 # Cramér's inequality: |He_m(y)| <= 1.09 sqrt(m!) exp(y**2/4).
 _CRAMER = 1.09
@@ -23,6 +23,8 @@ _CALL_COST = 20
 
 
 class _Plan(NamedTuple):
+    """A series of `length` terms in y = (x - centre)/unit."""
+
     length: int
     centre: arb
     unit: arb
@@ -35,7 +37,7 @@ def hermite_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: f
     spread, mass = mixture.spread(), mixture.series.enclose().real
     rows = sum(map(len, mixture.series.live_rows))
     tolerance = arb(10) ** -goal
-    x = real(position)
+    x = real_ball(position)
     beyond = (spread.lowest_mean - x).max(x - spread.highest_mean).max(0)
     # This guess at the density over its mass only sets the first length. The ball decides.
     size = (-(beyond**2) / (2 * spread.most_variance) - 10).exp() / spread.most_variance.sqrt()
@@ -61,8 +63,8 @@ def hermite_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: f
         size = value.lower() / mass / 2 if value > 0 else allowed * (-arb(depth) / 2).exp()
 
 
-def _shortest(spread: Spread, x: arb, allowed: arb) -> _Plan | None:
-    """Choose the unit that needs the fewest terms to leave less than `allowed` of a unit mass.
+def _shortest(spread: MomentBounds, x: arb, allowed: arb) -> _Plan | None:
+    """Choose the unit that needs the fewest terms for a truncation error below `allowed`.
 
     For a Gaussian of mean mu and variance 1 + rho, Mehler's formula gives the sum of a_m**2 m! w**m
     as exp(mu**2 w/(1 - rho w))/sqrt(1 - rho**2 w**2). Cauchy and Cramér then bound the tail.
@@ -85,7 +87,7 @@ def _shortest(spread: Spread, x: arb, allowed: arb) -> _Plan | None:
 
 
 def _shift_and_norm(mixture: Mixture, plan: _Plan) -> tuple[float, float]:
-    """Return the fastest decay, and the norm on a_m sqrt(m!) of the equations with it taken out."""
+    """Return the fastest decay rate s, and a bound on the norm of generator + s on a_m sqrt(m!)."""
     motions = mixture.scaled(plan.centre, plan.unit).values()
     leaving = max(map(abs, map(float, mixture.rates(mixture.series.flow).values())), default=0)
     shift = leaving + plan.length * max(0, *(float(m.kappa) for m in motions))
@@ -119,7 +121,7 @@ def _summed(
     }
     read = [(j, n) for j, n in rows if j in series.terms and n in series.readout]
 
-    y, y0 = ((real(x) - plan.centre) / plan.unit for x in (position, mixture.start))
+    y, y0 = ((real_ball(x) - plan.centre) / plan.unit for x in (position, mixture.start))
     factorials = [arb.fac_ui(m) for m in range(length)]
     point_mass = arb_poly(
         [h / f for h, f in zip(_hermite(y0, length), factorials, strict=True)][::-1]
@@ -153,9 +155,9 @@ def _summed(
 
 
 class _Generator:
-    """One state's action on the a_m, held highest first so that the shifted decay never cancels."""
+    """One state's generator plus the shift, on a polynomial with the a_m in reverse order."""
 
-    def __init__(self, motion: Motion[arb], growth: arb, length: int) -> None:
+    def __init__(self, motion: LinearSDE[arb], growth: arb, length: int) -> None:
         kappa, push, diffusivity = motion
         self._dilation = kappa
         self._factor = arb_poly([diffusivity - kappa, push, growth - kappa * (length - 1)])

@@ -14,7 +14,7 @@ from truncsym.volterra.series import VolterraSeries
 Number = TypeVar("Number")
 
 
-class Motion(NamedTuple, Generic[Number]):
+class LinearSDE(NamedTuple, Generic[Number]):
     """One state's dX = (push - kappa X) dt + sqrt(2 diffusivity) dW."""
 
     kappa: Number
@@ -22,7 +22,7 @@ class Motion(NamedTuple, Generic[Number]):
     diffusivity: Number
 
 
-class Spread(NamedTuple):
+class MomentBounds(NamedTuple):
     """Bounds on the final mean and variance, whatever the chain does among the visited states."""
 
     lowest_mean: arb
@@ -33,10 +33,10 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """A law with no symbols. `series` is that of its mass, with one row for each state."""
+    """The law of X at numerical parameters. `series` gives its total mass, by state."""
 
     series: VolterraSeries
-    motions: Mapping[int, Motion[sympy.Expr]]
+    motions: Mapping[int, LinearSDE[sympy.Expr]]
     start: sympy.Expr
 
     def switches_at_most(self, count: int) -> bool:
@@ -47,29 +47,29 @@ class Mixture:
     def always_diffuses(self) -> bool:
         return all(motion.diffusivity != 0 for motion in self.motions.values())
 
-    def scaled(self, centre: arb, unit: arb) -> dict[int, Motion[arb]]:
-        """Return the motions of (X - centre)/unit, on a clock that ends at one."""
-        time = real(self.series.time)
+    def scaled(self, centre: arb, unit: arb) -> dict[int, LinearSDE[arb]]:
+        """Return each state's SDE for (X - centre)/unit, in units of the final time."""
+        time = real_ball(self.series.time)
         scaled = {}
         for state, motion in self.motions.items():
-            kappa, push, diffusivity = (real(c) * time for c in motion)
-            scaled[state] = Motion(kappa, (push - kappa * centre) / unit, diffusivity / unit**2)
+            kappa, push, diffusivity = (real_ball(c) * time for c in motion)
+            scaled[state] = LinearSDE(kappa, (push - kappa * centre) / unit, diffusivity / unit**2)
         return scaled
 
     def rates(self, entries: Sequence[tuple[int, int, sympy.Expr]]) -> dict[tuple[int, int], arb]:
-        """Return the series' flow or jump by (to, from), on a clock that ends at one."""
-        time = real(self.series.time)
-        return {(row, column): real(value) * time for row, column, value in entries}
+        """Return the series' flow or jump by (to, from), in units of the final time."""
+        time = real_ball(self.series.time)
+        return {(row, column): real_ball(value) * time for row, column, value in entries}
 
     def weights(self) -> dict[int, arb]:
         """Return the probability of each first state."""
-        total = real(self.series.divisor)
-        return {state: real(weight) / total for state, weight in self.series.initial}
+        total = real_ball(self.series.divisor)
+        return {state: real_ball(weight) / total for state, weight in self.series.initial}
 
-    def spread(self) -> Spread:
-        """Steer the mean and the variance to their extremes. Eqs. (4.3) and (4.6)."""
-        motions, start = self.scaled(arb(0), arb(1)).values(), real(self.start)
-        return Spread(
+    def spread(self) -> MomentBounds:
+        """Return the extremes of the mean and variance over all histories. Eqs. (4.3) and (4.6)."""
+        motions, start = self.scaled(arb(0), arb(1)).values(), real_ball(self.start)
+        return MomentBounds(
             -_highest(-start, [(m.kappa, -m.push) for m in motions]),
             _highest(start, [(m.kappa, m.push) for m in motions]),
             -_highest(arb(0), [(2 * m.kappa, -2 * m.diffusivity) for m in motions]),
@@ -77,7 +77,7 @@ class Mixture:
         )
 
 
-def real(number: sympy.Expr) -> arb:
+def real_ball(number: sympy.Expr) -> arb:
     """Enclose a number that must be real."""
     value = ball(number)
     if not value.imag.contains(0):
@@ -85,18 +85,18 @@ def real(number: sympy.Expr) -> arb:
     return value.real
 
 
-def relaxed(kappa: arb, span: arb) -> arb:
+def decay_integral(kappa: arb, span: arb) -> arb:
     """Return (1 - exp(-kappa span))/kappa, which is `span` at kappa = 0."""
     return span if kappa.is_zero() else -(-kappa * span).expm1() / kappa
 
 
 def _highest(y: arb, lines: Sequence[tuple[arb, arb]]) -> arb:
-    """Solve y' = max(b - a y) over the `lines` (a, b) for a unit time, one line after the other."""
+    """Return y(1) for y' = max(b - a y) over the `lines` (a, b), solved piece by piece."""
     a, b = max(lines, key=lambda line: (line[1] - line[0] * y).mid())
     direction = 1 if b - a * y > 0 else -1
     left = arb(1)
     while True:
-        end = y + (b - a * y) * relaxed(a, left)
+        end = y + (b - a * y) * decay_integral(a, left)
         crossings = [((d - b) / (c - a), c, d) for c, d in lines if (a - c) * direction > 0]
         passed = [crossing for crossing in crossings if (end - crossing[0]) * direction > 0]
         if not passed:

@@ -7,7 +7,7 @@ from flint import arb, ctx
 
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
-from truncsym.hybrid.density.mixture import Mixture, real, relaxed
+from truncsym.hybrid.density.mixture import Mixture, decay_integral, real_ball
 from truncsym.numerics.quadrature import Unresolved, integrate_peaks
 
 MOST_SWITCHES = 2
@@ -15,8 +15,8 @@ _ROUGH_DIGITS = 2
 
 
 _Future = tuple[arb, arb, arb, arb]
-"""What the later sojourns do: the factor by which an earlier position fades, how far their own
-mean falls short of the point, their own variance, and the logarithm of their weight."""
+"""(fading, miss, variance, log_weight) of the later sojourns: started at y, they end at a Gaussian
+of that variance, whose mean is `miss - fading*y` short of the position."""
 
 
 def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: float) -> arb | None:
@@ -25,7 +25,7 @@ def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: fl
         return None
     more_digits = 20 if mixture.always_diffuses else 20 + 2 * goal
     with precision(ctx.prec + more_digits * BITS_PER_DIGIT):
-        quadrature = _Quadrature(mixture, position, goal, budget / (1 + ctx.prec / 2000))
+        quadrature = _PathIntegral(mixture, position, goal, budget / (1 + ctx.prec / 2000))
         try:
             # A rough value tells the inner integrals which of them hardly matter.
             rough = quadrature.total(arb(10) ** -_ROUGH_DIGITS, arb(0))
@@ -36,11 +36,11 @@ def nested_density(mixture: Mixture, position: sympy.Expr, goal: int, budget: fl
     return value if value.is_finite() else None
 
 
-class _Quadrature:
+class _PathIntegral:
     def __init__(self, mixture: Mixture, position: sympy.Expr, goal: int, budget: float) -> None:
         self._motions = mixture.scaled(arb(0), arb(1))
         self._flow = mixture.rates(mixture.series.flow)
-        self._start, self._position = real(mixture.start), real(position)
+        self._start, self._position = real_ball(mixture.start), real_ball(position)
         self._routes = list(_routes(mixture))
         self._is_singular = not mixture.always_diffuses
         self._margin = arb(10) ** (-goal - 3)
@@ -58,7 +58,7 @@ class _Quadrature:
     def _over(
         self, states: tuple[int, ...], span: arb, future: _Future, tolerance: arb, negligible: arb
     ) -> arb:
-        """Integrate over the ways to share `span` among the `states`."""
+        """Integrate over the sojourn times in `states` that add up to `span`."""
         if len(states) == 1:
             self._budget -= 1
             if self._budget < 0:
@@ -83,10 +83,10 @@ class _Quadrature:
         return integrate_peaks(integrand, allowed)
 
     def _before(self, future: _Future, state: int, span: arb) -> _Future:
-        """Put one more sojourn in front. Eqs. (4.3) and (4.6)."""
+        """Return `future` with a sojourn of length `span` before it. Eqs. (4.3) and (4.6)."""
         kappa, push, diffusivity = self._motions[state]
         fading, miss, variance, log_weight = future
-        moved = relaxed(kappa, span) * fading
+        moved = decay_integral(kappa, span) * fading
         faded = fading if kappa.is_zero() else (-kappa * span).exp() * fading
         return (
             faded,

@@ -7,7 +7,7 @@ from flint import arb
 
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.hybrid.density.hermite import hermite_density
-from truncsym.hybrid.density.mixture import Mixture, real
+from truncsym.hybrid.density.mixture import Mixture, real_ball
 from truncsym.hybrid.density.nested import MOST_SWITCHES, nested_density
 
 _SHORT_SERIES = 1e6
@@ -24,11 +24,11 @@ def density_at(mixture: Mixture, position: sympy.Expr, goal: int) -> arb:
     if not mixture.always_diffuses:
         raise LimitError("the density is past the limit on work here. Ask for fewer digits.")
 
-    from truncsym.hybrid.density.fourier import profiles
+    from truncsym.hybrid.density.fourier import fourier_series
 
-    x, reached = real(position), 0
-    for profile in profiles(mixture):
-        shape = profile.enclose(x)
+    x, reached = real_ball(position), 0
+    for series in fourier_series(mixture):
+        shape = series.enclose(x)
         if shape > 0:
             digits = math.floor(float((shape.lower() / shape.rad()).log_base(10)))
             if digits >= goal:
