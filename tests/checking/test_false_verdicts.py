@@ -146,3 +146,13 @@ def test_a_hint_is_plain_text_and_is_typeset():
     verdict = pickle.loads(pickle.dumps(ts.check("cosh(a*t)", "(1 + exp(-2*a*t))/2")))
     assert verdict.hint == "the claim lacks a factor exp(-a*t)"
     assert "lacks a factor $e^{-" in verdict._repr_markdown_()
+
+
+@pytest.mark.parametrize(
+    ("term", "first_count"),
+    [("binomial(k, 40)", 40), ("floor(k/50)", 50), ("(-1)^k*binomial(n, k)*binomial(k, 9)", 9)],
+)
+def test_a_sum_whose_terms_appear_late_is_not_zero(term, first_count):
+    verdict = ts.check(f"Sum({term}, (k, 0, n))", "0")
+    assert verdict.status == "refuted"
+    assert verdict.witness.values["n"] >= first_count

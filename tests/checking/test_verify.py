@@ -228,8 +228,9 @@ def test_kink_under_an_integral_is_not_differentiated_away(run, latex):
     "latex", [r"\partial_x(xp)+1 = p+1", r"\sum_{m'=0}^{m}G_{m-m'}=(m+1)G_{m-m'}"]
 )
 def test_left_side_that_hides_its_variable_is_no_truth(run, latex):
-    with pytest.raises(ts.InputError, match="the left side: line 1, column"):
-        run(f"latex = '''{latex}'''")
+    finding = run(f"latex = '''{latex}'''")
+    assert finding.status == "undecided"
+    assert "the left side: line 1, column" in finding.verdict.reason
 
 
 def test_packages_and_own_names_of_a_manuscript_hold_in_all_its_displays(tmp_path):

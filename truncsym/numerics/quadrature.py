@@ -20,9 +20,8 @@ from flint import acb, arb, ctx, fmpq
 from truncsym.base.errors import UnsupportedError, brief
 from truncsym.expressions.balls import ball, ball_function, unknown
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.table import Fact, having, rules
 from truncsym.expressions.trees import without
-
-BESSEL = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely)
 
 _MOST_EVALUATIONS = 2000
 _SPARE_BITS = 75
@@ -34,13 +33,9 @@ _LAST_ORDER = 512
 _CONVERGING = 1e-4
 _MOST_PANELS = 200
 
-_MEROMORPHIC = (
-    *(sympy.Symbol, sympy.Add, sympy.Mul, sympy.exp, sympy.erf, sympy.erfc, sympy.erfi),
-    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc, sympy.gamma),
-    *(sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch),
-)
-_CUT_ON_NEGATIVE_REALS = (sympy.log, *BESSEL)
-_AT_MOST_TWO_ON_REALS = (sympy.erf, sympy.erfc, sympy.tanh, sympy.sin, sympy.cos, sympy.atan)
+_MEROMORPHIC = (sympy.Symbol, sympy.Add, sympy.Mul, *having(Fact.ENTIRE | Fact.MEROMORPHIC))
+_CUT_ON_NEGATIVE_REALS = having(Fact.CUT_ON_NEGATIVES)
+_AT_MOST_TWO_ON_REALS = having(Fact.AT_MOST_TWO)
 
 
 class Quadrature(NamedTuple):
@@ -73,8 +68,8 @@ def _enclosure(integral: sympy.Integral) -> acb:
     (variable, *ends), *outer = integral.limits
     if outer or len(ends) != 2 or integral.function.has(sympy.Integral):
         return unknown()
-    # Arb may never finish a Bessel function whose order is a wide ball.
-    if any(call.order.has(variable) for call in integral.function.atoms(*BESSEL)):
+    # Arb may never finish a special function whose order is a wide ball.
+    if any(call.args[0].has(variable) for call in integral.function.atoms(*rules("has_order"))):
         return unknown()
     lower, upper = ends
     if not all(ball(end).is_finite() and ball(end).imag.is_zero() for end in ends):

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import sympy
-from sympy.functions.special.bessel import BesselBase
 
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, brief, located
@@ -16,6 +15,7 @@ from truncsym.checking.reports.findings import Finding, Part
 from truncsym.checking.verdicts.verdict import BEST_FIRST, Point, Verdict, Witness
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
+from truncsym.expressions.table import Fact, having
 from truncsym.expressions.values import to_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.recipe import Plain, Recipe
@@ -23,13 +23,14 @@ from truncsym.formula.scope import INFINITIES, Condition, Values
 from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
 from truncsym.manuscripts.printed.items import EQUALITIES, INEQUALITIES
+from truncsym.manuscripts.tex.tokens import UnclearNotationError
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
 _OWN_NAME = (
     "the left side fails as a standard function, but may be the author's own name. "
     'If so, list it under "symbols" with its arguments.'
 )
-_STANDARD_NAMES = (sympy.gamma, sympy.Heaviside, BesselBase)
+_STANDARD_NAMES = (sympy.gamma, sympy.Heaviside, *having(Fact.BESSEL))
 
 
 class Equation:
@@ -87,8 +88,7 @@ class Equation:
         """With no model, the parameters are whatever symbols the truth holds."""
         self._read()
         link = self.notation.understood(self._true_side(), {}, is_known=lambda _: True)
-        from_text = isinstance(self.claim.truth, Printed) and self.claim.truth.kind == "text"
-        self.notation.guess(self._only(link).written.free_symbols, from_text=from_text)
+        self.notation.guess(self._only(link).written.free_symbols, self.claim.truth)
 
     def _true_side(self) -> Link:
         if isinstance(self.claim.truth, Printed):
@@ -103,9 +103,10 @@ class Equation:
                 raise InputError("it is only a name.")
             return only_reading(true_side.all_readings())
         except InputError as error:
+            kind = UnclearNotationError if isinstance(error, UnclearNotationError) else InputError
             if self.claim.truth is None:
-                raise InputError(f"the left side: {error} {_NO_TRUTH}") from None
-            raise InputError(f"truth: {error}") from None
+                raise kind(f"the left side: {error} {_NO_TRUTH}") from None
+            raise kind(f"truth: {error}") from None
 
     def _truth(self, values: Values) -> Recipe:
         """Return the recipe of the truth, with `values` put in."""

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.base import limits
 from truncsym.base.errors import InputError, TruncsymError, brief, located, quoted, suggestion
-from truncsym.checking.claims.file import Claim, Printed, Quantity
+from truncsym.checking.claims.file import Claim, Meaning, Printed, Quantity
 from truncsym.checking.verdicts.operators import limit_from, worked_out
 from truncsym.expressions import guarded
 from truncsym.expressions.names import canonical, new_symbol
 from truncsym.expressions.plain import read_expression
 from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.formula.scope import Condition, Scope, Values
-from truncsym.hybrid.model import HybridSDE
 from truncsym.manuscripts.abbreviations import arguments_of, unabbreviated
 from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
@@ -29,7 +29,10 @@ from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place
 from truncsym.manuscripts.written import Rule, evaluated, name_in, replaced, variables_of
 from truncsym.models.quantities import derive, scope_of_model
-from truncsym.search.model import ResettingSearch
+
+if TYPE_CHECKING:
+    from truncsym.hybrid.model import HybridSDE
+    from truncsym.search.model import ResettingSearch
 
 
 class Notation:
@@ -38,7 +41,7 @@ class Notation:
     def __init__(
         self,
         claim: Claim,
-        model: HybridSDE | ResettingSearch | None,
+        model: "HybridSDE | ResettingSearch | None",
         source: Manuscript | None = None,
     ) -> None:
         scope = Scope() if model is None else scope_of_model(model)
@@ -89,14 +92,16 @@ class Notation:
         """Take these symbols as parameters too."""
         self.scope = self.scope.extended(symbols)
 
-    def guess(self, symbols: Set[sympy.Symbol], *, from_text: bool) -> None:
+    def guess(self, symbols: Set[sympy.Symbol], truth: Meaning | None) -> None:
         """Take the symbols of a truth as parameters, and note those that may be functions.
 
-        Plain text would show a function's arguments, so there only a name like `p` stays in doubt.
+        In a left side any may be a function, in a `truth` in LaTeX only a name like `p`, and in
+        plain text none, since it would show the arguments.
         """
         names = {symbol.name for symbol in symbols} - self.scope.known.keys()
-        doubted = (name for name in names if not from_text or stem_of(name) in OFTEN_FUNCTIONS)
-        self._guessed = frozenset(doubted)
+        if isinstance(truth, Printed):
+            names = {n for n in names if truth.kind != "text" and stem_of(n) in OFTEN_FUNCTIONS}
+        self._guessed = frozenset(names)
         self.learn(symbols)
 
     @property

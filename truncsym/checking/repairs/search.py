@@ -99,7 +99,7 @@ def repairs(
 
 
 class _Fit:
-    """The values of the truth at some generic points, and the edits that may fit a claim to them."""
+    """The values of the truth at generic points, and the edits that may fit a claim to them."""
 
     def __init__(self, root: Site, truth: Side, domain: Domain) -> None:
         self.root = root

@@ -113,15 +113,23 @@ class Domain:
         for base in islice(self.generic_points(), 1):
             yield from self._inside(self._edge_drafts(base, edges), draw)
 
+    def count_points(self, thresholds: Iterable[int]) -> Iterator[Point]:
+        """Yield points with each count up to 12, and then at and just above the `thresholds`."""
+        values = [*range(len(_SMALL_COUNTS), _FEW_TERMS + 1)]
+        values += [threshold + step for threshold in thresholds for step in (0, 1)]
+        for base in islice(self.generic_points(), 1):
+            yield from self._inside(self._with_counts(base, values), random.Random(4))
+
+    def _with_counts(self, base: Point, values: Iterable[int]) -> Iterator[Point]:
+        """Yield `base` with all its counts, and then each one alone, at each of the values."""
+        counts = tuple(symbol for symbol in self.shown if symbol in self.counts)
+        for value in values if counts else ():
+            for group in dict.fromkeys([counts, *zip(counts)]):
+                yield Point(base | dict.fromkeys(group, sympy.Integer(value)))
+
     def _edge_drafts(self, base: Point, edges: Sequence[sympy.Expr]) -> Iterator[Point]:
         edges = [edge for edge in edges if not edge.is_positive][:_MOST_EDGES]
-        counts = [symbol for symbol in self.shown if symbol in self.counts]
-        small = [
-            Point(base | dict.fromkeys(group, sympy.Integer(value)))
-            for value in _SMALL_COUNTS
-            for group in dict.fromkeys([tuple(counts), *zip(counts)])
-            if group
-        ]
+        small = self._with_counts(base, _SMALL_COUNTS)
         lines = [self._along(symbol, base, edges) for symbol in self.shown]
         # One from each in turn, so that the first few points vary every symbol.
         yield from filter(None, chain.from_iterable(zip_longest(small, *lines)))
@@ -193,7 +201,7 @@ class Domain:
         }
 
     def _inside(self, drafts: Iterable[_Draft], draw: random.Random) -> Iterator[Point]:
-        """Yield each draft point, moved into the domain if a few changes of one value will do it."""
+        """Yield each draft point, moved into the domain if a few changes will do it."""
         seen: set[tuple[sympy.Rational, ...]] = set()
         for tried, draft in enumerate(drafts):
             if tried == _MOST_MISSES and not seen:

@@ -8,8 +8,8 @@ from itertools import combinations
 
 import sympy
 
+from truncsym.expressions.table import Fact, having, rules
 from truncsym.expressions.trees import JUMPS
-from truncsym.numerics.quadrature import BESSEL
 
 RANGES = (sympy.Integral, sympy.Sum, sympy.Product)
 OPERATORS = (*RANGES, sympy.Derivative, sympy.Subs, sympy.Limit)
@@ -17,11 +17,10 @@ OPERATORS = (*RANGES, sympy.Derivative, sympy.Subs, sympy.Limit)
 _STEPS = (sympy.sign, sympy.Heaviside, sympy.log, sympy.acot, sympy.arg)
 _BRANCHED_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)
 _DISCONTINUOUS = (*_STEPS, sympy.floor, sympy.ceiling, sympy.Rel, sympy.atanh, sympy.atan2)
-_DIVISORS = {
-    **dict.fromkeys([sympy.tan, sympy.sec], sympy.cos),
-    **dict.fromkeys([sympy.cot, sympy.csc], sympy.sin),
-    **dict.fromkeys([sympy.coth, sympy.csch], sympy.sinh),
-}
+_BESSEL = having(Fact.BESSEL)
+_DIVISORS = rules("divisor")
+_STEPPED = having(Fact.JUMPS | Fact.GROWS_LIKE_FACTORIAL)
+_MOST_THRESHOLDS = 4
 
 
 def is_definite(expr: sympy.Basic) -> bool:
@@ -39,7 +38,7 @@ def _own_edges(node: sympy.Basic) -> Iterator[sympy.Expr]:
         yield node.args[0]
     elif isinstance(node, _BRANCHED_AT_ONE):
         yield from (node.args[0] - 1, node.args[0] + 1)
-    elif isinstance(node, BESSEL):
+    elif isinstance(node, _BESSEL):
         yield node.args[1]
     elif node.is_Pow and not (node.exp.is_Integer or node.base.is_number):
         yield node.base
@@ -97,6 +96,14 @@ def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[s
         for edge in dict.fromkeys(edges)
         if edge.free_symbols and edge.free_symbols <= free and not edge.has(*OPERATORS)
     ]
+
+
+def thresholds(exprs: Iterable[sympy.Expr]) -> list[int]:
+    """Return counts at which a term may first appear: 40 for binomial(k, 40) or floor(k/40)."""
+    calls = (call for expr in exprs for call in expr.atoms(*_STEPPED) if call.free_symbols)
+    numbers = {number for call in calls for number in call.atoms(sympy.Rational)}
+    sizes = {abs(int(size)) for number in numbers for size in (number, number.q)}
+    return sorted(sizes)[-_MOST_THRESHOLDS:]
 
 
 def _parts(expr: sympy.Basic, *kinds: type) -> list[sympy.Expr]:

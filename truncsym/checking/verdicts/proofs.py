@@ -15,13 +15,14 @@ from truncsym.algebra.rings.fractions import Budget
 from truncsym.algebra.rings.lowest_terms import factors_of, reduce_roots
 from truncsym.algebra.rings.ring import Ring, rational
 from truncsym.algebra.signs import Signs
-from truncsym.algebra.zero import HYPERBOLIC, is_identically_zero, rewritten
+from truncsym.algebra.zero import is_identically_zero, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.edges import OPERATORS, RANGES, is_definite
 from truncsym.checking.verdicts.operators import put, worked_out
 from truncsym.expressions.guarded import build
+from truncsym.expressions.table import Fact, rules
 from truncsym.expressions.trees import is_larger
 from truncsym.formula.scope import INFINITIES
 
@@ -33,9 +34,8 @@ _LARGEST_SHIFT = 30
 _LARGEST_TRIAL_PRIME = 1000
 
 _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
-    **HYPERBOLIC,
-    sympy.erfc: lambda x: 1 - sympy.erf(x),
-    sympy.factorial: lambda n: sympy.gamma(n + 1),
+    **rules("in_exponentials", Fact.HYPERBOLIC),
+    **{head: rules("definition")[head] for head in (sympy.erfc, sympy.factorial)},
     sympy.binomial: lambda n, k: _binomial(n, k),
 }
 
@@ -208,7 +208,7 @@ class _Rewriter:
         return self.sign(expr) * expr if self.sign(expr) else sympy.Abs(expr)
 
     def split(self, argument: sympy.Expr) -> tuple[list[tuple[sympy.Expr, sympy.Expr]], sympy.Expr]:
-        """Write `argument` as rest*prod(base**k) with each base >= 0. Return the (base, k), and rest."""
+        """Return the (base, k) and rest of argument = rest*prod(base**k), with each base >= 0."""
         constant, factors = self.factors(argument)
         if constant == 0:
             return [], constant

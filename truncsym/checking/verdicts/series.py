@@ -17,6 +17,7 @@ from truncsym.checking.verdicts.edges import free_edges
 from truncsym.checking.verdicts.operators import put
 from truncsym.checking.verdicts.zeros import zeros
 from truncsym.expressions.balls import ball, ball_function, precision
+from truncsym.expressions.table import NAMED, Fact, having
 
 _Waves = dict[sympy.Expr, sympy.Expr]
 """The amplitude of exp(i*pi*f*n), by f."""
@@ -25,10 +26,7 @@ _LEAST_HEAD = 20
 _FAR_INDEX = 2**40
 _DECAY_MARGIN = 0.05
 _BITS_PER_TERM = 3
-_OSCILLATING = (
-    *(sympy.sin, sympy.cos, sympy.tan, sympy.cot, sympy.sec, sympy.csc),
-    *(sympy.floor, sympy.ceiling, sympy.besselj, sympy.bessely, sympy.hyper, sympy.Piecewise),
-)
+_OSCILLATING = (*having(Fact.OSCILLATES), NAMED["pcfd"].head, sympy.hyper, sympy.Piecewise)
 
 
 class Diverges(UndefinedError):

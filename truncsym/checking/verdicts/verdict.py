@@ -8,7 +8,7 @@ import sympy
 
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError
-from truncsym.checking.verdicts.wording import in_markdown, joined_line
+from truncsym.checking.verdicts.wording import hint_line, in_markdown, joined_line
 from truncsym.expressions.names import name_of
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.text import text_of
@@ -112,7 +112,7 @@ class Verdict:
         lines = [f"**{self.status}**: {in_markdown(self.reason)}"]
         if self.repair is not None:
             lines += [
-                f"Hint: {joined_line(line_of(self.hint or ''), in_markdown)}. Repaired:",
+                f"Hint: {joined_line(hint_line(self.hint or ''), in_markdown)}. Repaired:",
                 f"$${latex_of(self.repair)}$$",
             ]
         return "\n\n".join(lines)

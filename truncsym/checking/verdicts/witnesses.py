@@ -11,16 +11,17 @@ from flint import acb, arb
 
 from truncsym.algebra.rings.fractions import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
-from truncsym.algebra.zero import HYPERBOLIC, rewritten
+from truncsym.algebra.zero import rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.checking.verdicts.direct import RoutesDisagree
 from truncsym.checking.verdicts.domain import LARGEST_COUNT, ROUND_VALUES, Domain
-from truncsym.checking.verdicts.edges import free_edges, involves_a_limit
+from truncsym.checking.verdicts.edges import free_edges, involves_a_limit, thresholds
 from truncsym.checking.verdicts.series import Diverges
 from truncsym.checking.verdicts.sides import Side, Value
 from truncsym.checking.verdicts.verdict import Point, Witness, point_in_words, short_number
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
+from truncsym.expressions.table import Fact, rules
 from truncsym.expressions.trees import is_larger
 from truncsym.numerics.digits import to_mpf
 
@@ -44,6 +45,10 @@ _SLOW_FAILURES = 4
 _WITNESS_DIGITS = 15
 _LARGEST_CLOSED_FORM = 5000
 _TRUST_IN_ESTIMATES = 1000
+_BY_DECAYING_PARTS = {
+    **rules("in_exponentials", Fact.HYPERBOLIC),
+    sympy.erf: lambda x: 1 - sympy.erfc(x),
+}
 
 
 class Comparison:
@@ -82,13 +87,15 @@ class Comparison:
         """Return a witness among points of all signs and sizes, or at many more digits."""
         generic = list(islice(self.domain.generic_points(), _GENERIC_POINTS))
         edges = self._edge_points(of_all_functions=True)
+        counts = self.domain.count_points(thresholds(self._exprs))
         if self.is_slow:
             edges = islice(edges, _SLOW_EDGE_POINTS)
             far = self.domain.far_points(few=True)
-            return self._first_witness(chain(generic[1:_SLOW_GENERIC_POINTS], edges, far))
+            return self._first_witness(chain(generic[1:_SLOW_GENERIC_POINTS], edges, far, counts))
         self._difference = self._cancelled_difference()
         round_points = islice(self.domain.round_points(0), 2)
-        witness = self._first_witness(chain(round_points, generic, self.domain.far_points(), edges))
+        far = self.domain.far_points()
+        witness = self._first_witness(chain(round_points, generic, far, edges, counts))
         if witness is None:
             numbers = (n for form in self._forms for n in form.atoms(sympy.Rational))
             longest = max((max(abs(n.p), n.q).bit_length() for n in numbers), default=0)
@@ -135,9 +142,7 @@ class Comparison:
         return None
 
     def _edge_points(self, *, of_all_functions: bool) -> Iterable[Point]:
-        exprs = [side.expr for side in self.sides if side.expr is not None]
-        exprs = [expr for expr in exprs if not is_larger(expr, _LARGEST_CLOSED_FORM)]
-        edges = free_edges([*exprs, *self._forms], of_all_functions=of_all_functions)
+        edges = free_edges([*self._exprs, *self._forms], of_all_functions=of_all_functions)
         if not self.functions:
             edges = [*(edge for side in self.sides for edge in side.exceptions), *edges]
         return islice(self.domain.edge_points(edges), _EDGE_POINTS)
@@ -146,17 +151,20 @@ class Comparison:
         return Point((symbol, point[symbol]) for symbol in self.domain.shown)
 
     @cached_property
+    def _exprs(self) -> list[sympy.Expr]:
+        return _not_too_large(side.expr for side in self.sides)
+
+    @cached_property
     def _forms(self) -> list[sympy.Expr]:
-        forms = [side.form for side in self.sides if side.form is not None]
-        return [form for form in forms if not is_larger(form, _LARGEST_CLOSED_FORM)]
+        return _not_too_large(side.form for side in self.sides)
 
     def _cancelled_difference(self) -> Side | None:
-        """Return claim - truth in lowest terms. Large common terms could hide a tiny difference."""
+        """Return claim - truth in lowest terms, as common terms could hide a tiny difference."""
         if len(self._forms) < 2:
             return None
         difference = self._forms[0] - self._forms[1]
         with suppress(LimitError, ZeroDivisionError):
-            plain = rewritten(difference, {**HYPERBOLIC, sympy.erf: lambda x: 1 - sympy.erfc(x)})
+            plain = rewritten(difference, _BY_DECAYING_PARTS)
             (difference,) = lowest_terms([plain], Budget(limits.PROOF_OPERATIONS / 10))
         return Side(difference, self.domain)
 
@@ -299,6 +307,10 @@ class Comparison:
         self.obstacles.append("a side can only be estimated, and the estimates settle nothing.")
 
 
+def _not_too_large(exprs: Iterable[sympy.Expr | None]) -> list[sympy.Expr]:
+    return [e for e in exprs if e is not None and not is_larger(e, _LARGEST_CLOSED_FORM)]
+
+
 def _has_value(value: acb) -> bool:
     """Tell a number or an exact infinity from a ball that knows nothing."""
     return value.is_finite() or (value.is_exact() and not value.real.is_nan())
@@ -315,7 +327,7 @@ def _is_sharp(value: arb) -> bool:
 
 
 def _agree(left: arb, right: arb, is_last: bool) -> bool:
-    """Tell whether the sides share `AGREED_DIGITS`, or at the last precision are both near zero."""
+    """Tell whether the sides share `AGREED_DIGITS`, or end up both near zero."""
     error = abs(left - right).upper() * 10**AGREED_DIGITS
     is_zero = is_last and right.contains(0) and error * 10**AGREED_DIGITS < 1
     return is_zero or error <= right.abs_lower()

@@ -66,7 +66,7 @@ class FourierSeries:
 
 
 def fourier_series(mixture: Mixture) -> Iterator[FourierSeries]:
-    """Yield ever more accurate series, until rounding or the budget stops them. There may be none."""
+    """Yield ever finer series, until rounding or the budget stops them. There may be none."""
     with precision(SCALING_BITS):
         spread, start = mixture.spread(), real_ball(mixture.start)
         unit = spread.least_variance.sqrt().mid()
