@@ -16,6 +16,10 @@ x, y = sympy.symbols("x y", real=True)
     [
         (Integral(1 / sqrt(1 - x**2), (x, 0, sympy.S.Half)), pi / 6),
         (Integral(exp(-x) / sqrt(x), (x, 0, 1)), sqrt(pi) * erf(1)),
+        (
+            Integral(exp(-x) * erfc(1 / sqrt(2 - 2 * exp(-x))) * 2, (x, 0, sympy.log(2))),
+            3 * erfc(1) - 2 * exp(-1) / sqrt(pi),
+        ),
         (Integral(erfc(1 / sqrt(x)), (x, 0, 1)), 3 * erfc(1) - 2 * exp(-1) / sqrt(pi)),
         (
             Integral(2 * x * erfc(1 / sqrt(1 - x**2)), (x, 0, 1)),

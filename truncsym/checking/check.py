@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy
 
 from truncsym.algebra.zero import divides_by_zero
-from truncsym.base.boundary import public
+from truncsym.base.boundary import contained, public
 from truncsym.base.errors import (
     InputError,
     LimitError,
@@ -20,7 +20,6 @@ from truncsym.base.errors import (
 )
 from truncsym.checking.repairs.search import repairs
 from truncsym.checking.repairs.sites import as_typed
-from truncsym.checking.verdicts.containment import contained
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.operators import example_functions, undefined_functions
 from truncsym.checking.verdicts.proofs import is_proved

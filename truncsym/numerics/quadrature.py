@@ -25,7 +25,7 @@ from truncsym.expressions.trees import without
 
 _MOST_EVALUATIONS = 2000
 _SPARE_BITS = 75
-_HIGHEST_EXPANDED_POWER = 12
+_HIGHEST_POWER = 20
 _DEEPEST_NESTING = 2
 _FIRST_ORDER = 16
 _ALWAYS_DOUBLED = 32
@@ -128,20 +128,36 @@ def _analytic_test(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], bool]:
 def _crude_bound(body: sympy.Expr, u: sympy.Symbol) -> Callable[[acb], acb]:
     """Enclose `body` on parts of (0, 1) with [-2, 2] for each bounded call, such as erf(1/u)."""
 
-    def can_expand(node: sympy.Expr) -> bool:
-        is_rational = node.is_Add and node.is_rational_function(u)
-        powers = (power.exp for power in node.atoms(sympy.Pow) if power.has(u))
-        return is_rational and all(abs(k) <= _HIGHEST_EXPANDED_POWER for k in powers)
-
     def is_bounded(call: sympy.Expr) -> bool:
-        # 1/(1 + u) covers (0, 1) as u covers the positive numbers, where SymPy can tell signs.
-        argument = call.args[0].xreplace({u: 1 / (1 + u)}).replace(can_expand, sympy.cancel)
+        sums = call.args[0].atoms(sympy.Add)
+        signed = {s: sign * sympy.Dummy(positive=True) for s in sums if (sign := _sign(s, u))}
+        argument = call.args[0].xreplace(signed)
         return bool(argument.is_nonpositive if call.func is sympy.exp else argument.is_real)
 
     calls = filter(is_bounded, body.atoms(sympy.exp, *_AT_MOST_TWO_ON_REALS))
     slots = {call: sympy.Dummy() for call in calls}
     crude = ball_function(body.xreplace(slots), [u, *slots.values()])
     return lambda z: crude(z, *[acb(arb(0, 2))] * len(slots))
+
+
+def _sign(total: sympy.Expr, u: sympy.Symbol) -> int:
+    """Return the sign of a sum on 0 < u < 1, or 0 if it is not known."""
+    powers = [power.exp for power in total.atoms(sympy.Pow) if power.has(u)]
+    calls = [call for call in total.atoms(sympy.Function) if call.has(u)]
+    is_entire = all(isinstance(call, having(Fact.ENTIRE)) for call in calls)
+    if not (is_entire and all(k.is_Integer and 0 < k <= _HIGHEST_POWER for k in powers)):
+        return 0
+    if calls:
+        # A monotonic function such as 1 - exp(-u) lies between its values at the ends.
+        slope = total.diff(u)
+        is_monotonic = slope.is_positive or slope.is_negative
+        bounds = [substitute(total, {u: sympy.S(end)}) for end in (0, 1)] if is_monotonic else []
+    else:
+        # (1 + u)**degree * p(1/(1 + u)) has no positive root if its coefficients share a sign.
+        bounds = sympy.Poly(total, u).transform(sympy.Poly(1, u), sympy.Poly(1 + u)).coeffs()
+    values = [ball(bound) for bound in bounds if bound != 0]
+    signs = {(v.real > 0) - (v.real < 0) if v.imag.is_zero() else 0 for v in values}
+    return signs.pop() if len(signs) == 1 else 0
 
 
 def _estimator(

@@ -19,10 +19,10 @@ from truncsym.algebra.rings.fractions import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
+from truncsym.base.boundary import contained
 from truncsym.base.errors import TruncsymError
 from truncsym.checking.repairs.recognition import BITS, Recogniser, is_negligible, log_factors
 from truncsym.checking.repairs.sites import Site, as_printed, hint_text
-from truncsym.checking.verdicts.containment import contained
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.operators import example_functions, undefined_functions
 from truncsym.checking.verdicts.sides import Side

@@ -9,8 +9,8 @@ import sympy
 from flint import acb, ctx
 from sympy.core.function import AppliedUndef
 
+from truncsym.base.boundary import contained
 from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
-from truncsym.checking.verdicts.containment import contained
 from truncsym.checking.verdicts.direct import DirectEvaluation
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.edges import OPERATORS

@@ -298,9 +298,10 @@ class Comparison:
     def _note_estimates(self, values: Point, claim: Value, truth: Value) -> None:
         left, right = claim.ball.real, truth.ball.real
         if abs(left - right).lower() > _TRUST_IN_ESTIMATES * (left.rad() + right.rad()):
+            claimed, true = (short_number(_number(value)) for value in (left, right))
             self.doubts.append(
                 f"estimates differ: {point_in_words(values, self.functions)}the claim is about "
-                f"{short_number(_number(left))} and the truth about {short_number(_number(right))}. "
+                f"{claimed} and the truth about {true}. "
                 "Their errors have no rigorous bound, so this is no refutation."
             )
             self._failures = _SLOW_FAILURES  # More estimates would cost much, and add nothing.
