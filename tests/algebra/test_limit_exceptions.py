@@ -26,6 +26,8 @@ m, n = sympy.symbols("m n", integer=True, nonnegative=True)
         floor(a + 9) ** 2,
         (atan(a) + atan(1 / a) + sympy.pi / 2) ** 2,
         sympy.sin(sympy.pi * n / 2) ** 2,
+        sympy.sin(sympy.pi * n / 300) ** 2,
+        sympy.cos(sympy.pi * n / 10**6) ** 2,
     ],
 )
 def test_a_rate_that_is_often_zero_is_not_taken_to_be_positive(rate):

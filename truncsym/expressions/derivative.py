@@ -1,7 +1,7 @@
 """Derivatives, also through the sums over roots and inverse transforms that SymPy gets wrong."""
 
 import sympy
-from sympy import InverseLaplaceTransform, RootSum, Subs
+from sympy import InverseLaplaceTransform, Subs
 from sympy.core.expr import AtomicExpr
 
 
@@ -9,11 +9,21 @@ def derivative(expr: sympy.Expr, *variables: object, **options: bool) -> sympy.E
     """Return `expr.diff(*variables)`, right through a RootSum or an inverse Laplace transform.
 
     >>> a, z = sympy.symbols("a z")
-    >>> derivative(RootSum(z**3 - z - a, sympy.Lambda(z, sympy.exp(z)), z), a)
+    >>> derivative(sympy.RootSum(z**3 - z - a, sympy.Lambda(z, sympy.exp(z)), z), a)
     RootSum(-a + z**3 - z, Lambda(z, exp(z)/(3*z**2 - 1)))
     """
     result = _sealed(expr).diff(*variables, **options)
     return result.xreplace({seal: seal.node for seal in result.atoms(_Sealed)})
+
+
+class RootSum(sympy.RootSum):
+    """A sum over the roots of a polynomial, with a derivative that lets the roots move.
+
+    SymPy's own ignores the polynomial. Its printers go by the name of a class, so this keeps it.
+    """
+
+    def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
+        return _of_root_sum(self, x)
 
 
 class _Sealed(AtomicExpr):
@@ -37,7 +47,7 @@ class _Sealed(AtomicExpr):
     def _eval_derivative(self, x: sympy.Symbol) -> sympy.Expr:
         if x not in self.free_symbols:
             return sympy.S.Zero
-        rule = _of_root_sum if isinstance(self.node, RootSum) else _of_inverse_transform
+        rule = _of_root_sum if isinstance(self.node, sympy.RootSum) else _of_inverse_transform
         return _sealed(rule(self.node, x))
 
     _eval_derivative_n_times = sympy.Basic._eval_derivative_n_times
@@ -45,11 +55,11 @@ class _Sealed(AtomicExpr):
 
 def _sealed(expr: sympy.Expr) -> sympy.Expr:
     at_a_time = (node for node in expr.atoms(Subs) if node.has(InverseLaplaceTransform))
-    nodes = [*expr.atoms(RootSum, InverseLaplaceTransform), *at_a_time]
+    nodes = [*expr.atoms(sympy.RootSum, InverseLaplaceTransform), *at_a_time]
     return expr.xreplace({node: _Sealed(node) for node in nodes})
 
 
-def _of_root_sum(node: RootSum, x: sympy.Symbol) -> sympy.Expr:
+def _of_root_sum(node: sympy.RootSum, x: sympy.Symbol) -> sympy.Expr:
     """Differentiate the sum of g(z) over p(z) = 0. A simple root moves at dz/dx = -p_x/p_z."""
     (z,), summand = node.fun.variables, node.fun.expr
     equation = node.poly.as_expr(z)

@@ -17,7 +17,7 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.combination import Combination
-from truncsym.formula.recipe import Plain, Recipe
+from truncsym.formula.recipe import Bound, Plain, Recipe, Replacement
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
@@ -35,20 +35,17 @@ def limit_in(
     known = limit.known
     if known is None:
         _ = limit.expr  # A limit that does not exist is reported now.
-    elif not isinstance(recipe, Limit) and _commutes_with_values(known, symbol):
-        return known, remaining
-    return limit, remaining
+        return limit, remaining
+    # Moments are entire in their coefficients, and a series in a count converges for any values.
+    commutes = (symbol.is_integer or known.series_form()) and not _has_bare_value(known)
+    return (known if commutes and not isinstance(recipe, Limit) else limit), remaining
 
 
-def _commutes_with_values(known: Recipe, symbol: sympy.Symbol) -> bool:
-    """Tell whether a recipe from `known_limit` is the limit at every value of the parameters.
-
-    Moments are entire in their coefficients, and a series in a count converges for any values.
-    A bare value holds only for generic ones.
-    """
+def _has_bare_value(known: Recipe) -> bool:
+    """Tell whether a `known_limit` has a part of which only the generic value is known."""
     if isinstance(known, Combination):
-        return all(_commutes_with_values(part, symbol) for _, part in known.parts)
-    return not isinstance(known, Plain) and bool(symbol.is_integer or known.series_form())
+        return any(_has_bare_value(part) for _, part in known.parts)
+    return isinstance(known, Plain)
 
 
 @dataclass(frozen=True)
@@ -109,9 +106,7 @@ class Limit(Recipe):
             positives=tuple(bounds),
         )
 
-    def map_quantities(
-        self, change: Callable[..., Recipe], bound: tuple[sympy.Symbol, ...] = ()
-    ) -> Recipe:
+    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
         inner = self.inner.map_quantities(change, (*bound, self.symbol))
         if inner == self.inner:
             return self
@@ -182,7 +177,7 @@ class Limit(Recipe):
         return limit_of(expr, self.symbol, self.point, side, self.positives)
 
     def steps(self) -> Sequence[Step]:
-        if self.known and not isinstance(self.known, Plain):
+        if self.known and not _has_bare_value(self.known):
             return self.known.steps()
         return [*self.inner.steps(), Step("Take the limit.", self.label, self.expr)]
 
@@ -191,19 +186,19 @@ class Limit(Recipe):
         return self.known is None or self.known.rigorous
 
     def integral(self) -> sympy.Expr:
-        return (self.known or super()).integral()
+        return self.known.integral() if self.known else super().integral()
 
     def enclose(self, goal: int) -> acb:
-        return (self.known or super()).enclose(goal)
+        return self.known.enclose(goal) if self.known else super().enclose(goal)
 
     def exact(self) -> sympy.Expr | None:
-        return (self.known or super()).exact()
+        return self.known.exact() if self.known else super().exact()
 
     def value(self, digits: int) -> mpmath.mpf:
-        return (self.known or super()).value(digits)
+        return self.known.value(digits) if self.known else super().value(digits)
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        return (self.known or super()).known_limit(symbol, point)
+        return self.known.known_limit(symbol, point) if self.known else None
 
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
-        return (self.known or super()).on_arrays(symbols)
+        return self.known.on_arrays(symbols) if self.known else None

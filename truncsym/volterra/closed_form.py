@@ -21,6 +21,7 @@ from truncsym.base import limits
 from truncsym.base.errors import TruncsymError, UnsupportedError, brief
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.derivative import RootSum
 from truncsym.volterra.differences import Abbreviations
 from truncsym.volterra.residues import Pole, S, Transform, blocks_of, centre_of
 from truncsym.volterra.series import VolterraSeries
@@ -254,4 +255,4 @@ def _root_sum(equation: sympy.Expr, body: sympy.Expr) -> sympy.Expr:
     )
     # SymPy cannot order two sums whose polynomials have its catch-all domain.
     polynomial = sympy.PurePoly(equation.xreplace({_ROOT: root}), root, composite=True)
-    return sympy.RootSum._new(polynomial, sympy.Lambda(root, body.xreplace({_ROOT: root})), False)
+    return RootSum._new(polynomial, sympy.Lambda(root, body.xreplace({_ROOT: root})), False)

@@ -1,6 +1,7 @@
 """Limits that are plain substitution, which keeps the shape of a formula."""
 
 from functools import cache
+from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -16,6 +17,7 @@ from truncsym.expressions.table import Fact, having
 _CONTINUOUS = (sympy.Add, sympy.Mul, AppliedUndef, *having(Fact.CONTINUOUS))
 _CONTINUOUS_ON_POSITIVES = having(Fact.CONTINUOUS_ON_POSITIVES)
 _CONTINUOUS_WITHIN_ONE = having(Fact.CONTINUOUS_WITHIN_ONE)
+_SUPPORTED: tuple[Any, ...] = (*_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES, *_CONTINUOUS_WITHIN_ONE)
 
 
 class _NotEvident(Exception):
@@ -50,9 +52,7 @@ def by_continuity(
                 raise _NotEvident
             argument = value(node.argument)
             return sympy.S.One if argument == 0 else hyper(upper, lower, argument)
-        if not isinstance(
-            node, (sympy.Pow, *_CONTINUOUS, *_CONTINUOUS_ON_POSITIVES, *_CONTINUOUS_WITHIN_ONE)
-        ):
+        if not (node.is_Pow or isinstance(node, _SUPPORTED)):
             raise _NotEvident
         arguments = [value(argument) for argument in node.args]
         if not _is_continuous(node, arguments, region):

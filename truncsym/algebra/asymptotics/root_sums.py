@@ -10,6 +10,7 @@ from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.zero import generic_point
 from truncsym.base import limits
 from truncsym.base.errors import UnsupportedError, brief
+from truncsym.expressions.derivative import RootSum
 
 
 class _OverRoots(Tail):
@@ -32,7 +33,7 @@ def _sum_over_roots(polynomial: sympy.Expr, body: sympy.Expr, z: sympy.Symbol) -
     The resultant of the polynomial and d + e*n is prod(d)*(1 + e*sum(n/d) + ...).
     """
     if not body.is_rational_function(z):
-        return sympy.RootSum(polynomial, sympy.Lambda(z, body), z)
+        return RootSum(polynomial, sympy.Lambda(z, body), z)
     ring = Ring([polynomial, body], Budget(limits.PROOF_OPERATIONS), fractions=True, spare=1)
     field, fraction, e = ring.field, ring.fraction(body), len(ring.generators)
     below = fraction.divisor
