@@ -8,7 +8,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import truncsym as ts
-from truncsym.export.figures import mathtext, save
+from truncsym.export.figures import mathtext, save, scales_of
+from truncsym.export.sampling import ESTIMATED, adaptive_samples
 
 
 @pytest.fixture
@@ -244,3 +245,16 @@ def test_a_value_that_follows_the_axis_is_in_the_label(ax):
     none = ts.load("ou-random-drift").switch_probability(switches=0)
     none.plot(t="2*u", beta="u", u=(0, 1), ax=ax)
     assert ax.get_ylabel() == r"$[P_{0}^{(0)}(2 u)]_{\beta=u}$"
+
+
+def test_a_tail_below_the_error_of_estimated_values_is_not_probed():
+    asked = []
+
+    def decay(x):
+        asked.extend(x)
+        return np.exp(-x)
+
+    grid = np.linspace(0, 5000, 200)
+    adaptive_samples(decay, grid, [], scales_of(None, "linear", "linear"), ESTIMATED, False)
+    assert sum(x > 500 for x in asked) == (grid > 500).sum()
+    assert sum(x < 25 for x in asked) > 20

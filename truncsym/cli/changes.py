@@ -67,6 +67,6 @@ def read_changes(
 
 
 def _put_in(values: Values, expr: sympy.Expr) -> sympy.Expr:
-    """Put in the values, except for a name that is its own value's variable, as in x = x - 1."""
+    """Put in the values, except those of names that the values still hold, as in x = x - 1."""
     renewed = {symbol for value in values.values() for symbol in value.free_symbols}
     return substitute(expr, {s: value for s, value in values.items() if s not in renewed})

@@ -82,7 +82,9 @@ def _table(request: Request, over: str, digits: int) -> list[Row]:
     function = request.formula().lambdify([span.name], digits=digits)
     rows: list[Row] = []
     notes = []
-    for point in tracked(span.grid(_TABLE_POINTS), "Evaluating"):
+    gaps = (span.points or _TABLE_POINTS) - 1
+    for i in tracked(range(gaps + 1), "Evaluating"):
+        point = span.low + (span.high - span.low) * i / gaps
         place = _shown(Plain(point).value(max(digits, 15)), max(digits, 15))
         try:
             with located(f"at {span.name} = {place}"):

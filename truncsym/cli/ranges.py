@@ -19,11 +19,6 @@ class Range(NamedTuple):
     high: sympy.Expr
     points: int | None
 
-    def grid(self, default_points: int) -> list[sympy.Expr]:
-        """Return evenly spaced exact values, with both ends."""
-        gaps = (self.points or default_points) - 1
-        return [self.low + (self.high - self.low) * i / gaps for i in range(gaps + 1)]
-
 
 def read_range(text: str, request: Request) -> Range:
     ((name, span),) = pairs([text], "--over").items()

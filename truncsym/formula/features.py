@@ -18,6 +18,8 @@ _MOST_OPERATIONS = 300
 _MOST_MINIMA = 100
 _ZOOMS = 12
 _ZOOM = np.linspace(0, 1, 33)
+# The minima of these are the zeros, the minima and the maxima of a function.
+_MEASURES = (np.abs, np.real, lambda values: -np.real(values))
 _OPAQUE = (*OPERATORS, sympy.InverseLaplaceTransform, sympy.Derivative)
 
 
@@ -33,14 +35,8 @@ def critical_points(recipe: Recipe, variable: sympy.Symbol, grid: Any) -> Any:
         with suppress(ArithmeticError, NameError, NotImplementedError, TypeError, ValueError):
             function = sympy.lambdify(variable, part, "scipy", dummify=True, docstring_limit=0)
             with np.errstate(all="ignore"):
-                found += [
-                    _minima(function, measure, grid) for measure in (np.abs, np.real, _falling)
-                ]
+                found += [_minima(function, measure, grid) for measure in _MEASURES]
     return np.unique(np.concatenate(found))
-
-
-def _falling(values: Any) -> Any:
-    return -np.real(values)
 
 
 def _inner_parts(recipe: Recipe, variable: sympy.Symbol) -> Iterator[sympy.Expr]:

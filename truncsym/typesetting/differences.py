@@ -21,17 +21,16 @@ def in_differences(
     meanings: dict[sympy.Symbol, sympy.Expr] = {}
     while len(meanings) < _MOST_DIFFERENCES:
         sums = Counter(part for part in sympy.preorder_traversal(expr) if part.is_Add)
-        holders = {
-            total: [part for part in sums if _multiple(part, *pair)]
+        uses = {
+            total: sum(times for part, times in sums.items() if _multiple(part, *pair))
             for total in sums
             if sums[total] > 1 and (pair := _pair(total, free))
         }
-        uses = {total: sum(sums[part] for part in parts) for total, parts in holders.items()}
         best = max(uses, key=lambda total: (uses[total], sums[total], str(total)), default=None)
         if best is None or uses[best] < _LEAST_USES:
             break
-        symbol, pair = sympy.Dummy(f"delta{len(meanings)}"), _pair(best, free)
-        expr = _rewritten(expr, symbol, *pair)
+        symbol = sympy.Dummy(f"delta{len(meanings)}")
+        expr = _rewritten(expr, symbol, *_pair(best, free))
         meanings[symbol] = best
     return expr, meanings
 

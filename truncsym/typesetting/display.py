@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import sympy
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, LimitError, brief
 from truncsym.typesetting.abbreviations import Abbreviations
 from truncsym.typesetting.breaks import Piece, break_lines, line_of
 from truncsym.typesetting.latex import Names
 from truncsym.typesetting.metrics import width_of
-from truncsym.typesetting.order import depth_limited
 from truncsym.typesetting.pieces import INDENTS, Cutter, Slot, TooWide, indentation
 from truncsym.typesetting.text import operations
 
@@ -27,7 +27,7 @@ _ADVICE = "Put in values with subs, ask for fewer switches, or leave out the wid
 Rows = list[str]
 
 
-@depth_limited()
+@public
 def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> str:
     r"""Return `label = expr` as a display that fits a "column" or a "page". `label` is LaTeX.
 

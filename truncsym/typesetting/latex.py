@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located
 from truncsym.expressions.names import in_order
 from truncsym.expressions.table import Fact, entry_of, having, rules
@@ -20,14 +21,7 @@ from truncsym.typesetting.names import (
     letters_in,
     primed,
 )
-from truncsym.typesetting.order import (
-    OPERATORS,
-    Quotient,
-    TermOrder,
-    depth_limited,
-    is_compound,
-    polynomial_of,
-)
+from truncsym.typesetting.order import OPERATORS, Quotient, TermOrder, is_compound, polynomial_of
 from truncsym.typesetting.text import digits_of
 
 Names = Mapping[sympy.Symbol, str] | None
@@ -45,7 +39,7 @@ _FENCES = rules("fences")
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 
 
-@depth_limited()
+@public
 def latex_of(expr: sympy.Expr, names: Names = None, *, small: bool = False) -> str:
     r"""Return an expression as LaTeX. `names` gives the LaTeX to print for some symbols.
 

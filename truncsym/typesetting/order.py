@@ -3,13 +3,11 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
-from truncsym.base.errors import LimitError
 from truncsym.expressions.names import canonical
 from truncsym.typesetting.lettering import GREEK
 
@@ -20,15 +18,6 @@ Key = tuple[Any, ...]
 
 _TIME = re.compile(r"t|tau\d+")
 _END = ((9,),)
-
-
-@contextmanager
-def depth_limited() -> Iterator[None]:
-    """Report an expression that is nested more deeply than Python can follow."""
-    try:
-        yield
-    except RecursionError:
-        raise LimitError("the expression is nested too deeply to print. Expand it.") from None
 
 
 def distinct_parts(expr: sympy.Basic) -> Iterator[sympy.Basic]:

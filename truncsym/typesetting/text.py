@@ -8,22 +8,17 @@ import sympy
 from flint import fmpz
 
 from truncsym.base import limits
+from truncsym.base.boundary import public
 from truncsym.base.errors import brief
 from truncsym.expressions.names import canonical
 from truncsym.typesetting.breaks import Piece, break_lines, line_of
-from truncsym.typesetting.order import (
-    Quotient,
-    TermOrder,
-    depth_limited,
-    is_compound,
-    polynomial_of,
-)
+from truncsym.typesetting.order import Quotient, TermOrder, is_compound, polynomial_of
 
 _DIGITS_PER_OPERATION = 4
 _CONSTANTS = {sympy.E: "exp(1)", sympy.I: "sqrt(-1)"}
 
 
-@depth_limited()
+@public
 def text_of(expr: sympy.Expr, width: int = 80) -> str:
     """Return an expression as plain text. Only a name or a number can pass `width` columns.
 
@@ -74,7 +69,7 @@ def summary(expr: sympy.Expr) -> str | None:
     return f"an expression of {terms:,} term{'s' * (terms > 1)} and {size:,} operations"
 
 
-@depth_limited()
+@public
 def operations(expr: sympy.Basic) -> int:
     """Count the operations as written out, in time that grows only with the distinct parts."""
     counts: dict[int, int] = {}
