@@ -184,3 +184,12 @@ def test_the_parabolic_cylinder_function_is_printed_stored_and_exported():
     for language in ("python", "c", "julia"):
         with pytest.raises(ts.UnsupportedError, match="pcfd cannot be written in floats"):
             result.code(language)
+
+
+def test_a_transform_in_the_order_inverts_to_the_survival_in_a_harmonic_trap():
+    transform = "(1 - exp(x**2/4)*pcfd(-s/k, x)/pcfd(-s/k, 0))/s"
+    survival = ts.ResettingSearch(survival_transform=transform, positive=["x", "k"]).survival()
+    for t in (mpmath.mpf(1) / 64, 1, 10):
+        # By the method of images, as the target is at the centre of the trap.
+        expected = mpmath.erf(1 / mpmath.sqrt(2 * mpmath.expm1(6 * t)))
+        assert abs(survival.evaluate(x0=1, k=3, r=0, t=t) / expected - 1) < 1e-14

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 import sympy
 from flint import acb, arb
@@ -117,9 +118,7 @@ def build(
     return result
 
 
-def _with_certain_sizes(
-    head: Callable[..., sympy.Basic], arguments: Sequence[sympy.Basic]
-) -> Sequence[sympy.Basic]:
+def _with_certain_sizes(head: Any, arguments: Sequence[sympy.Basic]) -> Sequence[sympy.Basic]:
     """In oo*c, oo**c, 0**c and c**oo, replace c by a fraction that gives the same result.
 
     SymPy would compare an irrational c with 0 and 1 from a few digits, and may be wrong.
