@@ -110,3 +110,15 @@ def test_an_inverse_transform_keeps_its_variable_bound_when_it_is_built_again():
     inverse = build(sympy.InverseLaplaceTransform, own.args)
     assert inverse.subs(s, 2) == inverse
     assert inverse.diff(a).free_symbols == {a, t}
+
+
+def test_a_sum_over_roots_that_is_built_again_has_roots_that_move():
+    a, z = sympy.symbols("a z")
+    own = sympy.RootSum(z**3 - z - a, sympy.Lambda(z, sympy.exp(z)), z)
+    slope = build(sympy.RootSum, own.args).diff(a)
+    assert slope.fun(z) == sympy.exp(z) / (3 * z**2 - 1)
+
+
+def test_a_double_factorial_of_a_fraction_is_bad_input():
+    with pytest.raises(ts.InputError, match="needs a whole number"):
+        build(sympy.factorial2, [sympy.S.Half])

@@ -14,12 +14,18 @@ from truncsym.base import limits
 from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions import corrections
 from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.derivative import RootSum
 from truncsym.expressions.table import Fact, having
 
 _GROW_LIKE_FACTORIALS = having(Fact.GROWS_LIKE_FACTORIAL)
 _GROW_LIKE_EXP = having(Fact.GROWS_LIKE_EXP)
 _NEED_EVERY_DIGIT = having(Fact.OSCILLATES)
 _OF_REALS = having(Fact.ONLY_OF_REALS)
+_CORRECTED: dict[Any, Callable[..., sympy.Basic]] = {
+    sympy.hyper: corrections.hyper,
+    sympy.InverseLaplaceTransform: corrections.InverseLaplaceTransform,
+    sympy.RootSum: RootSum,
+}
 _INFINITIES = (sympy.oo, -sympy.oo)
 _MOST_FACTORS_MULTIPLIED_OUT = 20
 _LEAST_CHECKING_BITS = 1024
@@ -101,14 +107,14 @@ def build(
         if _is_long_product(*arguments):
             return head(*arguments, evaluate=False)
         return corrections.binomial(*arguments)
-    if head is sympy.hyper:
-        return corrections.hyper(*arguments)
-    if head is sympy.InverseLaplaceTransform:
-        return corrections.InverseLaplaceTransform(*arguments)
+    if head in _CORRECTED:
+        return _CORRECTED[head](*arguments)
     arguments = _with_certain_sizes(head, arguments)
     try:
         result = head(*arguments)
     except ValueError:
+        if head is sympy.factorial2:
+            raise InputError("n!! needs a whole number n, which is odd if negative.") from None
         if head not in _OF_REALS:
             raise
         raise InputError(f"{head.__name__} needs real arguments. Check the values.") from None
