@@ -202,5 +202,4 @@ def _with_limit(link: Link, note: Items, vocabulary: Vocabulary) -> Link:
 
 def _without_side(point: Items) -> Items:
     """Return `0` for `0^+`, since limits are taken from above anyway."""
-    from_above = len(point) == 3 and [i.bare.sign for i in point] == ["0", "^", "+"]
-    return point[:1] if from_above else point
+    return point[:1] if [item.bare.sign for item in point] == ["0", "^", "+"] else point

@@ -10,9 +10,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError
+from truncsym.base.errors import InputError
 from truncsym.expressions import guarded
 from truncsym.expressions.trees import JUMPS, applied, is_larger
+from truncsym.manuscripts.tex.tokens import too_large
 
 _LARGEST_DIFFERENTIATED = 400
 _MOST_DIFFERENTIATIONS = 10
@@ -75,10 +76,8 @@ def variables_of(part: sympy.Basic) -> frozenset[sympy.Basic]:
 
 def _bounded(written: sympy.Basic) -> sympy.Basic:
     if is_larger(written, limits.LATEX_WRITTEN_OUT):
-        raise LimitError(
-            f"with its names written out, the formula is past the limit of "
-            f"{limits.LATEX_WRITTEN_OUT} parts. Give it in parts."
-        )
+        what = "with its names written out, the formula"
+        raise too_large(what, f"{limits.LATEX_WRITTEN_OUT} parts")
     return written
 
 

@@ -9,6 +9,7 @@ from truncsym.manuscripts.names import customs
 from truncsym.manuscripts.names.spelling import Name, names_in
 from truncsym.manuscripts.printed.items import Item
 from truncsym.manuscripts.tex.tokens import fail_as_unclear
+from truncsym.manuscripts.written import product
 
 # The point of resetting does not depend on the rate r.
 _LABELS = {"x_r"}
@@ -146,6 +147,11 @@ def _last_factors(written: sympy.Expr, variable: sympy.Symbol) -> set[str]:
     }
 
 
-def holds_vector(parser: Cursor, written: sympy.Expr) -> bool:
-    """Tell whether a factor of this, or of a term of it, is an undeclared bold or arrowed name."""
-    return not parser.state.vectors.isdisjoint(_factors(written))
+def refuse_product_of_vectors(
+    parser: Cursor, left: list[sympy.Expr], right: list[sympy.Expr], cross: Item
+) -> None:
+    """Refuse a times sign with an undeclared bold or arrowed name on each side."""
+    vectors = parser.state.vectors
+    if vectors and all(vectors & _factors(product(side)) for side in (left, right)):
+        cause = "a product of vectors is not read. Write the components, or declare both names."
+        fail_as_unclear(cross.place, cause)

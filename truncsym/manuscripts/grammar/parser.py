@@ -18,7 +18,7 @@ from truncsym.manuscripts.printed.items import (
     is_evaluation_bar,
     is_numeral,
 )
-from truncsym.manuscripts.tex.tokens import Gap, Place, fail, fail_as_unclear
+from truncsym.manuscripts.tex.tokens import Gap, Place, fail
 from truncsym.manuscripts.written import node, product, reciprocal
 
 
@@ -109,13 +109,7 @@ class Parser(Cursor):
         if self.next.gap == Gap.ROW:
             self.skip("*")
         factors = [*self.sign(), self.factor()]
-        if self.state.vectors and all(
-            dependence.holds_vector(self, product(side)) for side in (factors, before)
-        ):
-            fail_as_unclear(
-                cross.place,
-                "a product of vectors is not read. Write the components, or declare both names.",
-            )
+        dependence.refuse_product_of_vectors(self, before, factors, cross)
         return factors
 
     def rest_of_term(self, *, takes_bars: bool = True) -> list[sympy.Expr]:

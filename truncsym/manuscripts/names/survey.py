@@ -67,14 +67,10 @@ class _Use:
         touches = self.after and self.after.bare.opener == "(" and self.after.gap <= Gap.BLANK
         return self.after.bare if self.after and touches else None
 
-    def follows(self, other: "_Use") -> bool:
-        return other.after is self.printed[0]
-
     @property
     def parameters(self) -> list[str]:
         """The names in the bracket, if it holds a list of different names and nothing else."""
-        names = map(_bare_name, split(self.bracket.items, SEPARATORS)) if self.bracket else ()
-        found = list(names)
+        found = [*map(_bare_name, split(self.bracket.items, SEPARATORS))] if self.bracket else []
         return found if all(found) and len(set(found)) == len(found) else []
 
     @property
@@ -94,17 +90,18 @@ def with_usage(items: Items, vocabulary: Vocabulary) -> Vocabulary:
     implied = {name for name in differentiated if name not in vocabulary} - variables
     heads = [_implied_call(name, uses, variables, vocabulary) for name in sorted(implied)]
     heads += [head for head in own_functions(items, vocabulary) if head.name not in vocabulary]
-    called = [use for use in uses if use.bracket]
     shifts = defaultdict(set)
-    for use in called:
+    for use in uses:
         if use.bracket and is_sum(use.bracket.items) and whole_name(use.bracket.items[:1]):
             shifts[use.spelt].add(latex_of(use.bracket.items))
     numbers = {use.spelt for use in uses if use.is_a_number} | {*_RATE.findall(latex_of(items))}
-    after_delta = {b.spelt for a, b in pairwise(uses) if a.spelt == "Delta" and b.follows(a)}
+    after_delta = {
+        b.spelt for a, b in pairwise(uses) if a.spelt == "Delta" and a.after is b.printed[0]
+    }
     usage = Usage(
         numbers=frozenset(numbers),
         has_increments=len(after_delta) > 1 and "Delta" not in numbers,
-        called=frozenset(use.spelt for use in called if _is_call(use)),
+        called=frozenset(use.spelt for use in uses if use.bracket and _is_call(use.bracket.items)),
         shifted=frozenset(name for name, brackets in shifts.items() if len(brackets) > 1),
         implied=frozenset(implied),
         clashes=_clashes(uses, vocabulary),
@@ -150,9 +147,8 @@ def _bare_name(items: Items) -> str:
     return found[0].spelt_or_nothing({}) if found and is_bare else ""
 
 
-def _is_call(use: _Use) -> bool:
+def _is_call(inside: Items) -> bool:
     """Tell whether the bracket is one that no product would need: `(n)`, `(0)` or `(x, t)`."""
-    inside = use.bracket.items if use.bracket else ()
     is_list = any(item.sign in SEPARATORS for item in inside)
     return is_list or bool(_bare_name(inside)) or is_numeral(inside)
 
@@ -226,17 +222,14 @@ def own_functions(items: Items, vocabulary: Vocabulary) -> Iterator[sympy.Expr]:
 
 def _is_about_standard_function(name: Name, right: Items, vocabulary: Vocabulary) -> bool:
     r"""Tell `\Gamma(n) = (n-1)!`, a fact on the standard function, from a new definition."""
-    if name.subscript and not all(map(_is_in_a_label, name.subscript.content)):
+    order = name.subscript.content if name.subscript else ()
+    if not all(item.sign in DIGITS or letter_of(item) for item in order):
         return True
     family = {*customs.BESSEL} if name.stem in customs.BESSEL else {name.stem}
     if any(use.name.stem in family and use.bracket for use in _uses(right, vocabulary)):
         return True
     latex = latex_of(right)
     return any(sign in latex for sign in _OF_STANDARD_FUNCTIONS)
-
-
-def _is_in_a_label(item: Item) -> bool:
-    return item.sign in DIGITS or bool(letter_of(item))
 
 
 def _clashes(uses: list[_Use], vocabulary: Vocabulary) -> dict[str, tuple[str, str]]:

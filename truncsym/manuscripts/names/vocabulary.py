@@ -90,12 +90,13 @@ def declare(
     with located("symbols"):
         entries = _entries(symbols)
         # Symbols come first, since the arguments of functions refer to them.
-        for key, value in sorted(entries, key=lambda entry: not _is_symbol(entry[1])):
+        for key, value in sorted(entries, key=lambda entry: not isinstance(entry[1], sympy.Symbol)):
             _add(vocabulary, key, value, macros)
-    for symbol in list(vocabulary.symbols.values()):
-        _add_as_printed(vocabulary.symbols, symbol.name, symbol)
-    for function in list(vocabulary.functions.values()):
-        _add_as_printed(vocabulary.functions, function.__name__, function)
+    # A name is also known as SymPy prints it: xbar as \bar{x}, and k_a_b as k_{a b}.
+    for table in (vocabulary.symbols, vocabulary.functions):
+        for value in list(table.values()):
+            with suppress(InputError):
+                table.setdefault(plain_name(sympy.latex(sympy.Symbol(value.name))), value)
     return vocabulary
 
 
@@ -108,10 +109,6 @@ def head_of(declaration: str, known: Symbols, macros: Macros) -> sympy.Expr:
     if len(set(parameters)) < len(parameters):
         raise InputError("an argument is named twice.")
     return sympy.Function(name, real=True)(*parameters)
-
-
-def _is_symbol(value: object) -> bool:
-    return isinstance(value, sympy.Symbol)
 
 
 def _entries(symbols: Declarations) -> list[tuple[object, object]]:
@@ -138,7 +135,7 @@ def _add(vocabulary: Vocabulary, key: object, value: object, macros: Macros) -> 
         vocabulary.arguments[name], value = value.args, value.func
     if not isinstance(value, sympy.Symbol | UndefinedFunction):
         raise InputError(f"{quoted(value)} is not a name, a symbol or an undefined function.")
-    table = vocabulary.symbols if _is_symbol(value) else vocabulary.functions
+    table = vocabulary.symbols if isinstance(value, sympy.Symbol) else vocabulary.functions
     if table.setdefault(name, value) != value:
         raise InputError(f"two different things are both named {quoted(name)}. Use one of them.")
     if arguments:
@@ -157,9 +154,3 @@ def _name_and_arguments(key: object, macros: Macros) -> tuple[str, list[str] | N
     if isinstance(key, sympy.Symbol | AppliedUndef | UndefinedFunction):
         return canonical(key.name), None
     raise InputError(f"{quoted(key)} is not a name, a symbol or an undefined function.")
-
-
-def _add_as_printed(table: dict[str, object], name: str, value: object) -> None:
-    """Know a name as SymPy prints it too: `xbar` as `\\bar{x}`, and `k_a_b` as `k_{a b}`."""
-    with suppress(InputError):
-        table.setdefault(plain_name(sympy.latex(sympy.Symbol(name))), value)

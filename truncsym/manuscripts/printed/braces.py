@@ -22,8 +22,6 @@ _BETWEEN_VALUES = (*RELATIONS, ",", ";", ".", "&", r"\\")
 
 def opened(group: Item) -> list[Item]:
     """Return the items of a group, to stand in its place."""
-    if not group.items:
-        return []
     first, *others = group.items
     own = first.gap if first.gap > Gap.BLANK else Gap.NONE
     # The 2 of a{_2F_1} is no subscript of a.

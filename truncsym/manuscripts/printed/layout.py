@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from truncsym.base import limits
-from truncsym.base.errors import LimitError
 from truncsym.expressions.names import greek_name
 from truncsym.manuscripts.printed.items import COLOUR, Item
 from truncsym.manuscripts.tex.macros import Macros, macros_of
 from truncsym.manuscripts.tex.packages import DEFINITIONS
-from truncsym.manuscripts.tex.tokens import Gap, Stream, Token, fail, set_of, text_of
+from truncsym.manuscripts.tex.tokens import Gap, Stream, Token, fail, set_of, text_of, too_large
 
 NUMBERED_BY_ROW = frozenset(["align", "alignat", "eqnarray", "flalign", "gather", "IEEEeqnarray"])
 DISPLAYS = NUMBERED_BY_ROW | {"equation", "multline", "displaymath", "dmath", "subequations"}
@@ -101,10 +100,7 @@ class Content:
 def strip_layout(tokens: list[Token]) -> Content:
     """Return the content of a formula or display whose macros are expanded."""
     if len(tokens) > limits.LATEX_FORMULA_TOKENS:
-        raise LimitError(
-            f"{tokens[0].place}: the formula is past the limit of "
-            f"{limits.LATEX_FORMULA_TOKENS} tokens. Give it in parts."
-        )
+        raise too_large(f"{tokens[0].place}: the formula", f"{limits.LATEX_FORMULA_TOKENS} tokens")
     stripper = _Stripper(Stream(_packages().expand(tokens)))
     while stripper.stream:
         stripper.step(stripper.stream.take())

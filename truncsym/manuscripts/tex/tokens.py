@@ -70,12 +70,15 @@ def fail_as_unclear(place: Place, cause: str) -> NoReturn:
     raise UnclearNotationError(f"{place}: {cause}")
 
 
+def too_large(what: str, limit: str, remedy: str = "Give it in parts.") -> LimitError:
+    """Return the error for input that is past a limit, such as "400 parts"."""
+    return LimitError(f"{what} is past the limit of {limit}. {remedy}")
+
+
 def too_deep(place: Place) -> LimitError:
     """Return the error for nesting that is past its limit."""
-    return LimitError(
-        f"{place}: the nesting is past the limit of {limits.NESTING} levels. "
-        "Remove brackets that are not needed."
-    )
+    remedy = "Remove brackets that are not needed."
+    return too_large(f"{place}: the nesting", f"{limits.NESTING} levels", remedy)
 
 
 def tokenize(text: str, file: str = "", most: int = limits.TEXT_LENGTH) -> list[Token]:
@@ -83,7 +86,7 @@ def tokenize(text: str, file: str = "", most: int = limits.TEXT_LENGTH) -> list[
     if not isinstance(text, str):
         raise InputError(f"expected LaTeX as text, not {brief(repr(text))}.")
     if len(text) > most:
-        raise LimitError(f"the text is past the limit of {most} characters. Give it in parts.")
+        raise too_large("the text", f"{most} characters")
     found = []
     line, line_start, gap = 1, 0, Gap.NONE
     for match in _TOKEN.finditer(text.replace("\r\n", "\n").replace("\r", "\n")):

@@ -3,7 +3,7 @@ r"""Evaluation bars: the value `f|_{s=r}`, and the difference `[F]_a^b`."""
 import sympy
 
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, located
+from truncsym.base.errors import located
 from truncsym.expressions.trees import is_larger
 from truncsym.manuscripts.grammar import dependence
 from truncsym.manuscripts.grammar.parser import Parser
@@ -13,7 +13,7 @@ from truncsym.manuscripts.grammar.rules.variables import (
     variable_of,
 )
 from truncsym.manuscripts.printed.items import Item, Items, split
-from truncsym.manuscripts.tex.tokens import fail, fail_as_unclear
+from truncsym.manuscripts.tex.tokens import fail, fail_as_unclear, too_large
 from truncsym.manuscripts.written import at_point, evaluated, node, product, variables_of
 
 _BAR_FORMS = (
@@ -59,10 +59,8 @@ def _difference(
 ) -> sympy.Expr:
     """Return F(b) - F(a) for `[F]_a^b`, with a limit at an infinite end."""
     if body.has(sympy.Subs, sympy.Limit) and is_larger(body, limits.LATEX_NESTED_DIFFERENCE):
-        raise LimitError(
-            f"{bar.place}: each nested difference doubles the formula, which is past the limit of "
-            f"{limits.LATEX_NESTED_DIFFERENCE} parts. Give it in parts."
-        )
+        what = f"{bar.place}: each nested difference doubles the formula, which"
+        raise too_large(what, f"{limits.LATEX_NESTED_DIFFERENCE} parts")
     parts = [split(script, ["="]) for script in scripts]
     if not all(part[-1] and len(part) < 3 for part in parts):
         fail(bar.place, _BAR_FORMS)

@@ -13,7 +13,7 @@ from truncsym.manuscripts.grammar.lookahead import differential_at
 from truncsym.manuscripts.grammar.parser import Parser
 from truncsym.manuscripts.grammar.rules.variables import (
     refuse_to_leave_assumptions,
-    take_with_scripts,
+    take_scripts,
     variable_name,
     variable_of,
 )
@@ -101,7 +101,7 @@ def _split_at_differential(parser: Parser, head: Item) -> tuple[list[Item], Item
 
 def _integral(parser: Parser) -> sympy.Expr:
     r"""Read `\int_a^b f\,dx` or `\int_a^b dx\,f`, and the rest of its term."""
-    head, below, above = take_with_scripts(parser)
+    below, above = take_scripts(parser, head := parser.take())
     ends = _ends_of_integral(parser, below, above, head)
     before, letters = _split_at_differential(parser, head)
     variable = variable_of(parser, letters, head)
@@ -145,7 +145,7 @@ def _labels_a_name(items: Items, index: str) -> bool:
 
 def _series(parser: Parser) -> sympy.Expr:
     """Read a sum or product. It is written out term by term if its index is part of a name."""
-    head, below, above = take_with_scripts(parser)
+    below, above = take_scripts(parser, head := parser.take())
     closed, written_out = _SERIES[head.sign]
     letters, lower, upper = _range(below, above, head)
     index = variable_name(letters, head)
@@ -212,7 +212,7 @@ def _listed_values(
 def _limit(parser: Parser) -> sympy.Expr:
     r"""Read `\lim_{t\to a}` and the rest of its term."""
     begins_the_formula = parser.index == 0 and parser.state.depth == 1
-    head, below, above = take_with_scripts(parser)
+    below, above = take_scripts(parser, head := parser.take())
     letters, *points = split(below, [r"\to"])
     if above or len(points) != 1:
         fail(head.place, r"write a limit as \lim_{t\to a}.")

@@ -6,7 +6,7 @@ from truncsym.base import limits
 from truncsym.base.errors import located
 from truncsym.manuscripts.grammar import dependence, doubts
 from truncsym.manuscripts.grammar.parser import Parser
-from truncsym.manuscripts.grammar.rules.variables import take_with_scripts, variable_of
+from truncsym.manuscripts.grammar.rules.variables import take_scripts, variable_of
 from truncsym.manuscripts.names.spelling import (
     is_d,
     is_leibniz,
@@ -24,7 +24,7 @@ Orders = list[tuple[sympy.Symbol, sympy.Expr]]
 def operator(parser: Parser) -> sympy.Expr | None:
     """Read a derivative, if one is next."""
     if parser.next.sign == r"\partial" and parser.peek(1).sign == "_":
-        head, below, above = take_with_scripts(parser)
+        below, above = take_scripts(parser, head := parser.take())
         order = parser.read(above, head) if above else sympy.S.One
         return _derivative_of_rest(parser, [(variable_of(parser, below, head), order)], head)
     return _leibniz(parser) if is_leibniz(parser.next) else None

@@ -139,23 +139,19 @@ def _name_and_power(parser: Parser, name: Name, first: Item) -> tuple[str, Item 
     if parser.is_known(labelled):
         is_label = True
     elif mark:
-        is_label = not (parser.is_symbol(mark) or _sign_lacks_braces(parser, script))
+        # In x^-1 the sign is no label.
+        is_sign = script.sign in ("+", "-") and parser.next.sign in DIGITS and not parser.next.gap
+        is_label = not (parser.is_symbol(mark) or is_sign)
     elif not in_brackets or parser.is_known(spelt):
         is_label = False
     else:
         shown = latex_of(script.content)
-        is_index = not is_sum(script.bare.items) and names_in(script.content) & {
-            *parser.state.bound
-        }
+        bound = names_in(script.content).intersection(parser.state.bound)
+        is_index = bound and not is_sum(script.bare.items)
         is_list = any(item.sign == "," for item in script.bare.items)
         options = f"{shown} is a label of {spelt}", f"{shown} is a power"
         is_label = bool(is_list or is_index) or not parser.choose(first, *options, topic=labelled)
     return (labelled, None) if is_label else (spelt, script)
-
-
-def _sign_lacks_braces(parser: Parser, script: Item) -> bool:
-    """In `x^-1` the sign is no label."""
-    return script.sign in ("+", "-") and parser.next.sign in DIGITS and not parser.next.gap
 
 
 def _is_derivative_order(parser: Parser, spelt: str, script: Item | None) -> bool:

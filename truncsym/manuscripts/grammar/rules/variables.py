@@ -13,12 +13,6 @@ from truncsym.manuscripts.tex.tokens import fail
 from truncsym.manuscripts.written import evaluated
 
 
-def take_with_scripts(parser: Parser) -> tuple[Item, Items, Items]:
-    """Take a sign, and return it with what stands below and above it."""
-    head = parser.take()
-    return head, *take_scripts(parser, head)
-
-
 def take_scripts(parser: Parser, head: Item) -> tuple[Items, Items]:
     """Take the subscript and the superscript that are next. A missing one is empty."""
     scripts, parser.index = with_scripts(Name(""), parser.items, parser.index)
