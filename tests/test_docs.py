@@ -41,3 +41,11 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"(?s)```.*?```|`[^`]*`|\$\$.*?\$\$", "", page.read_text("utf-8"))
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_files_that_a_page_names_exist_and_hold_what_it_says(page):
+    named = re.findall(r"`(\w+/[\w/]+\.py)`(?:: `(\w+)`)?", page.read_text("utf-8"))
+    for path, name in named:
+        (found,) = (file for file in (ROOT / path, ROOT / "truncsym" / path) if file.exists())
+        assert not name or re.search(rf"(def|class) {name}\b", found.read_text("utf-8")), path
