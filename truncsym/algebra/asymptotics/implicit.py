@@ -11,13 +11,9 @@ from truncsym.algebra.asymptotics.scale import Scale
 
 
 class Implicit(sympy.Expr):
-    """A node that is continuous in the coefficients of its equations, and in a `time`."""
+    """A node that is continuous in its arguments: the equations, and last of all the time."""
 
     is_commutative = True
-
-    @property
-    def time(self) -> sympy.Expr:
-        return self.args[-1]
 
     @property
     @abstractmethod

@@ -115,9 +115,10 @@ class Rewriter:
 
     def _implicit(self, node: Implicit) -> sympy.Expr:
         """Rewrite the solution of some equations as the part that lasts, plus a transient."""
-        if self._sign(node.time) <= 0 or self.oscillates(node):
+        time = node.args[-1]
+        if self._sign(time) <= 0 or self.oscillates(node):
             raise UnsupportedError("limits of a linear system need a steady, positive time.")
-        term = self._steady(node.time)
+        term = self._steady(time)
         is_late = term is not None and self.scale.growth(term.powers) > 0
         lasting, large = node.asymptotic(self.scale, is_late)
         return lasting if large is None else lasting + self._transient(large)
@@ -231,7 +232,8 @@ class Rewriter:
         function, orders = call.func, call.args[:-1]
         term = self._steady(z, unless_small=True)
         growth = self.scale.growth(term.powers) if term else -1
-        if isinstance(call, Tail) or (growth <= 0 and _is_entire(call)):
+        is_confluent = isinstance(call, sympy.hyper) and len(call.ap) <= len(call.bq)
+        if isinstance(call, Tail) or (growth <= 0 and (is_confluent or isinstance(call, _ENTIRE))):
             return function(*orders, z)
         if function in _BY_EXPONENTIALS:
             return self(_BY_EXPONENTIALS[function](call.args[0]))
@@ -265,11 +267,6 @@ class Rewriter:
             mirrored = sympy.gamma(1 - call.args[0])
             return self(sympy.pi / (sympy.sin(sympy.pi * call.args[0]) * mirrored))
         raise UnsupportedError(f"limits of {brief(call)} at a negative argument are not supported.")
-
-
-def _is_entire(call: sympy.Expr) -> bool:
-    is_confluent = isinstance(call, sympy.hyper) and len(call.ap) <= len(call.bq)
-    return is_confluent or isinstance(call, _ENTIRE)
 
 
 def _constant_parts(expr: sympy.Expr, scale: Scale) -> set[sympy.Expr]:

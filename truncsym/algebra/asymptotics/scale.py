@@ -189,7 +189,7 @@ class Scale:
         return self._series[expr, small, count]
 
     def _expand_node(self, expr: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
-        base, exponent = (expr, _ONE) if expr == small else expr.args[:2] if expr.is_Pow else (0, 0)
+        base, exponent = expr.args if expr.is_Pow else (expr, _ONE)
         if base == small:
             return Series(self.region, {sympy.expand_mul(exponent): _ONE})
         if expr.is_Pow:
