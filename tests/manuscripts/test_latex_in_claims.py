@@ -36,6 +36,7 @@ def test_a_model_a_truth_or_a_declaration_settles_the_reading(tmp_path, latex, c
     "latex",
     [
         r"\partial_t(vt) = v",
+        r"1 + \cot^{-1}x = 1 + \tan x",
         r"1 + q^{T+1} = 1 + q^Tq",
         r"\lim_{t\to\infty}\frac{\langle x^2\rangle}{t} + D = D",
         r"1 + \sum_{n=0}^3\delta_{n,0} = 2",

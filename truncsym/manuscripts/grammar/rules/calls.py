@@ -82,7 +82,9 @@ def call(parser: Parser) -> sympy.Expr | None:
     power = parser.exponent(scripts.superscript) if scripts.superscript else None
     if power is not None and name not in ("log", "ln", "exp") and evaluated(power) == -1:
         if not function_named(f"arc{name}"):
-            fail(first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction.")
+            fail_as_unclear(
+                first.place, f"the inverse of {name} is not read. For 1/{name}, write a fraction."
+            )
         name, power = function_named(f"arc{name}"), None
     since = len(parser.state.mentions)
     with parser.in_exponent(name == "exp"):
