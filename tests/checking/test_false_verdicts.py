@@ -156,3 +156,32 @@ def test_a_sum_whose_terms_appear_late_is_not_zero(term, first_count):
     verdict = ts.check(f"Sum({term}, (k, 0, n))", "0")
     assert verdict.status == "refuted"
     assert verdict.witness.values["n"] >= first_count
+
+
+@pytest.mark.parametrize(
+    "latex",
+    [
+        r"\sum_{k=1}^{500}\lim_{t\to\infty} e^{-\sin^2(\pi k/300) t}",
+        r"\sum_{k=1}^{n}\lim_{t\to\infty} e^{-(2^k-2^{100})^2 t}",
+        r"\sum_{k=0}^{n}\int_0^{\pi}\cos(kx)\cos(30x)dx",
+        r"\sum_{k=0}^{14}\cos(2\pi k(n+1)/15)\sum_{j=0}^{n}1",
+    ],
+)
+def test_one_exceptional_index_keeps_a_sum_from_being_zero(latex):
+    assert ts.check(ts.parse_latex(latex), 0).status in ("refuted", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("claim", "truth"),
+    [
+        ("hyper([a], [b], x)", "exp(x)*hyper([b - a], [b], -x)"),
+        ("hyper([a], [a], x)", "exp(x)"),
+        ("hyper([a, b], [b], x)", "(1 - x)^(-a)"),
+    ],
+)
+def test_a_pole_of_a_hypergeometric_series_is_no_witness(claim, truth):
+    assert ts.check(claim, truth).status in ("proved", "agrees")
+
+
+def test_bessel_k_is_even_in_its_order_at_every_argument():
+    assert ts.check("besselk(nu, x)", "besselk(-nu, x)").status == "proved"

@@ -114,9 +114,9 @@ class Domain:
             yield from self._inside(self._edge_drafts(base, edges), draw)
 
     def count_points(self, thresholds: Iterable[int]) -> Iterator[Point]:
-        """Yield points with each count up to 12, and then at and just above the `thresholds`."""
+        """Yield points with each count up to 12, and then at and beside the `thresholds`."""
         values = [*range(len(_SMALL_COUNTS), _FEW_TERMS + 1)]
-        values += [threshold + step for threshold in thresholds for step in (0, 1)]
+        values += [threshold + step for threshold in thresholds for step in (-1, 0, 1)]
         for base in islice(self.generic_points(), 1):
             yield from self._inside(self._with_counts(base, values), random.Random(4))
 

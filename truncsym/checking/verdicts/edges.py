@@ -19,7 +19,7 @@ _BRANCHED_AT_ONE = (sympy.asin, sympy.acos, sympy.acosh, sympy.atanh)
 _DISCONTINUOUS = (*_STEPS, sympy.floor, sympy.ceiling, sympy.Rel, sympy.atanh, sympy.atan2)
 _BESSEL = having(Fact.BESSEL)
 _DIVISORS = rules("divisor")
-_STEPPED = having(Fact.JUMPS | Fact.GROWS_LIKE_FACTORIAL)
+_STEPPED = having(Fact.JUMPS | Fact.GROWS_LIKE_FACTORIAL | Fact.OSCILLATES)
 _MOST_THRESHOLDS = 4
 
 
@@ -99,7 +99,7 @@ def free_edges(exprs: Iterable[sympy.Expr], *, of_all_functions: bool) -> list[s
 
 
 def thresholds(exprs: Iterable[sympy.Expr]) -> list[int]:
-    """Return counts at which a term may first appear: 40 for binomial(k, 40) or floor(k/40)."""
+    """Return counts at which a term may first appear: 40 for binomial(k, 40) or cos(k/40)."""
     calls = (call for expr in exprs for call in expr.atoms(*_STEPPED) if call.free_symbols)
     numbers = {number for call in calls for number in call.atoms(sympy.Rational)}
     sizes = {abs(int(size)) for number in numbers for size in (number, number.q)}
@@ -127,7 +127,9 @@ def _edges_at_ends(operator: sympy.Expr) -> Iterator[sympy.Expr]:
         ends = [operator.args[1:3]] if isinstance(operator, sympy.Limit) else []
     body = operator.args[0]
     inner = [*kinks(body), *_parts(body, sympy.Add)]
+    is_sum_of_limits = isinstance(operator, sympy.Sum | sympy.Product) and body.has(sympy.Limit)
     for variable, end in ends:
         for edge in inner if end.is_polynomial() and not end.is_infinite else ():
-            if edge.has(variable) and not edge.has(*OPERATORS) and edge.is_polynomial(variable):
+            is_simple = edge.is_polynomial(variable) or (is_sum_of_limits and end.free_symbols)
+            if edge.has(variable) and not edge.has(*OPERATORS) and is_simple:
                 yield edge.xreplace({variable: end})

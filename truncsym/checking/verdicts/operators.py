@@ -102,7 +102,11 @@ class _Worker:
             signs = {f: True for f in ("positive", "nonnegative") if getattr(lower, f"is_{f}")}
             whole = sympy.Dummy(index.name, integer=True, **signs)
             inside = [p for p in positives if not p.has(index)]
-            body = put(self.visit(put(body, {index: whole}), inside), {whole: index})
+            body = put(body, {index: whole})
+            rates = (f for e in limit_exceptions(body, inside) for f in sympy.Mul.make_args(e))
+            if any(rate.has(whole) and rate.is_zero is not False for rate in rates):
+                return expr  # At some index a limit may differ from its generic value.
+            body = put(self.visit(body, inside), {whole: index})
             if body.has(*RANGES):
                 # `integrated` would go on with these for a generic index.
                 return expr.func(body, (index, lower, upper))

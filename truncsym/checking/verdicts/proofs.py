@@ -188,7 +188,9 @@ class _Rewriter:
             return _product(abs(constant), [(self.absolute(base), k) for base, k in factors])
         arguments = [self.normal(argument) for argument in node.args]
         if isinstance(node, sympy.besselk):
-            arguments[0] = self.up_to_sign(arguments[0])  # K is even in its order.
+            # K is even in its order.
+            order = sympy.expand_mul(self.up_to_sign(arguments[0]))
+            arguments[0] = -order if order.could_extract_minus_sign() else order
         if isinstance(node, sympy.gamma):
             return _shifted_gamma(sympy.expand_mul(arguments[0]))
         if isinstance(node, sympy.besseli | sympy.besselk) and self.sign(arguments[1]) > 0:
@@ -251,8 +253,6 @@ def _shifted_gamma(argument: sympy.Expr) -> sympy.Expr:
 def _lowered_bessel(head: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     """Use the recurrence to bring the order's constant into [0, 2). Half orders are elementary."""
     order = sympy.expand_mul(order)
-    if head is sympy.besselk and order.could_extract_minus_sign():
-        order = -order
     shift = sympy.floor(order.as_coeff_Add(rational=True)[0])
     if abs(shift) > _LARGEST_SHIFT // 3:
         return head(order, z)

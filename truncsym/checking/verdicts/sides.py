@@ -1,6 +1,6 @@
 """Evaluate one side of a claim at a point, from its closed form, its recipe, or as read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -123,19 +123,24 @@ class Side:
                     return value
         return Value(recipe.enclose(_ESTIMATED_DIGITS), rigorous=False)
 
-    def _is_on_a_step(self, point: Point) -> bool:
-        """Tell whether the value would rest on a convention for Heaviside(0)."""
+    def _rests_on_a_convention(self, point: Point) -> bool:
+        """Tell whether the point meets Heaviside(0), or a pole b = 0, -1, ... of hyper(a, b, z)."""
         assert self.expr is not None
-        edges = (step.args[0] for step in self.expr.atoms(sympy.Heaviside))
-        return any(
-            ball(edge, {symbol: ball(point[symbol]) for symbol in edge.free_symbols}).contains(0)
-            for edge in edges
-            if edge.free_symbols <= point.keys() and not edge.has(*OPERATORS)
-        )
+
+        def balls(exprs: Iterable[sympy.Expr]) -> Iterator[acb]:
+            for expr in exprs:
+                if expr.free_symbols <= point.keys() and not expr.has(*OPERATORS):
+                    yield ball(expr, {symbol: ball(point[symbol]) for symbol in expr.free_symbols})
+
+        steps = balls(step.args[0] for step in self.expr.atoms(sympy.Heaviside))
+        # A pole that only numbers and counts make is the author's own choice.
+        lower = (b for call in self.expr.atoms(sympy.hyper) for b in call.bq)
+        free = balls(b for b in lower if b.free_symbols - self.domain.counts)
+        return any(x.contains(0) for x in steps) or any(b.rgamma().contains(0) for b in free)
 
     def _of_expression(self, point: Point, as_read: bool) -> Value:
         assert self.expr is not None
-        if self._is_on_a_step(point):
+        if self._rests_on_a_convention(point):
             return Value(unknown())
         is_direct = as_read or self.form is None
         # A recipe makes its own estimates.
