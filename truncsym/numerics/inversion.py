@@ -155,7 +155,7 @@ def _turns_past_features(
 
 
 def _saddle(height: Callable[[float], arb]) -> float:
-    """Return about where the integrand is least on the real axis: there its terms cancel least."""
+    """Return roughly the saddle point: the real s t at which exp(s t) F(s) is least."""
     # No simple fraction, which could meet a removable singularity of the transform.
     best = math.pi / 3
     lowest = height(best)

@@ -37,7 +37,7 @@ _NONE = arb(0)
 _BRANCH_POINTS = rules("branch_points")
 
 
-class _Doubt(Exception):
+class _PossibleSingularity(Exception):
     """The cell may hold a singularity or a peak."""
 
 
@@ -69,9 +69,9 @@ class Strip:
     _values: dict[tuple[sympy.Expr, str], list[acb]] = field(default_factory=dict)
 
     def highest_feature(self, transform: sympy.Expr, low: arb) -> arb:
-        """Return a height above which `transform` is plain, or infinity if its features go on.
+        """Return a bound on Im s of the singularities and peaks above `low`, or 0 if there is none.
 
-        Nothing below `low` is looked at.
+        It is infinite if they occur at every height.
         """
         expr, scale = _prepared(transform, self.s)
         heights = [low.mid()]
@@ -85,7 +85,7 @@ class Strip:
                 if not pending:
                     return _NONE
                 bottom, top = pending.pop()
-                if not _Cell(self, bottom, top).is_plain(expr):
+                if not _Cell(self, bottom, top).is_regular(expr):
                     if top - bottom < width / 2:
                         return top if 2 * top < heights[-1] else arb.pos_inf()
                     middle = (bottom * top).sqrt().mid()
@@ -108,7 +108,7 @@ class Strip:
         return max(heights)
 
     def highest_scale(self, transform: sympy.Expr) -> arb:
-        """Return about the greatest height that the constants in `transform` can single out."""
+        """Return (largest constant/least constant)**2, a rough bound on isolated singularities."""
         return _prepared(transform, self.s)[1]
 
     def across(self, node: sympy.Expr, height: arb) -> list[acb]:
@@ -130,16 +130,16 @@ class _Cell:
         self.damping = (strip.right - strip.left) * strip.time
         self.ranges: dict[sympy.Expr, _Range | None] = {}
 
-    def is_plain(self, expr: sympy.Expr) -> bool:
+    def is_regular(self, expr: sympy.Expr) -> bool:
         try:
             if whole := self._range(expr):
-                self._doubt_peak(whole.corners)
-        except _Doubt:
+                self._raise_at_peak(whole.corners)
+        except _PossibleSingularity:
             return False
         return True
 
     def _range(self, node: sympy.Expr) -> _Range | None:
-        """Return None where a special function is out of Arb's reach, or cancels to nothing."""
+        """Return the range of `node` on the cell, or None if Arb cannot enclose it away from 0."""
         if node not in self.ranges:
             found = self._find_range(node)
             if found and not _is_known(found.corners):
@@ -147,7 +147,7 @@ class _Cell:
             if found and found.ripple > 1 and _has_many_parts(node):
                 on_axis = abs(self.strip.across(node, _NONE)[0])
                 if found.ceiling > on_axis * (self.damping / 4).exp():
-                    raise _Doubt
+                    raise _PossibleSingularity
             self.ranges[node] = found
         return self.ranges[node]
 
@@ -158,7 +158,7 @@ class _Cell:
         ranges = [self._range(operand) for operand in operands]
         for zero in map(self._range, singular_where_zero(node, self.strip.s)):
             if zero and (zero.may_vanish or not zero.ripple < 1):
-                raise _Doubt
+                raise _PossibleSingularity
         parts = [part for part in ranges if part]
         if len(parts) < len(ranges):
             return None
@@ -182,34 +182,34 @@ class _Cell:
         # A function of a delay has all its multiples, as exp(exp(-s)) has steps at 1, 2, 3, ...
         swing = sum(
             (
-                u.ceiling if self._turns(u.corners) else u.ceiling * u.ripple / (1 + u.ripple)
+                u.ceiling if self._oscillates(u.corners) else u.ceiling * u.ripple / (1 + u.ripple)
                 for u in arguments
             ),
             _NONE,
         )
         if not swing < 1:
-            raise _Doubt
+            raise _PossibleSingularity
         if isinstance(node, sympy.exp):
             return _Range([u.exp() for u in arguments[0].corners], swing.expm1())
         for u in map(self._range, _singular_at_negative_integers(node)):
             sides = {z.imag > 0 for z in u.corners} if u else ()
             if u and len(sides) > 1 and not all(z.real > 0 for z in u.corners):
-                raise _Doubt
+                raise _PossibleSingularity
         corners = self._corners(node)
         # Where a function is out of reach below and not above, something happens in between.
         if _is_known(corners[2:]) and not _is_known(corners[:2]):
-            raise _Doubt
+            raise _PossibleSingularity
         return _Range(corners, swing.expm1())
 
     def _sum(self, terms: list[_Range], is_special: bool) -> _Range:
-        """Add up the terms whose phases keep pace with the largest. The others are its ripple."""
+        """Return a sum's range. Terms that oscillate relative to the largest count as ripple."""
         largest = max(terms, key=lambda term: abs(term.corners[0] * term.corners[2]).mid())
         steady, centre, radius, ripple = [], acb(0), _NONE, _NONE
         for term in terms:
             ratios = [a / b for a, b in zip(term.corners, largest.corners, strict=True)]
             size = max(ratio.abs_upper() for ratio in ratios)
-            self._doubt_peak(ratios)
-            if self._turns(ratios):
+            self._raise_at_peak(ratios)
+            if self._oscillates(ratios):
                 ripple += size * (1 + term.ripple)
                 continue
             steady.append(term.corners)
@@ -231,17 +231,18 @@ class _Cell:
             return _Range(corners, ripple / floor)
         return _Range(corners, ripple / min(share.mid() for share in shares), may_vanish=True)
 
-    def _turns(self, corners: Sequence[acb]) -> bool:
+    def _oscillates(self, corners: Sequence[acb]) -> bool:
         """Tell whether the phase changes by more than a radian or so within the cell."""
         # By the Cauchy-Riemann equations, it turns upward as fast as the modulus grows leftward.
         rates = (abs(_growth(*corners[k : k + 2])) for k in (0, 2))
         is_fast = any(rate * self.aspect > 1 + 4 * (self.top / self.bottom - 1) for rate in rates)
         return is_fast or any(not (corner / corners[0]).real > 0 for corner in corners[1:])
 
-    def _doubt_peak(self, corners: Sequence[acb]) -> None:
-        """Doubt a term with a group delay near t that gains with the frequency, or is a chirp.
+    def _raise_at_peak(self, corners: Sequence[acb]) -> None:
+        """Raise if a term with a group delay near t grows with the frequency, or is a chirp.
 
-        A pole of high order beyond the strip gains so. A chirp's delay falls as the frequency
+        A pole of high order beyond the strip causes such growth.
+        A chirp's delay falls as the frequency
         rises, as for exp(-a/s), which oscillates like J0. That is harmless if the term fades.
         """
         below, above = _growth(*corners[:2]), _growth(*corners[2:])
@@ -249,7 +250,7 @@ class _Cell:
             algebraic = (4 * (self.top / self.bottom).log()).min(arb(2))
             gain = _growth(corners[0], corners[2])
             if gain > algebraic or below - above > algebraic.max(-2 * gain):
-                raise _Doubt
+                raise _PossibleSingularity
 
 
 def _accurately(function: Callable[[acb], acb], point: acb) -> acb:
@@ -268,6 +269,7 @@ def _is_known(corners: Sequence[acb]) -> bool:
 
 
 def _growth(before: acb, after: acb) -> arb:
+    """Return log |after/before|."""
     return abs(after / before).log()
 
 

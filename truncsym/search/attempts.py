@@ -31,7 +31,7 @@ _MEANINGS = (
 
 
 @lru_cache(maxsize=256)
-def front_of(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> sympy.Expr | None:
+def front_time(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> sympy.Expr | None:
     """Return the time T for which a transform falls like exp(-s T), or None if that is unknown."""
     exponent = transform.exp if isinstance(transform, sympy.exp) else sympy.log(transform)
     try:
@@ -41,7 +41,9 @@ def front_of(transform: sympy.Expr, positives: tuple[sympy.Expr, ...] = ()) -> s
     return None if front.has(*NO_VALUE) else front
 
 
-def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
+def value_or_limit(
+    expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] = ()
+) -> sympy.Expr:
     """Put `values` into `expr`, and take a limit where that gives 0/0. It may be infinite."""
     used = {symbol: values[symbol] for symbol in in_order(expr.free_symbols & values.keys())}
     if not used:
@@ -59,6 +61,7 @@ def continued(expr: sympy.Expr, values: Values, positives: Sequence[sympy.Expr] 
 
 
 def _where_regular(expr: sympy.Expr, values: Values) -> sympy.Expr | None:
+    """Put `values` into `expr`, or return None if a divisor vanishes there."""
     divisors = [p.base for p in expr.atoms(sympy.Pow) if p.exp.is_negative and p.base.has(*values)]
     result, *divisors = substitute(sympy.Tuple(expr, *divisors), values)
     return None if result.has(*NO_VALUE) or any(map(vanishes, divisors)) else result
@@ -86,18 +89,19 @@ def in_elementary_functions(survival: sympy.Expr) -> sympy.Expr:
 def _specialised(
     transform: sympy.Expr, values: tuple[tuple[sympy.Symbol, sympy.Expr], ...]
 ) -> sympy.Expr:
+    """Return a transform with the values put in, in elementary functions where possible."""
     # The dimension goes in first, so that a sweep over the other values reduces only once.
     orders = [f.order for f in transform.atoms(sympy.besseli, sympy.besselk)]
     early = tuple((s, v) for s, v in values if v.is_number and sympy.Tuple(*orders).has(s))
     if 0 < len(early) < len(values):
         transform = _specialised(transform, early)
         return _specialised(transform, tuple(pair for pair in values if pair not in early))
-    return in_elementary_functions(_finite(continued(transform, dict(values))))
+    return in_elementary_functions(_finite(value_or_limit(transform, dict(values))))
 
 
 @lru_cache(maxsize=256)
 def _attempt(transform: sympy.Expr, position: sympy.Symbol, point: sympy.Expr) -> BareAttempt:
-    survival = _finite(continued(transform, {position: point}))
+    survival = _finite(value_or_limit(transform, {position: point}))
     passage = _passage(survival)
     if vanishes(survival):
         return BareAttempt(sympy.S.Zero, sympy.S.One)
@@ -123,7 +127,7 @@ def lacks_moment(transform: sympy.Expr, order: int) -> bool:
 
 
 def at_zero(transform: sympy.Expr, positives: Sequence[sympy.Expr] = ()) -> sympy.Expr:
-    """Return the limit as `S` falls to zero."""
+    """Return the limit of a transform as `S` tends to 0 from above."""
     if _series_at_zero(transform, 1, 2):
         value = substitute(transform, {S: sympy.S.Zero})
         if not value.has(*NO_VALUE):
@@ -139,7 +143,7 @@ def _pause_moment(delay: sympy.Expr, order: int) -> sympy.Expr:
     derivative = (-1) ** order * delay.diff(S, order)
     if delay.has(AppliedUndef):
         return derivative.subs(S, 0)
-    return continued(derivative, {S: sympy.S.Zero})
+    return value_or_limit(derivative, {S: sympy.S.Zero})
 
 
 @dataclass(frozen=True)
@@ -176,17 +180,17 @@ class SearchProcess:
 
     @property
     def first(self) -> BareAttempt:
-        """The attempt that starts at x0."""
+        """The bare transforms from x0."""
         return _attempt(self.transform, self.position, self.start)
 
     @property
     def later(self) -> BareAttempt:
-        """Each attempt that starts at x_r."""
+        """The bare transforms from x_r."""
         return _attempt(self.transform, self.position, self.restart)
 
     @property
     def transforms(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
-        """The transforms of the first attempt's passage, of a later one's, and of the pause."""
+        """The transforms of the bare passage times from x0 and from x_r, and of the pause."""
         return self.first.passage, self.later.passage, self.delay
 
     @property
@@ -247,7 +251,7 @@ class SearchProcess:
         return there if all(a == b or vanishes(a - b) for a, b in pairs) else None
 
     def without_restarts(self) -> "SearchProcess":
-        """Return the search as it is when no second attempt is made, free of x_r and of pauses."""
+        """Return the search with x_r = x0 and no pauses, for when no second attempt is made."""
         return replace(self, restart=self.start, delay=sympy.S.One)
 
     def refuse_growing_transforms(self) -> None:

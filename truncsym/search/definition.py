@@ -14,7 +14,12 @@ from truncsym.expressions.plain import read_inequalities
 from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import declared_symbols, refuse_unused
 from truncsym.formula.scope import Condition, Scope
-from truncsym.search.attempts import NO_VALUE, SearchProcess, continued, in_elementary_functions
+from truncsym.search.attempts import (
+    NO_VALUE,
+    SearchProcess,
+    in_elementary_functions,
+    value_or_limit,
+)
 from truncsym.search.motion import read_motion
 from truncsym.search.protocols import S
 
@@ -49,7 +54,7 @@ def read_search(
             raise InputError("it must be a function of s, such as (1 - exp(-x*sqrt(s/D)))/s.")
     with located("delay_transform"):
         pause = substitute(_read_transform(delay, known, ("s",)), {s: S})
-        total = 1 if pause.has(AppliedUndef) else continued(pause, {S: sympy.S.Zero})
+        total = 1 if pause.has(AppliedUndef) else value_or_limit(pause, {S: sympy.S.Zero})
         if total != 1 and (total in NO_VALUE or vanishes(total - 1) is False):
             raise InputError(
                 f"it must be 1 at s = 0, but it is {brief(total)}. "

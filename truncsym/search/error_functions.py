@@ -59,7 +59,7 @@ class ResetRange:
 
 @dataclass(frozen=True)
 class ErrorFunctionSeries:
-    """Some blocks in time, and with `direct` the density of success at the first attempt."""
+    """The inverse of a sum of `ResetRange`s. `direct` adds the density of success with no reset."""
 
     rate: sympy.Expr
     start: DiffusivePassage
@@ -71,7 +71,7 @@ class ErrorFunctionSeries:
     def of(
         cls, search: SearchProcess, blocks: list[ResetRange], direct: bool
     ) -> "ErrorFunctionSeries | None":
-        """Return the series, if the search has this form."""
+        """Return the series, or None unless the passage transforms are c exp(-a sqrt(s))."""
         start, restart = _decay(search.first.passage), _decay(search.later.passage)
         if search.has_pauses or start is None or not search.protocol.is_memoryless:
             return None
@@ -84,8 +84,7 @@ class ErrorFunctionSeries:
         return all(block.last.is_Integer and block.last <= most for block in self.blocks)
 
     def _images(self) -> dict[tuple[int, int], list[tuple[int, int, int]]]:
-        """Multiply out. The key (j, k) stands for F0**j Fr**k; an entry is n, a power of r and
-        an integer factor."""
+        """Return the binomial expansion: for F0**j Fr**k, each (n, m, c) of c r**m/p**(n + 1)."""
         images = defaultdict(list)
         for block in self.blocks:
             for n in range(block.first, block.last + 1):

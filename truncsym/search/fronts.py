@@ -18,7 +18,7 @@ from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.expressions.balls import ball, precision
-from truncsym.search.attempts import front_of
+from truncsym.search.attempts import front_time
 from truncsym.search.protocols import S
 from truncsym.search.renewal import RenewalTerm, geometric_sum, power
 
@@ -47,10 +47,11 @@ def delayed_pieces(
         for delay, weight in split_delays(term.weight, horizon).items()
         for piece in _expanded(term, weight, split_delays(cycle, horizon), delay, time, smoothness)
     )
-    return _gathered(_few(each))
+    return _gathered(_bounded_list(each))
 
 
-def _few(pieces: Iterable[_T], most: int = limits.DELAYED_PIECES) -> list[_T]:
+def _bounded_list(pieces: Iterable[_T], most: int = limits.DELAYED_PIECES) -> list[_T]:
+    """Return the pieces as a list, or raise if there are more than `most`."""
     found = list(itertools.islice(pieces, most + 1))
     if len(found) > most:
         raise LimitError(
@@ -68,7 +69,7 @@ def _expanded(
     time: sympy.Expr,
     smoothness: int,
 ) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
-    """Expand a term's function of z = prompt + (delayed parts) in powers of those parts."""
+    """Yield (T, G) from the Taylor series of a term about z = prompt, in the delayed parts of z."""
     count: sympy.Expr = term.count
     if cycle and not term.summed:
         earliest = min(cycle)
@@ -92,7 +93,7 @@ def _expanded(
 def _monomials(
     parts: list[tuple[sympy.Expr, sympy.Expr]], room: sympy.Expr, most: sympy.Expr
 ) -> Iterator[tuple[sympy.Expr, sympy.Expr, int]]:
-    """Yield the delay, value and degree of each product of part**k/k! that fits in both bounds."""
+    """Yield (delay, value, degree) of each product of part**k/k!, up to `room` and `most`."""
     if not parts:
         if most >= 0 and sign_of_number(room) >= 0:
             yield ZERO, sympy.S.One, 0
@@ -137,7 +138,7 @@ def _pieces(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
     if not (expr.has(S) and expr.has(sympy.exp)):
         return {ZERO: expr}
     if isinstance(expr, sympy.exp):
-        front = front_of(expr)
+        front = front_time(expr)
         delay = front if front is not None and front.is_real else ZERO
         return {delay: sympy.exp(sympy.expand_mul(expr.exp) + delay * S) if delay else expr}
     if expr.is_Add:
@@ -173,23 +174,24 @@ def _binomial_series(base: Pieces, n: sympy.Integer, horizon: sympy.Expr) -> Pie
     monomials = _monomials(later, horizon, n if n > 0 else sympy.oo)
     return _gathered(
         (n * first + delay, sympy.ff(n, degree) * power(base[first], n - degree) * product)
-        for delay, product, degree in _few(monomials, _MOST_ECHOES)
+        for delay, product, degree in _bounded_list(monomials, _MOST_ECHOES)
     )
 
 
 def _is_causal(transform: sympy.Expr) -> bool:
-    """Tell that no factor which grows like exp(s T) was left behind, as besseli(0, s) would be."""
+    """Tell whether a transform grows at most like a power of s, which besseli(0, s) does not."""
     with precision(2000):
         far = acb(10) ** 100
         return bool(abs(ball(transform, {S: far})) < abs(far) ** 100)
 
 
 def _product(left: Pieces, right: Pieces) -> Pieces:
-    pairs = _few(itertools.product(left.items(), right.items()), _MOST_PRODUCTS)
+    pairs = _bounded_list(itertools.product(left.items(), right.items()), _MOST_PRODUCTS)
     return _gathered((a + b, f * g) for (a, f), (b, g) in pairs)
 
 
 def _gathered(pieces: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> Pieces:
+    """Add up the parts that have the same delay."""
     groups = defaultdict(list)
     for delay, part in pieces:
         groups[delay].append(part)

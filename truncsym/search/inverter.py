@@ -117,7 +117,7 @@ class Inverter:
 
     @cached_property
     def _abscissa(self) -> fmpq:
-        """A bound on the singularities. The nearer it is, the less a long time cancels."""
+        """An upper bound on Re s of the singularities. A tight one saves digits at long times."""
         if self.search.has_pauses:
             return fmpq(0)
         with precision(2 * _MOST_BISECTIONS):

@@ -14,9 +14,9 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
-from truncsym.search.attempts import front_of, lacks_moment
+from truncsym.search.attempts import front_time, lacks_moment
 from truncsym.search.protocols import Attempt, ResetProtocol, S
-from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
+from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, cases_by_count
 from truncsym.search.renewal import Renewal, RenewalTerm, renewal_at, series_sum
 from truncsym.search.taylor_moments import moments_at_zero, passage_moments
 from truncsym.typesetting.latex import latex_of
@@ -72,7 +72,7 @@ class DurationMoment(SearchRecipe):
         if self._pause_lacks_moment:
             if self._always_may_pause:
                 return sympy.oo
-            return by_count(self.count, replace(self, count=ZERO).settled().expr, sympy.oo)
+            return cases_by_count(self.count, replace(self, count=ZERO).settled().expr, sympy.oo)
         if self.outcome == "limit":
             return self._until_limit()
         if search.later.is_hopeless:
@@ -83,7 +83,7 @@ class DurationMoment(SearchRecipe):
         return (self._unconditional() - self._share_of_limit()) / found  # Eq. (5.40)
 
     def _of_high_order(self) -> sympy.Expr:
-        """Return a moment that has no closed form here, if a lower one shows it to be infinite."""
+        """Return oo if the moment is known to be infinite, and else refuse so high an order."""
         if self._pause_lacks_moment and self._always_may_pause:
             return sympy.oo
         if self.may_never_end and replace(self, order=2).expr == sympy.oo:
@@ -220,7 +220,7 @@ class DurationMoment(SearchRecipe):
             return None
         # Failed attempts take no time, and a success takes the least time that it can.
         attempts = (search.first, search.later) if self.outcome == "target" else ()
-        fronts = (front_of(attempt.passage, search.positives) for attempt in attempts)
+        fronts = (front_time(attempt.passage, search.positives) for attempt in attempts)
         return ZERO if all(front == 0 for front in fronts) else None
 
     def steps(self) -> Sequence[Step]:
@@ -276,7 +276,7 @@ class SurvivalSeries(SearchRecipe):
     def transform(self, s: sympy.Expr) -> sympy.Expr:
         total = super().transform(s)
         if self.exactly and (self.search.has_pauses or not self.search.protocol.is_memoryless):
-            return by_count(self.count, renewal_at(self.search, s).first.survival, total)
+            return cases_by_count(self.count, renewal_at(self.search, s).first.survival, total)
         return total
 
 
@@ -304,13 +304,15 @@ class SurvivalTransform(SurvivalSeries):
         if self.variable == 0 and search.never_resets:
             resets: sympy.Expr = self.count
             return (
-                ZERO if resets.is_positive else by_count(resets, DurationMoment(search).expr, ZERO)
+                ZERO
+                if resets.is_positive
+                else cases_by_count(resets, DurationMoment(search).expr, ZERO)
             )
         total = self.transform(self.variable)
         if not total.has(sympy.oo):
             return total
         # A pause of infinite mean follows the last reset.
-        return by_count(self.count, renewal_at(search, ZERO).first.survival, sympy.oo)
+        return cases_by_count(self.count, renewal_at(search, ZERO).first.survival, sympy.oo)
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()

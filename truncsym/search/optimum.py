@@ -58,7 +58,7 @@ def optimal_rate(mean: DurationMoment, digits: int) -> OptimalRate | None:
 
 
 def _decades(attempt: BareAttempt) -> Iterator[int]:
-    """Yield the ends of the range of log10(r) in which resetting starts and stops to matter."""
+    """Yield the least and the greatest log10(r) to scan, around the attempt's own time scale."""
     if not attempt.passage.has(S):
         return
 

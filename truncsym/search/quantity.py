@@ -1,4 +1,4 @@
-"""What the recipes of a search share, and those that need no derivative and no inversion."""
+"""The base of a search's recipes, and the probabilities of its outcomes and reset counts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -64,18 +64,18 @@ class SearchRecipe(Recipe):
         ).settled()
 
     def settled(self) -> Self:
-        """Return the recipe without what cannot matter. Raise if its condition is impossible."""
+        """Drop x_r and the pauses if there is no second attempt. Raise on an impossible outcome."""
         recipe = self
         if self.count == 0 or self.search.never_resets:
             recipe = replace(self, search=self.search.without_restarts())
-        if self.is_conditional and (reason := recipe.obstacle()):
+        if self.is_conditional and (reason := recipe.why_impossible()):
             raise UndefinedError(
                 f'the outcome "{self.outcome}" has probability zero, since {reason}. '
                 "Nothing can be conditioned on it."
             )
         return recipe
 
-    def obstacle(self) -> str | None:
+    def why_impossible(self) -> str | None:
         """Return the reason why the outcome cannot happen, if there is one."""
         search = self.search
         if self.outcome == "target" and search.first.is_hopeless and search.later.is_hopeless:
@@ -105,7 +105,7 @@ class SearchRecipe(Recipe):
 
     @property
     def may_never_end(self) -> bool:
-        """Tell whether the search can fail to reach either outcome, for want of resets or hope."""
+        """Tell whether the search can go on for ever: r = 0, or unlimited attempts all fail."""
         return self.search.never_resets or (self.count is None and self.search.later.is_hopeless)
 
     @property
@@ -150,7 +150,7 @@ class SearchRecipe(Recipe):
         return None
 
     def at_infinity(self, symbol: sympy.Symbol) -> sympy.Expr | None:
-        """Return the limit as `symbol` grows, if it follows from what the quantity means."""
+        """Return the limit as `symbol` tends to infinity, if it is known without a closed form."""
         if not (self.exactly and self.counts_up_with(symbol)):
             return None
         endless = self.search.later.is_hopeless or self.search.pause_moment(1) == sympy.oo
@@ -219,7 +219,7 @@ class SplittingProbability(SearchRecipe):
 
     def closed_form(self) -> sympy.Expr:
         search = self.search
-        if self.obstacle():
+        if self.why_impossible():
             return ZERO
         if self.may_never_end or (self.outcome == "target" and self.count == 0):
             return self.at_s_zero(self.first.success)
@@ -240,7 +240,7 @@ class SplittingProbability(SearchRecipe):
 
     def enclose(self, goal: int) -> acb:
         self.refuse_false_transforms()
-        if self.obstacle() or self.may_never_end:
+        if self.why_impossible() or self.may_never_end:
             return ball(self.expr)
         return passage_moments(self.search, self.search.protocol, self.count, self.outcome, 0)[0]
 
@@ -268,12 +268,12 @@ class ResetProbability(SearchRecipe):
     def closed_form(self) -> sympy.Expr:
         search, count = self.search, self.count
         if search.never_resets:
-            return ZERO if count.is_positive else by_count(count, self._at_once(), ZERO)
+            return ZERO if count.is_positive else cases_by_count(count, self._at_once(), ZERO)
         renewal = renewal_at(search, ZERO)
         if count == 0 or search.first == search.later:
             return renewal.first.success * power(renewal.cycle, count)
         failures = renewal.first.failure * power(renewal.cycle, count - 1)
-        return by_count(count, self._at_once(), failures * renewal.later.success)
+        return cases_by_count(count, self._at_once(), failures * renewal.later.success)
 
     def _at_once(self) -> sympy.Expr:
         return self.at_s_zero(self.first.success)
@@ -297,6 +297,6 @@ class ResetProbability(SearchRecipe):
         ]
 
 
-def by_count(count: sympy.Expr, with_none: sympy.Expr, with_some: sympy.Expr) -> sympy.Expr:
+def cases_by_count(count: sympy.Expr, with_none: sympy.Expr, with_some: sympy.Expr) -> sympy.Expr:
     """Return one value for no resets and another for some. The count may be a symbol."""
     return sympy.Piecewise((with_none, sympy.Eq(count, 0)), (with_some, True))

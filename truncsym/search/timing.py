@@ -20,14 +20,14 @@ from truncsym.expressions.names import unused_name
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
 from truncsym.numerics.inversion import EndlessPoles
-from truncsym.search.attempts import NO_VALUE, front_of
+from truncsym.search.attempts import NO_VALUE, front_time
 from truncsym.search.error_functions import MOST_ENCLOSED, ErrorFunctionSeries, ResetRange
 from truncsym.search.exponentials import sum_of_residues
 from truncsym.search.fronts import Pieces, delayed_pieces, split_delays
 from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.protocols import S
-from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, by_count
+from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, cases_by_count
 from truncsym.search.renewal import renewal_at
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
@@ -43,7 +43,7 @@ class InTime(SearchRecipe):
 
     @abstractmethod
     def _blocks(self, count: sympy.Expr) -> tuple[list[ResetRange], bool]:
-        """Return the series for `ErrorFunctionSeries`."""
+        """Return the ranges of reset counts, and whether success with no reset is added."""
 
     @abstractmethod
     def _transform_steps(self) -> list[Step]:
@@ -59,7 +59,7 @@ class InTime(SearchRecipe):
 
     @property
     def _chance(self) -> Recipe:
-        """The probability that the result is divided by."""
+        """The probability of the outcome that is conditioned on, or 1."""
         if self.outcome is None:
             return Plain(sympy.S.One)
         return SplittingProbability(self.search, self.count, outcome=self.outcome)
@@ -86,7 +86,7 @@ class InTime(SearchRecipe):
         """Each cycle takes some time, so at t = 0 only the terms with no factor z count."""
         if self.count is not None and not self.count.is_Integer:
             none, some = (replace(self, count=n)._at_start() for n in (ZERO, sympy.S.One))
-            return by_count(self.count, none, some)
+            return cases_by_count(self.count, none, some)
         terms = self.terms(renewal_at(self.search, S))
         prompt = (term.weight for term in terms if (term.count != 0) == term.summed)
         return self._initial_value(sympy.Add(*prompt))
@@ -102,7 +102,7 @@ class InTime(SearchRecipe):
         return inverse / self._chance.expr
 
     def _initial_value(self, transform: sympy.Expr) -> sympy.Expr:
-        """Return a piece's value just after its start."""
+        """Return f(0+), the limit of s F(s) as s grows. Raise if f has an atom at 0."""
         positives = self.search.positives
         value = limit_of(S * transform, S, sympy.oo, positives=positives).value
         if (
@@ -137,11 +137,12 @@ class InTime(SearchRecipe):
         return Inverter(self.search, self.count, self.variable)
 
     def _inverted(self, goal: int) -> acb:
+        """Return the numerical inverse of the series, summed over its delayed pieces."""
         pieces = self._pieces(goal)
         try:
             return self._sum_of_inverses(pieces, goal, among_poles=False)
         except LimitError as error:
-            # Delays in a denominator are expanded into their echoes, unless there are too many.
+            # Expand 1/(1 - exp(-s T) G) in powers of exp(-s T), unless that gives too many pieces.
             expanded = pieces
             with suppress(LimitError):
                 expanded = self._pieces(goal, echoes=True)
@@ -200,13 +201,13 @@ class InTime(SearchRecipe):
         if self.counts_up_with(symbol):
             return ZERO if self.exactly or self.outcome == "limit" else None
         if symbol == self.variable and symbol not in replace(self, variable=ZERO).symbols:
-            return self._in_the_end()
+            return self._at_long_times()
         if self.is_only_rate(symbol) and self.variable != 0 and not self.search.has_pauses:
             return self._at_high_rates()
         return None
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        """An inverse transform has no closed form to take a limit of, so the model takes it."""
+        """Take the limit of the bare transforms, since their inverse has no closed form."""
         if (known := super().known_limit(symbol, point)) or self.variable == 0:
             return known
         has_closed_form = self._error_functions and self.rigorous
@@ -221,7 +222,7 @@ class InTime(SearchRecipe):
         if time == 0:
             return None if symbol in replace(self, variable=ZERO).symbols else there
         # The outcome's probability can jump where attempts become hopeless, or endless.
-        if self.outcome and (there.may_never_end or there.obstacle()):
+        if self.outcome and (there.may_never_end or there.why_impossible()):
             return None
         there = there.settled()
         return there if self.is_only_rate(symbol) or not there._may_be_at_front() else None
@@ -231,11 +232,11 @@ class InTime(SearchRecipe):
         search = self.search
         if self.variable.free_symbols - search.symbols:
             return False
-        if all(front_of(f, search.positives) == 0 for f in search.transforms if f != 0):
+        if all(front_time(f, search.positives) == 0 for f in search.transforms if f != 0):
             return False
         return bool(self.symbols or self._starting_now(echoes=True))
 
-    def _in_the_end(self) -> sympy.Expr:
+    def _at_long_times(self) -> sympy.Expr:
         """Return the limit at long times."""
         return ZERO
 
@@ -271,7 +272,7 @@ class Survival(SurvivalSeries, InTime):
     def _transform_steps(self) -> list[Step]:
         return self.series_steps(self.named(r"\widetilde{Q}"), self.laplace_variable)
 
-    def _in_the_end(self) -> sympy.Expr:
+    def _at_long_times(self) -> sympy.Expr:
         if not self.may_never_end:
             return ZERO
         lost = 1 - self.at_s_zero(self.first.success)

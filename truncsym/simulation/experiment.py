@@ -1,4 +1,4 @@
-"""What every simulation is made of: an experiment, questions on its paths, and a limit on work."""
+"""The parts of a simulation: an experiment, observables of its paths, and a limit on work."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Array = NDArray[Any]
 
 
 def to_float(expr: sympy.Expr) -> float:
-    """Return a number as a float, with room to square it."""
+    """Return a number as a float, or raise if its square could overflow or underflow."""
     value = Plain(expr).value(17)
     if value and not 1 / limits.SIMULATED_NUMBER <= abs(value) <= limits.SIMULATED_NUMBER:
         raise LimitError(
@@ -69,14 +69,14 @@ class Sampler(Protocol):
 
 
 class Experiment(Protocol):
-    """A random process. Questions on equal experiments are answered from the same paths."""
+    """A random process. Observables on equal experiments are estimated from the same paths."""
 
     def sampler(self, step: float | None, with_values: bool) -> Sampler:
-        """Prepare to draw. Without values, the questions ask only for probabilities."""
+        """Return a sampler. Without `with_values`, it serves only probabilities."""
 
 
 @dataclass(frozen=True)
-class Question:
+class Observable:
     """The mean of `value` on an `event`. With no value, the event's probability.
 
     With a `condition`, that mean is divided by the condition's probability.

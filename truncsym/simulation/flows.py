@@ -63,8 +63,8 @@ def _extended(x: Array) -> Array:
     return np.column_stack([x, np.ones(len(x))])
 
 
-class Gaussian:
-    """Constant diffusivity. A time is whole units, taken in powers of two, and a remainder.
+class GaussianFlow:
+    """Exact Gaussian transitions for a constant diffusivity, by scaling and squaring.
 
     No eigenvectors are needed, so critical damping is like any other case.
     """
@@ -106,7 +106,7 @@ class Gaussian:
         return x
 
 
-class Geometric:
+class GeometricFlow:
     """Geometric Brownian motions, perhaps correlated: the logarithms are Gaussian."""
 
     step = None
@@ -125,7 +125,7 @@ class Geometric:
         return x * np.exp(np.outer(times, self._growth - np.diag(self._noise)) + noise)
 
 
-class SquareRoot:
+class SquareRootFlow:
     """One variable with a linear diffusivity (CIR), which is a Poisson mixture of gamma laws."""
 
     step = None
@@ -154,7 +154,7 @@ class SquareRoot:
         return ((diffusivity - self._offset) / self._slope)[:, None]
 
 
-class Stepped:
+class SteppedFlow:
     """Any other state: half a step of drift, a step of noise, and half a step of drift."""
 
     def __init__(self, state: Coefficients, time: float, step: float | None) -> None:
@@ -188,15 +188,15 @@ class Stepped:
         return y[np.argsort(order), :-1]
 
 
-Flow = Gaussian | Geometric | SquareRoot | Stepped
+Flow = GaussianFlow | GeometricFlow | SquareRootFlow | SteppedFlow
 
 
 def flow_of(state: Coefficients, time: float, step: float | None) -> Flow:
     """Return the exact sampler of a state if it has one, for times up to `time`."""
     if not state.noise[:, :, :-1].any():
-        return Gaussian(state, time)
-    if (geometric := Geometric(state)).fits:
+        return GaussianFlow(state, time)
+    if (geometric := GeometricFlow(state)).fits:
         return geometric
     if len(state.noise) == 1 and not state.noise[0, 0, 0, 0]:
-        return SquareRoot(state)
-    return Stepped(state, time, step)
+        return SquareRootFlow(state)
+    return SteppedFlow(state, time, step)

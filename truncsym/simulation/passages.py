@@ -90,7 +90,7 @@ class OneWall:
 
 
 class Bridged:
-    """Steps between two walls. The bridge across each step gives its exact contact with them."""
+    """Steps between two walls. A Brownian bridge over each step gives the exact hitting time."""
 
     step: float | None = None
 
@@ -152,7 +152,7 @@ class Bridged:
 
 
 class Shell(Bridged):
-    """Three dimensions. The radius is a path in one dimension, reweighted; rejection does that."""
+    """Three dimensions: the radius is an h-transform of a path in one, drawn by rejection."""
 
     def _advance(self, x: Array, random: np.random.Generator) -> tuple[Array, Array, Array]:
         inner, outer = (wall.position for wall in self.walls)

@@ -11,7 +11,7 @@ from truncsym.search.attempts import SearchProcess
 from truncsym.search.moments import DurationMoment, SurvivalTransform
 from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.timing import Survival
-from truncsym.simulation.experiment import Array, Batch, Question, to_float
+from truncsym.simulation.experiment import Array, Batch, Observable, to_float
 from truncsym.simulation.passages import passage_of
 from truncsym.simulation.pauses import pause_of
 
@@ -21,8 +21,8 @@ _JUST_AFTER = 1 + 1e-14
 _TOO_MANY = "the search needs too many resets, and may never end"
 
 
-class Ends(NamedTuple):
-    """How the searches stand when they end, or when the watch does if that is sooner."""
+class SearchEnds(NamedTuple):
+    """The state of each search at its end, or at the time horizon if that is sooner."""
 
     duration: Array
     resets: Array
@@ -32,12 +32,12 @@ class Ends(NamedTuple):
 
 @dataclass(frozen=True)
 class Searching:
-    """Searches with at most `most` resets, watched for a fixed time or an exponential one."""
+    """Searches with at most `most` resets, followed until a fixed or an exponential horizon."""
 
     search: SearchProcess
     most: float
-    watch: float = math.inf
-    is_watch_random: bool = False
+    horizon: float = math.inf
+    is_horizon_random: bool = False
 
     def sampler(self, step: float | None, with_values: bool) -> "_Sampler":
         return _Sampler(self, step, is_timed=with_values)
@@ -52,7 +52,7 @@ class _Sampler:
                 "simulated. Give the model a simulation table."
             )
         self._rate = to_float(search.rate)
-        span = min(1 / self._rate if self._rate else math.inf, experiment.watch or math.inf)
+        span = min(1 / self._rate if self._rate else math.inf, experiment.horizon or math.inf)
         self._passage = passage_of(search.motion, span, step)
         self._pause = pause_of(search.delay)
         self._start = self._inside("x0", to_float(search.start))
@@ -76,63 +76,63 @@ class _Sampler:
                 )
         return position
 
-    def _attempts(self, start: float, watch: Array, batch: Batch) -> tuple[Array, Array]:
+    def _attempts(self, start: float, horizon: Array, batch: Batch) -> tuple[Array, Array]:
         """Return the length of each attempt, and whether it found the target."""
-        batch.spend(watch.size, _TOO_MANY)
-        clock = batch.random.standard_exponential(watch.size) / self._rate
-        passage = self._passage.times(start, np.minimum(clock, watch), batch)
+        batch.spend(horizon.size, _TOO_MANY)
+        clock = batch.random.standard_exponential(horizon.size) / self._rate
+        passage = self._passage.times(start, np.minimum(clock, horizon), batch)
         return np.fmin(passage, clock), passage < clock
 
-    def draw(self, batch: Batch) -> Ends:
-        watch = np.full(batch.size, self._experiment.watch * _JUST_AFTER)
-        if self._experiment.is_watch_random:
-            watch *= batch.random.standard_exponential(batch.size)
-        duration, found = self._attempts(self._start, watch, batch)
+    def draw(self, batch: Batch) -> SearchEnds:
+        horizon = np.full(batch.size, self._experiment.horizon * _JUST_AFTER)
+        if self._experiment.is_horizon_random:
+            horizon *= batch.random.standard_exponential(batch.size)
+        duration, found = self._attempts(self._start, horizon, batch)
         resets, done = np.zeros(batch.size, int), 0
-        (active,) = np.nonzero(~found & (duration <= watch))
+        (active,) = np.nonzero(~found & (duration <= horizon))
         while active.size and done < self._most:
             # Attempts are independent, so the few searches that last get many at once.
             width = int(min(_ATTEMPTS_AT_ONCE // active.size, 1 + done // 4, self._most - done))
-            left = np.repeat(watch[active] - duration[active], width)
+            left = np.repeat(horizon[active] - duration[active], width)
             lengths, finds = self._attempts(self._restart, left, batch)
             lengths += self._pause.draw(lengths.size, batch.random)
             totals = duration[active, None] + lengths.reshape(-1, width).cumsum(axis=1)
             finds = finds.reshape(-1, width)
-            stops = finds | (totals > watch[active, None])
+            stops = finds | (totals > horizon[active, None])
             has_stopped = stops.any(axis=1)
             last = np.where(has_stopped, stops.argmax(axis=1), width - 1)
             rows = np.arange(active.size)
             duration[active], found[active] = totals[rows, last], finds[rows, last]
             resets[active] = done + 1 + last
             active, done = active[~has_stopped], done + width
-        return Ends(duration, resets, found, duration > watch)
+        return SearchEnds(duration, resets, found, duration > horizon)
 
 
-def search_question(recipe: SearchRecipe) -> Question | None:
-    """Ask for a quantity of a search, if paths can give it. For a transform, ask for s Q(s)."""
+def search_observable(recipe: SearchRecipe) -> Observable | None:
+    """Return the observable of a quantity, or None for a density. A transform gives s Q(s)."""
     most = math.inf if recipe.count is None else to_float(recipe.count)
     experiment = Searching(recipe.search, most)
 
-    def has_outcome(ends: Ends) -> Array:
+    def has_outcome(ends: SearchEnds) -> Array:
         if recipe.outcome == "target":
             return ends.found
         return np.isfinite(ends.duration) & ~(ends.found & (recipe.outcome == "limit"))
 
-    def survives(ends: Ends) -> Array:
+    def survives(ends: SearchEnds) -> Array:
         return ends.under_way & (ends.resets == most) if recipe.exactly else ends.under_way
 
     if isinstance(recipe, SplittingProbability):
-        return Question(experiment, has_outcome)
+        return Observable(experiment, has_outcome)
     if isinstance(recipe, ResetProbability):
-        return Question(experiment, lambda ends: ends.found & (ends.resets == most))
+        return Observable(experiment, lambda ends: ends.found & (ends.resets == most))
     if isinstance(recipe, DurationMoment):
         given = has_outcome if recipe.outcome else lambda ends: np.ones_like(ends.found)
-        return Question(experiment, given, lambda ends: ends.duration**recipe.order, given)
+        return Observable(experiment, given, lambda ends: ends.duration**recipe.order, given)
     if isinstance(recipe, Survival):
-        return Question(Searching(recipe.search, most, to_float(recipe.variable)), survives)
+        return Observable(Searching(recipe.search, most, to_float(recipe.variable)), survives)
     if isinstance(recipe, SurvivalTransform):
         if (s := to_float(recipe.variable)) <= 0:
             raise UnsupportedError("a transform can be simulated only at s > 0.")
         # s Q(s) is the chance of surviving an exponential time of rate s.
-        return Question(Searching(recipe.search, most, 1 / s, is_watch_random=True), survives)
+        return Observable(Searching(recipe.search, most, 1 / s, is_horizon_random=True), survives)
     return None

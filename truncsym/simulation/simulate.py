@@ -26,9 +26,9 @@ from truncsym.hybrid.moment import Moment
 from truncsym.search.moments import SurvivalTransform
 from truncsym.search.quantity import SearchRecipe
 from truncsym.simulation.estimate import Estimate
-from truncsym.simulation.experiment import Array, Batch, Question, to_float
-from truncsym.simulation.searching import search_question
-from truncsym.simulation.switching import moment_question, stationary_question
+from truncsym.simulation.experiment import Array, Batch, Observable, to_float
+from truncsym.simulation.searching import search_observable
+from truncsym.simulation.switching import moment_observable, stationary_observable
 from truncsym.simulation.tally import Tally
 
 # The first batch is small, so that work past the limit is refused soon.
@@ -67,14 +67,14 @@ def simulate(
     if seed is not None:
         seed = limits.whole_number(seed, "seed", most=limits.SEED)
     time_step = None if step is None else _time_step(step)
-    asked: dict[Recipe, tuple[sympy.Symbol, Question]] = {}
+    asked: dict[Recipe, tuple[sympy.Symbol, Observable]] = {}
     template = _in_answers(_in_numbers(formula.subs(values)), asked)
     if not asked:
         raise UnsupportedError("this result is a plain expression, with no paths to simulate.")
-    slots, questions = zip(*asked.values(), strict=True)
+    slots, observables = zip(*asked.values(), strict=True)
     # Infinite times are meant, and values that overflow are caught in the tally.
     with np.errstate(all="ignore"):
-        tally, time_step = _run(questions, paths, np.random.default_rng(seed), time_step)
+        tally, time_step = _run(observables, paths, np.random.default_rng(seed), time_step)
         for divisor in (p.base for p in template.atoms(sympy.Pow) if p.exp.is_negative):
             value, error = _estimated(divisor, slots, tally)
             if abs(value) < _ERRORS_FROM_ZERO * error:
@@ -107,28 +107,28 @@ def _in_numbers(formula: Formula) -> Recipe:
     return recipe if isinstance(recipe, Limit) else recipe.substitute(values)
 
 
-def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Question]]) -> sympy.Expr:
-    """Write a result in symbols for the answers to questions, and add those to `asked`."""
+def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Observable]]) -> sympy.Expr:
+    """Return a result with a symbol for the mean of each observable, and add those to `asked`."""
     if isinstance(recipe, Plain):
         return recipe.expr
     if isinstance(recipe, Combination):
         parts = {slot: _in_answers(part, asked) for slot, part in recipe.parts}
         return recipe.template.xreplace(parts)
     if recipe not in asked:
-        asked[recipe] = sympy.Dummy("answer"), _question(recipe)
+        asked[recipe] = sympy.Dummy("answer"), _observable(recipe)
     slot, _ = asked[recipe]
     return slot / recipe.variable if isinstance(recipe, SurvivalTransform) else slot
 
 
-def _question(recipe: Recipe) -> Question:
+def _observable(recipe: Recipe) -> Observable:
     if isinstance(recipe, Moment):
-        return moment_question(recipe)
+        return moment_observable(recipe)
     if isinstance(recipe, Conditional) and isinstance(recipe.joint, Moment):
-        return moment_question(recipe.joint, conditional=True)
+        return moment_observable(recipe.joint, conditional=True)
     if isinstance(recipe, Stationary):
-        return stationary_question(recipe)
-    if isinstance(recipe, SearchRecipe) and (question := search_question(recipe)):
-        return question
+        return stationary_observable(recipe)
+    if isinstance(recipe, SearchRecipe) and (observable := search_observable(recipe)):
+        return observable
     if isinstance(recipe, Limit):
         raise UnsupportedError("a limit cannot be simulated. Give a value close to its point.")
     raise UnsupportedError(
@@ -144,14 +144,14 @@ def _batch_sizes(paths: int) -> Iterator[int]:
 
 
 def _run(
-    questions: Sequence[Question], paths: int, random: np.random.Generator, step: float | None
+    observables: Sequence[Observable], paths: int, random: np.random.Generator, step: float | None
 ) -> tuple[Tally, float | None]:
     """Return the tally of all the paths, and the longest time step that was used."""
-    valued = {question.experiment for question in questions if question.value}
-    experiments = list(dict.fromkeys(question.experiment for question in questions))
+    valued = {observable.experiment for observable in observables if observable.value}
+    experiments = list(dict.fromkeys(observable.experiment for observable in observables))
     samplers = [experiment.sampler(step, experiment in valued) for experiment in experiments]
-    sources = [experiments.index(question.experiment) for question in questions]
-    tally = Tally(questions)
+    sources = [experiments.index(observable.experiment) for observable in observables]
+    tally = Tally(observables)
     for size in tracked(list(_batch_sizes(paths)), "Simulating"):
         records = [sampler.draw(Batch(size, random, paths)) for sampler in samplers]
         tally.add([records[source] for source in sources])

@@ -12,7 +12,7 @@ from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.counts import Stationary
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.moment import Moment
-from truncsym.simulation.experiment import Array, Batch, Question, to_float
+from truncsym.simulation.experiment import Array, Batch, Observable, to_float
 from truncsym.simulation.flows import Coefficients, flow_of
 
 _SWITCHES_BEFORE_FORECAST = 500
@@ -20,7 +20,7 @@ _SETTLING_SWITCHES = 10
 _TOO_FAST = "the switching rates times t are too large"
 
 
-class Ends(NamedTuple):
+class PathEnds(NamedTuple):
     """Where the paths are at the final time. One with too many switches was stopped early."""
 
     state: Array
@@ -57,10 +57,10 @@ class _Sampler:
         ]
         self.step = max((flow.step for flow in self._flows if flow.step), default=None)
 
-    def draw(self, batch: Batch) -> Ends:
+    def draw(self, batch: Batch) -> PathEnds:
         random, states = batch.random, len(self._start)
         state = random.choice(states, batch.size, p=self._start)
-        ends = Ends(state, np.zeros(batch.size, int), np.tile(self._initial, (batch.size, 1)))
+        ends = PathEnds(state, np.zeros(batch.size, int), np.tile(self._initial, (batch.size, 1)))
         elapsed, active, switches = np.zeros(batch.size), np.arange(batch.size), 0
         while active.size and switches <= self._most:
             batch.spend(active.size, _TOO_FAST)
@@ -109,31 +109,31 @@ def _stationary_weights(rates: Array) -> Array:
     return weights
 
 
-def moment_question(moment: Moment, *, conditional: bool = False) -> Question:
-    """Ask for a moment or a probability, on its event or given its count of switches."""
+def moment_observable(moment: Moment, *, conditional: bool = False) -> Observable:
+    """Return the observable of a moment or probability, perhaps given its count of switches."""
     event = moment.event
     if event.start is None:
         _ = moment.dynamics.chain.recurrent_states  # A law that is not unique raises here.
     most = math.inf if event.count is None else int(event.count)
     least = 0 if event.at_most or event.count is None else most
 
-    def counted(ends: Ends) -> Array:
+    def counted(ends: PathEnds) -> Array:
         return (least <= ends.switches) & (ends.switches <= most)
 
-    def met(ends: Ends) -> Array:
+    def met(ends: PathEnds) -> Array:
         return counted(ends) if event.end is None else counted(ends) & (ends.state == event.end)
 
-    def power(ends: Ends) -> Array:
+    def power(ends: PathEnds) -> Array:
         return np.prod(ends.position**moment.order, axis=1)
 
     experiment = Switching(moment.dynamics, event.start, to_float(moment.time), most)
     value = power if any(moment.order) else None
-    return Question(experiment, met, value, counted if conditional else None)
+    return Observable(experiment, met, value, counted if conditional else None)
 
 
-def stationary_question(recipe: Stationary) -> Question:
-    """Ask for a state's share of paths that start in the stationary law and switch a few times."""
+def stationary_observable(recipe: Stationary) -> Observable:
+    """Return the observable of being in a state, a few switches after a stationary start."""
     fastest = float(_rate_matrix(recipe.chain).sum(axis=1).max())
     time = _SETTLING_SWITCHES / fastest if fastest else 0
     experiment = Switching(Dynamics(recipe.chain, (), (), ()), None, time, math.inf)
-    return Question(experiment, lambda ends: ends.state == recipe.state)
+    return Observable(experiment, lambda ends: ends.state == recipe.state)

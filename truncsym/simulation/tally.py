@@ -1,4 +1,4 @@
-"""Running statistics of the questions' answers, and the standard error of a function of them."""
+"""Running statistics of the observables, and the standard error of a function of them."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from truncsym.base.errors import LimitError
-from truncsym.simulation.experiment import Array, Question
+from truncsym.simulation.experiment import Array, Observable
 
 _FEWEST_PATHS = 20
 # The error allows for this many more paths as extreme as the most extreme one seen.
@@ -16,29 +16,31 @@ _ROUNDING = 1e-14
 
 
 class Tally:
-    """Two columns for each question: its value on its event, and whether its condition holds.
+    """Two columns for each observable: its value on its event, and whether its condition holds.
 
     Memory does not grow with the paths. The spread is kept as the triangle of a QR factorisation,
     which loses half as many digits as a covariance where the columns nearly cancel.
     """
 
-    def __init__(self, questions: Sequence[Question]) -> None:
-        self._questions = questions
-        width = 2 * len(questions)
+    def __init__(self, observables: Sequence[Observable]) -> None:
+        self._observables = observables
+        width = 2 * len(observables)
         self._paths = 0
-        self._hits = np.zeros(len(questions), int)
+        self._hits = np.zeros(len(observables), int)
         self._sums, self._sizes = np.zeros(width), np.zeros(width)
         self._triangle: Any = np.zeros((0, 1 + width))
         self._extremes = np.zeros((0, width))
 
     def add(self, records: Sequence[Any]) -> None:
-        """Take in a batch: for each question, the record of its experiment's paths."""
+        """Take in a batch: for each observable, the record of its experiment's paths."""
         columns = []
-        for i, (question, record) in enumerate(zip(self._questions, records, strict=True)):
-            met = question.event(record)
+        for i, (observable, record) in enumerate(zip(self._observables, records, strict=True)):
+            met = observable.event(record)
             self._hits[i] += np.count_nonzero(met)
-            columns.append(np.where(met, question.value(record), 0) if question.value else met)
-            columns.append(question.condition(record) if question.condition else np.ones_like(met))
+            columns.append(np.where(met, observable.value(record), 0) if observable.value else met)
+            columns.append(
+                observable.condition(record) if observable.condition else np.ones_like(met)
+            )
         table = np.array(columns, float)
         if not np.isfinite(np.square(table).sum()):
             raise LimitError(
@@ -54,11 +56,11 @@ class Tally:
         self._extremes = rows[np.union1d(rows.argmin(axis=0), rows.argmax(axis=0))]
 
     def answers(self) -> Array:
-        """Return each question's estimate, or raise if too few paths bear on one."""
-        for i, question in enumerate(self._questions):
-            if question.condition:
+        """Return each observable's estimate, or raise if too few paths bear on one."""
+        for i, observable in enumerate(self._observables):
+            if observable.condition:
                 self._require(int(self._sums[2 * i + 1]), "met the condition")
-            if question.value:
+            if observable.value:
                 self._require(self._hits[i], "met the event")
                 norm = math.hypot(*self._triangle[:, 1 + 2 * i])
                 if not norm:
@@ -86,7 +88,7 @@ class Tally:
         sampling = math.hypot(*(spread @ slopes))
         extreme = np.abs(self._extremes @ influence @ slopes).max()
         # Where all paths agree, one that differs is taken to differ by the answer's own size.
-        is_probability = np.array([question.value is None for question in self._questions])
+        is_probability = np.array([observable.value is None for observable in self._observables])
         scales = np.where(is_probability, 1, np.abs(answers))
         agree = np.hypot.reduce(spread, axis=0) <= _ROUNDING * scales
         unseen = math.sqrt(_UNSEEN_PATHS) * math.hypot(extreme, *(agree * slopes * scales / counts))
