@@ -18,6 +18,7 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import ball_function, precision, unknown
+from truncsym.numerics.refinement import refined
 from truncsym.numerics.singularities import Strip
 
 _MOST_TURNS = math.pi * limits.INVERSION_POINTS
@@ -78,12 +79,12 @@ def inverse_laplace(
     @lru_cache(maxsize=_CACHED_POINTS)
     def scaled(real: float, k: int) -> acb:
         """The transform where (s - abscissa) t is real + i k pi, as precise as the sum needs."""
-        for doubling in range(_MOST_DOUBLINGS):
-            with precision(bits << doubling):
-                value = transform(acb(real, k * arb.pi()) / time() + abscissa)
-            if value.is_finite() and value.rel_accuracy_bits() > bits - _GUARD_BITS // 2:
-                break
-        return value
+        with precision(bits):
+            return refined(
+                lambda: transform(acb(real, k * arb.pi()) / time() + abscissa),
+                bits - _GUARD_BITS // 2,
+                _MOST_DOUBLINGS,
+            )
 
     def on_line(real: float, direct: float, accelerated: float) -> arb:
         """Sum the trapezoidal rule on the line where Re (s - abscissa) t is `real`."""

@@ -12,7 +12,7 @@ Special functions are taken to have no zeros in the strip.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import sympy
@@ -20,6 +20,7 @@ from flint import acb, arb, ctx
 
 from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.expressions.table import Fact, having, rules
+from truncsym.numerics.refinement import refined
 
 _FIRST_RATIO = 256
 _MOST_CELLS = 1000
@@ -115,9 +116,9 @@ class Strip:
         """Return the values of `node` on the right and left edges."""
         key = node, str(height.man_exp())
         if key not in self._values:
-            function = _compiled(node, self.s)
-            edges = (self.right, self.left)
-            self._values[key] = [_accurately(function, acb(x, height)) for x in edges]
+            function, bits = _compiled(node, self.s), ctx.prec - _LEAST_BITS // 2
+            edges = (partial(function, acb(x, height)) for x in (self.right, self.left))
+            self._values[key] = [refined(edge, bits, _MOST_DOUBLINGS) for edge in edges]
         return self._values[key]
 
 
@@ -251,17 +252,6 @@ class _Cell:
             gain = _growth(corners[0], corners[2])
             if gain > algebraic or below - above > algebraic.max(-2 * gain):
                 raise _PossibleSingularity
-
-
-def _accurately(function: Callable[[acb], acb], point: acb) -> acb:
-    """Raise the precision where the series of a special function cancels."""
-    bits = ctx.prec
-    for doubling in range(_MOST_DOUBLINGS):
-        with precision(bits << doubling):
-            value = function(point)
-        if value.is_finite() and value.rel_accuracy_bits() > bits - _LEAST_BITS // 2:
-            break
-    return value
 
 
 def _is_known(corners: Sequence[acb]) -> bool:

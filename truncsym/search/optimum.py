@@ -12,6 +12,7 @@ from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.numerics.digits import certified, to_mpf
+from truncsym.numerics.refinement import refined
 from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.search.moments import DurationMoment
 from truncsym.search.protocols import BareAttempt, PoissonResets, S
@@ -21,6 +22,7 @@ _DECADES_BELOW = 10
 _DECADES_ABOVE = 12
 _WIDEST_DECADE = 60
 _SCAN_BITS = 120
+_ROUGH_BITS = 8
 _MOST_DOUBLINGS = 5
 
 
@@ -101,13 +103,8 @@ def _slope(mean: DurationMoment, rate: arb) -> arb:
 
 def _roughly(enclose: Callable[[], arb]) -> arb:
     """Raise the precision until a value has a few correct bits, and give zero if it never does."""
-    bits = ctx.prec
-    for doubling in range(_MOST_DOUBLINGS):
-        with precision(bits << doubling):
-            value = enclose()
-            if value.is_finite() and value.rel_accuracy_bits() > 8:
-                return value.mid()
-    return arb(0)
+    value = refined(enclose, _ROUGH_BITS, _MOST_DOUBLINGS)
+    return value.mid() if value.is_finite() and value.rel_accuracy_bits() > _ROUGH_BITS else arb(0)
 
 
 def _minimum(mean: DurationMoment, low: arb, high: arb, digits: int) -> OptimalRate:
