@@ -176,8 +176,8 @@ def test_survival_after_very_many_pauses_is_its_slowest_mode(text, pause):
 
 
 def test_fixed_pauses_between_fast_resets_still_ring_after_many_cycles():
-    # With no target, the limit is reached after 20 pauses and 21 exponential times.
+    # With no target, the limit is reached after 30 pauses and 31 exponential times.
     inert = ts.ResettingSearch("1/s", delay_transform="exp(-s)")
     with mpmath.workdps(30):
-        truth = mpmath.gammainc(21, 20, mpmath.inf, regularized=True)
-    assert_close(inert.survival(max_resets=20).evaluate(r=10, t=22), truth, 14)
+        truth = mpmath.gammainc(31, 30, mpmath.inf, regularized=True)
+    assert_close(inert.survival(max_resets=30).evaluate(r=30, t=31), truth, 14)
