@@ -145,3 +145,11 @@ def test_threads_keep_their_own_precision():
 def test_floor_of_a_value_just_below_one_is_not_taken_for_one():
     floor = ts.load("telegraph").moment(0) * "floor(erf(t))" - 1
     assert floor.evaluate(t=100) == -1
+
+
+@pytest.mark.parametrize("name", ["besseli", "besselk"])
+@pytest.mark.parametrize("order", [Rational(1003, 4), Rational(-1003, 4)])
+def test_bessel_function_of_a_large_order_agrees_with_mpmath(name, order):
+    value = value_of(getattr(sympy, name)(order, x), x=300, digits=200)
+    with mpmath.workdps(220):
+        assert abs(value / getattr(mpmath, name)(mpmath.mpf(order.p) / 4, 300) - 1) < 1e-199

@@ -122,3 +122,9 @@ def test_a_sum_over_roots_that_is_built_again_has_roots_that_move():
 def test_a_double_factorial_of_a_fraction_is_bad_input():
     with pytest.raises(ts.InputError, match="needs a whole number"):
         build(sympy.factorial2, [sympy.S.Half])
+
+
+def test_inverse_transform_at_a_number_has_no_free_symbol():
+    survival = ts.load("half-line").survival()
+    with pytest.raises(ts.UnsupportedError, match="numerical value"):
+        (ONE * survival.diff("D")).evaluate(D=1, x0=1, x_r=1, r=0, t=1)

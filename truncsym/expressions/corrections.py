@@ -61,6 +61,12 @@ class binomial(sympy.binomial):
 class InverseLaplaceTransform(sympy.InverseLaplaceTransform):
     """An inverse transform whose Laplace variable is bound. SymPy's `subs` and `diff` reach it."""
 
+    @property
+    def free_symbols(self) -> set[sympy.Basic]:
+        # SymPy counts a time such as 1 among them.
+        transform, s, t, _ = self.args
+        return (transform.free_symbols - {s}) | t.free_symbols
+
     def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
         transform, s, t, plane = self.args
         if s in old.free_symbols:

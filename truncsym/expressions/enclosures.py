@@ -82,10 +82,27 @@ def hypergeometric(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
     return total
 
 
+def _needs_power_series(order: acb, z: acb) -> bool:
+    """Tell whether Arb could spend minutes on a Bessel function, as at a large fractional order."""
+    reach = 4 * ctx.prec
+    is_fraction = order.imag.is_zero() and not order.real.contains_integer()
+    return is_fraction and z.imag.is_zero() and 100 < abs(order) < reach and 0 < z.real < reach
+
+
+def bessel_i(order: acb, z: acb) -> acb:
+    """Enclose I_order(z) = (z/2)**order 0F1(; order + 1; z**2/4)/Gamma(order + 1)."""
+    if not _needs_power_series(order, z):
+        return z.bessel_i(order)
+    terms = ctx.prec + int(float(z.real + abs(order)))
+    return (z / 2) ** order * (order + 1).rgamma() * (z * z / 4).hypgeom([], [order + 1], n=terms)
+
+
 def bessel_k(order: acb, z: acb) -> acb:
     """Return the modified Bessel function K_order(z)."""
     # Where its series cancels, Arb integrates instead, which takes seconds at 300 digits.
     bits = ctx.prec
+    if bits > 512 and _needs_power_series(order, z):
+        return acb.pi() / 2 * (bessel_i(-order, z) - bessel_i(order, z)) / order.sin_pi()
     is_real = order.is_exact() and order.imag.is_zero() and z.imag.is_zero()
     if not (is_real and bits / 8 < z.real < bits / 2):
         return z.bessel_k(order)

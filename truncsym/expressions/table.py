@@ -210,7 +210,7 @@ _ENTRIES = (
     ),
     _usual(sympy.factorial2, Fact.GROWS_LIKE_FACTORIAL, enclosure=enclosures.double_factorial),
     _usual(sympy.binomial, _FACTORIAL, enclosure=enclosures.binomial, arity=2),
-    _bessel("I", lambda nu, z: z.bessel_i(nu), _CUT | Fact.POSITIVE_ON_POSITIVES),
+    _bessel("I", enclosures.bessel_i, _CUT | Fact.POSITIVE_ON_POSITIVES),
     _bessel("J", lambda nu, z: z.bessel_j(nu), Fact.OSCILLATES),
     _bessel("K", enclosures.bessel_k, _CUT | Fact.POSITIVE_ON_POSITIVES | Fact.NEVER_ZERO),
     _bessel("Y", lambda nu, z: z.bessel_y(nu), Fact.OSCILLATES),
