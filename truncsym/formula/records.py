@@ -2,6 +2,7 @@
 
 from truncsym.formula.combination import Combination
 from truncsym.formula.history import Origin
+from truncsym.formula.laws import Law
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain
 from truncsym.formula.scope import Condition, Scope
@@ -10,6 +11,7 @@ RECORDS: dict[str, type] = {
     "combination": Combination,
     "condition": Condition,
     "expression": Plain,
+    "law": Law,
     "limit": Limit,
     "origin": Origin,
     "scope": Scope,
