@@ -89,10 +89,17 @@ def _needs_power_series(order: acb, z: acb) -> bool:
     return is_fraction and z.imag.is_zero() and 100 < abs(order) < reach and 0 < z.real < reach
 
 
+def _by_arb(function: Callable[[acb, acb], acb], order: acb, z: acb) -> acb:
+    """Call Arb, at no more than 1024 bits where z is too large for one series and not the other."""
+    is_between = ctx.prec < abs(order) and ctx.prec < abs(z) < abs(order) ** 2
+    with precision(min(ctx.prec, 1024) if is_between else ctx.prec):
+        return function(z, order)
+
+
 def bessel_i(order: acb, z: acb) -> acb:
     """Enclose I_order(z) = (z/2)**order 0F1(; order + 1; z**2/4)/Gamma(order + 1)."""
     if not _needs_power_series(order, z):
-        return z.bessel_i(order)
+        return _by_arb(acb.bessel_i, order, z)
     terms = ctx.prec + int(float(z.real + abs(order)))
     return (z / 2) ** order * (order + 1).rgamma() * (z * z / 4).hypgeom([], [order + 1], n=terms)
 
@@ -105,7 +112,7 @@ def bessel_k(order: acb, z: acb) -> acb:
         return acb.pi() / 2 * (bessel_i(-order, z) - bessel_i(order, z)) / order.sin_pi()
     is_real = order.is_exact() and order.imag.is_zero() and z.imag.is_zero()
     if not (is_real and bits / 8 < z.real < bits / 2):
-        return z.bessel_k(order)
+        return _by_arb(acb.bessel_k, order, z)
     ends = z.real.lower(), z.real.upper()
     with precision(bits + 6 * float(ends[1])):
         # K falls with z, so its values at the ends enclose it.
