@@ -1,6 +1,5 @@
 """Find the displays of a `.tex` file by label or by line."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,16 +10,15 @@ from pathlib import Path
 
 import sympy
 
-from truncsym.base import limits
-from truncsym.base.errors import InputError, LimitError, TruncsymError, located, quoted, suggestion
-from truncsym.base.files import read_text
+from truncsym.base.errors import InputError, TruncsymError, quoted, suggestion
 from truncsym.manuscripts.chains import RelationChain, chains_of
 from truncsym.manuscripts.names.survey import own_functions
 from truncsym.manuscripts.names.vocabulary import Vocabulary
 from truncsym.manuscripts.printed.layout import DISPLAYS, Content, environment_of, strip_layout
 from truncsym.manuscripts.printed.nesting import nest
+from truncsym.manuscripts.tex.files import SourceFiles, included_path
 from truncsym.manuscripts.tex.macros import Macros
-from truncsym.manuscripts.tex.tokens import Place, Token, fail, text_of, tokenize
+from truncsym.manuscripts.tex.tokens import Place, Token, fail, text_of
 
 _LONGEST_LABEL = 200
 _STANDARD_CALL = re.compile(r"\\(?:Gamma|[Tt]heta)(?:\\left)?\(|[IJKY]_")
@@ -46,14 +44,19 @@ class Display:
 
 @dataclass(frozen=True)
 class Manuscript:
-    """A manuscript: its displays in order, and its macros as they stand at the end."""
+    """A manuscript: its displays in order, and its macros as they stand at the end.
+
+    `prose` is the text before each display and after the last. `notes` say what was not read.
+    """
 
     path: Path
     macros: Macros
     displays: tuple[Display, ...]
+    prose: tuple[list[Token], ...]
+    notes: tuple[str, ...]
 
     @cached_property
-    def _own_functions(self) -> tuple[sympy.Expr, ...]:
+    def own_functions(self) -> tuple[sympy.Expr, ...]:
         r"""The calls like `\theta(r)` to which some display gives a meaning of the author's."""
         found: list[sympy.Expr] = []
         for display in self.displays:
@@ -65,7 +68,7 @@ class Manuscript:
     def _chains(
         self, content: Content, display: Display, known: Vocabulary
     ) -> tuple[RelationChain, ...]:
-        own = (head for head in self._own_functions if head.name not in known)
+        own = (head for head in self.own_functions if head.name not in known)
         chains = chains_of(content.items, known.including(own))
         if not chains:
             fail(display.place, "this display holds no formula.")
@@ -98,8 +101,8 @@ class Manuscript:
 
         `file` names an included file as `\\input` does; the default is the main file.
         """
-        path = _included_path(self.path, file) if file else self.path
-        candidates = [display for display in self.displays if display.place.file == str(path)]
+        path = included_path(self.path.parent, file) if file else self.path
+        candidates = [display for display in self.displays if Path(display.place.file) == path]
         found = [display for display in candidates if line in display.lines]
         if not found:
             starts = [display.place.line for display in candidates]
@@ -114,83 +117,71 @@ class Manuscript:
         return tuple([chain for chain in chains if line in chain.lines] or chains)
 
 
-def load_source(path: str | Path) -> Manuscript:
-    """Read a `.tex` file and the files that it includes, and apply its macros."""
-    files = _Files(Path(path))
+def load_source(path: str | Path, root: Path | None = None) -> Manuscript:
+    """Read a `.tex` file and the files that it includes, and apply its macros.
+
+    With a `root`, no file outside that folder is opened, and a fault goes to the `notes`.
+    """
+    files = SourceFiles(Path(path), root)
     macros = Macros()
-    tokens = macros.expand(files.tokens(files.main), files.include)
-    return Manuscript(files.main, macros, tuple(_displays(tokens)))
+    tokens = macros.expand(files.tokens(files.main), files)
+    displays, stops = [], [0]
+    for display, start, stop in _displays(tokens, files):
+        displays.append(display)
+        stops += [start, stop]
+    stops.append(len(tokens))
+    prose = (tokens[start:stop] for start, stop in zip(stops[::2], stops[1::2], strict=True))
+    return Manuscript(files.main, macros, tuple(displays), tuple(prose), tuple(files.notes))
 
 
-def _included_path(main: Path, name: str) -> Path:
-    """As in TeX, a name is relative to the main file's folder, and ".tex" is tried first."""
-    with_suffix = main.parent / f"{name}.tex"
-    return (
-        main.parent / name if Path(name).suffix and not os.path.isfile(with_suffix) else with_suffix
-    )
-
-
-class _Files:
-    """Reads a file and those that it includes, within the limits on size and with no cycle."""
-
-    def __init__(self, main: Path) -> None:
-        self.main = main
-        self.count = 0
-        self.length = 0
-        # For each file, the real paths of those that were open when it was last included.
-        self.open_with = {str(main): {os.path.realpath(main)}}
-
-    def tokens(self, path: Path) -> list[Token]:
-        text = read_text(path)
-        self.count += 1
-        self.length += len(text)
-        if self.length > limits.LATEX_SOURCE_LENGTH or self.count > limits.LATEX_SOURCE_FILES:
-            raise LimitError(
-                f"{path}: the source is past the limit of {limits.LATEX_SOURCE_LENGTH} characters "
-                f"or {limits.LATEX_SOURCE_FILES} files. Check one chapter at a time."
-            )
-        return tokenize(text, str(path), limits.LATEX_SOURCE_LENGTH)
-
-    def include(self, name: str, command: Token) -> list[Token]:
-        path = _included_path(self.main, name)
-        already_open = self.open_with[command.place.file]
-        if os.path.realpath(path) in already_open:
-            fail(command.place, f"{path} includes itself. Remove this {command.text}.")
-        self.open_with[str(path)] = already_open | {os.path.realpath(path)}
-        with located(f"{command.place}: {command.text}"):
-            return self.tokens(path)
-
-
-def _displays(tokens: list[Token]) -> Iterator[Display]:
-    """Yield each display. A `subequations` group is one display, without the prose in it."""
+def _displays(tokens: list[Token], files: SourceFiles) -> Iterator[tuple[Display, int, int]]:
+    """Yield each display with its span. A `subequations` group is one, without the prose in it."""
     texts = [token.text for token in tokens]
     group: list[Token] = []
-    index, in_inline_math = 0, False
+    index, group_start, in_inline_math = 0, 0, False
     while index < len(tokens):
         text, stop = texts[index], index + 1
         edge, name = environment_of(text) if text[-1] == "}" else ("", "")
         is_double = text == "$" and not in_inline_math and texts[stop : stop + 1] == ["$"]
-        if name == "subequations":
-            group.append(tokens[index])
-            if edge == "end":
-                yield _display(group)
-                group = []
-        elif text == r"\label" and group:
-            stop = _after(tokens, texts, index, "}")
-            group += tokens[index:stop]
-        elif is_double or text == r"\[" or (edge == "begin" and name in DISPLAYS):
-            closer = {"$": "$", r"\[": r"\]"}.get(text) or text.replace("begin", "end", 1)
-            stop = _after(tokens, texts, index + is_double, closer)
-            while is_double and texts[stop : stop + 1] != ["$"]:
-                stop = _after(tokens, texts, stop - 1, closer)
-            stop += is_double
-            if group:
+        try:
+            if name == "subequations":
+                if edge == "begin":
+                    _end_of_display(tokens, texts, index)
+                if not group:
+                    group_start = index
+                group.append(tokens[index])
+                if edge == "end":
+                    yield _display(group), group_start, stop
+                    group = []
+            elif text == r"\label" and group:
+                stop = _after(tokens, texts, index, "}")
                 group += tokens[index:stop]
-            else:
-                yield _display(tokens[index:stop])
-        elif text == "$":
-            in_inline_math = not in_inline_math
+            elif is_double or text == r"\[" or (edge == "begin" and name in DISPLAYS):
+                stop, in_inline_math = _end_of_display(tokens, texts, index), False
+                if group:
+                    group += tokens[index:stop]
+                else:
+                    yield _display(tokens[index:stop]), index, stop
+            elif text == "$":
+                in_inline_math = not in_inline_math
+        except InputError as error:
+            files.fault(error)
         index = stop
+
+
+def _end_of_display(tokens: list[Token], texts: list[str], start: int) -> int:
+    """Return the position just after the display that begins at `start`."""
+    opener = texts[start]
+    if opener == "$":
+        stop = _after(tokens, texts, start + 1, "$")
+        while texts[stop : stop + 1] != ["$"]:
+            stop = _after(tokens, texts, stop - 1, "$")
+        return stop + 1
+    closer = r"\]" if opener == r"\[" else opener.replace("begin", "end", 1)
+    stop = _after(tokens, texts, start, closer)
+    if opener in texts[start + 1 : stop]:
+        fail(tokens[start].place, f"what begins here is never closed by {closer}.")
+    return stop
 
 
 def _after(tokens: list[Token], texts: list[str], start: int, closer: str) -> int:

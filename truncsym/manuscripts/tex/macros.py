@@ -1,10 +1,12 @@
 """Learn an author's macros and expand them. Commands that are not macros pass through."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, brief
+from truncsym.base.errors import LimitError, TruncsymError, brief
 from truncsym.manuscripts.tex.packages import PHYSICS, PHYSICS_PREFIX
 from truncsym.manuscripts.tex.parameters import NO_VALUE, TRUE, Parameter, parameters_of
 from truncsym.manuscripts.tex.tokens import Stream, Token, fail, set_of, text_of, tokenize
@@ -18,7 +20,8 @@ _TESTS: dict[str, Callable[[str], bool]] = {
     r"\IfBlank": lambda text: not text,
 }
 _NEW_COMMANDS = set_of(
-    r"\newcommand \renewcommand \providecommand \DeclareRobustCommand \newrobustcmd \renewrobustcmd"
+    r"""\newcommand \renewcommand \providecommand \DeclareRobustCommand \newrobustcmd
+    \renewrobustcmd \new@command \renew@command \provide@command"""
 ) | {
     rf"\{verb}{kind}DocumentCommand"
     for verb in ("New", "Renew", "Provide", "Declare")
@@ -28,9 +31,21 @@ _NEW_ENVIRONMENTS = set_of(
     r"""\newenvironment \renewenvironment \NewDocumentEnvironment \RenewDocumentEnvironment
     \DeclareDocumentEnvironment"""
 )
+# The commands of the import package, and wrappers such as \subimportlevel.
+_IMPORT = re.compile(r"\\(?:sub)?(?:import|inputfrom|includefrom)|\\subimport[a-z]+")
 
-Include = Callable[[str, Token], list[Token]]
-"""Gives the tokens of the file that an `\\input` command names."""
+
+class Files(Protocol):
+    """The files of a manuscript, as an expansion needs them."""
+
+    def include(self, name: str, command: Token, folder: str | None = None) -> list[Token]:
+        r"""Return the tokens of the file that `\input`, or `\import` with a folder, names."""
+
+    def preamble(self, name: str, command: Token) -> list[Token]:
+        """Return the definitions in a local package, or in the main file of a subfile."""
+
+    def fault(self, error: TruncsymError) -> None:
+        """Raise the error, or note it so that the rest can be read."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +67,9 @@ class Macros:
         """Return macros that can learn more without changing these."""
         return Macros(dict(self._table))
 
-    def expand(self, tokens: list[Token], include: Include | None = None) -> list[Token]:
+    def expand(self, tokens: list[Token], files: Files | None = None) -> list[Token]:
         """Return `tokens` with definitions learnt and removed, and every macro replaced."""
-        return list(_Expansion(self._table, tokens, include).run())
+        return list(_Expansion(self._table, tokens, files).run())
 
 
 def macros_of(preamble: "str | Macros") -> Macros:
@@ -69,12 +84,10 @@ def macros_of(preamble: "str | Macros") -> Macros:
 class _Expansion:
     """One run over a list of tokens. `actions` are the commands that define or choose text."""
 
-    def __init__(
-        self, table: dict[str, _Macro], tokens: list[Token], include: Include | None
-    ) -> None:
+    def __init__(self, table: dict[str, _Macro], tokens: list[Token], files: Files | None) -> None:
         self.table = table
         self.stream = Stream(tokens)
-        self.include = include
+        self.files = files
         self.expansions = 0
         self.produced = 0
         self.actions: dict[str, Callable[[Token], None]] = {
@@ -88,25 +101,36 @@ class _Expansion:
             r"\DeclarePairedDelimiter": self.declare_delimiters,
             r"\iffalse": self.skip_false_branch,
         }
-        if include:
+        if files:
             self.actions |= dict.fromkeys((r"\input", r"\include", r"\subfile"), self.insert_file)
+            self.actions[r"\documentclass"] = self.use_class
 
     def run(self) -> Iterator[Token]:
         while self.stream:
-            token = self.stream.take()
-            name = token.text
-            if name in (r"\begin", r"\end") and self.stream.peek() == "{":
-                yield from self.environment(token)
-            elif name in self.actions:
-                self.actions[name](token)
-            elif name not in self.table:
-                yield token
-            elif self.table[name].is_final:
-                yield token._replace(text=self.table[name].body[0].text)
-            elif all(self.stream.peek(i) == text for i, text in enumerate(self.table[name].prefix)):
-                self.replace(token, self.table[name])
+            try:
+                yield from self.step(self.stream.take())
+            except TruncsymError as error:
+                if self.files is None:
+                    raise
+                self.files.fault(error)
+
+    def step(self, token: Token) -> Iterator[Token]:
+        name = token.text
+        if name in (r"\begin", r"\end") and self.stream.peek() == "{":
+            yield from self.environment(token)
+        elif name in self.actions:
+            self.actions[name](token)
+        elif name not in self.table:
+            if self.files and _IMPORT.fullmatch(name):
+                self.insert_file(token)
             else:
                 yield token
+        elif self.table[name].is_final:
+            yield token._replace(text=self.table[name].body[0].text)
+        elif all(self.stream.peek(i) == text for i, text in enumerate(self.table[name].prefix)):
+            self.replace(token, self.table[name])
+        else:
+            yield token
 
     def environment(self, command: Token) -> Iterator[Token]:
         r"""Make one token of `\begin{name}` or `\end{name}`, or expand it if it is defined."""
@@ -140,6 +164,9 @@ class _Expansion:
             self.expansions > limits.LATEX_EXPANSIONS
             or self.produced > limits.LATEX_EXPANDED_TOKENS
         ):
+            # A run that goes on after this error does so without the macro.
+            self.table.pop(use.text, None)
+            self.expansions = self.produced = 0
             raise LimitError(
                 f"{use.place}: {brief(use.text)} takes the macros past the limit of "
                 f"{limits.LATEX_EXPANSIONS} expansions or {limits.LATEX_EXPANDED_TOKENS} tokens. "
@@ -197,10 +224,18 @@ class _Expansion:
     def use_package(self, command: Token) -> None:
         self.stream.option(command)
         names = text_of(self.stream.argument(command)) if self.stream.peek() == "{" else ""
-        if "physics" in names.replace(",", " ").split():
-            for name in PHYSICS:
-                renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
-                self.table[name] = _Macro([renamed], is_final=True)
+        for package in reversed(names.replace(",", " ").split()):
+            if package == "physics":
+                for name in PHYSICS:
+                    renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
+                    self.table[name] = _Macro([renamed], is_final=True)
+            elif self.files:
+                self.stream.put_back(self.files.preamble(f"{package}.sty", command))
+
+    def use_class(self, command: Token) -> None:
+        main = text_of(self.stream.option(command) or [])
+        if self.files and text_of(self.stream.argument(command)) == "subfiles":
+            self.stream.put_back(self.files.preamble(main, command))
 
     def define(self, command: Token) -> None:
         r"""Learn a `\def`. A parameter that ends at more than one token leaves it undefined."""
@@ -244,9 +279,13 @@ class _Expansion:
             depth -= text == r"\fi" or (text == r"\else" and depth == 1)
 
     def insert_file(self, command: Token) -> None:
+        folder = None
+        if _IMPORT.fullmatch(command.text):
+            self.stream.skip("*")
+            folder = text_of(self.stream.argument(command))
         braced = self.stream.peek() == "{"
         name = self.stream.argument(command)
         while not braced and not self.stream.gap and len(self.stream.peek()) == 1:
             name.append(self.stream.take())
-        if self.include:
-            self.stream.put_back(self.include(text_of(name).strip('"'), command))
+        if self.files:
+            self.stream.put_back(self.files.include(text_of(name).strip('"'), command, folder))

@@ -157,6 +157,7 @@ class Stream:
             if nests and not depth:
                 inner += (token.text == opener) - (token.text == closer)
             found.append(token)
+        self.put_back(found)
         fail(owner.place, f'the argument of {brief(owner.text)} lacks its closing "{closer}".')
 
     def argument(self, owner: Token) -> list[Token]:
