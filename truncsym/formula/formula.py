@@ -25,6 +25,7 @@ from truncsym.expressions.guarded import build, substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
 from truncsym.formula import stored
+from truncsym.formula.applied import template_of
 from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
 from truncsym.formula.history import (
@@ -157,6 +158,18 @@ class Formula:
         recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
         history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
         return Formula(recipe, scope, history)
+
+    def apply(self, function: Callable[[sympy.Expr], object]) -> "Formula":
+        """Return a function of the result, such as `sympy.log` or `lambda p: p * sympy.log(p)`.
+
+        >>> import sympy, truncsym as ts
+        >>> ts.load("telegraph").switch_probability(switches=0).apply(sympy.sqrt)
+        exp(-alpha*t/2)
+        """
+        slot = sympy.Dummy("value")
+        template = template_of(function, slot, self._scope.known)
+        recipe = combined(lambda value: substitute(template, {slot: value}), self._recipe)
+        return Formula(recipe, self._scope.extended(template.free_symbols - {slot}), self._history)
 
     def diff(self, *variables: object, **options: bool) -> sympy.Expr:
         """Return a derivative of `expr`, in SymPy. `sympy.diff` calls this.
