@@ -13,35 +13,70 @@ from sympy.utilities.iterables import strongly_connected_components
 from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, UndefinedError, quoted
+from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, quoted
 from truncsym.expressions.guarded import substitute
+from truncsym.formula.laws import Law
 from truncsym.formula.scope import Values
-from truncsym.hybrid.polynomials import Monomial, Polynomial
+from truncsym.hybrid.averages import mean_power
+from truncsym.hybrid.polynomials import (
+    Monomial,
+    Polynomial,
+    as_polynomial,
+    holds_position,
+    parameters_of,
+    positions,
+    product_of,
+    summed,
+)
 
 
 @dataclass(frozen=True)
 class Transition:
-    """A move of the chain between two states, numbered from 0, and what it does to the position."""
+    """A move between two states, numbered from 0, which may be the same.
+
+    `after` is the new position, or () if it stays. It and the `rate` are written in `position(i)`,
+    and `after` also in `draw(i)`, which has the law `laws[i]`. A `counted` move is a switch.
+    """
 
     source: int
     target: int
     rate: sympy.Expr
+    after: tuple[sympy.Expr, ...] = ()
+    laws: tuple[Law, ...] = ()
+    counted: bool = True
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset(self.rate.free_symbols)
+        return parameters_of(self.rate, *self.after).union(*(law.symbols for law in self.laws))
 
     def substitute(self, values: Values) -> "Transition":
-        return replace(self, rate=substitute(self.rate, values))
+        after = tuple(substitute(entry, values) for entry in self.after)
+        laws = tuple(law.substitute(values) for law in self.laws)
+        return replace(self, rate=substitute(self.rate, values), after=after, laws=laws)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the position changes."""
+        return self.after != positions(len(self.after))
+
+    def image(self, power: Monomial) -> Polynomial:
+        """Return E[(the new position)**power], as a polynomial in the old position."""
+        return mean_power(self.after, self.laws, power) if self.after else {power: sympy.S.One}
 
     def gain(self, power: Monomial) -> Polynomial:
-        """Return the rate times (the new position)**power, as a polynomial in the old position."""
-        return {power: self.rate}
+        """Return a constant rate times the `image`."""
+        return {monomial: self.rate * value for monomial, value in self.image(power).items()}
+
+    def change(self, power: Monomial) -> Polynomial:
+        """Return the rate times the mean change of x**power: the jump's term in a generator."""
+        rate = as_polynomial(self.rate, positions(len(power)))
+        assert rate is not None
+        return product_of(rate, summed([*self.image(power).items(), (power, sympy.S.NegativeOne)]))
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The states' names, and the transitions whose rates are not zero."""
+    """The states' names, and the transitions that are counted or change the state."""
 
     states: tuple[str, ...]
     transitions: tuple[Transition, ...]
@@ -57,11 +92,22 @@ class Chain:
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset().union(*(transition.symbols for transition in self.transitions))
+        """The parameters of the rates that change the state."""
+        return parameters_of(*(move.rate for move in self.changes))
+
+    @property
+    def changes(self) -> list[Transition]:
+        """The transitions that lead to another state."""
+        return [move for move in self.transitions if move.source != move.target]
+
+    @cached_property
+    def counts_all(self) -> bool:
+        """Whether every change of state is a switch."""
+        return all(move.counted for move in self.transitions)
 
     @cached_property
     def exit_rates(self) -> list[sympy.Expr]:
-        """The total rate of leaving each state, the paper's Gamma_n."""
+        """The total rate of the transitions from each state, the paper's Gamma_n."""
         leaving: list[list[sympy.Expr]] = [[] for _ in self.states]
         for transition in self.transitions:
             leaving[transition.source].append(transition.rate)
@@ -87,7 +133,12 @@ class Chain:
     def stationary_weights(self) -> tuple[sympy.Expr, ...]:
         """Polynomials in the rates, in proportion to the stationary law. Eq. (2.4)."""
         states = self.recurrent_states
-        inside = [move for move in self.transitions if move.source in states]
+        inside = [move for move in self.changes if move.source in states]
+        if any(holds_position(move.rate) for move in inside):
+            raise UnsupportedError(
+                "the rates depend on the position, so the chain has no stationary law of its "
+                "own. Give a state or weights to start from."
+            )
         if all(move.rate.is_Rational for move in inside):
             numbers = _null_vector(sorted(states), inside)
             return tuple(sympy.Integer(numbers.get(n, 0)) for n in range(len(self.states)))
@@ -95,7 +146,8 @@ class Chain:
         ring = Ring([move.rate for move in inside], budget, fractions=False)
         rates: dict[int, dict[int, fmpq_mpoly]] = {state: {} for state in states}
         for move in inside:
-            rates[move.source][move.target] = ring.polynomial(move.rate)
+            row = rates[move.source]
+            row[move.target] = ring.polynomial(move.rate) + row.get(move.target, 0)
         try:
             weights = _tree_sums(ring, rates)
         except LimitError:

@@ -1,14 +1,16 @@
-"""The chain alone: its stationary law, and for two states the law of a symbolic count."""
+"""The chain alone: its stationary law, and the law of a symbolic count."""
 
 from dataclasses import dataclass, replace
 
 import sympy
 
 from truncsym.algebra.shortening.tidy import tidy
+from truncsym.base.errors import UnsupportedError
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.polynomials import holds_position
 from truncsym.typesetting.lettering import state_subscript
 
 
@@ -40,9 +42,29 @@ class Stationary(Recipe):
 
 @dataclass(frozen=True)
 class SymbolicCount(Recipe):
-    """P[j switches] in a two-state chain, with j a symbol. With a number for j it is a Moment."""
+    """P[j switches] for two alternating states or a Poisson count, with j a symbol."""
 
     probability: Moment
+
+    def __post_init__(self) -> None:
+        chain, end = self.probability.dynamics.chain, self.probability.event.end
+        counted = [move for move in chain.changes if move.counted]
+        alternates = len(chain.states) == 2 and len(counted) == len(chain.transitions)
+        is_poisson = len(set(self._rates)) == 1 and (end is None or len(chain.states) == 1)
+        if not (alternates or is_poisson) or any(map(holds_position, chain.exit_rates)):
+            raise UnsupportedError(
+                "a symbolic count needs constant rates, and either a two-state model in which "
+                "each switch changes the state and is counted, or one rate of switching for all "
+                "states and no end. Give a whole number."
+            )
+
+    @property
+    def _rates(self) -> list[sympy.Expr]:
+        """Each state's total rate of counted transitions."""
+        chain = self.probability.dynamics.chain
+        return replace(
+            chain, transitions=tuple(m for m in chain.transitions if m.counted)
+        ).exit_rates
 
     @property
     def _count(self) -> sympy.Expr:
@@ -77,15 +99,16 @@ class SymbolicCount(Recipe):
         )
         weights = event.weights(chain)
         visits = sympy.ceiling(j / 2)
-        total = sympy.S.Zero
+        total, rates = sympy.S.Zero, self._rates
         for start, weight in enumerate(weights):
-            here, there = chain.exit_rates[start], chain.exit_rates[1 - start]
+            here, there = rates[start], rates[start - 1]
             if here == there:
                 sojourns = here**j
             else:
                 confluent = sympy.hyper([visits], [j + 1], (here - there) * t)
                 sojourns = here**visits * there ** sympy.floor(j / 2) * confluent
-            parity = 1 if event.end is None else (1 + (-1) ** (j + abs(event.end - start))) / 2
+            is_free = event.end is None or len(rates) == 1
+            parity = 1 if is_free else (1 + (-1) ** (j + abs(event.end - start))) / 2
             total += weight * parity * sojourns * t**j * sympy.exp(-here * t) / sympy.factorial(j)
         return total / sympy.Add(*weights)
 

@@ -1,6 +1,6 @@
 """The hybrid SDE, and the quantities that it gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy
 
@@ -28,6 +28,8 @@ class HybridSDE:
     `drift` and `diffusivity` are each one value for all states, or a dict by state. The drift is
     affine in the `variables`, and the diffusivity (a scalar, a diagonal or a matrix) at most
     quadratic. `rates` is a dict by (from, to). `initial` defaults to each variable's name and 0.
+    `jumps` is a list of dicts with a `rate`, the position `after`, and perhaps `start`, `end` and
+    `counted`. `random` gives the laws of the random numbers in `after` and `initial`.
 
     In every method, `switches=j` means exactly j, `max_switches=mu` at most mu, and neither the
     untruncated process. `start` is a state, a dict of weights or "stationary", and defaults to the
@@ -46,23 +48,24 @@ class HybridSDE:
         *,
         variables: object = ("x",),
         initial: object = None,
+        random: Mapping[object, object] | None = None,
+        jumps: Sequence[Mapping[str, object]] | None = None,
         positive: object = (),
         nonnegative: object = (),
         description: str = "",
     ) -> None:
         if not isinstance(description, str):
             raise InputError("description: expected one line of text.")
-        given = [drift, diffusivity, rates, variables, initial]
+        given = [drift, diffusivity, rates, variables, initial, random, jumps]
         known = declared_symbols(given, positive, nonnegative)
         reader = DynamicsReader(variables, known)
         self._dynamics = dynamics = reader.dynamics(
-            drift, diffusivity, {} if rates is None else rates, initial
+            drift, diffusivity, {} if rates is None else rates, initial, random=random, jumps=jumps
         )
         self._description = description
         self._time = symbol_named("t", known)
-        coefficients = [term.coefficient for terms in dynamics.generators for term in terms]
-        exprs = [*coefficients, *dynamics.initial, *(c.expr for c in reader.conditions)]
-        self._parameters = in_order({symbol for expr in exprs for symbol in expr.free_symbols})
+        constrained = (condition.expr.free_symbols for condition in reader.conditions)
+        self._parameters = in_order(dynamics.symbols.union(*constrained))
         symbols = [*self._parameters, *dynamics.variables, self._time]
         refuse_unused(positive, nonnegative, by_name(symbols))
         clock = Condition(self._time, "nonnegative", "the time t")
@@ -101,13 +104,13 @@ class HybridSDE:
     ) -> Formula:
         """Return P[count, N(t) = end]. Eqs. (3.3), (3.4) and (3.8).
 
-        With two states the count may be a name, which gives one formula in 1F1.
+        With two states, or one rate for all, the count may be a name. That gives one formula.
 
         >>> model = HybridSDE(rates={(0, 1): "a", (1, 0): "a"})
         >>> model.switch_probability(switches="j")
         a**j*t**j*exp(-a*t)/factorial(j)
         """
-        event, scope = self._event(switches, max_switches, start, end, len(self.states) == 2)
+        event, scope = self._event(switches, max_switches, start, end, allows_symbol=True)
         probability = Moment(self._dynamics, self._order(0), event, self._time)
         is_symbolic = event.count is not None and not event.count.is_number
         return Formula(SymbolicCount(probability) if is_symbolic else probability, scope)
@@ -215,8 +218,7 @@ class HybridSDE:
                 count, scope = scope.count(given, most=limits.SWITCHES)
                 if not (count.is_number or allows_symbol):
                     raise UnsupportedError(
-                        "only the switch_probability of a two-state model takes a symbolic "
-                        "count. Give a whole number."
+                        "only switch_probability takes a symbolic count. Give a whole number."
                     )
         with located("start"):
             weights, scope = self._start(start, scope)

@@ -134,7 +134,7 @@ class Moment(Recipe):
             return ()
         # The stationary law stays unique while the transient states keep their exits.
         chain = self.dynamics.chain
-        exits = [m.rate for m in chain.transitions if m.source not in chain.recurrent_states]
+        exits = [m.rate for m in chain.changes if m.source not in chain.recurrent_states]
         return [Plain(expr) for expr in (self.series.divisor, *exits)]
 
     @property

@@ -6,8 +6,11 @@ from itertools import combinations
 import sympy
 
 from truncsym.base.errors import brief
+from truncsym.expressions.guarded import substitute
+from truncsym.formula.laws import Law
 from truncsym.formula.scope import Condition
-from truncsym.hybrid.polynomials import Polynomial, value_at
+from truncsym.hybrid.barriers import bounded_below
+from truncsym.hybrid.polynomials import Polynomial, draws, holds_position, positions, value_at
 
 _LARGEST_MINOR = 4
 
@@ -17,15 +20,24 @@ def noise_conditions(
     drift: Sequence[Polynomial],
     diffusivity: Sequence[Sequence[Polynomial]],
     point: Sequence[sympy.Expr],
+    laws: Sequence[Law],
+    has_walls: bool,
 ) -> Iterator[Condition]:
     """Yield conditions: D is positive semidefinite at the start, and the drift points inward."""
-    at_start = [
-        [sympy.Add(*(c * value_at(point, m) for m, c in entry.items())) for entry in row]
+    x, randoms = positions(len(point)), draws(len(laws))
+    matrix = [
+        [sympy.Add(*(c * value_at(x, m) for m, c in entry.items())) for entry in row]
         for row in diffusivity
     ]
+    start = dict(zip(x, point, strict=True))
+    means = {random: law.moment(1) for random, law in zip(randoms, laws, strict=True)}
+    at_start = [[substitute(substitute(entry, start), means) for entry in row] for row in matrix]
     for i, row in enumerate(at_start):
         called = f" ({brief(row[i])})" if row[i].free_symbols else ""
         yield Condition(row[i], "nonnegative", f"the diffusivity of {state}{called}")
+        if laws and max(map(sum, diffusivity[i][i]), default=0) == 1:
+            meaning = f"the diffusivity of {state} at the start"
+            yield from bounded_below(substitute(matrix[i][i], start), laws, meaning)
     coupled = [i for i, row in enumerate(diffusivity) if any(row[:i]) or any(row[i + 1 :])]
     for size in range(2, _LARGEST_MINOR + 1 if len(coupled) <= _LARGEST_MINOR else 3):
         for axes in combinations(coupled, size):
@@ -33,7 +45,7 @@ def noise_conditions(
             yield Condition(
                 minor, "nonnegative", f"a principal minor of the diffusivity of {state}"
             )
-    for i, entries in enumerate(diffusivity):
+    for i, entries in enumerate(() if has_walls else diffusivity):
         meaning = f"the inward drift where {state} has no diffusion"
         for inward in _inward_drifts(_along(drift[i], i), _along(entries[i], i)):
             yield Condition(inward, "nonnegative", meaning)
@@ -42,7 +54,7 @@ def noise_conditions(
 def _along(polynomial: Polynomial, axis: int) -> list[sympy.Expr] | None:
     """Return the coefficients of 1, x and x**2, if the polynomial has no variable but that x."""
     by_power = {monomial[axis]: value for monomial, value in polynomial.items()}
-    if any(sum(monomial) > monomial[axis] for monomial in polynomial):
+    if any(sum(m) > m[axis] or holds_position(value) for m, value in polynomial.items()):
         return None
     return [by_power.get(power, sympy.S.Zero) for power in range(3)]
 

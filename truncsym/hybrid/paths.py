@@ -1,19 +1,21 @@
 """A Volterra term as the paper builds it: nested time integrals along each path. Eq. (3.2)."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache, partial
+from itertools import pairwise, zip_longest
 
 import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.names import name_of
+from truncsym.formula.laws import normal_moment
+from truncsym.hybrid.chain import Chain, Transition
 from truncsym.hybrid.dynamics import Dynamics
-from truncsym.hybrid.equations import closed_system
+from truncsym.hybrid.equations import moment_equations
 from truncsym.hybrid.event import Event
-from truncsym.hybrid.polynomials import Monomial, Polynomial, value_at
+from truncsym.hybrid.polynomials import Monomial, Polynomial
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.series import VolterraSeries
 
@@ -23,11 +25,16 @@ class Path:
     """The states that the chain visits, and `times` = (0, tau_1, ..., tau_j, t).
 
     `weight` is the probability density of the switching times, with the chance of the start.
+    `moves` are the switches. Where the state also changes uncounted, `states` are those that the
+    switches lead to, the chance of no other switch is left to the moment, and the path stops in
+    `end`, or anywhere if that is None.
     """
 
     states: tuple[int, ...]
     times: tuple[sympy.Expr, ...]
     weight: sympy.Expr
+    moves: tuple[Transition, ...] = ()
+    end: int | None = None
 
     @property
     def sojourns(self) -> list[tuple[int, sympy.Expr]]:
@@ -49,38 +56,46 @@ def paths_of(dynamics: Dynamics, event: Event, time: sympy.Expr) -> list[Path]:
         )
     chain = dynamics.chain
     weights = event.weights(chain)
-    rates = {(move.source, move.target): move.rate for move in chain.transitions}
     name = _free_name(dynamics, [*weights, time])
     paths = []
-    for states in _state_sequences(dynamics, event):
+    for first, moves in _switch_sequences(chain, event):
+        states = (first, *(move.target for move in moves))
         taus = (sympy.Symbol(f"{name}{i}", real=True) for i in range(1, len(states)))
         times = (sympy.S.Zero, *taus, time)
         staying = [
             sympy.exp(sympy.Mul(-1, chain.exit_rates[state], leave - enter))
             for state, (enter, leave) in zip(states, pairwise(times), strict=True)
+            if chain.counts_all
         ]
-        jumping = [rates[step] for step in pairwise(states)]
+        jumping = [move.rate for move in moves]
         start = weights[states[0]] / sympy.Add(*weights)
-        paths.append(Path(states, times, sympy.Mul(start, *jumping, *staying)))
+        paths.append(Path(states, times, sympy.Mul(start, *jumping, *staying), moves, event.end))
     return paths
 
 
 def _free_name(dynamics: Dynamics, others: Sequence[sympy.Expr]) -> str:
     """Return a name for the switching times, tau if no parameter has it."""
-    coefficients = [term.coefficient for terms in dynamics.generators for term in terms]
-    exprs = [*coefficients, *dynamics.chain.exit_rates, *dynamics.initial, *dynamics.variables]
-    stems = {name_of(s).rstrip("0123456789") for e in (*exprs, *others) for s in e.free_symbols}
+    symbols = dynamics.symbols.union(dynamics.variables, *(expr.free_symbols for expr in others))
+    stems = {name_of(symbol).rstrip("0123456789") for symbol in symbols}
     candidates = ("tau", "u", "w", *("tau" + "u" * n for n in range(1, len(stems) + 1)))
     return next(name for name in candidates if name not in stems)
 
 
-def _state_sequences(dynamics: Dynamics, event: Event) -> Iterator[tuple[int, ...]]:
-    chain = dynamics.chain
-    sequences: list[tuple[int, ...]] = [(n,) for n, w in enumerate(event.weights(chain)) if w != 0]
+def _switch_sequences(chain: Chain, event: Event) -> Iterator[tuple[int, tuple[Transition, ...]]]:
+    """Yield the first state and the switches of each path."""
+    within = [{n} for n in range(len(chain.states))]
+    for move in [move for move in chain.transitions if not move.counted] * len(within):
+        within[move.source] |= within[move.target]
+    switches = [move for move in chain.transitions if move.counted]
+    sequences: list[tuple[int, tuple[Transition, ...], int]]
+    sequences = [(n, (), n) for n, weight in enumerate(event.weights(chain)) if weight != 0]
     for j in range(event.counts.stop):
         if j:
             sequences = [
-                (*s, m.target) for s in sequences for m in chain.transitions if m.source == s[-1]
+                (first, (*moves, move), move.target)
+                for first, moves, last in sequences
+                for move in switches
+                if move.source in within[last]
             ]
         if len(sequences) > limits.PATHS or (sequences and j > limits.NESTED_INTEGRALS):
             raise LimitError(
@@ -88,7 +103,9 @@ def _state_sequences(dynamics: Dynamics, event: Event) -> Iterator[tuple[int, ..
                 f"{limits.NESTED_INTEGRALS} switches. Lower the count, or use the closed form."
             )
         if j in event.counts:
-            yield from (states for states in sequences if event.end in (None, states[-1]))
+            yield from (
+                (n, moves) for n, moves, last in sequences if event.end in (None, *within[last])
+            )
 
 
 def gaussian_along(dynamics: Dynamics, path: Path) -> tuple[sympy.Expr, sympy.Expr]:
@@ -115,70 +132,76 @@ def _relaxed(rate: sympy.Expr, span: sympy.Expr) -> sympy.Expr:
 
 def moment_along(dynamics: Dynamics, order: Monomial) -> Callable[[Path], sympy.Expr]:
     """Return a function that gives E[X(t)**order] given a path and its switching times."""
-    if not any(order):
+    if not any(order) and dynamics.chain.counts_all:
         return lambda path: sympy.S.One
-    if len(order) == 1 and all(map(dynamics.is_gaussian, range(len(dynamics.generators)))):
-        return lambda path: _gaussian_moment(order[0], *gaussian_along(dynamics, path))
+    if has_gaussian_paths(dynamics):
+        return lambda path: normal_moment(order[0], *gaussian_along(dynamics, path))
     return _BareMoments(dynamics, order).along
 
 
-def _gaussian_moment(order: int, mean: sympy.Expr, variance: sympy.Expr) -> sympy.Expr:
-    """Return E[X**order] for a normal X, by Wick's theorem."""
-    pairings = (
-        math.comb(order, 2 * n) * math.prod(range(1, 2 * n, 2)) for n in range(order // 2 + 1)
-    )
-    return sympy.Add(*(c * mean ** (order - 2 * n) * variance**n for n, c in enumerate(pairings)))
+def has_gaussian_paths(dynamics: Dynamics) -> bool:
+    """Tell whether `gaussian_along` gives the law on every path."""
+    is_plain = len(dynamics.variables) == 1 and dynamics.is_continuous and dynamics.chain.counts_all
+    return is_plain and all(map(dynamics.is_gaussian, range(len(dynamics.generators))))
 
 
 class _BareMoments:
-    """In one state, E[X(span)**p] is a polynomial in X(0). A path composes these polynomials."""
+    """Between switches, and across one, E[X**p] is a polynomial in X before. Paths compose them."""
 
     def __init__(self, dynamics: Dynamics, order: Monomial) -> None:
         self._dynamics, self._order = dynamics, order
-        self._actions = closed_system(dynamics, order)
         self._span = sympy.Dummy("span", real=True)
-        self._known: dict[tuple[int, Monomial], Polynomial] = {}
+        self._bare = cache(self._solved)
 
     def along(self, path: Path) -> sympy.Expr:
+        maps: list[Callable[[Monomial], Polynomial]] = []
+        for (state, span), move in zip_longest(path.sojourns, path.moves):
+            maps.append(partial(self._flowed, state, move.source if move else path.end, span))
+            if move and move.moves:
+                maps.append(move.image)
         polynomial = {self._order: sympy.S.One}
         factors = {self._order: 1}
-        for state, span in reversed(path.sojourns):
+        for image_of in reversed(maps):
             parts: dict[Monomial, list[sympy.Expr]] = {}
             sizes: dict[Monomial, int] = {}
             for power, weight in polynomial.items():
-                for image, coefficient in self._bare(state, power).items():
-                    term = weight * coefficient.xreplace({self._span: span})
-                    parts.setdefault(image, []).append(term)
+                for image, coefficient in image_of(power).items():
+                    parts.setdefault(image, []).append(weight * coefficient)
                     sizes[image] = sizes.get(image, 0) + factors[power] + 1
             polynomial, factors = {image: sympy.Add(*t) for image, t in parts.items()}, sizes
             if sum(factors.values()) > limits.INTEGRAND_FACTORS:
                 raise LimitError(
                     "the integrand is too long to write. Lower the order or the count."
                 )
-        return sympy.Add(*(c * value_at(self._dynamics.initial, p) for p, c in polynomial.items()))
+        return sympy.Add(*(c * self._dynamics.initial_moment(p) for p, c in polynomial.items()))
 
-    def _bare(self, state: int, power: Monomial) -> Polynomial:
-        if (state, power) not in self._known:
-            rows = {monomial: row for row, monomial in enumerate(self._actions)}
-            flow = tuple(
-                (row, rows[image], value)
-                for monomial, row in rows.items()
-                for image, value in self._actions[monomial][state].items()
-                if value != 0
-            )
-            polynomial = {}
-            for image, row in rows.items():
-                start = ((row, sympy.S.One),)
-                series = VolterraSeries(flow, (), start, (rows[power],), range(1), self._span)
-                polynomial[image] = closed_form(series.trimmed())
-            self._known[state, power] = {p: c for p, c in polynomial.items() if c != 0}
-        return self._known[state, power]
+    def _flowed(
+        self, first: int, last: int | None, span: sympy.Expr, power: Monomial
+    ) -> Polynomial:
+        return {
+            p: c.xreplace({self._span: span}) for p, c in self._bare(first, last, power).items()
+        }
+
+    def _solved(self, first: int, last: int | None, power: Monomial) -> Polynomial:
+        """Return E[X(span)**power; N(span) = last] with no switch, from the state `first`."""
+        chain = self._dynamics.chain
+        # The path's weight holds the chance of staying, if that is a plain exponential.
+        growth = chain.exit_rates[first] if chain.counts_all else sympy.S.Zero
+        equations = moment_equations(self._dynamics, [power], growth)
+        readout = tuple(range(len(chain.states))) if last is None else (last,)
+        polynomial = {}
+        for image, offset in equations.offsets.items():
+            start = ((offset + first, sympy.S.One),)
+            series = VolterraSeries(equations.flow, (), start, readout, range(1), self._span)
+            polynomial[image] = closed_form(series.trimmed())
+        return {p: c for p, c in polynomial.items() if c != 0}
 
 
 def moment_integral(
     dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Expr
 ) -> sympy.Expr:
     """Return the sum over paths of the integral of weight times moment. Eqs. (3.2) and (A.4)."""
+    dynamics.refuse_unclosed()
     moment = moment_along(dynamics, order)
     paths = paths_of(dynamics, event, time)
     return sympy.Add(*(path.integrated(path.weight * moment(path)) for path in paths))

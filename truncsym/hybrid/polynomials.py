@@ -1,7 +1,8 @@
 """Polynomials in the position, with coefficients that stay as their author wrote them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
+from operator import mul
 
 import sympy
 
@@ -11,6 +12,57 @@ Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, sympy.Expr]
 
 _HIGHEST_DEGREE_TO_EXPAND = 6
+
+
+def position(axis: int) -> sympy.Symbol:
+    """Return a coordinate as rates and jumps hold it, under a name that no value can replace."""
+    return sympy.Symbol(f"x#{axis}", real=True)
+
+
+def positions(size: int) -> tuple[sympy.Symbol, ...]:
+    return tuple(map(position, range(size)))
+
+
+def draw(index: int) -> sympy.Symbol:
+    """Return the random number whose law has this index among those of a jump or of the start."""
+    return sympy.Symbol(f"B#{index}", real=True)
+
+
+def draws(size: int) -> tuple[sympy.Symbol, ...]:
+    return tuple(map(draw, range(size)))
+
+
+def holds_position(expr: sympy.Expr) -> bool:
+    return any(symbol.name.startswith("x#") for symbol in expr.free_symbols)
+
+
+def parameters_of(*exprs: sympy.Expr) -> frozenset[sympy.Symbol]:
+    """Return the symbols in some expressions, without the position and the draws."""
+    symbols = (symbol for expr in exprs for symbol in expr.free_symbols)
+    return frozenset(symbol for symbol in symbols if not symbol.name.startswith(("x#", "B#")))
+
+
+def summed(terms: Iterable[tuple[Monomial, sympy.Expr]]) -> Polynomial:
+    """Return a sum of terms, without those that cancel."""
+    parts: dict[Monomial, list[sympy.Expr]] = {}
+    for monomial, value in terms:
+        parts.setdefault(monomial, []).append(value)
+    totals = ((monomial, sympy.Add(*values)) for monomial, values in parts.items())
+    return {monomial: total for monomial, total in totals if total != 0}
+
+
+def product_of(first: Polynomial, second: Polynomial) -> Polynomial:
+    pairs = product(first.items(), second.items())
+    return summed((tuple(map(sum, zip(p, q, strict=True))), a * b) for (p, a), (q, b) in pairs)
+
+
+def power_of(polynomial: Polynomial, exponent: int) -> Polynomial:
+    """Return a power of a polynomial that has a term, by the multinomial theorem."""
+    by_axis, values = list(zip(*polynomial, strict=True)), list(polynomial.values())
+    return summed(
+        (tuple(sum(map(mul, axis, shares)) for axis in by_axis), ways * value_at(values, shares))
+        for shares, ways in sympy.multinomial_coefficients(len(values), exponent).items()
+    )
 
 
 def value_at(point: Sequence[sympy.Expr], monomial: Monomial) -> sympy.Expr:
@@ -35,14 +87,7 @@ def as_polynomial(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Polyno
         part = as_polynomial(operand, variables)
         if part is None:
             return None
-        if expr.is_Add:
-            terms = [*total.items(), *part.items()]
-        else:
-            pairs = product(total.items(), part.items())
-            terms = [(tuple(map(sum, zip(p, q, strict=True))), a * b) for (p, a), (q, b) in pairs]
-        total = {}
-        for monomial, value in terms:
-            if sum(monomial) > _HIGHEST_DEGREE_TO_EXPAND:
-                return None
-            total[monomial] = total.get(monomial, 0) + value
-    return total
+        total = summed([*total.items(), *part.items()]) if expr.is_Add else product_of(total, part)
+        if any(sum(monomial) > _HIGHEST_DEGREE_TO_EXPAND for monomial in total):
+            return None
+    return total or {(0,) * len(variables): sympy.S.Zero}

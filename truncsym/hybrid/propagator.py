@@ -32,6 +32,12 @@ def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: 
             f"the propagator needs one variable, and this model has {len(dynamics.variables)}. "
             "Use moment."
         )
+    dynamics.refuse_unclosed(" The propagator needs them to. Use moment.")
+    if not (dynamics.is_continuous and dynamics.chain.counts_all):
+        raise UnsupportedError(
+            "the propagator is not supported with jumps of the position, a random initial value "
+            "or uncounted changes of state. Use moment."
+        )
     for state, name in enumerate(dynamics.chain.states):
         if not dynamics.is_gaussian(state):
             raise UnsupportedError(

@@ -13,7 +13,7 @@ from truncsym.base.progress import tracked
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.equation_steps import equation_steps
 from truncsym.hybrid.event import Event
-from truncsym.hybrid.paths import Path, gaussian_along, moment_along, paths_of
+from truncsym.hybrid.paths import Path, gaussian_along, has_gaussian_paths, moment_along, paths_of
 from truncsym.hybrid.polynomials import Monomial, value_at
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
@@ -33,7 +33,7 @@ def moment_steps(
     result: sympy.Expr,
 ) -> list[Step]:
     """Return the derivation of a moment, or of a probability, whose closed form is `result`."""
-    if event.count is not None and event.count <= _MOST_SWITCHES:
+    if event.count is not None and event.count <= _MOST_SWITCHES and dynamics.chain.counts_all:
         with suppress(LimitError):
             return _path_steps(dynamics, order, paths_of(dynamics, event, time), label, result)
     return equation_steps(dynamics, order, event, time, label, result)
@@ -93,10 +93,10 @@ def _moment_on_path(
 ) -> list[Step]:
     """Return the moment on a path, from its Gaussian law if any. Eqs. (4.3) and (4.6)."""
     average = _average(dynamics, order, index)
-    if len(order) > 1 or not all(map(dynamics.is_gaussian, range(len(dynamics.generators)))):
-        return [
-            Step("On this path, carry the moments through each state in turn.", average, moment)
-        ]
+    if not has_gaussian_paths(dynamics):
+        parts = "state" if dynamics.is_continuous else "state and each jump"
+        text = f"On this path, carry the moments through each {parts} in turn."
+        return [Step(text, average, moment)]
     mean, variance = gaussian_steps(dynamics, index, *gaussian_along(dynamics, path))
     if variance.expr == 0:
         return [

@@ -18,7 +18,17 @@ FORMAT = 1
 
 _CATALOGUE = Path(__file__).parent / "catalogue"
 _KINDS = ("hybrid-sde", "resetting-search")
-_HYBRID_KEYS = ("description", "variables", "initial", "positive", "nonnegative", "states", "rates")
+_HYBRID_KEYS = (
+    "description",
+    "variables",
+    "initial",
+    "positive",
+    "nonnegative",
+    "states",
+    "rates",
+    "random",
+    "jumps",
+)
 
 
 @public
@@ -95,7 +105,10 @@ def _hybrid(table: dict[str, Any]) -> "HybridSDE":
     states = table.pop("states", None)
     if not isinstance(states, Mapping) or not states:
         raise InputError("the model has no states. Begin each with a line such as [states.on].")
-    _refuse_misplaced_keys("rates", table.get("rates"))
+    for key in ("rates", "random"):
+        _refuse_misplaced_keys(key, table.get(key))
+    for jump in table["jumps"] if isinstance(table.get("jumps"), list) else ():
+        _refuse_misplaced_keys("[jumps]", jump)
     for label, state in states.items():
         _refuse_misplaced_keys(f"states.{label}", state)
     for label, state in states.items():

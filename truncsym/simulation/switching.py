@@ -13,7 +13,8 @@ from truncsym.hybrid.counts import Stationary
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.moment import Moment
 from truncsym.simulation.experiment import Array, Batch, Observable, to_float
-from truncsym.simulation.flows import Coefficients, flow_of
+from truncsym.simulation.flows import Coefficients, Flow, flow_of
+from truncsym.simulation.jumps import JumpingFlow, RandomMap
 
 _SWITCHES_BEFORE_FORECAST = 500
 _SETTLING_SWITCHES = 10
@@ -41,28 +42,45 @@ class Switching:
         return _Sampler(self, step, moves=with_values and self.time > 0)
 
 
+class _Exit(NamedTuple):
+    chance: float
+    target: int
+    counted: bool
+    landing: RandomMap | None
+
+
 class _Sampler:
     def __init__(self, experiment: Switching, step: float | None, *, moves: bool) -> None:
         dynamics, start = experiment.dynamics, experiment.start
         self._time, self._most = experiment.time, experiment.most
+        dynamics.refuse_unclosed()
         rates = _rate_matrix(dynamics.chain)
         self._exit_rates = rates.sum(axis=1)
-        self._jumps = rates / np.where(self._exit_rates, self._exit_rates, 1)[:, None]
+        self._exits: list[list[_Exit]] = [[] for _ in rates]
+        for move in sorted(dynamics.chain.transitions, key=lambda move: move.target):
+            chance = to_float(move.rate) / self._exit_rates[move.source]
+            landing = RandomMap(move.after, move.laws) if moves and move.moves else None
+            self._exits[move.source].append(_Exit(chance, move.target, move.counted, landing))
         weights = np.array([to_float(w) for w in start]) if start else _stationary_weights(rates)
         self._start = weights / weights.sum()
-        self._initial = np.array([to_float(value) for value in dynamics.initial])
-        self._flows = [
-            flow_of(Coefficients.of(terms, len(self._initial)), self._time, step)
-            for terms in (dynamics.generators if moves else ())
-        ]
+        self._size = len(dynamics.variables)
+        self._initial = RandomMap(dynamics.initial, dynamics.laws)
+        self._flows: list[Flow | JumpingFlow] = []
+        for n, terms in enumerate(dynamics.generators if moves else ()):
+            state = Coefficients.of(terms, self._size)
+            if jumps := [jump for jump in dynamics.jumps if jump.source == n]:
+                self._flows.append(JumpingFlow(state, jumps, self._time, step))
+            else:
+                self._flows.append(flow_of(state, self._time, step))
         self.step = max((flow.step for flow in self._flows if flow.step), default=None)
 
     def draw(self, batch: Batch) -> PathEnds:
         random, states = batch.random, len(self._start)
         state = random.choice(states, batch.size, p=self._start)
-        ends = PathEnds(state, np.zeros(batch.size, int), np.tile(self._initial, (batch.size, 1)))
-        elapsed, active, switches = np.zeros(batch.size), np.arange(batch.size), 0
-        while active.size and switches <= self._most:
+        start = self._initial(np.zeros((batch.size, self._size)), random)
+        ends = PathEnds(state, np.zeros(batch.size, int), start)
+        elapsed, active, rounds = np.zeros(batch.size), np.arange(batch.size), 0
+        while active.size:
             batch.spend(active.size, _TOO_FAST)
             here, left = state[active], self._time - elapsed[active]
             stay = random.standard_exponential(active.size) / self._exit_rates[here]
@@ -74,20 +92,36 @@ class _Sampler:
                         ends.position[paths], times, batch
                     )
                 if (leaving := active[inside[stay[inside] < left[inside]]]).size:
-                    state[leaving] = random.choice(states, leaving.size, p=self._jumps[n])
+                    self._leave(n, leaving, ends, random)
             elapsed[active] += stay
-            active, switches = active[stay < left], switches + 1
-            ends.switches[active] = switches
-            if switches % _SWITCHES_BEFORE_FORECAST == 0 and active.size:
-                forecast = min(self._most, switches * self._time / elapsed[active].mean())
-                batch.foresee(forecast * active.size / batch.size, _TOO_FAST)
+            active, rounds = (
+                active[(stay < left) & (ends.switches[active] <= self._most)],
+                rounds + 1,
+            )
+            if rounds % _SWITCHES_BEFORE_FORECAST == 0 and active.size:
+                done = max(
+                    elapsed[active].mean() / self._time,
+                    ends.switches[active].mean() / (self._most + 1),
+                )
+                batch.foresee(rounds / done * active.size / batch.size, _TOO_FAST)
         return ends
+
+    def _leave(self, state: int, paths: Array, ends: PathEnds, random: np.random.Generator) -> None:
+        """Take each of these paths through one transition from their state."""
+        exits = self._exits[state]
+        chosen = random.choice(len(exits), paths.size, p=[way.chance for way in exits])
+        for index in np.unique(chosen):
+            way, taking = exits[index], paths[chosen == index]
+            ends.state[taking] = way.target
+            ends.switches[taking] += way.counted
+            if way.landing:
+                ends.position[taking] = way.landing(ends.position[taking], random)
 
 
 def _rate_matrix(chain: Chain) -> Array:
     rates = np.zeros((len(chain.states),) * 2)
     for move in chain.transitions:
-        rates[move.source, move.target] = to_float(move.rate)
+        rates[move.source, move.target] += to_float(move.rate)
     return rates
 
 
@@ -133,7 +167,8 @@ def moment_observable(moment: Moment, *, conditional: bool = False) -> Observabl
 
 def stationary_observable(recipe: Stationary) -> Observable:
     """Return the observable of being in a state, a few switches after a stationary start."""
-    fastest = float(_rate_matrix(recipe.chain).sum(axis=1).max())
+    chain = Chain(recipe.chain.states, tuple(recipe.chain.changes))
+    fastest = float(_rate_matrix(chain).sum(axis=1).max())
     time = _SETTLING_SWITCHES / fastest if fastest else 0
-    experiment = Switching(Dynamics(recipe.chain, (), (), ()), None, time, math.inf)
+    experiment = Switching(Dynamics(chain, (), (), ()), None, time, math.inf)
     return Observable(experiment, lambda ends: ends.state == recipe.state)
