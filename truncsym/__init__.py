@@ -90,3 +90,10 @@ def _restore_formula(version: int, data: object) -> "Formula":
     from truncsym.formula.stored import decoded
 
     return Formula(*decoded(version, data))
+
+
+def _restore_value(raw: tuple[int, ...]) -> Any:
+    """Load a pickled value of `evaluate`. Pickles name this function too."""
+    from truncsym.numerics.digits import Value
+
+    return Value.of(raw)

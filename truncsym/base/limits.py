@@ -4,6 +4,7 @@ A bound that only chooses between methods, or ends a search for a shorter form, 
 what can be asked, and stays beside its code.
 """
 
+import re
 from numbers import Integral
 
 from truncsym.base.errors import InputError, LimitError, brief
@@ -64,6 +65,8 @@ LIMIT_SCALES = 12
 LIMIT_UNBOUNDED_TERMS = 30
 LIMIT_BESSEL_ORDER = 200
 AVERAGING_ORDER = 7
+DERIVATIVE_ORDER = 12
+DIFFERENCE_DIGITS = 100
 
 # Numbers
 DIGITS = 10_000
@@ -121,6 +124,8 @@ REPAIRED_TRUTH = 5000
 
 def whole_number(value: object, name: str, *, least: int = 0, most: int) -> int:
     """Return `value` as an int, or say why it is not a whole number within its limit."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?[0-9]{1,200}\s*", value):
+        value = int(value)  # A number in quotes, as files often have it.
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{name} must be a whole number, not {brief(repr(value))}.")
     number = int(value)

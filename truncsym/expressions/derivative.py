@@ -1,8 +1,15 @@
 """Derivatives, also through the sums over roots and inverse transforms that SymPy gets wrong."""
 
+from itertools import combinations
+
 import sympy
 from sympy import InverseLaplaceTransform, Subs
 from sympy.core.expr import AtomicExpr
+
+from truncsym.base.errors import UndefinedError, UnsupportedError, brief
+from truncsym.expressions.table import Fact, having
+
+KINKED = (sympy.Abs, *having(Fact.JUMPS))
 
 
 def derivative(expr: sympy.Expr, *variables: object, **options: bool) -> sympy.Expr:
@@ -14,6 +21,61 @@ def derivative(expr: sympy.Expr, *variables: object, **options: bool) -> sympy.E
     """
     result = _sealed(expr).diff(*variables, **options)
     return result.xreplace({seal: seal.node for seal in result.atoms(_Sealed)})
+
+
+def where_finite(expr: sympy.Expr) -> sympy.Expr:
+    """Drop the infinite cases of a Piecewise, or raise on an infinite value. SymPy's slope is 0."""
+
+    def finite_cases(*cases: sympy.Tuple) -> sympy.Expr:
+        kept, allowed = [], sympy.true
+        for value, condition in cases:
+            if value.is_infinite:
+                allowed &= ~condition
+            else:
+                kept.append((value, allowed & condition))
+        return sympy.Piecewise(*kept) if kept else sympy.oo
+
+    expr = expr.replace(sympy.Piecewise, finite_cases)
+    factors = (f for term in sympy.Add.make_args(expr) for f in sympy.Mul.make_args(term))
+    if any(factor in (sympy.oo, -sympy.oo) for factor in factors):
+        raise UndefinedError("the result is infinite, so it has no derivative.")
+    return expr
+
+
+def slope_between_kinks(expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """Return the derivative of a real function where none of its `kinks_of` is zero.
+
+    >>> x = sympy.Symbol("x", real=True)
+    >>> slope_between_kinks(abs(x - 1) + x * sympy.floor(x), x)
+    floor(x) + sign(x - 1)
+    """
+    nodes = [node for node in expr.atoms(*KINKED) if x in node.free_symbols]
+    if not all(node.free_symbols <= expr.free_symbols for node in nodes):
+        raise UnsupportedError(f"a kink that moves with {brief(x)} stands in an integral or a sum.")
+    slots = {node: sympy.Dummy(real=True) for node in nodes}
+    template = expr.xreplace(slots)
+    terms = [derivative(template, x)]
+    for node, slot in slots.items():
+        if isinstance(node, sympy.Abs | sympy.Min | sympy.Max):
+            for place, argument in enumerate(node.args, start=1):
+                moved = node.fdiff(place) * slope_between_kinks(argument, x)
+                terms.append(derivative(template, slot) * moved)
+    return sympy.Add(*terms).xreplace({slot: node for node, slot in slots.items()})
+
+
+def kinks_of(expr: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+    """Return expressions in x, at whose zeros `expr` may have a kink or a jump."""
+    found = [p.base for p in expr.atoms(sympy.Pow) if not p.exp.is_integer]
+    found += [relation.lhs - relation.rhs for relation in expr.atoms(sympy.Rel)]
+    for node in expr.atoms(*KINKED):
+        if isinstance(node, sympy.Min | sympy.Max):
+            found += [a - b for a, b in combinations(node.args, 2)]
+        elif isinstance(node, sympy.floor | sympy.ceiling):
+            found.append(sympy.sin(sympy.pi * node.args[0]))
+        else:
+            found.append(node.args[0])
+    free = expr.free_symbols
+    return [kink for kink in found if x in kink.free_symbols and kink.free_symbols <= free]
 
 
 class RootSum(sympy.RootSum):

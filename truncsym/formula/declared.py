@@ -6,13 +6,14 @@ import sympy
 
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.expressions.names import Symbols, by_name, name_of, new_symbol
+from truncsym.formula.scope import Scope
 
 
 def declared_symbols(
     values: object, positive: object, nonnegative: object
 ) -> dict[str, sympy.Symbol]:
     """Return, by name, the SymPy symbols anywhere in `values` and the declared ones."""
-    known = by_name(_symbols_in([values, positive, nonnegative]))
+    known = by_name(symbols_in([values, positive, nonnegative]))
     for kind, names in (("positive", positive), ("nonnegative", nonnegative)):
         with located(kind):
             for name in map(name_of, listed(names)):
@@ -42,9 +43,16 @@ def listed(names: object) -> list[object]:
     return list(names) if is_list else [names]  # type: ignore[call-overload]
 
 
-def _symbols_in(value: object) -> Iterator[sympy.Symbol]:
+def symbols_named(scope: Scope, names: object) -> sympy.Symbol | tuple[sympy.Symbol, ...]:
+    """Return a scope's symbols as `sympy.symbols` would: one name gives one symbol."""
+    found = tuple(map(scope.symbol, listed(names)))
+    return found[0] if len(found) == 1 and not isinstance(names, list | tuple) else found
+
+
+def symbols_in(value: object) -> Iterator[sympy.Symbol]:
+    """Yield the free symbols of the SymPy objects in nested lists and in the values of dicts."""
     if isinstance(value, sympy.Basic | sympy.MatrixBase):
         yield from value.free_symbols
     elif isinstance(value, Mapping | list | tuple | set):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _symbols_in(item)
+            yield from symbols_in(item)

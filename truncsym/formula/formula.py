@@ -13,14 +13,16 @@ from truncsym.algebra.singular import singular_cases
 from truncsym.base import limits
 from truncsym.base.boundary import public
 from truncsym.base.errors import (
+    CallError,
     InputError,
+    LimitError,
     TruncsymError,
+    UnsupportedError,
     brief,
     located,
     quoted,
     suggestion,
 )
-from truncsym.expressions.derivative import derivative
 from truncsym.expressions.guarded import build, substitute
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
@@ -28,6 +30,8 @@ from truncsym.formula import stored
 from truncsym.formula.applied import template_of
 from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
+from truncsym.formula.derivative import derivative_in
+from truncsym.formula.habits import differentiated_by_name, in_symbols_of_the_call, pairs_in
 from truncsym.formula.history import (
     Derivation,
     History,
@@ -116,6 +120,14 @@ class Formula:
         return in_order(self._recipe.symbols)
 
     @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        """The symbols in `expr`, or the `parameters` if there is no closed form."""
+        try:
+            return set(self.expr.free_symbols)
+        except (LimitError, UnsupportedError):
+            return set(self.parameters)
+
+    @property
     def singular_cases(self) -> tuple[sympy.Eq, ...]:
         """The equalities at which `expr` divides by zero. `subs` and `evaluate` hold there too."""
         return singular_cases(self.expr)
@@ -125,13 +137,23 @@ class Formula:
         """The derivation, step by step. It is typeset in Jupyter, and has its own `latex()`."""
         return steps_from(Derivation(self._recipe, self._history, self._scope.symbols))
 
-    def subs(self, mapping: Given = None, /, **values: object) -> "Formula":
+    def subs(self, mapping: Any = None, value: object = None, /, **values: object) -> "Formula":
         """Return the Formula with all the values put in at once. An infinite value takes a limit.
+
+        As in SymPy, `subs(t, 1)` gives one value, and a list of pairs goes in one after the other.
 
         >>> import truncsym as ts
         >>> ts.load("ou-random-drift").switch_probability(switches=2).subs(beta="alpha")
         alpha**2*t**2*exp(-alpha*t)/2
         """
+        if value is not None:
+            mapping = [(mapping, value)]
+        if not isinstance(mapping, Mapping | None):
+            result = self
+            for name, new in pairs_in(mapping):
+                if name_of(name) not in map(name_of, values):
+                    result = result.subs({name_of(name): new})
+            return result.subs(values)
         given = self._scope.read(mapping, values)
         finite = {symbol: value for symbol, value in given.items() if value not in INFINITIES}
         if len(given) > len(finite) + 1:
@@ -145,19 +167,36 @@ class Formula:
         scope, recipe = self._scope.substitute(values), self._recipe.substitute(values)
         return Formula(recipe, scope, recorded(self._history, self._recipe, recipe, values))
 
-    def limit(self, name: str | sympy.Symbol, point: object) -> "Formula":
+    def limit(
+        self, name: str | sympy.Symbol | None = None, point: object = None, **named: object
+    ) -> "Formula":
         """Return the limit as one parameter tends to `point`, from inside the model's domain.
 
         >>> import truncsym as ts
-        >>> ts.load("ou-random-drift").switch_probability(end=0).limit("t", "oo")
+        >>> ts.load("ou-random-drift").switch_probability(end=0).limit(t="oo")
         alpha/(alpha + beta)
         """
-        ((symbol, target),) = self._scope.read({self._scope.symbol(name): point}).items()
+        if name is not None:
+            named = {**named, name_of(name): point}
+        if len(named) != 1 or (name is None) != (point is None):
+            raise CallError('give one parameter and its point: limit("t", "oo") or limit(t="oo").')
+        ((symbol, target),) = self._scope.read(named).items()
         if symbol in target.free_symbols:
             raise InputError(f"the limit's point {brief(target)} holds {brief(symbol)} itself.")
         recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
         history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
         return Formula(recipe, scope, history)
+
+    def derivative(self, name: str | sympy.Symbol, order: int = 1) -> "Formula":
+        """Return a derivative that is right at singular cases. At a kink or a jump it has no value.
+
+        >>> import truncsym as ts
+        >>> p = ts.load("ou-random-drift").switch_probability(switches=1)
+        >>> p.derivative("alpha").subs(alpha=1, beta=1)
+        -t**2*exp(-t)/2
+        """
+        recipe = derivative_in(self._scope, self._recipe, self._scope.symbol(name), order)
+        return Formula(recipe, self._scope, self._history)
 
     def apply(self, function: Callable[[sympy.Expr], object]) -> "Formula":
         """Return a function of the result, such as `sympy.log` or `lambda p: p * sympy.log(p)`.
@@ -181,26 +220,7 @@ class Formula:
         >>> sympy.diff(ts.load("telegraph").switch_probability(switches=0), sympy.Symbol("t"))
         -alpha*exp(-alpha*t)
         """
-        own: dict[sympy.Basic, sympy.Basic] = {}
-        orders: list[tuple[sympy.Symbol, int]] = []
-        for item in sympy.flatten(variables, levels=1):
-            if isinstance(item, str | sympy.Symbol):
-                is_foreign = (
-                    isinstance(item, sympy.Symbol) and name_of(item) not in self._scope.known
-                )
-                symbol = item if is_foreign else self._scope.symbol(item)
-                own |= {symbol: item} if isinstance(item, sympy.Symbol) else {}
-                orders.append((symbol, 1))
-            elif orders:
-                orders[-1] = (
-                    orders[-1][0],
-                    limits.whole_number(item, "the order", most=limits.ORDER),
-                )
-            else:
-                raise InputError(f'expected a parameter, as in diff("t", 2), not {brief(item)}.')
-        if not orders and len(self.expr.free_symbols) > 1:
-            raise InputError('name the parameter, as in diff("t").')
-        return substitute(derivative(self.expr, *orders, **options), own)
+        return differentiated_by_name(self.expr, self._scope, variables, options)
 
     def evaluate(
         self, mapping: Given = None, /, *, digits: int = 15, **values: object
@@ -326,7 +346,7 @@ class Formula:
         return restore, (stored.FORMAT, stored.encoded((self._recipe, self._scope, self._history)))
 
     def _sympy_(self) -> sympy.Expr:
-        return self.expr
+        return in_symbols_of_the_call(self.expr)
 
     def _latex(self, printer: object) -> str:
         return self.latex()

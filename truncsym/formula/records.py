@@ -1,6 +1,7 @@
 """The stored name of each class that any Formula can hold. A name never changes."""
 
 from truncsym.formula.combination import Combination
+from truncsym.formula.derivative import Derivative
 from truncsym.formula.history import Origin
 from truncsym.formula.laws import Law
 from truncsym.formula.limit import Limit
@@ -10,6 +11,7 @@ from truncsym.formula.scope import Condition, Scope
 RECORDS: dict[str, type] = {
     "combination": Combination,
     "condition": Condition,
+    "derivative": Derivative,
     "expression": Plain,
     "law": Law,
     "limit": Limit,

@@ -10,7 +10,7 @@ from truncsym.base.errors import InputError, UnsupportedError, brief, located, q
 from truncsym.expressions.functions import refuse_unknown_functions
 from truncsym.expressions.names import by_name, in_order, symbol_named
 from truncsym.expressions.values import to_expression
-from truncsym.formula.declared import declared_symbols, refuse_unused
+from truncsym.formula.declared import declared_symbols, refuse_unused, symbols_named
 from truncsym.formula.formula import Formula
 from truncsym.formula.scope import Condition, Scope
 from truncsym.hybrid.conditional import Conditional
@@ -85,6 +85,14 @@ class HybridSDE:
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The symbols in the coefficients, the rates and the initial point."""
         return self._parameters
+
+    def symbols(self, names: object) -> sympy.Symbol | tuple[sympy.Symbol, ...]:
+        """Return the model's own SymPy symbols, for SymPy's functions. One name gives one symbol.
+
+        >>> HybridSDE(drift="-k*x").symbols("k t")
+        (k, t)
+        """
+        return symbols_named(self._scope, names)
 
     def __repr__(self) -> str:
         variables, parameters = self._dynamics.variables, self._parameters

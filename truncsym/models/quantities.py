@@ -18,9 +18,10 @@ Spelling = Callable[[str], str]
 
 
 def quantities(model: object) -> list[str]:
-    """Return the names of a model's quantities, which are its public methods."""
+    """Return the names of a model's quantities, which are its public methods but `symbols`."""
     members = ChainMap(*(dict(vars(kind)) for kind in type(model).__mro__)).items()
-    return [name for name, member in members if callable(member) and not name.startswith("_")]
+    methods = (name for name, member in members if callable(member) and not name.startswith("_"))
+    return [name for name in methods if name != "symbols"]
 
 
 def method_of(

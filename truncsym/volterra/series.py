@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import sympy
 from flint import acb, arb
@@ -65,6 +66,18 @@ class VolterraSeries:
         )
         last = max((j for j in self.terms if live[j]), default=self.terms.start)
         return replace(trimmed, terms=range(self.terms.start, last + 1))
+
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "VolterraSeries":
+        """Return the trimmed series with `change` applied to each coefficient and to the time."""
+
+        def changed(entries: Any) -> Any:
+            return tuple((*place, new) for *place, old in entries if (new := change(old)) != 0)
+
+        flow, jump, initial = map(changed, (self.flow, self.jump, self.initial))
+        time, divisor = change(self.time), change(self.divisor)
+        return VolterraSeries(
+            flow, jump, initial, self.readout, self.terms, time, divisor
+        ).trimmed()
 
     @property
     def coefficients(self) -> list[sympy.Expr]:

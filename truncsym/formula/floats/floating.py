@@ -10,6 +10,7 @@ from truncsym.algebra.zero import generic_point
 from truncsym.base.errors import LimitError, TruncsymError
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.combination import Combination, combined
+from truncsym.formula.derivative import Derivative
 from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope, Values
@@ -37,7 +38,9 @@ def scaled_form(recipe: Recipe) -> ScaledForm | None:
 
 def _divisors(recipe: Recipe) -> Iterator[Recipe]:
     yield from recipe.divisors()
-    if isinstance(recipe, Combination):
+    if isinstance(recipe, Derivative):
+        yield from _divisors(recipe.undifferentiated)
+    elif isinstance(recipe, Combination):
         yield from _divisors_in_template(recipe)
         for _, part in recipe.parts:
             yield from _divisors(part)
@@ -78,6 +81,9 @@ def _assumed_nonzero(recipe: Recipe) -> Iterator[Recipe]:
         for factor in _assumed_nonzero(recipe.inner):
             moves = recipe.symbol in factor.symbols
             yield from map(Plain, _leading_factors(factor, recipe)) if moves else [factor]
+    elif isinstance(recipe, Derivative):
+        yield from map(Plain, recipe.exceptions)
+        yield from _assumed_nonzero(recipe.undifferentiated)
     elif isinstance(recipe, Combination):
         yield from _divisors_in_template(recipe)
         for _, part in recipe.parts:
@@ -111,6 +117,8 @@ def _typed(recipe: Recipe) -> list[sympy.Expr]:
     """Return the parts of a recipe that a user wrote, such as 1/x in `formula / "x"`."""
     if isinstance(recipe, Limit):
         return _typed(recipe.inner)
+    if isinstance(recipe, Derivative):
+        return _typed(recipe.undifferentiated)
     if isinstance(recipe, Combination):
         return [recipe.template, *(expr for _, part in recipe.parts for expr in _typed(part))]
     return [recipe.form] if isinstance(recipe, Plain) else []
