@@ -47,7 +47,7 @@ def with_pause(transform):
 @pytest.mark.parametrize("name", HYBRID)
 def test_hybrid_catalogue_is_sampled_exactly_and_agrees_with_evaluate(name):
     model = MODELS[name]
-    values = {**typical_values(model), "t": 1.2}
+    values = {**typical_values(model, n0=2), "t": 1.2}
     order = (1, 1) if name in ("driven-oscillator", "reversing-rotor", "two-stage-gene") else 2
     last = model.states[-1]
     for formula in (
