@@ -129,7 +129,10 @@ class Limit(Recipe):
 
     @cached_property
     def _generic(self) -> GenericLimit:
-        """The limit from the moment equations if they give one, and else from the closed form."""
+        return self._derived()
+
+    def _derived(self) -> GenericLimit:
+        """Return the limit from the moment equations if they give one, else from the closed form."""
         started = thread_time()
         try:
             if (equations := self._in_equations()) is not None:

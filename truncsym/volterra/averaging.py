@@ -6,9 +6,8 @@ Newton's polygon gives the directions of the others, whose part is exponentially
 run into the left half-plane.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 import sympy
 from flint import fmpq_mpoly
@@ -17,7 +16,7 @@ from sympy.utilities.iterables import strongly_connected_components
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import is_hurwitz
 from truncsym.algebra.asymptotics.scale import Scale
-from truncsym.algebra.asymptotics.taylor import Tail
+from truncsym.algebra.asymptotics.taylor import power_series
 from truncsym.algebra.rings.fractions import Fraction, coefficient_list, coefficients, content
 from truncsym.algebra.rings.lowest_terms import cancelled, product_of
 from truncsym.algebra.rings.ring import Ring, rational
@@ -28,20 +27,6 @@ from truncsym.volterra.linear_systems import without_zeros
 from truncsym.volterra.residues import S
 from truncsym.volterra.resolvent import adjugate_and_determinant
 from truncsym.volterra.series import VolterraSeries
-
-
-class _Terms(sympy.Dummy):
-    """A symbol that carries the function k -> coefficient of u**k into an expression."""
-
-    coefficient: Callable[[int], sympy.Expr]
-
-
-class _SlowPart(Tail):
-    """The part of a solution that its bounded poles give, in u."""
-
-    @classmethod
-    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
-        return order.coefficient(k)
 
 
 def slow_part(series: VolterraSeries, scale: Scale) -> tuple[sympy.Expr, sympy.Expr | None]:
@@ -72,11 +57,10 @@ def slow_part(series: VolterraSeries, scale: Scale) -> tuple[sympy.Expr, sympy.E
     if not transform or not any(d[min(d)].degrees()[S] for d in divisors):
         return sympy.S.Zero, speed
     above = coefficients(transform.numerator, u)
-    terms = _Terms("terms")
-    terms.coefficient = cache(
-        lambda k: _inverse(_quotient(above, divisors, k, ring), ring, series.time)
+    terms = power_series(
+        lambda k: _inverse(_quotient(above, divisors, k, ring), ring, series.time), small
     )
-    return small ** (min(above) - sum(map(min, divisors))) * _SlowPart(0, terms, small), speed
+    return small ** (min(above) - sum(map(min, divisors))) * terms, speed
 
 
 def _transform(series: VolterraSeries, ring: Ring) -> Fraction:

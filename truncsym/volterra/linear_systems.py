@@ -1,15 +1,17 @@
-"""The solution of y' = A y at long times: the part that does not decay.
+"""The solution of y' = A y at short times, and at long times the part that does not decay.
 
 The equations show what decays, where a closed form hides it under radicals and sums over roots.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import sympy
 
 from truncsym.algebra.asymptotics.region import Region
 from truncsym.algebra.asymptotics.root_sums import is_hurwitz
-from truncsym.algebra.rings.fractions import coefficient_list
+from truncsym.algebra.asymptotics.taylor import power_series
+from truncsym.algebra.rings.fractions import Fraction, coefficient_list
 from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.rings.ring import Ring
 from truncsym.base.errors import UnsupportedError
@@ -23,6 +25,31 @@ def without_zeros(series: VolterraSeries) -> VolterraSeries:
     jump = tuple(entry for entry in series.jump if entry[-1] != 0)
     initial = tuple(entry for entry in series.initial if entry[-1] != 0)
     return replace(series, flow=flow, jump=jump, initial=initial).trimmed()
+
+
+def taylor_series(series: VolterraSeries, region: Region) -> sympy.Expr:
+    """Return the series in time: the k-th derivative of y_j at 0 is [z**j] (A + z W)**k y(0)."""
+    ring = Ring(series.coefficients, region.budget, fractions=True)
+    zero = ring.field.zero
+    moves = defaultdict(list)
+    for switches, entries in enumerate((series.flow, series.jump)):
+        for row, column, value in entries:
+            moves[column].append((switches, row, ring.fraction(value)))
+    derivatives = [{(0, row): ring.fraction(value) for row, value in series.initial}]
+
+    def coefficient(k: int) -> sympy.Expr:
+        while len(derivatives) <= k:
+            following: dict[tuple[int, int], Fraction] = defaultdict(lambda: zero)
+            for (j, column), value in derivatives[-1].items():
+                for switches, row, entry in moves[column]:
+                    if j + switches < series.terms.stop:
+                        following[j + switches, row] += entry * value
+            derivatives.append(following)
+        read = (derivatives[k].get((j, row), zero) for j in series.terms for row in series.readout)
+        return product_of(ring, sum(read, zero)) / sympy.factorial(k)
+
+    first = series.terms.start
+    return series.time**first * power_series(lambda k: coefficient(first + k), series.time)
 
 
 def lasting_part(series: VolterraSeries, region: Region) -> sympy.Expr:

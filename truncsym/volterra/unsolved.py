@@ -9,7 +9,7 @@ from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.volterra.averaging import slow_part
 from truncsym.volterra.closed_form import closed_form
-from truncsym.volterra.linear_systems import lasting_part, without_zeros
+from truncsym.volterra.linear_systems import lasting_part, taylor_series, without_zeros
 from truncsym.volterra.series import VolterraSeries
 
 
@@ -51,6 +51,9 @@ class Solution(Implicit):
 
     def asymptotic(self, scale: Scale, is_late: bool) -> tuple[sympy.Expr, sympy.Expr | None]:
         series = self.series
-        if is_late and not any(map(scale.held, series.coefficients)):
-            return lasting_part(series, scale.region), series.time
+        if not any(map(scale.held, series.coefficients)):
+            if is_late:
+                return lasting_part(series, scale.region), series.time
+            if scale.leading(series.time, unless_small=True) is None:
+                return taylor_series(series, scale.region), None
         return slow_part(series, scale)

@@ -1,5 +1,6 @@
 """One limit, taken for each sign of the constants whose signs it needs."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from time import thread_time
 
@@ -76,14 +77,16 @@ class SignCases:
         _, value = self._cases(facts)[0]
         if isinstance(value, TruncsymError):
             raise value
-        if value.has(sympy.RootSum):
-            return value
-        forms = [value]
-        if value.has(sympy.log):
-            # Splitting log(a*b) into log(a) + log(b) may let terms cancel.
-            with suppress(LimitError, SignUnknown):
-                forms.append(Region(facts, Budget(limits.PROOF_OPERATIONS / 4)).smooth(value))
-        return min(map(tidy, forms), key=sympy.count_ops)
+        return self._finished(value, facts)
+
+    def _finished(self, value: sympy.Expr, facts: list[sympy.Expr]) -> sympy.Expr:
+        return shortened(value, facts)
+
+    def _joined(
+        self, question: sympy.Expr, if_positive: sympy.Expr, if_negative: sympy.Expr
+    ) -> sympy.Expr | None:
+        """Return one answer from two that differ with the sign of `question`. A limit has none."""
+        return None
 
     def _cases(self, facts: list[sympy.Expr]) -> list[_Case]:
         """Return the limit or error in each part of a region. The first one holds in all parts."""
@@ -113,7 +116,9 @@ class SignCases:
             cases = self._cases([*facts, question])
             if isinstance(cases[0][1], InputError):
                 return cases
-            cases += self._cases([*facts, -question])
+            others = self._cases([*facts, -question])
+            both = cases[0][1], others[0][1]
+            cases += others
             for _, outcome in cases:
                 if all(_agrees(outcome, case) for case in cases):
                     return (
@@ -121,6 +126,9 @@ class SignCases:
                         if isinstance(outcome, TruncsymError)
                         else [(cases[0][0], outcome), *cases]
                     )
+            has_values = not any(isinstance(outcome, TruncsymError) for outcome in both)
+            if has_values and (joined := self._joined(question, *both)) is not None:
+                return [(region, joined)]
         asked = question.xreplace(self.originals)
         name = min(map(str, asked.free_symbols), default="x")
         example = f', as in .subs({name}=sympy.Symbol("{name}", positive=True))'
@@ -155,6 +163,18 @@ class SignCases:
         if grows:
             return region.sign(coefficient) * sympy.oo
         return region.smooth(coefficient, insist=False)
+
+
+def shortened(value: sympy.Expr, facts: Sequence[sympy.Expr]) -> sympy.Expr:
+    """Return a short form of a constant, for parameters at which all `facts` are positive."""
+    if value.has(sympy.RootSum):
+        return value
+    forms = [value]
+    if value.has(sympy.log):
+        # Splitting log(a*b) into log(a) + log(b) may let terms cancel.
+        with suppress(LimitError, SignUnknown):
+            forms.append(Region(facts, Budget(limits.PROOF_OPERATIONS / 4)).smooth(value))
+    return min(map(tidy, forms), key=sympy.count_ops)
 
 
 def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:

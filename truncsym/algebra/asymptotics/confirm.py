@@ -42,20 +42,26 @@ class NumericalCheck:
     point: sympy.Expr
     side: int
     facts: Sequence[sympy.Expr]
+    cancelling: int = 0
+    """How many powers of the distance cancel in `expr`, each of which costs precision."""
 
     @cached_property
     def _parts(self) -> set[sympy.Basic]:
-        return self.expr.atoms(Implicit, sympy.Eq)
+        return self.expr.atoms(Implicit, sympy.Rel)
 
-    def confirm(self, limit: sympy.Expr) -> None:
-        """Raise if enclosures at some values of the parameters contradict the `limit`."""
+    def confirm(self, limit: sympy.Expr, answer: sympy.Expr | None = None) -> None:
+        """Raise if enclosures at some values of the parameters contradict the `limit`.
+
+        The error quotes `answer`, if that is what the limit stands to confirm.
+        """
+        answer = limit if answer is None else answer
         if sum(part.cost for part in self._parts if isinstance(part, Implicit)) > _LARGEST_SYSTEM:
             return
         for values in self._samples():
             if self._contradicts(limit, values):
                 where = ", ".join(f"{brief(s.name)} = {values[s]}" for s in sympy.ordered(values))
                 raise UnsupportedError(
-                    f"the algebra gives {brief(limit)}, but values on the way disagree"
+                    f"the algebra gives {brief(answer)}, but values on the way disagree"
                     f"{brief(where and f' at {where}', 200)}. Give values first, or evaluate "
                     "near the point."
                 )
@@ -86,7 +92,7 @@ class NumericalCheck:
     def _contradicts(self, limit: sympy.Expr, values: _Values) -> bool:
         """Tell whether enclosures near the point contradict `limit`, for these parameters."""
         with suppress(TruncsymError):
-            cases = sympy.Tuple(*(c for c in self._parts if isinstance(c, sympy.Eq)))
+            cases = sympy.Tuple(*(c for c in self._parts if c.is_Relational))
             in_cases = cases.free_symbols
             counts = {s: value for s, value in values.items() if s.is_integer or s in in_cases}
             expr, limit = (substitute(e, counts) if counts else e for e in (self.expr, limit))
@@ -95,7 +101,7 @@ class NumericalCheck:
                 return False
             value_at = self._enclosure(expr, values)
             for first in (bits, _CLOSER_LOOK * bits):
-                with precision(_PRECISION_PER_BIT * first):
+                with precision((_PRECISION_PER_BIT + 4 * self.cancelling) * first):
                     target = limit if limit in INFINITIES else ball(limit, _balls(values))
                     if not _disagree(value_at, first, target):
                         return False

@@ -1,5 +1,6 @@
 """The limit of an expression in one symbol: right, or an error that says why not."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ from truncsym.algebra.asymptotics.approach import approach, signed_parameters
 from truncsym.algebra.asymptotics.cases import STEPS, SignCases
 from truncsym.algebra.asymptotics.confirm import NumericalCheck
 from truncsym.algebra.asymptotics.counts import whole_zeros
+from truncsym.algebra.asymptotics.truncation import SeriesCases, growth_of
 from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.lowest_terms import lowest_terms
 from truncsym.algebra.singular import zeros_of
@@ -47,11 +49,14 @@ def limit_of(
     point: sympy.Expr,
     side: int = 1,
     positives: Sequence[sympy.Expr] = (),
+    *,
+    order: sympy.Rational | None = None,
 ) -> GenericLimit:
     """Return the limit as `symbol` tends to `point` from above (`side` 1), below (-1) or both (0).
 
     It holds for generic parameters at which all `positives` are positive, and may be infinite.
     A value of an integer parameter at which the limit differs gets a case in a `Piecewise`.
+    With an `order`, it is the series: the terms below h**order, for h = symbol - point or 1/symbol.
 
     >>> a, b, t = sympy.symbols("a b t", real=True)
     >>> limit_of(sympy.sin(a * t) / t, t, 0, side=0).value
@@ -59,15 +64,18 @@ def limit_of(
     >>> found = limit_of(sympy.exp(-((a - b) ** 2) * t), t, sympy.oo)
     >>> found.value, found.exceptions
     (0, (a - b,))
+    >>> limit_of(sympy.exp(a * t) / t, t, 0, order=sympy.Integer(1)).value
+    a + 1/t
     """
     point = sympy.S(point)
     if point.has(symbol):
         raise InputError(f"the point that {brief(symbol)} tends to must not hold {brief(symbol)}.")
     if point not in INFINITIES and point.has(*NOT_FINITE):
         raise InputError(f"{brief(point)} is no point to tend to. Give a finite value, oo or -oo.")
-    if not expr.has(symbol):
+    if order is None and not expr.has(symbol):
         return GenericLimit(expr)
-    question = _Question(expr, symbol, point, 1 if point in INFINITIES else side, tuple(positives))
+    side = 1 if point in INFINITIES else side
+    question = _Question(expr, symbol, point, side, tuple(positives), order)
     try:
         return question.confirmed() if question.side else question.from_both_sides()
     except RecursionError:
@@ -75,6 +83,8 @@ def limit_of(
     except TruncsymError as error:
         # SymPy prints a Dummy with an underscore in front.
         message = f"as {brief(symbol)} -> {brief(point)}, {error}"
+        if order is not None:
+            message = re.sub(r"\blimits?\b(?= |,|\.)", "series", message)
         error.args = (re.sub(r"(?<!\w)_(?=[A-Za-z])", "", message),)
         raise error from None
 
@@ -88,12 +98,16 @@ class _Question:
     point: sympy.Expr
     side: int
     positives: tuple[sympy.Expr, ...]
+    order: sympy.Rational | None = None
 
     def from_both_sides(self) -> GenericLimit:
         """Return the common value of the two one-sided limits, or raise."""
         below, above = (replace(self, side=side).confirmed() for side in (-1, 1))
         if is_same := _are_equal(below.value, above.value):
             return GenericLimit(above.value, below.nonzero | above.nonzero)
+        if self.order is not None:
+            sides = (above.value, self.symbol >= self.point), (below.value, True)
+            return GenericLimit(sympy.Piecewise(*sides), below.nonzero | above.nonzero)
         values = f"{brief(below.value)} from below and {brief(above.value)} from above"
         lower, upper = (replace(self, side=side).facts for side in (-1, 1))
         for fact in (fact for fact in upper if -fact in lower):
@@ -113,16 +127,25 @@ class _Question:
     def confirmed(self) -> GenericLimit:
         """Return the one-sided limit, or raise if numerical values contradict it."""
         found = self.answer()
-        NumericalCheck(self.expr, self.symbol, self.point, self.side, self.facts).confirm(
-            found.value
-        )
+        check = NumericalCheck(self.expr, self.symbol, self.point, self.side, self.facts)
+        if self.order is None:
+            check.confirm(found.value)
+            return found
+        # The remainder over h**order may grow, but only like a logarithm.
+        symbol, point = self.symbol, self.point
+        h = sympy.sign(point) / symbol if point.is_infinite else self.side * (symbol - point)
+        size = growth_of(found.value, symbol) * h ** (self.order - sympy.Rational(1, 4))
+        remainder, lost = (self.expr - found.value) / size, max(math.ceil(self.order), 0)
+        replace(check, expr=remainder, cancelling=lost).confirm(sympy.S.Zero, found.value)
         return found
 
     def answer(self) -> GenericLimit:
         """Return the one-sided limit by algebra alone."""
         expr, symbol = self.expr, self.symbol
-        if not expr.has(symbol):
+        if self.order is None and not expr.has(symbol):
             return GenericLimit(expr)
+        if expr in INFINITIES:
+            raise UndefinedError("the result is infinite all along the way.")
         if any(part in NOT_FINITE for n in expr.atoms(sympy.Add, sympy.Mul) for part in n.args):
             raise UndefinedError("the expression has an infinite part, and so no limit.")
         if self.point in INFINITIES and _special_values(expr, symbol):
@@ -134,6 +157,8 @@ class _Question:
             is_count = other.is_integer or other in self.positives
             if may_be_zero or (is_count and _special_values(expr, other)):
                 return self._by_count(other)
+            if other.is_integer and other.is_positive and _is_halved(expr, other):
+                return self._by_parity(other)
         found = generic = self._generic()
         for count in (s for s in others if s.is_integer):
             constants = (c for c in generic.exceptions if c.has(count))
@@ -147,7 +172,8 @@ class _Question:
         twins = signed_parameters([self.expr, self.point], symbol, facts)
         originals = {twin: original for original, twin in twins.items()}
         expr, point = self.expr.xreplace(twins), self.point.xreplace(twins)
-        cases = SignCases(expr, symbol, point, side, originals)
+        arguments = expr, symbol, point, side, originals
+        cases = SignCases(*arguments) if self.order is None else SeriesCases(*arguments, self.order)
         value = cases.solve([fact.xreplace(twins) for fact in facts]).xreplace(originals)
         parameters = expr.free_symbols.union(point.free_symbols, originals)
         nonzero = {c for c in cases.nonzero if c.free_symbols <= parameters}
@@ -162,7 +188,7 @@ class _Question:
         """Return the question with a value put in for a count."""
         parts = sympy.Tuple(self.expr, self.point, *self.positives)
         expr, point, *positives = substitute(parts, {count: value})
-        return _Question(expr, self.symbol, point, self.side, tuple(positives))
+        return replace(self, expr=expr, point=point, positives=tuple(positives))
 
     def _by_count(self, count: sympy.Symbol) -> GenericLimit:
         """Take the limit for a generic count, and then for 0 and each value that has a case."""
@@ -176,6 +202,19 @@ class _Question:
             small.add(sympy.S.One)
         value, *nonzero = (e.xreplace({large: count}) for e in (found.value, *found.nonzero))
         return self._with_cases(GenericLimit(value, frozenset(nonzero)), count, sorted(small))
+
+    def _by_parity(self, count: sympy.Symbol) -> GenericLimit:
+        """Take the limit for even and for odd values of a positive count, which settles floors."""
+        half = sympy.Dummy(count.name, integer=True, positive=True)
+        values, nonzero = [], set()
+        for odd in (0, 1):
+            found, back = self._at(count, 2 * half - odd).answer(), {half: (count + odd) / 2}
+            values.append(found.value.xreplace(back))
+            nonzero |= {constant.xreplace(back) for constant in found.nonzero}
+        even, other = values
+        is_even = sympy.Eq(sympy.Mod(count, 2), 0)
+        value = even if _are_equal(even, other) else sympy.Piecewise((even, is_even), (other, True))
+        return GenericLimit(value, frozenset(nonzero))
 
     def _with_cases(
         self, general: GenericLimit, count: sympy.Symbol, values: Sequence[sympy.Expr]
@@ -213,6 +252,12 @@ def _are_equal(value: sympy.Expr, other: sympy.Expr) -> bool | None:
             )
         )
     return None
+
+
+def _is_halved(expr: sympy.Expr, count: sympy.Symbol) -> bool:
+    """Tell whether `expr` rounds half of the count, as in floor(count/2)."""
+    rounded = (step.args[0] for step in expr.atoms(sympy.floor, sympy.ceiling))
+    return any((argument - count / 2).is_Rational for argument in rounded)
 
 
 def _special_values(expr: sympy.Expr, count: sympy.Symbol) -> dict[sympy.Eq, sympy.Integer]:

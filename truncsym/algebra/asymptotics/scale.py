@@ -53,6 +53,7 @@ class Scale:
         self.first = Small("w0", positive=True)
         self._quantities = [self.first]
         self._logs: dict[sympy.Symbol, Powers] = {}
+        self._meanings: dict[sympy.Symbol, sympy.Expr] = {}
         self._held: dict[sympy.Basic, frozenset[sympy.Symbol]] = {}
         self._series: dict[tuple[sympy.Expr, sympy.Symbol, int], Series] = {}
         self._leading: dict[tuple[sympy.Expr, bool], LeadingTerm | None] = {}
@@ -60,7 +61,9 @@ class Scale:
     def log(self, small: sympy.Symbol) -> sympy.Expr:
         """Return the logarithm of a quantity. That of the slowest is a new, slower one."""
         if small not in self._logs:
-            self._logs[small] = {self._new_quantity(0): -_ONE}
+            slower = self._new_quantity(0)
+            self._logs[small] = {slower: -_ONE}
+            self._meanings[slower] = -1 / sympy.log(small)
         return -monomial(self._logs[small])
 
     def decay(self, large: Powers) -> sympy.Symbol:
@@ -77,6 +80,7 @@ class Scale:
             place += 1
         small = self._new_quantity(place)
         self._logs[small] = large
+        self._meanings[small] = sympy.exp(-monomial(large))
         return small
 
     def _new_quantity(self, place: int) -> sympy.Symbol:
@@ -99,6 +103,29 @@ class Scale:
             own = [expr] if isinstance(expr, Small) else []
             self._held[expr] = frozenset(own).union(*map(self.held, expr.args))
         return self._held[expr]
+
+    def restored(self, expr: sympy.Expr, first: sympy.Expr) -> sympy.Expr:
+        """Return `expr` with `first` for the first quantity, and the others in terms of that."""
+        for small, meaning in reversed(self._meanings.items()):
+            expr = expr.xreplace({small: meaning})
+        logarithm = sympy.expand_log(sympy.log(first))
+        return expr.xreplace({sympy.log(self.first): logarithm, self.first: first})
+
+    def without_exponentials(self, expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+        """Return (g, f) such that `expr` is g*(f + exponentially small terms).
+
+        g is 1 or grows faster than every power of the first quantity, and f holds no faster one.
+        """
+        growth = _ONE
+        for small in reversed(self._quantities[self._quantities.index(self.first) + 1 :]):
+            if small in self.held(expr):
+                found = self._with_leading_term(expr, small, 1, unless_small=growth == 1)
+                if found is None or (growth == 1 and self.region.sign(found[1]) > 0):
+                    return _ONE, _ZERO
+                series, exponent = found
+                growth *= small**exponent if self.region.sign(exponent) else _ONE
+                expr = series.terms[exponent]
+        return growth, expr
 
     def leading(self, expr: sympy.Expr, *, unless_small: bool = False) -> LeadingTerm | None:
         """Return the leading term, or None for zero.

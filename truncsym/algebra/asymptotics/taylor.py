@@ -43,6 +43,27 @@ class Tail(sympy.Function):
         """Return the coefficient of the k-th power."""
 
 
+class _Terms(sympy.Dummy):
+    """A symbol that carries the function k -> coefficient of the k-th power into an expression."""
+
+    coefficient: Callable[[int], sympy.Expr]
+
+
+class _PowerSeries(Tail):
+    """The series whose order is a `_Terms`."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        return order.coefficient(k)
+
+
+def power_series(coefficient: Callable[[int], sympy.Expr], x: sympy.Expr) -> sympy.Expr:
+    """Return the sum of coefficient(k)*x**k, whose coefficients are found as they are needed."""
+    terms = _Terms("terms")
+    terms.coefficient = cache(coefficient)
+    return _PowerSeries(0, terms, x)
+
+
 class _Hankel(Tail):
     """sqrt(2z/pi) exp(z) K(z) in 1/z."""
 
