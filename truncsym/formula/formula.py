@@ -32,6 +32,7 @@ from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
 from truncsym.formula.derivative import derivative_in
 from truncsym.formula.habits import differentiated_by_name, in_symbols_of_the_call, pairs_in
+from truncsym.formula.expansion import in_series_order, left_side, series_in
 from truncsym.formula.history import (
     Derivation,
     History,
@@ -210,6 +211,22 @@ class Formula:
         recipe = combined(lambda value: substitute(template, {slot: value}), self._recipe)
         return Formula(recipe, self._scope.extended(template.free_symbols - {slot}), self._history)
 
+    def series(self, name: str | sympy.Symbol, point: object = 0, order: object = 3) -> "Formula":
+        """Return the terms below h**order, where h is name - point, or 1/name at infinity.
+
+        Powers may be negative or fractional. Exponentially small terms are dropped, and an
+        exponential that grows stays as a factor.
+
+        >>> import truncsym as ts
+        >>> ts.load("telegraph").moment(2).subs(x0=0).series("t", "oo")
+        v**2*t/alpha - v**2/(2*alpha**2)
+        """
+        ((symbol, target),) = self._scope.read({self._scope.symbol(name): point}).items()
+        if symbol in target.free_symbols:
+            raise InputError(f"the series' point {brief(target)} holds {brief(symbol)} itself.")
+        recipe, scope = series_in(self._scope, self._recipe, symbol, target, order)
+        return Formula(recipe, scope, self._history)
+
     def diff(self, *variables: object, **options: bool) -> sympy.Expr:
         """Return a derivative of `expr`, in SymPy. `sympy.diff` calls this.
 
@@ -274,16 +291,18 @@ class Formula:
         """
         given, expr = read_names(names, self._scope.symbol), self.expr
         if width is None:
-            return latex_of(
-                expr, distinct_names([expr], (), given, self.parameters) if given else None
-            )
+            with in_series_order(self._recipe):
+                return latex_of(
+                    expr, distinct_names([expr], (), given, self.parameters) if given else None
+                )
         from truncsym.typesetting.display import display
 
         named = annotated(self._recipe, self._history)
         printed = distinct_names([expr], arguments_of(named), given, self.parameters, [named.label])
         with using_names(printed):
-            label = named.label
-        return display(label, expr, width, printed)
+            label, relation = left_side(named)
+        with in_series_order(self._recipe):
+            return display(label, expr, width, printed, relation)
 
     def code(self, language: str, *, name: str = "formula") -> str:
         """Return a self-contained function of `parameters`.
@@ -360,7 +379,9 @@ class Formula:
         return line and f"<Formula: {line}>"
 
     def __str__(self) -> str:
-        return text_of(self.expr)
+        expr = self.expr
+        with in_series_order(self._recipe):
+            return text_of(expr)
 
     def __repr__(self) -> str:
         return self._summary() or str(self)

@@ -88,6 +88,10 @@ class Recipe(ABC):
         """
         return None
 
+    def taylor_polynomial(self, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+        """Return the terms below symbol**count about 0, if they need no closed form."""
+        return None
+
     def series_form(self) -> SeriesForm | None:
         """Return the result in terms of Volterra series, which floats can sum without loss."""
         return None

@@ -2,6 +2,7 @@
 
 from truncsym.formula.combination import Combination
 from truncsym.formula.derivative import Derivative
+from truncsym.formula.expansion import Expansion
 from truncsym.formula.history import Origin
 from truncsym.formula.laws import Law
 from truncsym.formula.limit import Limit
@@ -17,4 +18,5 @@ RECORDS: dict[str, type] = {
     "limit": Limit,
     "origin": Origin,
     "scope": Scope,
+    "truncated series": Expansion,
 }

@@ -130,7 +130,9 @@ def _observable(recipe: Recipe) -> Observable:
     if isinstance(recipe, SearchRecipe) and (observable := search_observable(recipe)):
         return observable
     if isinstance(recipe, Limit):
-        raise UnsupportedError("a limit cannot be simulated. Give a value close to its point.")
+        raise UnsupportedError(
+            "a limit cannot be simulated, nor a series. Simulate the quantity close to its point."
+        )
     raise UnsupportedError(
         "only probabilities, moments and arithmetic on them can be simulated, and not a density. "
         "Try a moment, or the survival probability of a search."
