@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Recipe, defined
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.order import by_powers_of
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.series import VolterraSeries
 
@@ -32,7 +34,7 @@ def series_in(
     if abs(power) > limits.SERIES_TERMS:
         raise LimitError(f"the order of a series is limited to {limits.SERIES_TERMS}.")
     there, sides = scope.approach(symbol, point)
-    series = Expansion(recipe, symbol, point, sides, tuple(scope.bounds(symbol)), power, symbol)
+    series = Expansion(recipe, symbol, point, sides, tuple(scope.bounds(symbol)), power)
     _ = series.expr  # A series that does not exist is reported now.
     return series, scope.extended(there.symbols, there.conditions)
 
@@ -45,7 +47,7 @@ class Expansion(Limit):
     goes into the truncated series.
     """
 
-    order: sympy.Rational = sympy.Integer(3)
+    order: sympy.Rational
     at: sympy.Expr | None = None
 
     @cached_property
@@ -113,6 +115,30 @@ class Expansion(Limit):
         except (LimitError, UnsupportedError):
             before = []  # The series came from the equations, which have no closed form.
         return [*before, Step("Expand, and keep the terms below the order.", self.label, self.expr)]
+
+
+def series_within(recipe: Recipe) -> Expansion | None:
+    """Return the outermost truncated series that a result is made from, if there is one."""
+    if isinstance(recipe, Expansion):
+        return recipe
+    if isinstance(recipe, Combination):
+        return next(filter(None, (series_within(part) for _, part in recipe.parts)), None)
+    inner = getattr(recipe, "inner", None)
+    return series_within(inner) if inner else None
+
+
+def in_series_order(recipe: Recipe) -> AbstractContextManager[None]:
+    """Return a context in which a series is printed from its largest term to its smallest."""
+    if (series := series_within(recipe)) is None:
+        return nullcontext()
+    return by_powers_of(series.symbol, falling=series.point in INFINITIES)
+
+
+def left_side(recipe: Recipe) -> tuple[str, str]:
+    """Return the label and the relation of a display. A series only approximates its quantity."""
+    if isinstance(recipe, Expansion) and recipe.at in (None, recipe.symbol):
+        return left_side(recipe.inner)[0], r"\simeq"
+    return recipe.label, "="
 
 
 def _with_remainders(

@@ -31,8 +31,8 @@ from truncsym.formula.applied import template_of
 from truncsym.formula.combination import combined
 from truncsym.formula.declared import listed
 from truncsym.formula.derivative import derivative_in
-from truncsym.formula.habits import differentiated_by_name, in_symbols_of_the_call, pairs_in
 from truncsym.formula.expansion import in_series_order, left_side, series_in
+from truncsym.formula.habits import differentiated_by_name, in_symbols_of_the_call, pairs_in
 from truncsym.formula.history import (
     Derivation,
     History,

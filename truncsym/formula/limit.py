@@ -132,7 +132,7 @@ class Limit(Recipe):
         return self._derived()
 
     def _derived(self) -> GenericLimit:
-        """Return the limit from the moment equations if they give one, else from the closed form."""
+        """Return the limit from the moment equations if it can be, else from the closed form."""
         started = thread_time()
         try:
             if (equations := self._in_equations()) is not None:

@@ -28,7 +28,9 @@ Rows = list[str]
 
 
 @public
-def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> str:
+def display(
+    label: str, expr: sympy.Expr, width: str, names: Names = None, relation: str = "="
+) -> str:
     r"""Return `label = expr` as a display that fits a "column" or a "page". `label` is LaTeX.
 
     Parts that repeat get names, defined after the display, when that takes fewer lines.
@@ -49,7 +51,8 @@ def display(label: str, expr: sympy.Expr, width: str, names: Names = None) -> st
     choices = [plain, short] if short.differences else [plain]
     if operations(expr) > _OPERATIONS_TO_TRY_BOTH_WAYS:
         choices = choices[-1:]
-    _, rows, definitions = min(x for named in choices for x in _layouts(label, named, length))
+    layouts = (x for named in choices for x in _layouts(label, relation, named, length))
+    _, rows, definitions = min(layouts)
     if len(rows) + len(definitions) > limits.DISPLAY_LINES:
         raise LimitError(f"a display is limited to {limits.DISPLAY_LINES} lines. {_ADVICE}")
     text = _environment("align", rows, r" \notag \\")
@@ -72,13 +75,15 @@ def _environment(name: str, rows: Rows, separator: str) -> str:
     return f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"
 
 
-def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[float, Rows, Rows]]:
+def _layouts(
+    label: str, relation: str, named: Abbreviations, length: float
+) -> Iterator[tuple[float, Rows, Rows]]:
     """Name the most repeated parts one by one, and yield (score, rows, definitions) each time."""
     repeated: list[sympy.Expr] = []
     for _ in range(_MOST_REPEATED_PARTS + 1):
         named.use([*named.long_equations(), *repeated])
         part = named.most_repeated()
-        rows, definitions = _fitted(label, named, length)
+        rows, definitions = _fitted(label, relation, named, length)
         lines = len(rows) + len(definitions) + bool(definitions)
         # The score is the mean of the number of lines and of the full lines that they add up to.
         ink = sum(map(width_of, rows + definitions)) / length
@@ -88,13 +93,13 @@ def _layouts(label: str, named: Abbreviations, length: float) -> Iterator[tuple[
         repeated.append(part)
 
 
-def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows]:
+def _fitted(label: str, relation: str, named: Abbreviations, length: float) -> tuple[Rows, Rows]:
     """Lay the formula out, and name whatever cannot be broken to fit."""
     printer = named.printer
     while len(named.parts) <= limits.DISPLAY_NAMES:
         try:
             end = "," * bool(named.defined) + _ROOM_FOR_THE_NUMBER
-            rows = _equation(label, named.expr, end, Cutter(printer, length))
+            rows = _equation(label, relation, named.expr, end, Cutter(printer, length))
             rows[-1] = rows[-1].removesuffix(_ROOM_FOR_THE_NUMBER)
             return rows, _definitions(named, length)
         except TooWide as error:
@@ -109,9 +114,9 @@ def _fitted(label: str, named: Abbreviations, length: float) -> tuple[Rows, Rows
     raise LimitError(f"a display is limited to {limits.DISPLAY_NAMES} named parts. {_ADVICE}")
 
 
-def _equation(label: str, expr: sympy.Expr, end: str, cutter: Cutter) -> Rows:
+def _equation(label: str, relation: str, expr: sympy.Expr, end: str, cutter: Cutter) -> Rows:
     """Return rows aligned at the equals sign, or flush left if that takes fewer."""
-    pieces = cutter.sum(expr, Slot(0, " = ", "= ", after=end), 0)
+    pieces = cutter.sum(expr, Slot(0, f" {relation} ", f"{relation} ", after=end), 0)
     if (left := width_of(label)) > cutter.length:
         raise TooWide([])
     flush = _rows([Piece(label), *pieces], cutter.length)

@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +20,31 @@ Key = tuple[Any, ...]
 
 _TIME = re.compile(r"t|tau\d+")
 _END = ((9,),)
+_series: ContextVar[tuple[sympy.Symbol, bool] | None] = ContextVar("series", default=None)
+
+
+@contextmanager
+def by_powers_of(symbol: sympy.Symbol, *, falling: bool) -> Iterator[None]:
+    """Within this, sums are written as series: by rising or `falling` powers of symbol - point."""
+    token = _series.set((symbol, falling))
+    try:
+        yield
+    finally:
+        _series.reset(token)
+
+
+def _place_in_series(term: "Quotient") -> float:
+    """Return a term's power of the variable of `by_powers_of`. Cases come last."""
+    if (series := _series.get()) is None:
+        return 0
+    (symbol, falling), total = series, 0.0
+    for sign, factors in ((1, term.above), (-1, term.below)):
+        for base, power in (factor.as_base_exp() for factor in factors if factor.has(symbol)):
+            if base.is_Piecewise:
+                return math.inf
+            if power.is_Rational and (base.is_Symbol or base.is_Add) and base.is_polynomial(symbol):
+                total += sign * float(power)
+    return -total if falling else total
 
 
 def distinct_parts(expr: sympy.Basic) -> Iterator[sympy.Basic]:
@@ -46,6 +73,7 @@ class TermOrder:
 
     def __init__(self, expr: sympy.Basic) -> None:
         parts = list(distinct_parts(expr))
+        self._whole = expr
         self.symbols = [part for part in parts if part.is_Symbol]
         self.bound = {v for part in parts for v in _bound_by(part) if v.is_Symbol}
         self.root_sums = [part for part in parts if isinstance(part, sympy.RootSum)]
@@ -67,6 +95,8 @@ class TermOrder:
                     terms.sort(key=lambda q: all(f.is_Number for f in q.above))  # mu + 1
                 first = next((i for i, term in enumerate(terms) if not term.is_negative), 0)
                 terms.insert(0, terms.pop(first))
+                if len(terms) > 2 or not expr.is_polynomial() or expr is self._whole:
+                    terms.sort(key=_place_in_series)
             self._terms[expr] = terms
         return self._terms[expr]
 

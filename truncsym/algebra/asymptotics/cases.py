@@ -169,12 +169,20 @@ def shortened(value: sympy.Expr, facts: Sequence[sympy.Expr]) -> sympy.Expr:
     """Return a short form of a constant, for parameters at which all `facts` are positive."""
     if value.has(sympy.RootSum):
         return value
+    value = value.replace(_is_elementary_hyper, sympy.hyperexpand)
     forms = [value]
     if value.has(sympy.log):
         # Splitting log(a*b) into log(a) + log(b) may let terms cancel.
         with suppress(LimitError, SignUnknown):
             forms.append(Region(facts, Budget(limits.PROOF_OPERATIONS / 4)).smooth(value))
     return min(map(tidy, forms), key=sympy.count_ops)
+
+
+def _is_elementary_hyper(node: sympy.Basic) -> bool:
+    """Tell whether this is a 1F1 of small whole parameters, such as (exp(z) - 1)/z."""
+    if not isinstance(node, sympy.hyper) or not len(node.ap) == len(node.bq) == 1:
+        return False
+    return node.ap[0] in (0, 1) and node.bq[0] in (1, 2)
 
 
 def _without_phases(coefficient: sympy.Expr, rewriter: Rewriter, grows: bool) -> sympy.Expr:

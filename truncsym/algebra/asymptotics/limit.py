@@ -206,15 +206,18 @@ class _Question:
     def _by_parity(self, count: sympy.Symbol) -> GenericLimit:
         """Take the limit for even and for odd values of a positive count, which settles floors."""
         half = sympy.Dummy(count.name, integer=True, positive=True)
-        values, nonzero = [], set()
+        cases, values, nonzero = [], [], set()
         for odd in (0, 1):
             found, back = self._at(count, 2 * half - odd).answer(), {half: (count + odd) / 2}
-            values.append(found.value.xreplace(back))
+            value = found.value.xreplace(back)
+            for case, special in _special_values(value, count).items():
+                cases.append((substitute(value, {count: special}), case))
+            values.append(_without_cases(value, count))
             nonzero |= {constant.xreplace(back) for constant in found.nonzero}
         even, other = values
-        is_even = sympy.Eq(sympy.Mod(count, 2), 0)
-        value = even if _are_equal(even, other) else sympy.Piecewise((even, is_even), (other, True))
-        return GenericLimit(value, frozenset(nonzero))
+        if not _are_equal(even, other):
+            cases.append((even, sympy.Eq((-1) ** count, 1)))
+        return GenericLimit(sympy.Piecewise(*cases, (other, True)), frozenset(nonzero))
 
     def _with_cases(
         self, general: GenericLimit, count: sympy.Symbol, values: Sequence[sympy.Expr]

@@ -8,11 +8,19 @@ from truncsym.algebra.asymptotics.implicit import Implicit
 from truncsym.algebra.asymptotics.region import KINKS, without_kink
 from truncsym.algebra.asymptotics.root_sums import decays, near_point
 from truncsym.algebra.asymptotics.scale import LeadingTerm, Scale
-from truncsym.algebra.asymptotics.taylor import BoundedExp, Tail, bessel_near_zero, near_infinity
+from truncsym.algebra.asymptotics.taylor import (
+    BoundedExp,
+    Tail,
+    bessel_near_zero,
+    in_kummer_functions,
+    kummer_near_infinity,
+    near_infinity,
+)
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
-from truncsym.expressions.corrections import SYMPYS_OWN
+from truncsym.expressions.corrections import SYMPYS_OWN, hyper
 from truncsym.expressions.guarded import build
+from truncsym.expressions.parabolic import pcfd
 from truncsym.expressions.table import Fact, having, rules
 
 SLOWEST_RATE = sympy.Dummy("rate", positive=True)
@@ -75,7 +83,9 @@ class Rewriter:
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or isinstance(expr, _SUPPORTED)):
             raise UnsupportedError(f"limits of {brief(expr)} are not supported.")
         if isinstance(expr, sympy.hyper) and any(p.has(self._symbol) for p in expr.args[:-1]):
-            raise UnsupportedError(f"limits in a parameter of {brief(expr)} are not supported.")
+            return self._in_parameters(expr)
+        if isinstance(expr, pcfd) and expr.args[0].has(self._symbol):
+            return self._parabolic(*expr.args)
         arguments = [self(argument) for argument in expr.args]
         if expr.is_Add or expr.is_Mul:
             return expr.func(*arguments)
@@ -125,8 +135,54 @@ class Rewriter:
 
     def _transient(self, large: sympy.Expr) -> sympy.Expr:
         """Return amplitude*exp(-rate*large), with an unknown amplitude and an unknown rate > 0."""
+        return self._unknown() * self._exp(-SLOWEST_RATE * large)
+
+    def _unknown(self) -> sympy.Symbol:
         self.unknowns.append(sympy.Dummy(f"amplitude{len(self.unknowns)}", real=True))
-        return self.unknowns[-1] * self._exp(-SLOWEST_RATE * large)
+        return self.unknowns[-1]
+
+    def _centre(self, parameter: sympy.Expr) -> sympy.Expr:
+        """Return the finite limit of a parameter of a special function."""
+        term = self._steady(self(parameter), unless_small=True)
+        if term and self.scale.growth(term.powers) > 0:
+            raise UnsupportedError(
+                f"limits at a large parameter, {brief(parameter)}, of a special function are not "
+                "supported. Evaluate at a large value instead."
+            )
+        return term.coefficient if term else sympy.S.Zero
+
+    def _parabolic(self, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+        self._centre(order)
+        return self(in_kummer_functions(order, z))
+
+    def _in_parameters(self, call: sympy.hyper) -> sympy.Expr:
+        """Rewrite an entire pFq as its limit, plus a bounded multiple of each argument's change.
+
+        A parameter a -> 0 comes out exactly: F(a; b; z) = 1 + a z/b F(a + 1, 1; b + 1, 2; z).
+        """
+        upper, lower, z = list(call.ap), list(call.bq), call.argument
+        centres = {p: self._centre(p) for p in (*upper, *lower, z)}
+        if len(upper) > len(lower) or any(self.region.sign(centres[b]) <= 0 for b in lower):
+            raise UnsupportedError(f"limits in a parameter of {brief(call)} are not supported.")
+        if any(centres[a] == 0 for a in upper):
+            rest = hyper([*(a + 1 for a in upper), 1], [*(b + 1 for b in lower), 2], z)
+            return self(1 + z * sympy.Mul(*upper) / sympy.Mul(*lower) * rest)
+        there = hyper(map(centres.get, upper), map(centres.get, lower), centres[z])
+        changes = (self._unknown() * self(p - c) for p, c in centres.items() if p != c)
+        return sympy.Add(there, *changes)
+
+    def _kummer(self, a: sympy.Expr, b: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+        """Rewrite 1F1(a; b; z) at a large z, by Kummer's transformation if that is negative."""
+        factor = sympy.S.One
+        if self._sign(self(z)) < 0:
+            factor, a, z = sympy.exp(z), b - a, -z
+        if a.is_Integer and -limits.LIMIT_UNBOUNDED_TERMS < a <= 0:
+            return self(factor * sympy.hyperexpand(sympy.hyper([a], [b], z)))
+        if not (a.is_Rational and a.q > 1) and self.region.sign(a) <= 0:
+            raise UnsupportedError(
+                f"the limit depends on whether {brief(a)} is whole. Give it a value."
+            )
+        return self(factor * kummer_near_infinity(a, b, z))
 
     def _varies(self, expr: sympy.Expr) -> bool:
         return bool(self.scale.held(expr)) or self.oscillates(expr)
@@ -254,6 +310,8 @@ class Rewriter:
         if isinstance(call, sympy.hyper):
             if growth < 0 and len(call.ap) == len(call.bq) + 1:
                 return function(*orders, z)
+            if len(call.ap) == len(call.bq) == 1:
+                return self._kummer(*call.ap, *call.bq, call.argument)
             raise UnsupportedError(f"limits of {brief(call)} at this argument are not supported.")
         sign = self._sign(z)
         if growth > 0 and sign > 0:

@@ -105,6 +105,15 @@ class _Mills(Tail):
         return (-1) ** k * sympy.rf(S.Half, k)
 
 
+class _Kummer(Tail):
+    """gamma(a)/gamma(b) exp(-z) z**(b - a) 1F1(a; b; z) in 1/z. The order is (a, b)."""
+
+    @classmethod
+    def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
+        a, b = order.args
+        return sympy.Mul(*((1 - a + i) * (b - a + i) / (i + 1) for i in range(k)))
+
+
 class _Stirling(Tail):
     """log(gamma(z)) less Stirling's formula, in 1/z."""
 
@@ -151,6 +160,20 @@ def near_infinity(function: type, orders: tuple[sympy.Expr, ...], z: sympy.Expr)
     if function is sympy.atan:
         return pi / 2 - sympy.atan(1 / z)
     raise UnsupportedError(f"limits of {function.__name__} at a large argument are not supported.")
+
+
+def kummer_near_infinity(a: sympy.Expr, b: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+    """Return 1F1(a; b; z) as z -> +oo, where a is none of 0, -1, -2, ... (DLMF 13.7.1)."""
+    ratio = sympy.gammasimp(gamma(b) / gamma(a))
+    return ratio * sympy.exp(z) * z ** (a - b) * _Kummer(0, sympy.Tuple(a, b), 1 / z)
+
+
+def in_kummer_functions(order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
+    """Return the parabolic cylinder function D(order, z) in terms of 1F1 (DLMF 12.4, 12.7)."""
+    a, u = -order / 2, z**2 / 2
+    even = sympy.hyper([a], [S.Half], u) / gamma(a + S.Half)
+    odd = sqrt(2) * z * sympy.hyper([a + S.Half], [3 * S.Half], u) * a / gamma(a + 1)
+    return sqrt(pi) * 2**-a * sympy.exp(-u / 2) * (even - odd)
 
 
 def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
