@@ -1,0 +1,1 @@
+"""Cumulants, correlations, counts, steady states and spectra of a hybrid SDE."""
