@@ -13,6 +13,22 @@ from truncsym.hybrid.moment import Moment
 from truncsym.typesetting.steps import Step
 
 
+def refuse_impossible(probability: Moment) -> None:
+    """Raise if an event that is given has probability zero."""
+    # Rates are positive, so an event is impossible only if it has no path or no time.
+    event, outline = probability.event, probability.outline
+    misses_end = probability.time == 0 and set(outline.readout).isdisjoint(dict(outline.initial))
+    if outline.is_empty or misses_end:
+        named = [] if event.count is None else [f"{event.count} switch(es)"]
+        named += [] if event.end is None else ["this final state"]
+        lack = "has that many" if event.end is None else "leads there"
+        cause = "no time has passed" if probability.time == 0 else f"no path {lack}"
+        raise UndefinedError(
+            f"the condition of {' and '.join(named)} has probability zero: {cause}. "
+            f"Take a limit, or change the {'count' if event.end is None else 'condition'}."
+        )
+
+
 @dataclass(frozen=True)
 class Conditional(Recipe):
     """A moment or density on an event, divided by P[count]. Eqs. (3.9) and (4.11)."""
@@ -21,13 +37,7 @@ class Conditional(Recipe):
     probability: Moment
 
     def __post_init__(self) -> None:
-        # Rates are positive, so an event is impossible only if it has no path or no time.
-        if self.probability.outline.is_empty:
-            cause = "no time has passed" if self.probability.time == 0 else "no path has that many"
-            raise UndefinedError(
-                f"the condition of {self.probability.event.count} switch(es) has probability "
-                f"zero: {cause}. Take a limit, or change the count."
-            )
+        refuse_impossible(self.probability)
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:

@@ -74,11 +74,15 @@ class _Sampler:
                 self._flows.append(flow_of(state, self._time, step))
         self.step = max((flow.step for flow in self._flows if flow.step), default=None)
 
-    def draw(self, batch: Batch) -> PathEnds:
-        random, states = batch.random, len(self._start)
-        state = random.choice(states, batch.size, p=self._start)
-        start = self._initial(np.zeros((batch.size, self._size)), random)
-        ends = PathEnds(state, np.zeros(batch.size, int), start)
+    def _started(self, batch: Batch) -> PathEnds:
+        state = batch.random.choice(len(self._start), batch.size, p=self._start)
+        start = self._initial(np.zeros((batch.size, self._size)), batch.random)
+        return PathEnds(state, np.zeros(batch.size, int), start)
+
+    def draw(self, batch: Batch, earlier: PathEnds | None = None) -> PathEnds:
+        """Return new paths, or the `earlier` ones after a further time."""
+        ends = self._started(batch) if earlier is None else PathEnds(*map(np.copy, earlier))
+        random, state = batch.random, ends.state
         elapsed, active, rounds = np.zeros(batch.size), np.arange(batch.size), 0
         while active.size:
             batch.spend(active.size, _TOO_FAST)

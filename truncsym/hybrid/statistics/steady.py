@@ -236,7 +236,9 @@ class StationaryMoment(Steady):
         # The two tails of an odd moment can cancel in its equations, though each diverges.
         system, axes, degree = self.system, self._axes, sum(self.order)
         is_uncoupled = all(len({power for power, _ in block}) == 1 for block in system.blocks)
-        is_whole = len(axes) == 1 or (degree == 1 and axes == tails.axes_in(p for p, _ in system.flow))
+        is_whole = len(axes) == 1 or (
+            degree == 1 and axes == tails.axes_in(p for p, _ in system.flow)
+        )
         if self._side or (
             is_uncoupled and is_whole and tails.never_reflects(self.dynamics, axes, self._facts)
         ):

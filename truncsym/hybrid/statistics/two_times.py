@@ -29,7 +29,9 @@ class Transfer(Moment):
 
     def _series(self, weights: Sequence[sympy.Expr], growth: sympy.Expr) -> VolterraSeries:
         point = tuple(sympy.Dummy() for _ in self.power)
-        free = Moment(replace(self.dynamics, initial=point), self.order, self.event, self.time)
+        free = Moment(
+            replace(self.dynamics, initial=point, laws=()), self.order, self.event, self.time
+        )
         series, monomial = free._series(weights, growth), value_at(point, self.power)
         initial = tuple((row, sympy.S.One) for row, value in series.initial if value == monomial)
         return replace(series, initial=initial).trimmed()
@@ -44,7 +46,9 @@ class Transfer(Moment):
 
     def integral(self) -> sympy.Expr:
         point = [sympy.Dummy() for _ in self.power]
-        whole = Moment(replace(self.dynamics, initial=(*point,)), self.order, self.event, self.time)
+        whole = Moment(
+            replace(self.dynamics, initial=(*point,), laws=()), self.order, self.event, self.time
+        )
         slope = sympy.diff(whole.integral(), *zip(point, self.power, strict=True))
         size = sympy.Mul(*map(sympy.factorial, self.power))
         return substitute(slope, dict.fromkeys(point, sympy.S.Zero)) / size

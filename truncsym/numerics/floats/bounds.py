@@ -9,6 +9,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from functools import reduce
 
 import sympy
 
@@ -150,6 +151,10 @@ class Compiler:
         (value, test), *rest = cases
         if test is sympy.true:
             return self(value)
+        tests = sympy.And.make_args(test)
+        if all(isinstance(part, sympy.Gt | sympy.Lt) for part in tests):
+            margins = [part.gts - part.lts for part in tests]
+            return self._where_positive(value, margins, diverges=rest == [(sympy.oo, True)])
         if not (rest and isinstance(test, sympy.Eq) and _is_whole(test.lhs - test.rhs)):
             raise _unsupported(f"the case {brief(test)}")
         differs = self.program.apply("min", abs(self(test.lhs - test.rhs).value), 1)
@@ -157,6 +162,18 @@ class Compiler:
         return self._add(
             self._multiply(here, self(value)), self._multiply(there, self._cases(rest)), False
         )
+
+    def _where_positive(
+        self, expr: sympy.Expr, margins: Sequence[sympy.Expr], *, diverges: bool
+    ) -> Bounded:
+        """Compile `expr` where all margins are positive, and elsewhere infinity or else NaN."""
+        apply, inside = self.program.apply, self(expr).provided(self.nonzero(margins))
+        least = reduce(lambda a, b: apply("min", a, b), (self(m).value for m in margins))
+        if not diverges:
+            return inside.provided(self._positive(least))
+        # Overflow gives infinity in every language, where Python raises on a division by zero.
+        infinity = apply("max", -apply("sign", least), 0) * 2**600 * 2**600
+        return Bounded(inside.value + infinity, 0, inside.error)
 
     def _constant(self, number: Fraction | int) -> Bounded:
         number = Fraction(number)
