@@ -1,6 +1,7 @@
 """The hybrid SDE, and the quantities that it gives."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -12,13 +13,17 @@ from truncsym.expressions.names import by_name, in_order, symbol_named
 from truncsym.expressions.values import to_expression
 from truncsym.formula.declared import declared_symbols, refuse_unused, symbols_named
 from truncsym.formula.formula import Formula
-from truncsym.formula.scope import Condition, Scope
+from truncsym.formula.scope import Condition, Kind, Scope
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary, SymbolicCount
 from truncsym.hybrid.definition import DynamicsReader, state_index, state_name
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
-from truncsym.hybrid.polynomials import Monomial
+from truncsym.hybrid.polynomials import Monomial, position
+from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation, in_positions
+from truncsym.hybrid.statistics.steady import Spectrum, StationaryMoment, Steady
+from truncsym.hybrid.statistics.switches import SwitchMoment
+from truncsym.hybrid.statistics.two_times import Correlation
 
 
 @public
@@ -119,7 +124,7 @@ class HybridSDE:
         a**j*t**j*exp(-a*t)/factorial(j)
         """
         event, scope = self._event(switches, max_switches, start, end, allows_symbol=True)
-        probability = Moment(self._dynamics, self._order(0), event, self._time)
+        probability = self._moment(0, event)
         is_symbolic = event.count is not None and not event.count.is_number
         return Formula(SymbolicCount(probability) if is_symbolic else probability, scope)
 
@@ -140,7 +145,7 @@ class HybridSDE:
         x0*exp(-(a + k)*t)
         """
         event, scope = self._event(switches, max_switches, start, end)
-        return Formula(Moment(self._dynamics, self._order(order), event, self._time), scope)
+        return Formula(self._moment(order, event), scope)
 
     def conditional_moment(
         self,
@@ -157,7 +162,7 @@ class HybridSDE:
         x0*exp(-k*t)
         """
         event, scope = self._event(switches, max_switches, start, end)
-        moment = Moment(self._dynamics, self._order(order), event, self._time)
+        moment = self._moment(order, event)
         if event.count is None:
             return Formula(moment, scope)
         return Formula(Conditional(moment, moment.count_probability), scope)
@@ -196,6 +201,129 @@ class HybridSDE:
         with located("state"):
             index = state_index(state, self.states)
         return Formula(Stationary(self._dynamics.chain, index), self._scope)
+
+    def expectation(
+        self,
+        polynomial: object,
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return E[polynomial(X(t)); count, N(t) = end].
+
+        >>> HybridSDE(diffusivity="D").expectation("(x - x0)^2")
+        2*D*t
+        """
+        event, scope = self._event(switches, max_switches, start, end)
+        expr, scope = self._polynomial(polynomial, scope)
+        return Formula(Expectation(self._moment(0, event), expr), scope)
+
+    def cumulant(
+        self,
+        order: int | tuple[int, ...],
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return a cumulant of X(t), given the count and the end. A tuple gives a joint one.
+
+        >>> HybridSDE(jumps=[{"rate": "k", "after": "x + a"}]).cumulant(4)
+        a**4*k*t
+        """
+        event, scope = self._event(switches, max_switches, start, end)
+        positions = tuple(map(position, range(len(self._dynamics.variables))))
+        return Formula(Cumulant(self._moment(0, event), positions, self._order(order)), scope)
+
+    def variance(
+        self,
+        polynomial: object = None,
+        *,
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return the variance of X(t), or of a polynomial in it, given the count and the end.
+
+        >>> HybridSDE(drift="-k*x", diffusivity="D").variance()
+        D*(1 - exp(-2*k*t))/k
+        """
+        event, scope = self._event(switches, max_switches, start, end)
+        first, *others = self._dynamics.variables
+        if polynomial is None and others:
+            raise InputError(f"polynomial: say whose variance is meant, such as {quoted(first)}.")
+        expr, scope = self._polynomial(first if polynomial is None else polynomial, scope)
+        return Formula(Cumulant(self._moment(0, event), (expr,), (2,)), scope)
+
+    def switch_moment(self, order: int, *, start: object = None, end: object = None) -> Formula:
+        """Return E[M(t)**order; N(t) = end], where M counts the switches.
+
+        >>> HybridSDE(rates={(0, 1): "a", (1, 0): "a"}).switch_moment(2)
+        a*t*(a*t + 1)
+        """
+        self._dynamics.refuse_unclosed()
+        event, scope = self._event(None, None, start, end)
+        power = limits.whole_number(order, "order", most=limits.ORDER)
+        recipe = SwitchMoment(self._dynamics, self._order(0), event, self._time, power)
+        return Formula(recipe, scope)
+
+    def correlation(
+        self,
+        first: int | tuple[int, ...],
+        second: int | tuple[int, ...],
+        *,
+        lag: object = "tau",
+        switches: object = None,
+        max_switches: object = None,
+        start: object = None,
+        end: object = None,
+    ) -> Formula:
+        """Return E[X(t)**first X(t + lag)**second; event]. The event runs to t + lag.
+
+        >>> HybridSDE(diffusivity="D", initial=0).correlation(1, 1)
+        2*D*t
+        """
+        self._dynamics.refuse_unclosed()
+        event, scope = self._event(switches, max_switches, start, end)
+        delay, scope = _new_argument(lag, "lag", "nonnegative", scope)
+        with located("first"):
+            earlier = self._moment(first, event)
+        with located("second"):
+            return Formula(Correlation(earlier, self._order(second), delay), scope)
+
+    def stationary_moment(self, order: int | tuple[int, ...], *, end: object = None) -> Formula:
+        """Return E[X**order; N = end] in the steady state. It is oo where it diverges.
+
+        >>> HybridSDE(drift="-k*x", diffusivity="D").stationary_moment(4)
+        3*D**2/k**2
+        """
+        event, scope = self._event(None, None, None, end)
+        recipe = StationaryMoment(self._dynamics, self._order(order), scope.positives, event.end)
+        return _where_steady(recipe, scope)
+
+    def spectrum(self, order: int | tuple[int, ...] = 1, *, frequency: object = "omega") -> Formula:
+        """Return the steady covariance of X**order times exp(-i omega lag), integrated over lags.
+
+        >>> HybridSDE(drift="-k*x", diffusivity="D").spectrum()
+        2*D/(omega**2 + k**2)
+        """
+        omega, scope = _new_argument(frequency, "frequency", "real", self._scope)
+        recipe = Spectrum(self._dynamics, self._order(order), scope.positives, omega)
+        return _where_steady(recipe, scope)
+
+    def _moment(self, order: object, event: Event) -> Moment:
+        return Moment(self._dynamics, self._order(order), event, self._time)
+
+    def _polynomial(self, given: object, scope: Scope) -> tuple[sympy.Expr, Scope]:
+        variables = self._dynamics.variables
+        with located("polynomial"):
+            expr = to_expression(given, scope.known)
+            refuse_unknown_functions(expr)
+            return in_positions(expr, variables), scope.extended(expr.free_symbols)
 
     def _order(self, order: object) -> Monomial:
         variables = self._dynamics.variables
@@ -259,3 +387,21 @@ class HybridSDE:
             )
         weights = tuple(given.get(n, sympy.S.Zero) for n in range(len(states)))
         return weights, scope.extended((), conditions[::-1])
+
+
+def _new_argument(given: object, name: str, kind: Kind, scope: Scope) -> tuple[sympy.Expr, Scope]:
+    """Return a lag or a frequency, which is a number or a new name, and the scope that knows it."""
+    with located(name):
+        expr = to_expression(given, {})
+        refuse_unknown_functions(expr)
+        if taken := sorted(by_name(expr.free_symbols).keys() & scope.known.keys()):
+            raise InputError(
+                f"the model already uses the name {quoted(taken[0])}. Give the {name} another."
+            )
+        return expr, scope.extended((), [Condition(expr, kind, f"the {name}")])
+
+
+def _where_steady(recipe: Steady, scope: Scope) -> Formula:
+    """Return a Formula whose domain is the part of `scope` that has a steady state."""
+    scope = scope.extended((), recipe.conditions)
+    return Formula(replace(recipe, positives=scope.positives), scope)

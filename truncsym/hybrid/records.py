@@ -7,17 +7,28 @@ from truncsym.hybrid.dynamics import Dynamics, GeneratorTerm
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.propagator import ConditionalPropagator, Propagator
+from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation
+from truncsym.hybrid.statistics.steady import Spectrum, StationaryMoment
+from truncsym.hybrid.statistics.switches import SwitchMoment
+from truncsym.hybrid.statistics.two_times import Correlation, Transfer
 
 RECORDS: dict[str, type] = {
     "chain": Chain,
-    "conditional": Conditional,
     "conditional propagator": ConditionalPropagator,
+    "conditional": Conditional,
+    "correlation": Correlation,
+    "cumulant": Cumulant,
     "dynamics": Dynamics,
     "event": Event,
+    "expectation": Expectation,
     "generator term": GeneratorTerm,
     "moment": Moment,
     "propagator": Propagator,
+    "spectrum": Spectrum,
+    "stationary moment": StationaryMoment,
     "stationary probability": Stationary,
+    "switch moment": SwitchMoment,
     "symbolic count": SymbolicCount,
+    "transfer": Transfer,
     "transition": Transition,
 }

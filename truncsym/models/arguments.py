@@ -14,6 +14,11 @@ class Argument(NamedTuple):
 
 ARGUMENTS = {
     "order": Argument("K", "The moment's order; K,L with two variables.", "orders", "k"),
+    "polynomial": Argument("EXPR", "The polynomial of an expectation or a variance."),
+    "first": Argument("K", "A correlation's order at the time t.", "orders"),
+    "second": Argument("K", "A correlation's order at t + lag.", "orders"),
+    "lag": Argument("NAME", "The name of a correlation's lag. Default: tau."),
+    "frequency": Argument("NAME", "The name of a spectrum's frequency. Default: omega."),
     "switches": Argument("J", "Exactly this many switches.", letter="j"),
     "max_switches": Argument("MU", "At most this many switches.", letter=r"\mu"),
     "start": Argument("STATE", "A state, stationary, or weights A=0.3,B=0.7.", "weights"),

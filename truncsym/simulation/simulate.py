@@ -23,11 +23,13 @@ from truncsym.formula.recipe import Plain, Recipe
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary
 from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation
 from truncsym.search.moments import SurvivalTransform
 from truncsym.search.quantity import SearchRecipe
 from truncsym.simulation.estimate import Estimate
 from truncsym.simulation.experiment import Array, Batch, Observable, to_float
 from truncsym.simulation.searching import search_observable
+from truncsym.simulation.statistics import statistic_observable
 from truncsym.simulation.switching import moment_observable, stationary_observable
 from truncsym.simulation.tally import Tally
 
@@ -111,6 +113,8 @@ def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Observab
     """Return a result with a symbol for the mean of each observable, and add those to `asked`."""
     if isinstance(recipe, Plain):
         return recipe.expr
+    if isinstance(recipe, Expectation | Cumulant):
+        return _in_answers(recipe.definition, asked)
     if isinstance(recipe, Combination):
         parts = {slot: _in_answers(part, asked) for slot, part in recipe.parts}
         return recipe.template.xreplace(parts)
@@ -121,6 +125,8 @@ def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Observab
 
 
 def _observable(recipe: Recipe) -> Observable:
+    if observable := statistic_observable(recipe):
+        return observable
     if isinstance(recipe, Moment):
         return moment_observable(recipe)
     if isinstance(recipe, Conditional) and isinstance(recipe.joint, Moment):

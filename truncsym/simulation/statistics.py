@@ -84,7 +84,7 @@ def _decay_rates(recipe: Steady, multiple: int) -> Array:
     spread = StationaryMoment(recipe.dynamics, order, recipe.positives, None)
     if spread.expr == sympy.oo:
         raise UnsupportedError(
-            "the steady law has tails too heavy for a standard error. Simulate a moment at a time t."
+            "the steady tails are too heavy for a standard error. Simulate a moment at a time t."
         )
     flow = recipe.system.flow
     matrix = [[to_float(flow[i][j]) if j in flow[i] else 0 for j in flow] for i in flow]

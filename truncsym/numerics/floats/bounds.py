@@ -9,7 +9,6 @@ from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
-from functools import reduce
 
 import sympy
 
