@@ -110,13 +110,13 @@ def bessel_k(order: acb, z: acb) -> acb:
     bits = ctx.prec
     if bits > 512 and _needs_power_series(order, z):
         return acb.pi() / 2 * (bessel_i(-order, z) - bessel_i(order, z)) / order.sin_pi()
-    is_real = order.is_exact() and order.imag.is_zero() and z.imag.is_zero()
+    is_real = order.imag.is_zero() and z.imag.is_zero()
     if not (is_real and bits / 8 < z.real < bits / 2):
         return _by_arb(acb.bessel_k, order, z)
-    ends = z.real.lower(), z.real.upper()
-    with precision(bits + 6 * float(ends[1])):
-        # K falls with z, so its values at the ends enclose it.
-        return acb(arb.union(*(end.bessel_k(order.real) for end in ends)))
+    corners = (z.real.lower(), order.abs_upper()), (z.real.upper(), order.abs_lower())
+    with precision(bits + 6 * float(z.real.upper())):
+        # K falls with z and grows with |order|, so its values at two corners enclose it.
+        return acb(arb.union(*(end.bessel_k(size) for end, size in corners)))
 
 
 def heaviside(x: arb, at_zero: arb) -> arb:
