@@ -263,7 +263,7 @@ class HybridSDE:
         """Return E[M(t)**order; N(t) = end], where M counts the switches.
 
         >>> HybridSDE(rates={(0, 1): "a", (1, 0): "a"}).switch_moment(2)
-        a*t*(a*t + 1)
+        a*t*(1 + a*t)
         """
         self._dynamics.refuse_unclosed()
         event, scope = self._event(None, None, start, end)
