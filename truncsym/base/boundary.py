@@ -4,11 +4,13 @@ import inspect
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from functools import wraps
 from typing import Any, TypeVar
 
 from truncsym.base.errors import (
     CallError,
+    InputError,
     LimitError,
     TruncsymError,
     UnsupportedError,
@@ -49,6 +51,9 @@ def _guarded(function: Any) -> Any:
     def call(*arguments: object, **keywords: object) -> object:
         try:
             return function(*arguments, **keywords)
+        except InputError as error:
+            _offer_keyword(function, keywords, error)
+            raise
         except _LET_THROUGH:
             raise
         except Exception as error:
@@ -85,6 +90,18 @@ def _refusal(error: Exception, subject: str) -> TruncsymError:
 
 def _name_of(function: Callable[..., Any]) -> str:
     return function.__qualname__.removesuffix(".__init__")
+
+
+def _offer_keyword(
+    function: Callable[..., Any], given: dict[str, object], error: InputError
+) -> None:
+    """Where keywords are values of parameters, one that fails may be a misspelt argument."""
+    parameters = inspect.signature(function).parameters
+    own = [name for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY]
+    for name in given.keys() - parameters.keys():
+        is_at_fault = str(error).startswith((f"{name}: ", f"no parameter is named {quoted(name)}"))
+        if is_at_fault and (nearest := get_close_matches(name, own, n=1, cutoff=0.7)):
+            error.args = (f"{error} Did you mean the argument {quoted(nearest[0])}?",)
 
 
 def _check_call(

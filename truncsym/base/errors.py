@@ -3,7 +3,11 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from decimal import Context, Inexact
 from difflib import get_close_matches
+
+_LONG_NUMBER = 1000
+_PRINTABLE_BITS = 14_000
 
 
 class TruncsymError(Exception):
@@ -88,6 +92,8 @@ def brief(text: object, width: int = 60) -> str:
     """Return `text` on one line, without control characters, cut to `width`."""
     # To order a sum's terms SymPy evaluates them, which can take for ever on a divergent one.
     sympy = sys.modules.get("sympy")
+    if sympy and isinstance(text, sympy.Rational) and max(abs(text.p), text.q) >= _LONG_NUMBER:
+        text = _decimal(text.p, text.q) or text
     may_diverge = sympy and isinstance(text, sympy.Basic) and text.has(sympy.Sum, sympy.Integral)
     try:
         whole = sympy.sstr(text, order="none") if sympy and may_diverge else str(text)
@@ -95,6 +101,17 @@ def brief(text: object, width: int = 60) -> str:
         whole = "(a value with thousands of digits)"
     line = "".join(c if c.isprintable() else " " for c in whole[: width + 1])
     return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def _decimal(above: int, below: int) -> str:
+    """Return a fraction as a decimal, if that is exact and shorter or the fraction is very long."""
+    if abs(above).bit_length() + below.bit_length() > _PRINTABLE_BITS:
+        return ""
+    context, length = Context(prec=40), len(f"{above}/{below}".removesuffix("/1"))
+    number = context.divide(above, below).normalize(context)
+    if not context.flags[Inexact]:
+        return f"{number:g}" if len(f"{number:g}") < length - 2 * (below == 1) else ""
+    return f"about {number:.10g}" if length > context.prec else ""
 
 
 def suggestion(name: object, choices: Iterable[str]) -> str:

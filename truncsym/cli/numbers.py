@@ -39,6 +39,8 @@ def evaluate(
     if request.quantity.replace("_", "-") == "optimal-rate":
         if over is not None or request.limits:
             raise InputError("optimal-rate takes neither --over nor --limit.")
+        if request.derivatives or request.series:
+            raise InputError("optimal-rate is a number, so it has no --derivative or --series.")
         rows = [_optimum(request, digits)]
     elif over is not None:
         rows = _table(request, over, digits)

@@ -2,14 +2,14 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from truncsym.base.errors import InputError, quoted, suggestion
+from truncsym.base.errors import InputError, located, quoted, suggestion
 from truncsym.models.arguments import ARGUMENTS
 
 if TYPE_CHECKING:
@@ -55,18 +55,26 @@ _OPTIONS: dict[str, object] = {
     "limits": Annotated[
         list[str] | None, option("--limit", "NAME=POINT", "Then take a limit, such as t=oo.")
     ],
+    "derivatives": Annotated[
+        list[str] | None, option("--derivative", "NAME", "Differentiate first. Repeatable.")
+    ],
+    "series": Annotated[
+        list[str] | None, option("--series", "NAME=POINT:ORDER", "Expand last, such as t=0:3.")
+    ],
 }
 
 
 @dataclass(frozen=True)
 class Request:
-    """A quantity of a model, with the values and limits that the command line gave."""
+    """A quantity of a model, with the changes that the command line asks for."""
 
     model: str
     quantity: str
     options: Mapping[str, object]
     settings: Mapping[str, str]
     limits: Mapping[str, str]
+    derivatives: Sequence[str] = ()
+    series: Sequence[str] = ()
 
     @property
     def arguments(self) -> dict[str, object]:
@@ -74,16 +82,19 @@ class Request:
         return {name: _argument(name, value) for name, value in self.options.items()}
 
     def derived(self, others: Iterable[str] = ()) -> tuple["Formula", "Changes"]:
-        """Return the quantity as the model gives it, and the changes that are asked for."""
+        """Return the quantity or its derivative, and the other changes that are asked for."""
         from truncsym.cli.changes import read_changes
+        from truncsym.models.calculus import differentiated
         from truncsym.models.files import load
         from truncsym.models.quantities import derive
 
         formula = derive(load(self.model), self.quantity, self.arguments, as_flag)
-        return formula, read_changes(formula, self.settings, self.limits, others)
+        with located("--derivative"):
+            formula = differentiated(formula, self.derivatives)
+        return formula, read_changes(formula, self.settings, self.limits, self.series, others)
 
     def formula(self) -> "Formula":
-        """Return the Formula, with the values put in and then the limits taken."""
+        """Return the Formula, with all the changes made."""
         formula, changes = self.derived()
         return changes.applied(formula)
 
@@ -124,7 +135,8 @@ def takes_request(command: Callable[..., None]) -> Callable[..., None]:
         options = {name: v for name in ARGUMENTS if (v := given.pop(name)) not in (None, False)}
         settings = pairs(given.pop("settings") or (), "--set")
         limits = pairs(given.pop("limits") or (), "--limit")
-        command(Request(model, quantity, options, settings, limits), **given)
+        calculus = given.pop("derivatives") or (), given.pop("series") or ()
+        command(Request(model, quantity, options, settings, limits, *calculus), **given)
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     own = list(inspect.signature(command).parameters.values())[1:]

@@ -20,6 +20,8 @@ def to_expression(value: object, known: Symbols) -> sympy.Expr:
     """Return `value` as an exact expression; its symbols become the `known` ones of their names."""
     if isinstance(value, str):
         return read_expression(value, known)
+    if getattr(value, "shape", None) == () and hasattr(value, "flat"):
+        value = value.flat[0]  # NumPy's array of no dimensions holds one number.
     if not isinstance(value, sympy.Basic) and hasattr(value, "_mpf_"):
         return _from_mpf(value)
     if not isinstance(value, sympy.Basic) and hasattr(value, "_sympy_"):

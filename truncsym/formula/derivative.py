@@ -102,6 +102,8 @@ class Derivative(Recipe):
         return derivative
 
     def _at_point(self, expr: sympy.Expr) -> sympy.Expr:
+        if expr.has(sympy.Derivative):
+            return expr.subs(self.symbol, self.point)  # This keeps the variable's name in a Subs.
         return substitute(expr, {self.symbol: self.point})
 
     @cached_property
@@ -112,9 +114,11 @@ class Derivative(Recipe):
         if any(expr.has(*KINKED, sympy.Piecewise) for expr in _exprs_of(form)):
             return None
         template, sums = differentiated(*form, self.symbol, self.order)
-        sums = {slot: series.mapped(self._at_point) for slot, series in sums.items()}
-        found = self._at_point(template), sums
-        return None if any(expr.has(*NOT_FINITE) for expr in _exprs_of(found)) else found
+        # Trimming would drop an infinite entry that meets a zero, as sqrt(D)' does sqrt(D) at 0.
+        there = {expr: self._at_point(expr) for expr in _exprs_of((template, sums))}
+        if any(map(_has_no_value, there.values())):
+            return None
+        return there[template], {slot: s.mapped(there.__getitem__) for slot, s in sums.items()}
 
     def series_form(self) -> SeriesForm | None:
         return self._series
@@ -152,7 +156,7 @@ class Derivative(Recipe):
             return GenericLimit(self._slopes[-1])
         ends = [self._at_point(self._slopes[k]) for k in (0, -1)]
         is_kinked = any(vanishes(kink) is not False for kink in self._kinks)
-        if is_kinked or any(end.has(*NOT_FINITE) or divides_by_zero(end) for end in ends):
+        if is_kinked or any(map(_has_no_value, ends)):
             found = list(map(self._limit, self._slopes))
         else:
             found = list(map(GenericLimit, ends))
@@ -247,6 +251,10 @@ class Derivative(Recipe):
             return self.inner.substitute({self.symbol: self.point + steps * step}).enclose(digits)
 
         return by_differences(value_at, self.order, sides, goal) / ball(step) ** self.order
+
+
+def _has_no_value(expr: sympy.Expr) -> bool:
+    return expr.has(*NOT_FINITE) or divides_by_zero(expr)
 
 
 def _exprs_of(form: SeriesForm) -> list[sympy.Expr]:

@@ -42,11 +42,11 @@ from truncsym.formula.history import (
     recorded,
 )
 from truncsym.formula.limit import limit_in
-from truncsym.formula.needed import needing_only
+from truncsym.formula.needed import needing_closed_form, needing_only
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import INFINITIES, Scope, Values
+from truncsym.formula.scope import INFINITIES, Scope, Values, as_typed
 from truncsym.typesetting.latex import latex_of, read_names
-from truncsym.typesetting.names import distinct_names, using_names
+from truncsym.typesetting.names import checked_left, distinct_names, using_names
 from truncsym.typesetting.steps import Steps, steps_from
 from truncsym.typesetting.text import summary, text_of
 
@@ -159,7 +159,9 @@ class Formula:
         finite = {symbol: value for symbol, value in given.items() if value not in INFINITIES}
         if len(given) > len(finite) + 1:
             raise InputError("two values are infinite. Take one limit after the other.")
-        result = self._substituted(finite) if finite else self
+        typed = (*(mapping or {}).items(), *values.items())
+        with as_typed({given[self._scope.symbol(name)]: text for name, text in typed}):
+            result = self._substituted(finite) if finite else self
         for symbol in given.keys() - finite.keys():
             result = result.limit(symbol, given[symbol])
         return result
@@ -184,7 +186,8 @@ class Formula:
         ((symbol, target),) = self._scope.read(named).items()
         if symbol in target.free_symbols:
             raise InputError(f"the limit's point {brief(target)} holds {brief(symbol)} itself.")
-        recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
+        with needing_closed_form(self._recipe, "limit"):
+            recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
         history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
         return Formula(recipe, scope, history)
 
@@ -224,7 +227,8 @@ class Formula:
         ((symbol, target),) = self._scope.read({self._scope.symbol(name): point}).items()
         if symbol in target.free_symbols:
             raise InputError(f"the series' point {brief(target)} holds {brief(symbol)} itself.")
-        recipe, scope = series_in(self._scope, self._recipe, symbol, target, order)
+        with needing_closed_form(self._recipe, "series"):
+            recipe, scope = series_in(self._scope, self._recipe, symbol, target, order)
         return Formula(recipe, scope, self._history)
 
     def diff(self, *variables: object, **options: bool) -> sympy.Expr:
@@ -279,10 +283,18 @@ class Formula:
 
         return numpy_function(recipe, self._scope, symbols)
 
-    def latex(self, *, width: str | None = None, names: Given = None) -> str:
+    def latex(
+        self,
+        *,
+        width: str | None = None,
+        names: Given = None,
+        left: str | None = None,
+        label: str | None = None,
+    ) -> str:
         r"""Return LaTeX for the right-hand side, or with `width` a whole display broken to fit.
 
         `width` is "column" or "page". `names` gives the LaTeX to print for some parameters.
+        `left` is the display's left side, and `label` its \label. Either makes a display.
 
         >>> import truncsym as ts
         >>> p = ts.load("ou-random-drift").switch_probability(switches=0)
@@ -290,7 +302,7 @@ class Formula:
         e^{-\gamma_0 t}
         """
         given, expr = read_names(names, self._scope.symbol), self.expr
-        if width is None:
+        if width is None and left is None and label is None:
             with in_series_order(self._recipe):
                 return latex_of(
                     expr, distinct_names([expr], (), given, self.parameters) if given else None
@@ -298,11 +310,14 @@ class Formula:
         from truncsym.typesetting.display import display
 
         named = annotated(self._recipe, self._history)
-        printed = distinct_names([expr], arguments_of(named), given, self.parameters, [named.label])
+        own = None if left is None else checked_left(left)
+        shown = () if own else arguments_of(named)
+        printed = distinct_names([expr], shown, given, self.parameters, [own or named.label])
         with using_names(printed):
-            label, relation = left_side(named)
+            name, relation = left_side(named)
         with in_series_order(self._recipe):
-            return display(label, expr, width, printed, relation)
+            width = "page" if width is None else width
+            return display(own or name, expr, width, printed, relation, label)
 
     def code(self, language: str, *, name: str = "formula") -> str:
         """Return a self-contained function of `parameters`.

@@ -1,15 +1,30 @@
-"""Tell a parameter that is missing from one that cancels, as x0 does in a variance."""
+"""Say what a request lacks: a closed form, or the value of a parameter that does not cancel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import sympy
 
 from truncsym.algebra.zero import generic_point
-from truncsym.base.errors import InputError, TruncsymError, brief
+from truncsym.base.errors import InputError, TruncsymError, UnsupportedError, brief
 from truncsym.expressions.names import in_order
 from truncsym.formula.recipe import Recipe
 
 _SCREEN_DIGITS = 12
+
+
+@contextmanager
+def needing_closed_form(recipe: Recipe, request: str) -> Iterator[None]:
+    """Name the real cause when algebra fails on a result that is only known numerically."""
+    try:
+        yield
+    except UnsupportedError as error:
+        if recipe.rigorous:
+            raise
+        raise UnsupportedError(
+            f"this {request} is not supported: it needs a closed form, and the result is only "
+            "known numerically. Put in a finite point with subs, or evaluate close to it."
+        ) from error
 
 
 def needing_only(recipe: Recipe, given: Iterable[sympy.Symbol]) -> Recipe:

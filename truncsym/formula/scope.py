@@ -1,7 +1,7 @@
 """The parameters that a model knows, and the conditions that their values must meet."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -61,6 +61,18 @@ class Condition:
 
     def _fault(self, demand: str) -> InputError:
         return InputError(f"{self.meaning} {demand}, but it is {brief(self.expr)}.")
+
+
+@contextmanager
+def as_typed(spellings: Mapping[sympy.Expr, object]) -> Iterator[None]:
+    """Have a broken condition show its number as it was typed: -0.5, and not -1/2."""
+    try:
+        yield
+    except InputError as error:
+        for value, typed in spellings.items():
+            if value.is_number and not isinstance(typed, sympy.Basic):
+                error.args = (str(error).replace(f" is {brief(value)}.", f" is {brief(typed)}."),)
+        raise
 
 
 def _is_complex(expr: sympy.Expr) -> bool:
@@ -159,6 +171,11 @@ class Scope:
         values = {}
         for symbol, value in raw.items():
             with located(brief(symbol)):
+                if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+                    raise InputError(
+                        "expected a real number, one at a time. For arrays, use "
+                        'lambdify(..., backend="numpy").'
+                    )
                 values[symbol] = expr = to_expression(value, known)
                 if not expr.is_Rational and expr not in INFINITIES:
                     refuse_unknown_functions(expr)

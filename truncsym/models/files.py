@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -85,9 +86,9 @@ def load(name: str | os.PathLike[str]) -> "HybridSDE | ResettingSearch":
 
 def check_format(version: object, newest: int) -> None:
     """Raise unless a file's `format` is one that this release reads."""
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+    if not re.fullmatch(r"[1-9][0-9]{0,30}", str(version)):
         raise InputError("format must be a whole number, 1 or more.")
-    if version > newest:
+    if int(str(version)) > newest:
         raise UnsupportedError(f"format {version} is newer than this release. Upgrade truncsym.")
 
 

@@ -45,7 +45,7 @@ def by_differences(
         for side in sides:
             nodes = range(0, side * (reach + 1), side)
             for weights in sympy.finite_diff_weights(order, nodes, 0)[order][-2:]:
-                terms = (ball(w) * value(k) for w, k in zip(weights, nodes, strict=True))
+                terms = (ball(sympy.S(w)) * value(k) for w, k in zip(weights, nodes, strict=True))
                 estimates.append(sum(terms, acb(0)))
         if not all(estimate.is_finite() for estimate in estimates):
             return unknown()

@@ -1,5 +1,6 @@
 """A whole display, broken to fit a column or the page of REVTeX. It needs only amsmath."""
 
+import re
 from collections.abc import Iterator
 
 import sympy
@@ -29,11 +30,17 @@ Rows = list[str]
 
 @public
 def display(
-    label: str, expr: sympy.Expr, width: str, names: Names = None, relation: str = "="
+    label: str,
+    expr: sympy.Expr,
+    width: str,
+    names: Names = None,
+    relation: str = "=",
+    key: str | None = None,
 ) -> str:
     r"""Return `label = expr` as a display that fits a "column" or a "page". `label` is LaTeX.
 
     Parts that repeat get names, defined after the display, when that takes fewer lines.
+    `key` is the argument of the display's \label.
 
     >>> x = sympy.Symbol("x")
     >>> print(display("f", sympy.expand((1 + x) ** 8), "column"))
@@ -43,6 +50,8 @@ def display(
     \end{align}
     """
     length = length_of(width)
+    if not (key is None or (isinstance(key, str) and re.fullmatch(r"[\w:.+/() -]+", key))):
+        raise InputError(f'label: give a name such as "eq:mean", not {brief(repr(key))}.')
     if operations(expr) > limits.DISPLAY_OPERATIONS:
         raise LimitError(
             f"a display is limited to {limits.DISPLAY_OPERATIONS} operations. {_ADVICE}"
@@ -55,6 +64,8 @@ def display(
     _, rows, definitions = min(layouts)
     if len(rows) + len(definitions) > limits.DISPLAY_LINES:
         raise LimitError(f"a display is limited to {limits.DISPLAY_LINES} lines. {_ADVICE}")
+    if key:
+        rows[-1] += rf" \label{{{key}}}"
     text = _environment("align", rows, r" \notag \\")
     if definitions:
         text += "\nwhere\n" + _environment("align*", definitions, r" \\")

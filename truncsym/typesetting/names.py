@@ -11,7 +11,7 @@ from itertools import count
 import sympy
 
 from truncsym.base import limits
-from truncsym.base.errors import InputError, brief, quoted
+from truncsym.base.errors import InputError, brief, located, quoted
 from truncsym.expressions.names import canonical, in_order, name_of
 from truncsym.typesetting.labels import GROUP
 from truncsym.typesetting.lettering import name_in_latex
@@ -115,16 +115,34 @@ def primed(name: str, others: Iterable[str], *, is_index: bool = False) -> str:
     return next(x for n in count() if _key(x := name + "'" * n) not in taken)
 
 
-def checked_name(name: str) -> str:
-    """Return a caller's LaTeX, or raise if it would break or end the formula around it."""
-    bare = re.sub(r"\\[{}%&#$,;]", " ", name)
-    if not re.sub(r"[\s{}]", "", bare) or len(name) > limits.LATEX_NAME_LENGTH:
-        raise InputError(f"a name is LaTeX of 1 to {limits.LATEX_NAME_LENGTH} characters.")
+def _outside_escapes(latex: object, what: str) -> str:
+    """Return a caller's LaTeX without escaped signs, or raise if it would end the formula."""
+    bare = re.sub(r"\\[{}%&#$,;]", " ", latex) if isinstance(latex, str) else ""
+    if not re.sub(r"[\s{}]", "", bare) or len(str(latex)) > limits.LATEX_NAME_LENGTH:
+        raise InputError(f"{what} is LaTeX of 1 to {limits.LATEX_NAME_LENGTH} characters.")
     if sign := re.search(r"[%&#$]|\\\\|[\\_^]\s*$|^\s*[_^']", bare):
         raise InputError(
-            f"{quoted(name)} cannot stand in a formula, because of its {quoted(sign[0].strip())}. "
+            f"{quoted(latex)} cannot stand in a formula, because of its {quoted(sign[0].strip())}. "
             "Give LaTeX for math mode, with no dollar signs."
         )
+    return bare
+
+
+def checked_left(left: str) -> str:
+    """Return a caller's left side, without an equals sign at its end."""
+    with located("left"):
+        bare = _outside_escapes(left, "a left side")
+        if re.search(r"[\a\b\f\r\t\v]", bare):
+            raise InputError('Python has read a backslash as an escape. Write r"...".')
+        if re.search(r"[{}]", re.sub(GROUP, "", bare)):
+            raise InputError(f"the braces in {quoted(left)} do not match.")
+    side = " ".join(left.split()).removesuffix("=").strip()
+    return f"{{{side}}}" if _UNSCOPED.search(re.sub(GROUP, "", side)) else side
+
+
+def checked_name(name: str) -> str:
+    """Return a caller's LaTeX, or raise if it would break or end the formula around it."""
+    bare = _outside_escapes(name, "a name")
     outermost, removed = bare, 1
     while removed:
         outermost, removed = re.subn(r"\{[^{}]*\}|\([^{}()]*\)|\[[^{}()\[\]]*\]", "x", outermost)

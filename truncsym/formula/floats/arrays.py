@@ -123,7 +123,8 @@ class _ArrayFunction:
             shared = [column[0] if (column == column[0]).all() else column for column in own]
             result[pending[group]] = self._derived_again(shared)
             pending = pending[~group]
-        result[pending] = self._one_by_one(points[pending])
+        # The largest go first, since a solution at one time may serve the earlier ones.
+        result[pending[::-1]] = self._one_by_one(points[pending[::-1]])
         return result[original.reshape(-1)]
 
     def _derived_again(self, columns: Columns) -> Array:

@@ -9,7 +9,7 @@ import sympy
 from truncsym.base.errors import InputError, UnsupportedError
 from truncsym.expressions.guarded import decimal, substitute
 from truncsym.formula.floats.floating import conditions_on, has_edge
-from truncsym.formula.scope import Condition, Scope
+from truncsym.formula.scope import Condition, Scope, as_typed
 from truncsym.numerics.floats.bounds import Compiler
 from truncsym.numerics.floats.running import (
     CHUNK,
@@ -93,6 +93,7 @@ def _check_exactly(condition: Condition, symbols: Sequence[sympy.Symbol], column
         value = substitute(condition.expr, dict(zip(symbols, map(exact, point), strict=True)))
         # An infinite argument asks for a limit, which has its own checks.
         if np.isfinite(point).all():
-            replace(condition, expr=value).check()
+            with as_typed({exact(number): float(number) for number in point}):
+                replace(condition, expr=value).check()
         elif value.is_extended_negative and condition.kind in ("nonnegative", "positive"):
             raise InputError(f"{condition.meaning} must not be negative, but it is {value}.")
