@@ -196,7 +196,7 @@ def test_an_impossible_event_has_density_zero():
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
-        (lambda: ts.load("telegraph").propagator(max_switches=2), ts.UnsupportedError, "atoms"),
+        (lambda: ts.load("two-state-gene").propagator(switches=2), ts.UnsupportedError, "atoms"),
         (lambda: OU.propagator(switches=0).subs(D=0), ts.UnsupportedError, "atoms"),
         (lambda: two_states(noise=(0, 1)).propagator(), ts.UnsupportedError, "atoms"),
         (lambda: OU.propagator().subs(t=0), ts.UndefinedError, "atom"),

@@ -179,7 +179,8 @@ class HybridSDE:
         """Return the density of X(t) at the variable, on the event. Eqs. (3.2), (3.9) and (4.7).
 
         It needs one variable, and a constant diffusivity in each state. `conditional` divides it
-        by P[count].
+        by P[count]. Two states with constant velocities need no diffusion: that density leaves out
+        the point masses of the paths that never switch, and its count may be a name.
 
         >>> density = HybridSDE(diffusivity="D").propagator(switches=0)
         >>> print(density.evaluate(D=1, x0=0, x=0, t=1))
@@ -189,7 +190,7 @@ class HybridSDE:
 
         if not isinstance(conditional, bool):
             raise InputError("conditional must be True or False.")
-        event, scope = self._event(switches, max_switches, start, end)
+        event, scope = self._event(switches, max_switches, start, end, allows_symbol=True)
         return Formula(propagator(self._dynamics, event, self._time, conditional), scope)
 
     def stationary_probability(self, state: object) -> Formula:
@@ -354,7 +355,7 @@ class HybridSDE:
                 count, scope = scope.count(given, most=limits.SWITCHES)
                 if not (count.is_number or allows_symbol):
                     raise UnsupportedError(
-                        "only switch_probability takes a symbolic count. Give a whole number."
+                        "this quantity takes no symbolic count. Give a whole number."
                     )
         with located("start"):
             weights, scope = self._start(start, scope)

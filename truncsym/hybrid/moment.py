@@ -67,6 +67,13 @@ class Moment(Recipe):
         name = f"{'M' if order else 'P'}_{{{below}}}" + (f"^{{({above})}}" if above else "")
         return f"{name}({latex_of(self.time)})"
 
+    def density_label(self, position: sympy.Expr) -> str:
+        """Return the name in LaTeX of the density on this moment's event."""
+        count = self.event.count_label
+        name = f"p_{{{self.event.states_label(self.dynamics.chain)}}}"
+        above = f"^{{({count})}}" if count else ""
+        return f"{name}{above}({latex_of(position)}, {latex_of(self.time)})"
+
     def substitute(self, values: Values) -> "Moment":
         dynamics, event = self.dynamics.substitute(values), self.event.substitute(values)
         return Moment(dynamics, self.order, event, substitute(self.time, values))

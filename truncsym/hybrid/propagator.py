@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import truediv
 from typing import Any
 
 import sympy
@@ -11,17 +12,19 @@ from flint import acb
 from truncsym.base import limits
 from truncsym.base.errors import UndefinedError, UnsupportedError, brief, quoted
 from truncsym.expressions.guarded import substitute
+from truncsym.formula.combination import combined
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.conditional import Conditional
+from truncsym.hybrid.counts import SymbolicCount
 from truncsym.hybrid.density.mixture import LinearSDE, Mixture
 from truncsym.hybrid.density.pointwise import density_at
+from truncsym.hybrid.density.telegraph import Telegraph, is_telegraph
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.paths import Path, gaussian_along, paths_of
 from truncsym.hybrid.steps import NO_PATH, gaussian_steps, weight_steps
-from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
 
@@ -32,7 +35,7 @@ def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: 
             f"the propagator needs one variable, and this model has {len(dynamics.variables)}. "
             "Use moment."
         )
-    dynamics.refuse_unclosed(" The propagator needs them to. Use moment.")
+    dynamics.refuse_unclosed(" The propagator is not supported then. Use moment.")
     if not (dynamics.is_continuous and dynamics.chain.counts_all):
         raise UnsupportedError(
             "the propagator is not supported with jumps of the position, a random initial value "
@@ -44,10 +47,27 @@ def propagator(dynamics: Dynamics, event: Event, time: sympy.Expr, conditional: 
                 f"the propagator needs a constant diffusivity, and that of state {quoted(name)} "
                 f"depends on {brief(dynamics.variables[0])}. Use moment."
             )
-    joint = Propagator(dynamics, event, time, dynamics.variables[0])
+    is_symbolic = event.count is not None and not event.count.is_number
+    if is_symbolic and not is_telegraph(dynamics):
+        raise UnsupportedError(
+            "a propagator takes a symbolic count only for two states with constant velocities "
+            "and no diffusion. Give a whole number."
+        )
+    joint = _density(dynamics, event, time, dynamics.variables[0])
     if not conditional or event.count is None:
         return joint
-    return ConditionalPropagator(joint, joint.mass.count_probability)
+    probability = joint.mass.count_probability
+    if is_symbolic:
+        return combined(truediv, joint, SymbolicCount(probability))
+    return ConditionalPropagator(joint, probability)
+
+
+def _density(
+    dynamics: Dynamics, event: Event, time: sympy.Expr, position: sympy.Expr
+) -> "Propagator | Telegraph":
+    if is_telegraph(dynamics):
+        return Telegraph(Moment(dynamics, (0,), event, time), position)
+    return Propagator(dynamics, event, time, position)
 
 
 @dataclass(frozen=True)
@@ -78,7 +98,8 @@ class Propagator(Recipe):
             name = self.dynamics.chain.states[without_noise.initial[0][0]]
             raise UnsupportedError(
                 f"a path that starts in state {quoted(name)} meets no diffusion, so the law has "
-                "atoms or a singular density. Give a positive diffusivity, or use moment."
+                "atoms or a singular density. That is supported only for two states with "
+                "constant velocities. Give a positive diffusivity, or use moment."
             )
 
     @cached_property
@@ -114,14 +135,11 @@ class Propagator(Recipe):
 
     @property
     def label(self) -> str:
-        count = self.event.count_label
-        name = f"p_{{{self.event.states_label(self.dynamics.chain)}}}"
-        above = f"^{{({count})}}" if count else ""
-        return f"{name}{above}({latex_of(self.position)}, {latex_of(self.time)})"
+        return self.mass.density_label(self.position)
 
-    def substitute(self, values: Values) -> "Propagator":
+    def substitute(self, values: Values) -> "Propagator | Telegraph":
         time, position = substitute(self.time, values), substitute(self.position, values)
-        return Propagator(
+        return _density(
             self.dynamics.substitute(values), self.event.substitute(values), time, position
         )
 
@@ -188,25 +206,30 @@ class Propagator(Recipe):
 class ConditionalPropagator(Conditional):
     """The propagator over the probability of its count. Eq. (3.9)."""
 
-    joint: Propagator
+    joint: Propagator | Telegraph
 
     def substitute(self, values: Values) -> "ConditionalPropagator":
         joint, probability = self.joint.substitute(values), self.probability.substitute(values)
         return ConditionalPropagator(joint, probability)
+
+    def divisors(self) -> Sequence[Recipe]:
+        return [*super().divisors(), *self.joint.divisors()]
 
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
         return _on_arrays(self.joint, Conditional(self.joint.mass, self.probability), symbols)
 
 
 def _on_arrays(
-    joint: Propagator, mass: Recipe, symbols: Sequence[sympy.Symbol]
+    joint: Propagator | Telegraph, mass: Recipe, symbols: Sequence[sympy.Symbol]
 ) -> Callable[..., Any] | None:
-    if joint.rigorous:
+    if not isinstance(joint, Propagator) or joint.rigorous:
         return None
     from truncsym.hybrid.density.grids import grid_function
 
     def law(values: Values) -> tuple[Mixture, float]:
-        total = float(mass.substitute(values).value(15))
-        return joint.substitute(values).mixture, total
+        there = joint.substitute(values)
+        if not isinstance(there, Propagator):
+            raise UndefinedError("these values leave no mixture of Gaussians.")
+        return there.mixture, float(mass.substitute(values).value(15))
 
     return grid_function(law, joint.law_symbols | mass.symbols, joint.position, symbols)

@@ -3,6 +3,7 @@
 from truncsym.hybrid.chain import Chain, Transition
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary, SymbolicCount
+from truncsym.hybrid.density.telegraph import Telegraph
 from truncsym.hybrid.dynamics import Dynamics, GeneratorTerm
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.moment import Moment
@@ -30,5 +31,6 @@ RECORDS: dict[str, type] = {
     "switch moment": SwitchMoment,
     "symbolic count": SymbolicCount,
     "transfer": Transfer,
+    "telegraph density": Telegraph,
     "transition": Transition,
 }
