@@ -131,6 +131,8 @@ class _Writer:
             # Only the case that holds may be evaluated.
             cases = (f"{{{listed(case.args, shares=False)}}}" for case in node.args)
             return f"Piecewise[{{{', '.join(cases)}}}, Indeterminate]"
+        if isinstance(node, sympy.And):
+            return " && ".join(map(closed, node.args))
         if node.is_Relational:
             return f" {node.rel_op} ".join(map(closed, node.args))
         if isinstance(node, sympy.Heaviside) and node.args[1] == sympy.S.Half:

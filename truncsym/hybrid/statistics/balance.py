@@ -64,11 +64,27 @@ class LinearSystem:
         adjugate, determinant = adjugate_and_determinant(field, matrix, rows, common * s)
         return {key: common * value for key, value in adjugate.items()}, determinant
 
-    def solved(self, s: fmpq_mpoly, source: Vector, known: Vector) -> Vector:
-        """Return the y with (s - A) y = source in every row that is not `known`."""
+    def losses(self, block: Sequence[Row]) -> set[sympy.Expr]:
+        """Return minus the sums of a block's columns. If there is one, its rows' sum decays so."""
+        return {-sympy.Add(*(self.flow[i].get(j, 0) for i in block)) for j in block}
+
+    def solved(
+        self, s: fmpq_mpoly, source: Vector, known: Vector, summed: Sequence[Row] = ()
+    ) -> Vector:
+        """Return the y with (s - A) y = source in every row that is not `known`.
+
+        Of the rows in `summed` only the sum need be right, which can save the largest inverse.
+        """
+        others = self.flow.keys() - known.keys() - set(summed)
+        is_last = not any(column in summed for row in others for column in self.flow[row])
         field, found = self.ring.field, dict(known)
         for block in (block for block in self.blocks if block[0] not in known):
             inflow = [sum(self._inflow(row, found), source.get(row, field.zero)) for row in block]
+            if is_last and set(block) == set(summed) and len(losses := self.losses(block)) == 1:
+                decay = field(s) + self.ring.fraction(losses.pop())
+                found |= dict.fromkeys(block, field.zero)
+                found[block[0]] = sum(inflow, field.zero) * decay**-1
+                continue
             adjugate, determinant = self.inverse(block, s)
             scale = field.reciprocal(determinant)
             for i, row in enumerate(block):
@@ -108,12 +124,12 @@ def moment_system(
 
 
 def steady_state(
-    dynamics: Dynamics, wanted: Sequence[Row], constants: Iterable[sympy.Expr] = ()
+    dynamics: Dynamics, wanted: Sequence[Row], summed: Sequence[Row] = ()
 ) -> tuple[LinearSystem, Vector]:
     """Solve A y = 0, with the chain's stationary law as the moments of order zero."""
     weights = dynamics.chain.stationary_weights
-    system = moment_system(dynamics, wanted, [*weights, *constants])
+    system = moment_system(dynamics, wanted, weights)
     ring = system.ring
     scale = sum(map(ring.fraction, weights), ring.field.zero) ** -1
     law = {row: ring.fraction(weights[row[1]]) * scale for row in system.flow if not any(row[0])}
-    return system, system.solved(0 * system.s, {}, law)
+    return system, system.solved(0 * system.s, {}, law, summed)

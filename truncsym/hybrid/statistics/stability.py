@@ -31,7 +31,7 @@ def margins_of(
         couplings = {flow[i][j] for i in block for j in block if i != j and j in flow[i]}
         is_metzler = all(known_sign(value, positives) == 1 for value in couplings)
         if is_metzler:
-            losses = {-sympy.Add(*(flow[i].get(j, 0) for i in block)) for j in block}
+            losses = system.losses(block)
             signs = {known_sign(loss, positives) for loss in losses}
             if signs <= {0, 1}:
                 # A Markov generator with losses is stable if it has any.

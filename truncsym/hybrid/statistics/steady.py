@@ -10,13 +10,14 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq_mpoly
 
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.rings.fractions import Fraction, coefficients
-from truncsym.algebra.rings.lowest_terms import cancelled, product_of
+from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import Condition, Values
+from truncsym.formula.scope import INFINITIES, Condition, Values
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.polynomials import Monomial, value_at
 from truncsym.hybrid.statistics import tails
@@ -36,7 +37,7 @@ from truncsym.typesetting.steps import Step
 
 
 class _Existence(NamedTuple):
-    """The margins of the variables that relax at a fixed rate, and whether there are no others."""
+    """Margins for a steady state to exist, the open ones, and whether all moments then converge."""
 
     margins: list[sympy.Expr]
     conditions: tuple[sympy.Expr, ...]
@@ -88,9 +89,11 @@ class Steady(Recipe):
         drift = tails.relaxation(self.dynamics, plain)
         assert drift is not None
         margins = list(margins_of(drift, drift.blocks, self.positives))
+        if len(self._axes) == 1 and not plain:
+            margins += tails.contraction(self.dynamics, *self._axes, self.positives)
         conditions = open_conditions(margins, self.positives)
         if conditions is None:
-            names = ", ".join(str(self.dynamics.variables[axis]) for axis in sorted(plain))
+            names = ", ".join(str(self.dynamics.variables[i]) for i in sorted(plain or self._axes))
             raise UndefinedError(
                 f"there is no single steady state of {names}: a mode of the drift does not decay, "
                 "so it spreads, grows, oscillates or keeps its start. Use a moment at the time t, "
@@ -142,7 +145,9 @@ class Steady(Recipe):
             value = self._where_finite()
         except LimitError as error:
             raise LimitError(f"{error} Give numbers for some rates, or lower the order.") from None
-        conditions = (*self._existence.conditions, *self._convergence)
+        return self._in_cases(value, (*self._existence.conditions, *self._convergence))
+
+    def _in_cases(self, value: sympy.Expr, conditions: Sequence[sympy.Expr]) -> sympy.Expr:
         if not conditions:
             return value
         cases = [(value, sympy.And(*map(_is_positive, conditions)))]
@@ -151,30 +156,56 @@ class Steady(Recipe):
                 cases.append((self._beyond(), sympy.true))
         return sympy.Piecewise(*cases)
 
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        """Take the limit in the case that holds near the point, if the closed form has cases."""
+        if not isinstance(self.expr, sympy.Piecewise):
+            return None
+        conditions = (*self._existence.conditions, *(self._convergence or ()))
+        margins = []
+        for condition in conditions:
+            there = limit_of(condition, symbol, point, 1, self.positives).value
+            if there == 0:
+                there = limit_of(1 / condition, symbol, point, 1, self.positives).value
+            margins.append(there.xreplace({sympy.oo: 1, -sympy.oo: -1}))
+        left = open_conditions(margins, [expr for expr in self.positives if not expr.has(symbol)])
+        if left is None:
+            return Plain(self.expr.args[-1].expr) if self.expr.args[-1].expr in INFINITIES else None
+        value = limit_of(self._where_finite(), symbol, point, 1, (*self.positives, *left)).value
+        return Plain(self._in_cases(value, left))
+
     def divisors(self) -> Sequence[Recipe]:
         # Signs hold almost everywhere: a margin omega**2 counts as positive.
         return [Plain(margin) for margin in (*self._existence.margins, *self._margins)]
+
+    def _written(self, system: LinearSystem, value: Fraction) -> sympy.Expr:
+        # A numerator may be too long to factor, yet hold a state's stationary weight.
+        ring, front = system.ring, sympy.S.One
+        for weight in self.dynamics.chain.stationary_weights:
+            part = ring.fraction(weight).numerator
+            if len(part) > 1 and value and not value.numerator % part:
+                value = value.with_numerator(value.numerator / part)
+                front *= product_of(ring, ring.field(part))
+        return tidy(front * product_of(ring, value))
 
     def _balance_steps(self) -> Iterator[Step]:
         """Yield the moment equations, and the steady value of each moment."""
         system, values = steady_state(self.dynamics, self.rows)
         stems = {symbol.name.split("_")[0].rstrip("0123456789") for symbol in self.symbols}
         letter = next((c for c in "muyw" if c not in stems), "moment")
-        names = {
-            (power, n): sympy.Symbol("_".join(map(str, [letter, *power, n])), real=True)
-            for power, n in system.flow
-        }
+        names = {(p, n): "_".join(map(str, [letter, *p, n])) for p, n in system.flow}
+        at_t = {row: sympy.Function(name)(sympy.Symbol("t")) for row, name in names.items()}
         rows = [row for block in system.blocks for row in sorted(block)]
         text = (
             f"Let {letter} be the moment whose subscripts are its order and the number of its "
             "state, counted from 0. The generator and the rates give a closed set of equations."
         )
         for i, row in enumerate(rows):
-            inflow = sympy.Add(*(c * names[column] for column, c in system.flow[row].items()))
-            yield Step("" if i else text, rf"\partial_t {latex_of(names[row])}", inflow)
+            inflow = sympy.Add(*(c * at_t[column] for column, c in system.flow[row].items()))
+            yield Step("" if i else text, rf"\partial_t {latex_of(at_t[row])}", inflow)
         text = "Set the derivatives to zero, and solve. Order zero is the chain's stationary law."
         for i, row in enumerate(rows):
-            yield Step("" if i else text, latex_of(names[row]), _written(system, values[row]))
+            label = latex_of(sympy.Symbol(names[row]))
+            yield Step("" if i else text, label, self._written(system, values[row]))
 
     def _steps(self, last: str) -> Sequence[Step]:
         if self._convergence is None:
@@ -187,10 +218,6 @@ def _is_positive(expr: sympy.Expr) -> sympy.Basic:
     """Write a - b > 0 as a > b."""
     below = sympy.Add(*(-t for t in sympy.Add.make_args(expr) if t.could_extract_minus_sign()))
     return sympy.Gt(expr + below, below, evaluate=False)
-
-
-def _written(system: LinearSystem, value: Fraction) -> sympy.Expr:
-    return tidy(product_of(system.ring, value))
 
 
 @dataclass(frozen=True)
@@ -218,8 +245,8 @@ class StationaryMoment(Steady):
         return super().symbols.union(self._side.free_symbols if may_diverge else ())
 
     def _where_finite(self) -> sympy.Expr:
-        system, values = steady_state(self.dynamics, self.rows)
-        return _written(system, system.total(values, self.rows))
+        system, values = steady_state(self.dynamics, self.rows, self.rows)
+        return self._written(system, system.total(values, self.rows))
 
     @cached_property
     def _side(self) -> sympy.Expr:
@@ -309,27 +336,33 @@ class Spectrum(Steady):
         return [*self._products, *self._products.values()]
 
     def _transform(self) -> tuple[LinearSystem, Fraction]:
-        system, steady = steady_state(self.dynamics, self.rows)
         readout = rows_of(self.dynamics, [self.order])
+        # Where the sum over the states has its own equation, it needs only the sum of its starts.
+        is_closed = readout in map(sorted, self.system.blocks)
+        is_closed = is_closed and len(self.system.losses(readout)) == 1
+        squares = [self._products[row] for row in readout] if is_closed else []
+        system, steady = steady_state(self.dynamics, self.rows, squares)
         minus_mean = system.total(steady, readout).scaled(-(system.s**0))
         start = {row: steady[by] + minus_mean * steady[row] for row, by in self._products.items()}
         others: Vector = {row: system.ring.field.zero for row in steady if row not in start}
-        return system, system.total(system.solved(system.s, start, others), readout)
+        return system, system.total(system.solved(system.s, start, others, readout), readout)
 
     def _where_finite(self) -> sympy.Expr:
         system, transform = self._transform()
-        ring, mirror = system.ring, [-system.s, *system.ring.variables[1:]]
-        mirrored = ring.field(transform.numerator.compose(*mirror))
+        field, s = system.ring.field, system.s
+
+        def real_part(polynomial: fmpq_mpoly) -> Fraction:
+            """Return the real part at i s, so that the ring's s stands for the frequency."""
+            terms = coefficients(polynomial, 0).items()
+            return field(sum((c * (-(s**2)) ** (n // 2) for n, c in terms if n % 2 == 0), 0 * s))
+
+        numerator, scale = 2 * transform.numerator, field.one
         for part, power in transform.denominator:
-            mirrored *= ring.field(part.compose(*mirror)) ** -power
-        both = cancelled(transform + mirrored)
-
-        def on_axis(even: fmpq_mpoly) -> Fraction:
-            terms = coefficients(even, 0).items()
-            return ring.field(sum((c * (-(system.s**2)) ** (n // 2) for n, c in terms), 0 * even))
-
-        value = product_of(ring, on_axis(both.numerator) * on_axis(both.divisor) ** -1)
-        return tidy(substitute(value, {ring.generators[0]: self.frequency}))
+            mirrored = part.compose(-s, *system.ring.variables[1:]) if part.degrees()[0] else s**0
+            numerator = field.times(numerator, field.power(mirrored, power))
+            scale *= real_part(field.times(part, mirrored)) ** -power
+        value = self._written(system, real_part(numerator) * scale)
+        return tidy(substitute(value, {system.ring.generators[0]: self.frequency}))
 
     def _beyond(self) -> sympy.Expr:
         raise UndefinedError("there is no spectrum here: the steady variance does not converge.")

@@ -93,6 +93,24 @@ def stays_on(side: int, dynamics: Dynamics, axes: set[int], facts: Sequence[symp
     return True
 
 
+def contraction(dynamics: Dynamics, axis: int, facts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """Return a multiple of minus the Lyapunov exponent, if a steady state needs it to be positive.
+
+    That is so for one variable that no jump rescales, and that is pushed away from zero.
+    """
+    unit, square = (pure_power(dynamics, axis, degree) for degree in (1, 2))
+    chain = dynamics.chain
+    noises = {n: dynamics.coefficient(n, square, square) for n in chain.recurrent_states}
+    if (
+        any(move.after[axis].diff(position(axis)) != 1 for move in _jumps(dynamics))
+        or not all(_is_nonnegative(noise, (), facts) for noise in noises.values())
+        or all(any(power) for power, _ in moment_system(dynamics, rows_of(dynamics, [square])).flow)
+    ):
+        return []
+    rates = {n: noise - dynamics.applied(n, unit).get(unit, 0) for n, noise in noises.items()}
+    return [sympy.factor_terms(sum(chain.stationary_weights[n] * r for n, r in rates.items()))]
+
+
 def starting_side(dynamics: Dynamics, axes: set[int], facts: Sequence[sympy.Expr]) -> sympy.Expr:
     """Return the sign that these variables share at the start, or 0 if they share none."""
     values = [dynamics.initial[axis] for axis in axes]
