@@ -10,6 +10,7 @@ from truncsym.algebra.shortening.tidy import tidy
 from truncsym.algebra.zero import divides_by_zero
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.trees import JUMPS
 from truncsym.formula.recipe import Bound, Plain, Recipe, Replacement, SeriesForm, defined
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.typesetting.latex import latex_of
@@ -64,6 +65,8 @@ class Combination(Recipe):
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
         """Take the limit part by part, if each knows its own and the whole is continuous there."""
+        if self.template.has(*JUMPS, sympy.Piecewise):
+            return None
         exponents = (power.exp for power in self.template.atoms(sympy.Pow))
         if symbol in self.template.free_symbols or not all(e.is_number for e in exponents):
             return None

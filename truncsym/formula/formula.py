@@ -34,7 +34,6 @@ from truncsym.formula.derivative import derivative_in
 from truncsym.formula.expansion import in_series_order, left_side, series_in
 from truncsym.formula.habits import differentiated_by_name, in_symbols_of_the_call, pairs_in
 from truncsym.formula.history import (
-    Derivation,
     History,
     annotated,
     arguments_of,
@@ -45,6 +44,7 @@ from truncsym.formula.limit import limit_in
 from truncsym.formula.needed import needing_closed_form, needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values, as_typed
+from truncsym.formula.shown import ShownDerivation, shown_form
 from truncsym.typesetting.latex import latex_of, read_names
 from truncsym.typesetting.names import checked_left, distinct_names, using_names
 from truncsym.typesetting.steps import Steps, steps_from
@@ -108,7 +108,7 @@ class Formula:
     @property
     def expr(self) -> sympy.Expr:
         """The closed form, a plain SymPy expression, derived on first use."""
-        return self._recipe.expr
+        return shown_form(self._recipe, self._scope)
 
     @property
     def integral(self) -> sympy.Expr:
@@ -136,7 +136,9 @@ class Formula:
     @property
     def steps(self) -> Steps:
         """The derivation, step by step. It is typeset in Jupyter, and has its own `latex()`."""
-        return steps_from(Derivation(self._recipe, self._history, self._scope.symbols))
+        return steps_from(
+            ShownDerivation(self._recipe, self._history, self._scope.symbols, self._scope)
+        )
 
     def subs(self, mapping: Any = None, value: object = None, /, **values: object) -> "Formula":
         """Return the Formula with all the values put in at once. An infinite value takes a limit.

@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mpoly
 
 from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.rings.budget import Forecast, too_large
-from truncsym.algebra.rings.fractions import Fraction, coefficients, factor
+from truncsym.algebra.rings.fractions import Fraction, coefficients, factor, variables_of
 from truncsym.algebra.rings.ring import Ring
 from truncsym.algebra.shortening.assembly import Assembler
 from truncsym.algebra.shortening.products import Factor, Product, alone, gathered, without_minus
@@ -90,9 +90,9 @@ class _Derivation:
         self._time = ring.polynomial(series.time)
         self._scale = ring.field.reciprocal(ring.polynomial(series.divisor))
 
-        inner = _variables_of([*defining, self._time])
+        inner = variables_of([*defining, self._time])
         outer = [i for i in range(1, len(ring.generators)) if i not in inner]
-        clock = sorted(_variables_of([self._time]))
+        clock = sorted(variables_of([self._time]))
         apart = [i for i in outer if ring.generators[i] in hints.apart]
         self._groups = [in_couplings.variables, apart, clock, outer]
         self._has_abbreviations = bool(meanings)
@@ -106,10 +106,10 @@ class _Derivation:
         doubtful = [
             divisor
             for divisor in divisors
-            if compound & _variables_of([divisor])
+            if compound & variables_of([divisor])
             and vanishes(ring.expression(divisor)) is not False
         ]
-        return sorted(compound & _variables_of(doubtful))
+        return sorted(compound & variables_of(doubtful))
 
     def written(self) -> sympy.Expr:
         terms = [self._pole_term(pole, found) for pole, found in tracked(self._found, "Writing")]
@@ -212,7 +212,7 @@ class _Derivation:
         sizes = dict.fromkeys(range(len(self._ring.variables)), fmpq(1))
         draw = random.Random(0)
         with precision(64):
-            for index in _variables_of([polynomial]):
+            for index in variables_of([polynomial]):
                 if generators[index].is_number and ball(generators[index]).is_finite():
                     size = float(ball(generators[index]).real)
                     sizes[index] = fmpq(*min(max(size, -1e300), 1e300).as_integer_ratio())
@@ -230,10 +230,6 @@ class _Derivation:
         body = self._built(amplitude) * sympy.exp(_ROOT * self._series.time)
         equation = self._ring.expression(self._writer.spelt_out(pole.equation))
         return alone(Factor(_root_sum(equation, body)))
-
-
-def _variables_of(polynomials: Sequence[fmpq_mpoly]) -> set[int]:
-    return {i for p in polynomials for i, degree in enumerate(p.degrees()) if degree > 0}
 
 
 def _square_and_rest(polynomial: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:

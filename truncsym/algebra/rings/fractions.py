@@ -282,6 +282,11 @@ class Fraction:
         return Fraction(field, field.power(self.numerator, exponent), powers)
 
 
+def variables_of(polynomials: Sequence[fmpq_mpoly]) -> set[int]:
+    """Return the numbers of the variables that occur in some polynomials."""
+    return {i for p in polynomials for i, degree in enumerate(p.degrees()) if degree > 0}
+
+
 def split(polynomial: fmpq_mpoly, variables: Sequence[int]) -> dict[Powers, fmpq_mpoly]:
     """Group a polynomial's terms by their powers of some variables. The groups add up to it."""
     groups: dict[Powers, fmpq_mpoly] = {(): polynomial} if polynomial else {}

@@ -127,11 +127,11 @@ def gathered(terms: Sequence[Product]) -> Product:
 def _pulled_out(terms: Sequence[Product], front: Product) -> Product:
     """Return the sum of `terms` as front*(terms/front)."""
     inverse = front.to_the(-1)
-    inside = [part for term in terms for part in _opened(term.times(inverse))]
+    inside = [part for term in terms for part in opened(term.times(inverse))]
     return front.times(alone(Sum(lambda: inside, is_shared=False)))
 
 
-def _opened(term: Product) -> Sequence[Product]:
+def opened(term: Product) -> Sequence[Product]:
     """Return the terms of 2*(a + b) as 2*a and 2*b, as SymPy would. Other products stay."""
     if len(term.powers) == 1:
         ((factor, power),) = term.powers.items()
