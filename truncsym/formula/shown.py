@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from truncsym.algebra.shortening.textbook import textbook_form
+from truncsym.formula.expansion import Expansion
 from truncsym.formula.history import Derivation
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Scope
@@ -18,7 +19,10 @@ def shown_form(recipe: Recipe, scope: Scope) -> sympy.Expr:
     if form and form[0] in form[1] and form[1][form[0]].jump:
         # A term of a Volterra series is written pole by pole, in less time than a search takes.
         return expr
-    return textbook_form(expr, frozenset(bound for bound in scope.positives if bound.is_Symbol))
+    nonnegative = frozenset(bound for bound in scope.positives if bound.is_Symbol)
+    if isinstance(recipe, Expansion):
+        return sympy.Add(*(textbook_form(term, nonnegative) for term in sympy.Add.make_args(expr)))
+    return textbook_form(expr, nonnegative)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ class HybridSDE:
 
     >>> model = HybridSDE(drift={0: "v", 1: "-v"}, rates={(0, 1): "a", (1, 0): "a"})
     >>> model.moment(1).subs(x0=0)
-    v*(1 - exp(-2*a*t))/(2*a)
+    v*exp(-a*t)*sinh(a*t)/a
     """
 
     def __init__(

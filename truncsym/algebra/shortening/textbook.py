@@ -25,7 +25,8 @@ _WORK = 4e6
 _WIDTHS = (1, 3)
 # The cost of building and counting one SymPy node, in the units of a Budget.
 _NODE_COST = 500
-_LEFT_ALONE = (*NOT_FINITE, sympy.Float, sympy.RootSum, sympy.Sum, sympy.Integral, sympy.Derivative)
+_OPERATORS = (sympy.RootSum, sympy.Sum, sympy.Integral, sympy.Derivative)
+_LEFT_ALONE = (*NOT_FINITE, *_OPERATORS, sympy.Float, sympy.Heaviside, sympy.DiracDelta)
 
 
 @lru_cache(maxsize=256)
