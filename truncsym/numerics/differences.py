@@ -29,8 +29,8 @@ def by_differences(
 ) -> acb:
     """Estimate step**order times a derivative. `value_at(k, digits)` is the value k steps away.
 
-    Each side has its own stencils, of two orders. Their spread is the error, and shows a kink,
-    which a central difference would average away.
+    There are stencils of two orders on each side, and across the point. Their spread is the error.
+    It also shows a kink, which a central difference alone would average away.
     """
     share, reach = step_for(goal, order)
     digits = goal + _SPARE_DIGITS + order * round(math.log10(share.q))
@@ -41,9 +41,11 @@ def by_differences(
         )
     with precision(ctx.prec + int((digits - goal) * BITS_PER_DIGIT)):
         value = cache(lambda k: value_at(k, digits))
+        stencils = [range(0, side * (reach + 1), side) for side in sides]
+        if len(sides) > 1:
+            stencils.append(range(-(reach // 2), reach - reach // 2 + 1))
         estimates = []
-        for side in sides:
-            nodes = range(0, side * (reach + 1), side)
+        for nodes in stencils:
             for weights in sympy.finite_diff_weights(order, nodes, 0)[order][-2:]:
                 terms = (ball(sympy.S(w)) * value(k) for w, k in zip(weights, nodes, strict=True))
                 estimates.append(sum(terms, acb(0)))

@@ -16,6 +16,7 @@ from truncsym.expressions.balls import ball, precision
 from truncsym.expressions.names import in_order
 from truncsym.expressions.values import to_expression
 from truncsym.formula.combination import Combination
+from truncsym.formula.derivative import Derivative
 from truncsym.formula.formula import Formula, Given, recipe_of, scope_of
 from truncsym.formula.limit import Limit
 from truncsym.formula.needed import needing_only
@@ -135,6 +136,8 @@ def _observable(recipe: Recipe) -> Observable:
         return stationary_observable(recipe)
     if isinstance(recipe, SearchRecipe) and (observable := search_observable(recipe)):
         return observable
+    if isinstance(recipe, Derivative):
+        raise UnsupportedError("a derivative cannot be simulated. Simulate the quantity itself.")
     if isinstance(recipe, Limit):
         raise UnsupportedError(
             "a limit cannot be simulated, nor a series. Simulate the quantity close to its point."
