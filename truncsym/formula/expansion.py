@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,7 +35,9 @@ def series_in(
         raise LimitError(f"the order of a series is limited to {limits.SERIES_TERMS}.")
     there, sides = scope.approach(symbol, point)
     series = Expansion(recipe, symbol, point, sides, tuple(scope.bounds(symbol)), power)
-    _ = series.expr  # A series that does not exist is reported now.
+    # A series that does not exist is reported now. One that needs values can still be given them.
+    with suppress(InputError, LimitError):
+        _ = series.expr
     return series, scope.extended(there.symbols, there.conditions)
 
 
@@ -54,6 +56,13 @@ class Expansion(Limit):
     def known(self) -> None:
         return None
 
+    @cached_property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        with suppress(InputError, LimitError):
+            return frozenset(self.expr.free_symbols)
+        own = sympy.Tuple(self.point, self._value).free_symbols
+        return self.inner.symbols - {self.symbol} | own
+
     @property
     def _value(self) -> sympy.Expr:
         return self.symbol if self.at is None else self.at
@@ -69,7 +78,7 @@ class Expansion(Limit):
 
     def substitute(self, values: Values) -> Recipe:
         at = substitute(self._value, values)
-        if values.keys() - {self.symbol}:
+        if values.keys() - {self.symbol} or "_generic" not in vars(self):
             return replace(super().substitute(values), at=at)
         moved = replace(self, at=at)
         vars(moved)["_generic"] = self._generic

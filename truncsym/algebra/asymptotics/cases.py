@@ -106,6 +106,8 @@ class SignCases:
                 "the limit depends on the slowest root of a polynomial, which is not supported."
             )
             return [(region, UnsupportedError(message))]
+        if len(sympy.Add.make_args(question)) > _LONGEST_CONDITION:
+            question = min(question, region.normal(question), key=sympy.count_ops)
         # A long condition slows every later question about signs, and seldom settles one.
         is_short = len(sympy.Add.make_args(question)) <= _LONGEST_CONDITION
         is_short = is_short or self._is_radicand(question)

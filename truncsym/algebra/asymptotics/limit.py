@@ -106,7 +106,7 @@ class _Question:
         if is_same := _are_equal(below.value, above.value):
             return GenericLimit(above.value, below.nonzero | above.nonzero)
         if self.order is not None:
-            sides = (above.value, self.symbol >= self.point), (below.value, True)
+            sides = (below.value, self.symbol < self.point), (above.value, True)
             return GenericLimit(sympy.Piecewise(*sides), below.nonzero | above.nonzero)
         values = f"{brief(below.value)} from below and {brief(above.value)} from above"
         lower, upper = (replace(self, side=side).facts for side in (-1, 1))

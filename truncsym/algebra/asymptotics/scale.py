@@ -119,7 +119,7 @@ class Scale:
         growth = _ONE
         for small in reversed(self._quantities[self._quantities.index(self.first) + 1 :]):
             if small in self.held(expr):
-                found = self._with_leading_term(expr, small, 1, unless_small=growth == 1)
+                found = self.with_leading_term(expr, small, 1, unless_small=growth == 1)
                 if found is None or (growth == 1 and self.region.sign(found[1]) > 0):
                     return _ONE, _ZERO
                 series, exponent = found
@@ -140,7 +140,7 @@ class Scale:
 
     def _find_leading(self, expr: sympy.Expr, unless_small: bool) -> LeadingTerm | None:
         small = max(self.held(expr), key=self._quantities.index)
-        found = self._with_leading_term(expr, small, 1, unless_small)
+        found = self.with_leading_term(expr, small, 1, unless_small)
         if found is None:
             return None
         series, exponent = found
@@ -150,7 +150,7 @@ class Scale:
             return None
         return LeadingTerm(term.coefficient, {**term.powers, small: exponent})
 
-    def _with_leading_term(
+    def with_leading_term(
         self,
         expr: sympy.Expr,
         small: sympy.Symbol,
@@ -175,7 +175,7 @@ class Scale:
             if needs_more_terms and len(lowest) > 1 and rates and not is_normal:
                 # w**(n*a) < w**b for no fixed n if b/a may be any size, so cancel exactly.
                 normal = self.region.normal_if_cheap([expr], _WORK_ON_CANCELLING)[0]
-                return self._with_leading_term(normal, small, count, unless_small, is_normal=True)
+                return self.with_leading_term(normal, small, count, unless_small, is_normal=True)
             if len(lowest) > 1 and (more >= _TERMS_BEFORE_DOUBT or not needs_more_terms):
                 for exponent in lowest if unless_small else ():
                     self.region.sign(exponent)
@@ -238,7 +238,7 @@ class Scale:
     ) -> Series:
         if power.is_Integer and 0 < power <= _HIGHEST_POWER_TO_MULTIPLY:
             return reduce(mul, [self.expand(base, small, count)] * int(power))
-        found = self._with_leading_term(base, small, count)
+        found = self.with_leading_term(base, small, count)
         if found is None:
             if self.region.sign(power) < 0:
                 raise ZeroDivisionError
@@ -257,12 +257,12 @@ class Scale:
     def _function(self, call: sympy.Expr, small: sympy.Symbol, count: int) -> Series:
         """Expand a function that is smooth where its last argument tends to."""
         argument = call.args[-1]
-        found = self._with_leading_term(argument, small, count, unless_small=True)
+        found = self.with_leading_term(argument, small, count, unless_small=True)
         if found is not None and self.region.sign(found[1]) < 0:
             raise UnsupportedError(f"{call.func} could not be expanded.")
         if found is not None and self.region.sign(found[1]) == 0:
             centre, rest = found[0].terms[found[1]], found[0].without([found[1]])
         else:
-            found = self._with_leading_term(argument, small, count)
+            found = self.with_leading_term(argument, small, count)
             centre, rest = _ZERO, found[0] if found else Series(self.region, {})
         return rest.inserted_in(coefficients_about(call, centre), count)

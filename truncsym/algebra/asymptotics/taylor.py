@@ -8,7 +8,7 @@ import sympy
 from sympy import S, factorial, gamma, pi, sqrt
 
 from truncsym.algebra.bessel import hankel_coefficient, in_exponentials
-from truncsym.base.errors import UnsupportedError, brief
+from truncsym.base.errors import InputError, UnsupportedError, brief
 
 
 class Small(sympy.Dummy):
@@ -182,7 +182,7 @@ def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.
     if function is not sympy.besselk and (order.is_number or order.is_nonnegative):
         return half**order * _Ascending(0, order, u if function is sympy.besseli else -u)
     if not order.is_number:
-        raise UnsupportedError(
+        raise InputError(
             f"the limit depends on the order {brief(order)} of a Bessel function. Give it a value."
         )
     n = abs(order)

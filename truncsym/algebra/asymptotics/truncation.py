@@ -11,6 +11,7 @@ from truncsym.algebra.asymptotics.rewrite import Rewriter
 from truncsym.algebra.asymptotics.scale import Scale
 from truncsym.algebra.asymptotics.series import Series
 from truncsym.algebra.asymptotics.taylor import Tail
+from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 
@@ -26,8 +27,6 @@ class SeriesCases(SignCases):
     def __init__(self, *arguments: Any) -> None:
         *question, self.order = arguments
         super().__init__(*question)
-        # A positive stand-in for |symbol - point|, or for |symbol| at infinity.
-        self._variable = sympy.Dummy(self.symbol.name, positive=True)
 
     def _finished(self, value: sympy.Expr, facts: list[sympy.Expr]) -> sympy.Expr:
         return value
@@ -46,30 +45,53 @@ class SeriesCases(SignCases):
         scale = Scale(region)
         rewriter = Rewriter(scale, self.symbol, self.point, self.side)
         growth, rest = scale.without_exponentials(rewriter(self.expr))
-        direction = -1 if self.point.is_infinite else 1
-        sign = sympy.sign(self.point) if self.point.is_infinite else self.side
-        offset = self.symbol if self.point.is_infinite else self.symbol - self.point
+        found = _expanded(rest, scale, self.order).terms
+        terms = {e: c for e, c in found.items() if not region.is_at_least(e, self.order)}
+        if growth == 1:
+            return sympy.Add(*(self._term(c, e, rewriter) for e, c in terms.items()))
+        # Beside an exponential, even a leading term of a high power is large.
+        series, lowest = scale.with_leading_term(rest, scale.first, 1)
+        common = series.terms[lowest]
+        relative = (self._term(c / common, e, rewriter) for e, c in terms.items() if e != lowest)
+        factor = self._restored(growth, rewriter) * self._restored(common, rewriter)
+        return factor * sympy.Add(self._power(lowest), *relative)
 
-        def restored(expr: sympy.Expr) -> sympy.Expr:
-            if rewriter.oscillates(expr):
-                expr = _with_oscillations(expr, rewriter)
-            if expr.has(Tail):
-                raise UnsupportedError("a coefficient of the series has no closed form.")
-            expr = scale.restored(expr, self._variable**direction)
-            expr = shortened(region.smooth(expr, insist=False), region.positives)
-            return expr.xreplace({self._variable: sign * offset})
+    @property
+    def _offset(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The sign and the value of symbol - point, or of the symbol at infinity."""
+        if self.point.is_infinite:
+            return sympy.sign(self.point), self.symbol
+        return sympy.Integer(self.side), self.symbol - self.point
 
-        terms = []
-        for exponent, coefficient in _expanded(rest, scale, self.order).terms.items():
-            if not region.is_at_least(exponent, self.order):
-                power = direction * exponent
-                is_whole = power.is_Integer
-                monomial = sign**power * offset**power if is_whole else (sign * offset) ** power
-                term = restored(coefficient) * monomial
-                # An exponent that holds a count is below the order for some counts only.
-                is_below = region.known_sign(self.order - exponent) == 1
-                terms.append(sympy.Piecewise((term, is_below or exponent < self.order), (0, True)))
-        return restored(growth) * sympy.Add(*terms)
+    def _power(self, exponent: sympy.Expr) -> sympy.Expr:
+        """Return the first quantity to this power, in the symbol."""
+        (sign, offset), power = self._offset, -exponent if self.point.is_infinite else exponent
+        return sign**power * offset**power if power.is_Integer else (sign * offset) ** power
+
+    def _term(
+        self, coefficient: sympy.Expr, exponent: sympy.Expr, rewriter: Rewriter
+    ) -> sympy.Expr:
+        coefficient, power = self._restored(coefficient, rewriter), self._power(exponent)
+        forms = coefficient * power, sympy.Mul(*coefficient.primitive(), power)
+        term = min(forms, key=sympy.count_ops)
+        if rewriter.region.known_sign(self.order - exponent) == 1:
+            return term
+        # An exponent that holds a count is below the order for some counts only.
+        return sympy.Piecewise((term, exponent < self.order), (0, True))
+
+    def _restored(self, expr: sympy.Expr, rewriter: Rewriter) -> sympy.Expr:
+        """Return a coefficient or an exponential in short form, with the symbol for the scale."""
+        region, (sign, offset) = rewriter.region, self._offset
+        if rewriter.oscillates(expr):
+            expr = _with_oscillations(expr, rewriter)
+        if expr.has(Tail):
+            raise UnsupportedError("a coefficient of the series has no closed form.")
+        size = sympy.Dummy(self.symbol.name, positive=True)
+        expr = rewriter.scale.restored(expr, 1 / size if self.point.is_infinite else size)
+        expr = shortened(region.smooth(expr, insist=False), region.positives)
+        exponentials = (call for call in expr.atoms(sympy.exp) if call.has(size))
+        expr = expr.xreplace({call: sympy.exp(tidy(call.exp)) for call in exponentials})
+        return expr.xreplace({size: sign * offset})
 
 
 def _expanded(expr: sympy.Expr, scale: Scale, order: sympy.Rational) -> Series:
