@@ -200,7 +200,10 @@ class _Question:
         except InputError:
             found = replace(usual, positives=(*usual.positives, large - 1)).answer()
             small.add(sympy.S.One)
-        value, *nonzero = (e.xreplace({large: count}) for e in (found.value, *found.nonzero))
+        # A count of zero is no exception if it is taken as a case.
+        has_zero = not divides_by_zero(self._at(count, sympy.S.Zero).expr)
+        kept = (zero for zero in found.exceptions if not (has_zero and zero == large))
+        value, *nonzero = (e.xreplace({large: count}) for e in (found.value, *kept))
         return self._with_cases(GenericLimit(value, frozenset(nonzero)), count, sorted(small))
 
     def _by_parity(self, count: sympy.Symbol) -> GenericLimit:
@@ -216,7 +219,7 @@ class _Question:
             nonzero |= {constant.xreplace(back) for constant in found.nonzero}
         even, other = values
         if not _are_equal(even, other):
-            cases.append((even, sympy.Eq((-1) ** count, 1)))
+            cases.append((even, (-1) ** count > 0))
         return GenericLimit(sympy.Piecewise(*cases, (other, True)), frozenset(nonzero))
 
     def _with_cases(
