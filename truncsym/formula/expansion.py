@@ -143,8 +143,10 @@ def in_series_order(recipe: Recipe) -> AbstractContextManager[None]:
     return by_powers_of(series.symbol, falling=series.point in INFINITIES)
 
 
-def left_side(recipe: Recipe) -> tuple[str, str]:
+def left_side(recipe: Recipe, own: str | None = None) -> tuple[str, str]:
     """Return the label and the relation of a display. A series only approximates its quantity."""
+    if own:
+        return own, r"\simeq" if series_within(recipe) else "="
     if isinstance(recipe, Expansion) and recipe.at in (None, recipe.symbol):
         return left_side(recipe.inner)[0], r"\simeq"
     return recipe.label, "="

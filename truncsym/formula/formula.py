@@ -316,10 +316,10 @@ class Formula:
         shown = () if own else arguments_of(named)
         printed = distinct_names([expr], shown, given, self.parameters, [own or named.label])
         with using_names(printed):
-            name, relation = left_side(named)
+            name, relation = left_side(named, own)
         with in_series_order(self._recipe):
             width = "page" if width is None else width
-            return display(own or name, expr, width, printed, relation, label)
+            return display(name, expr, width, printed, relation, label)
 
     def code(self, language: str, *, name: str = "formula") -> str:
         """Return a self-contained function of `parameters`.
