@@ -89,6 +89,15 @@ def large(bench: Bench) -> Iterator[str]:
     yield table(header, rows)
 
 
+def jumps(bench: Bench) -> Iterator[str]:
+    """Jumps, k = 4, all symbolic"""
+    rows = []
+    for name in ("resetting", "bursty-gene", "gene-counts"):
+        result = bench.job("jump_moment", name=name, order=4, switches=6)
+        rows.append([f"`{name}`", result.facts.get("size", "–"), cost(result)])
+    yield table(["model", "distinct subexpressions", "`.expr`, j = 6"], rows)
+
+
 def states(bench: Bench) -> Iterator[str]:
     """More states, k = 2"""
     counts = [2, 4, 6, 8, 10]
@@ -227,5 +236,5 @@ def scale(bench: Bench) -> Iterator[str]:
 
 GROUPS = {
     group.__name__: group
-    for group in (peers, large, states, numbers, truncation, arrays, process, scale)
+    for group in (peers, large, jumps, states, numbers, truncation, arrays, process, scale)
 }

@@ -128,6 +128,15 @@ def closed_form(clock: Clock, order: int, count: dict[str, int], **model: object
     return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
 
 
+def jump_moment(clock: Clock, name: str, order: int, switches: int) -> Facts:
+    model = ts.load(name)
+    with clock():
+        formula = model.moment(order, switches=switches)
+        expr = formula.expr
+    size = len(_bottom_up(expr))
+    return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
+
+
 def terms_one_by_one(clock: Clock, order: int, most: int) -> Facts:
     model = _model()
     with clock():

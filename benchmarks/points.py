@@ -11,7 +11,7 @@ POINT = {
     "t": "13/6",
 }
 
-# The parameters of the models with more than two states.
+# The parameters of the models with more than two states, or with jumps.
 MANY_STATES = {
     "a": "1/2",
     "b": "4/3",
@@ -21,4 +21,11 @@ MANY_STATES = {
     "g": "13/3",
     "kappa": "3/7",
     "v": "5/4",
+    "r": "3/2",
+    "x_r": "-1/4",
+    "k": "17/5",
+    "gamma": "4/7",
+    "k_on": "3/5",
+    "k_off": "12/11",
+    "n0": "4",
 }

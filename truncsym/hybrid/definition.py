@@ -145,6 +145,8 @@ class DynamicsReader:
                     f"[random] {name}: a law's fields may not hold a variable or a random number."
                 )
             self.conditions += law.conditions(f"[random] {name}")
+        for condition in self.conditions:
+            condition.check()
 
     def _jump_tables(self, given: object) -> list[Mapping]:
         if not isinstance(given, list | tuple):

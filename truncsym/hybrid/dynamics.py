@@ -105,6 +105,8 @@ class Dynamics:
                 shifts = (sympy.expand(new - old) for new, old in zip(move.after, x, strict=False))
                 if move not in self.jumps or not is_affine or any(map(holds_position, shifts)):
                     ends = quoted(f"{states[move.source]} -> {states[move.target]}")
+                    if move.source == move.target:
+                        ends = f"of a jump in state {brief(states[move.source])}"
                     return (
                         f"the rate {ends} is {brief(self.named(move.rate))}, and only the affine "
                         "rate of an uncounted shift within a state can depend on the position"
