@@ -26,6 +26,7 @@ IN_MPMATH = {
     "Heaviside": lambda x, at_zero: (1 + mpmath.sign(x)) / 2,
     "Min": min,
     "Max": max,
+    "linnik": lambda *arguments: _linnik(*arguments),
 }
 ENCLOSED = [entry for entry in TABLE.values() if entry.enclosure]
 
@@ -56,7 +57,19 @@ def oracle(entry):
     return lambda z: function(*before, z.real if z.imag == 0 else z, *after)
 
 
+def _linnik(a, n, z):
+    """Its Fourier integral, turned onto the imaginary axis."""
+    sine, cosine = mpmath.sinpi(a / 2), mpmath.cospi(a / 2)
+
+    def term(u):
+        return u ** (a + n) * mpmath.exp(-u * z) / (1 + 2 * cosine * u**a + u ** (2 * a))
+
+    return sine / mpmath.pi * mpmath.quad(term, [0, 1, 4, mpmath.inf])
+
+
 def points(entry):
+    if entry.name == "linnik":
+        return [Rational(3, 10), Rational(52, 10), 2 + I]
     if entry.name == "factorial2":
         return [sympy.Integer(n) for n in (-3, 0, 5, 8)]
     return REALS if Fact.JUMPS in entry.facts else REALS + COMPLEX
@@ -93,7 +106,11 @@ def test_each_spelling_is_read(entry):
 def test_a_series_has_the_taylor_coefficients(entry):
     point = Rational(17 if entry.name == "acosh" else 3, 10)
     found = taylor_coefficients(call(entry, x), x, ball(point), 4)
-    expected = mpmath.taylor(oracle(entry), number(point).real, 3)
+    if entry.name == "linnik":
+        a, z = number(ORDER).real, number(point).real
+        expected = [(-1) ** k * _linnik(a, a + k, z) / mpmath.factorial(k) for k in range(4)]
+    else:
+        expected = mpmath.taylor(oracle(entry), number(point).real, 3)
     assert all(is_close(*pair, digits=25) for pair in zip(found, expected, strict=True))
 
 
@@ -128,7 +145,11 @@ def test_the_facts_hold_at_real_points(entry):
 
 @each(entry for entry in ENCLOSED if entry.name not in ("factorial2", "re", "im"))
 def test_numpy_and_exported_python_give_the_values(entry):
-    values = {float(point): mpmath.mpc(oracle(entry)(number(point))) for point in REALS}
+    values = {
+        float(point): mpmath.mpc(oracle(entry)(number(point)))
+        for point in points(entry)
+        if point.is_real
+    }
     values = {point: float(value.real) for point, value in values.items() if value.imag == 0}
     result = formula(call(entry, x))
     found = result.lambdify("x", backend="numpy")(list(values))

@@ -17,6 +17,8 @@ from sympy import I, cos, cosh, exp, log, sin, sinh, sqrt
 from truncsym.expressions import enclosures
 from truncsym.expressions.enclosures import of_reals
 from truncsym.expressions.entries import Entry, Fact, FloatRoutine, Template
+from truncsym.expressions.kummer import hyperu
+from truncsym.expressions.linnik import linnik, linnik_density
 from truncsym.expressions.parabolic import parabolic_cylinder, pcfd
 
 __all__ = ["NAMED", "TABLE", "Entry", "Fact", "entry_of", "having", "rules"]
@@ -223,6 +225,16 @@ _ENTRIES = (
         has_order=True,
         mathematica="ParabolicCylinderD",
     ),
+    Entry(
+        hyperu,
+        lambda a, b, z: z.hypgeom_u(a, b),
+        _CUT,
+        arity=3,
+        latex="U",
+        mathematica="HypergeometricU",
+        branch_points=lambda x: x,
+    ),
+    Entry(linnik, linnik_density, Fact.CONTINUOUS_ON_POSITIVES, arity=3, branch_points=lambda x: x),
     # Its parameters are lists, so `balls.py` calls `enclosures.hypergeometric` for it.
     Entry(sympy.hyper, None, arity=3, mathematica="HypergeometricPFQ"),
     _usual(

@@ -124,6 +124,4 @@ def _search(table: dict[str, Any]) -> "ResettingSearch":
     from truncsym.search.model import ResettingSearch
 
     check_keys(table, inspect.signature(ResettingSearch).parameters)
-    if "survival_transform" not in table:
-        raise InputError('the key "survival_transform" is missing.')
     return ResettingSearch(**table)

@@ -93,7 +93,7 @@ def inverse_laplace(
                 f"numerical Laplace inversion would need more than {limits.INVERSION_POINTS} "
                 "points, since the time is very long or very short. Try a less extreme time."
             )
-        weights, total = [1] * int(direct) + _acceleration(int(accelerated)), arb(0)
+        weights, total = [1] * int(direct) + acceleration(int(accelerated)), arb(0)
         for k, weight in enumerate(tracked(weights, "Inverting the transform")):
             value = scaled(real, k)
             if not value.is_finite():
@@ -139,6 +139,13 @@ def inverse_laplace(
         return acb(fine + arb(0, _SAFETY * abs(fine - rough).upper()))
 
 
+def turns_needed(expr: sympy.Expr, s: sympy.Symbol, t: arb, digits: int) -> float:
+    """Return t Im s for the highest singularity of a transform that matters at the time t."""
+    damping = digits * math.log(10) + 5
+    strip = Strip(s, (-damping / t).mid(), (damping / 2 / t).mid(), t.mid())
+    return _turns_past_features(expr, strip, damping / 2, digits)[0] if expr.has(s) else 0
+
+
 def _turns_past_features(
     expr: sympy.Expr, strip: Strip, seen: float, digits: int
 ) -> tuple[float, bool]:
@@ -173,7 +180,7 @@ def _saddle(height: Callable[[float], arb]) -> float:
 
 
 @lru_cache(maxsize=16)
-def _acceleration(length: int) -> list[fmpq]:
+def acceleration(length: int) -> list[fmpq]:
     """Return the weights, falling from 1 to 0, that sum an alternating series from its start."""
     # These are the sizes of the coefficients of the Chebyshev polynomial T_n(1 - 2x).
     sizes = [1]

@@ -12,13 +12,18 @@ from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.bessel import elementary, is_elementary
 from truncsym.algebra.zero import vanishes
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, UnsupportedError, brief
-from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.balls import ball, ball_function, precision
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import in_order
+from truncsym.formula.laws import Law
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.taylor import taylor_coefficients
 from truncsym.search.motion import Motion
-from truncsym.search.protocols import BareAttempt, PoissonResets, ResetProtocol, S
+from truncsym.search.protocols import BareAttempt, PoissonResets, S
+
+# As for S, the index is fixed for pickles.
+DISTANCE = sympy.Dummy("distance", dummy_index=5, nonnegative=True)
+"""|X - x_r| at a reset."""
 
 NO_VALUE = (sympy.nan, sympy.zoo, *INFINITIES)
 _BITS_AT_ZERO = 200
@@ -146,12 +151,31 @@ def _pause_moment(delay: sympy.Expr, order: int) -> sympy.Expr:
     return value_or_limit(derivative, {S: sympy.S.Zero})
 
 
+@lru_cache(maxsize=256)
+def checked_cost(cost: sympy.Expr) -> sympy.Expr:
+    """Return a cost, or raise if it is seen to be negative at some distance."""
+    if cost.free_symbols == {DISTANCE}:
+        distances = [sympy.Rational(5, 4) ** k for k in range(-100, 100)]
+        if cost.is_polynomial(DISTANCE) and sympy.degree(cost, DISTANCE) == 2:
+            _, linear, square = (sympy.Poly(cost, DISTANCE).nth(k) for k in range(3))
+            distances.append(abs(linear / (2 * square)))
+        value = ball_function(cost, [DISTANCE])
+        for distance in distances:
+            if value(ball(distance)).real < 0:
+                raise InputError(
+                    f"the cost must not be negative, but it is at distance {float(distance):.3g}."
+                )
+    return cost
+
+
 @dataclass(frozen=True)
 class SearchProcess:
     """A search with some values put in.
 
     `transform` is the bare survival transform Q(`position`, `S`), and `delay` the transform of a
     pause. `rate`, `start` and `restart` are r, x0 and x_r. The `positives` are known to be > 0.
+    With a `reset_time`, which is never exponential, `rate` is one over its mean. `cost` may hold
+    `DISTANCE`. `is_derived` says that the transform was found from the `motion`.
     """
 
     transform: sympy.Expr
@@ -162,16 +186,63 @@ class SearchProcess:
     restart: sympy.Expr
     positives: tuple[sympy.Expr, ...] = ()
     motion: Motion | None = None
+    reset_time: Law | None = None
+    return_speed: sympy.Expr | None = None
+    cost: sympy.Expr = sympy.S.One
+    budget: sympy.Expr | None = None
+    is_derived: bool = False
+
+    def __post_init__(self) -> None:
+        """Give each protocol one spelling: a gamma law of shape 1 is a rate, for one."""
+        law = self.reset_time
+        if law is not None:
+            object.__setattr__(self, "rate", 1 / law.moment(1))
+            if law.certain_value is not None:
+                law = Law("fixed", (law.certain_value,))
+            elif law.name == "exponential" or (law.name == "gamma" and law.fields[0] == 1):
+                law = None
+            object.__setattr__(self, "reset_time", law)
+        if self.cost == 0:
+            object.__setattr__(self, "budget", None)
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
         points = (self.start, self.restart) if self.transform.has(self.position) else ()
-        held = sympy.Tuple(self.transform, self.delay, self.rate, *points).free_symbols
-        return frozenset(held - {self.position, S})
+        parts = [self.transform, self.delay, self.rate, *points]
+        if self.reset_time:
+            parts += self.reset_time.fields
+        if self.budget is not None:
+            parts += [self.budget, *self.cost_symbols]
+        if self.return_speed is not None:
+            parts += [self.return_speed, *self._motion_symbols]
+        return frozenset(sympy.Tuple(*parts).free_symbols - {self.position, S})
 
     @property
-    def protocol(self) -> ResetProtocol:
-        """The law of the times between resets."""
+    def cost_symbols(self) -> frozenset[sympy.Symbol]:
+        moving = self._motion_symbols if self.cost.has(DISTANCE) else ()
+        return frozenset(self.cost.free_symbols - {DISTANCE}).union(moving)
+
+    @property
+    def _motion_symbols(self) -> frozenset[sympy.Symbol]:
+        points = sympy.Tuple(self.start, self.restart).free_symbols
+        return self.motion.symbols | points if self.motion else frozenset()
+
+    @property
+    def is_plain(self) -> bool:
+        """Tell whether resets are Poissonian and instant, and no budget ends the search."""
+        return self.reset_time is None and self.return_speed is None and self.budget is None
+
+    @property
+    def has_fronts(self) -> bool:
+        """Tell whether a passage takes a least time, as it does at a finite speed."""
+        return any(front_time(attempt.passage) for attempt in (self.first, self.later))
+
+    def with_poisson_resets(self) -> "SearchProcess":
+        """Return the plain search with the same mean time between resets."""
+        return replace(self, reset_time=None, return_speed=None, budget=None)
+
+    @property
+    def protocol(self) -> PoissonResets:
         return PoissonResets(self.rate)
 
     @property
@@ -222,6 +293,11 @@ class SearchProcess:
             substitute(self.restart, values),
             tuple(expr for expr in positives if not expr.is_number),
             self.motion and self.motion.substitute(values),
+            self.reset_time and self.reset_time.substitute(values),
+            self.return_speed and substitute(self.return_speed, values),
+            checked_cost(substitute(self.cost, values)),
+            self.budget and substitute(self.budget, values),
+            self.is_derived,
         )
 
     def in_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> "SearchProcess | None":
@@ -252,7 +328,7 @@ class SearchProcess:
 
     def without_restarts(self) -> "SearchProcess":
         """Return the search with x_r = x0 and no pauses, for when no second attempt is made."""
-        return replace(self, restart=self.start, delay=sympy.S.One)
+        return replace(self, restart=self.start, delay=sympy.S.One, return_speed=None, budget=None)
 
     def refuse_growing_transforms(self) -> None:
         """Raise if a transform grows up the imaginary axis, so that it has no inverse."""

@@ -6,7 +6,7 @@ a sum of exp(-a sqrt(p))/p**(n + 1), whose inverse is (4t)**n times the integral
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
@@ -73,7 +73,7 @@ class ErrorFunctionSeries:
     ) -> "ErrorFunctionSeries | None":
         """Return the series, or None unless the passage transforms are c exp(-a sqrt(s))."""
         start, restart = _decay(search.first.passage), _decay(search.later.passage)
-        if search.has_pauses or start is None or not search.protocol.is_memoryless:
+        if search.has_pauses or start is None:
             return None
         if restart is None and not search.later.is_instant:
             return None
@@ -108,8 +108,8 @@ class ErrorFunctionSeries:
         a, time, rate = ring.gens()
         one, zero = ring.constant(1), ring.constant(0)
         highest = int(max((block.last for block in self.blocks), default=0))
-        of_erfc = _repeated_integrals(zero, one, a, time, highest)
-        of_gaussian = _repeated_integrals(one, zero, a, time, highest)
+        of_erfc = repeated_integrals(zero, one, a, time, highest)
+        of_gaussian = repeated_integrals(one, zero, a, time, highest)
         groups: dict[tuple[sympy.Expr, sympy.Expr], list[tuple[int, int, int]]] = defaultdict(list)
         for (j, k), entries in self._images().items():
             chance = self.start.chance**j * self.restart.chance**k
@@ -156,16 +156,23 @@ class ErrorFunctionSeries:
             a = j * a0 + k * ar
             gaussian = (-a * a / (4 * t)).exp() / (acb.pi() * t).sqrt()
             highest = max(n for n, _, _ in entries)
-            table = _repeated_integrals(gaussian, (a / (2 * t.sqrt())).erfc(), a, t, highest)
+            table = repeated_integrals(gaussian, (a / (2 * t.sqrt())).erfc(), a, t, highest)
             total += c0**j * cr**k * sum(factor * r**m * table[n] for n, m, factor in entries)
         return (-r * t).exp() * total
 
 
-def _repeated_integrals(gaussian: Any, erfc: Any, a: Any, t: Any, highest: int) -> list[Any]:
+def repeated_integrals(
+    gaussian: Any,
+    erfc: Any,
+    a: Any,
+    t: Any,
+    highest: int,
+    flat: Callable[[Any], Any] = lambda value: value,
+) -> list[Any]:
     """Return the inverses of exp(-a sqrt(p))/p**(n + 1), from those with 1/sqrt(p) and 1/p."""
     found = [gaussian, erfc]
     for order in range(1, 2 * highest + 1):
-        found.append((2 * t * found[-2] - a * found[-1]) / order)
+        found.append(flat((2 * t * found[-2] - a * found[-1]) / order))
     return found[1::2]
 
 

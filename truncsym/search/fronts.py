@@ -127,13 +127,13 @@ def split_delays(transform: sympy.Expr, horizon: sympy.Expr | None = None) -> Pi
     """
     if transform == 0:
         return {}
-    pieces = _pieces(rewritten(transform, HYPERBOLIC), horizon)
+    pieces = expanded_delays(rewritten(transform, HYPERBOLIC), horizon)
     if set(pieces) != {ZERO} and all(T >= 0 and _is_causal(G) for T, G in pieces.items()):
         return pieces
     return {ZERO: transform}
 
 
-def _pieces(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
+def expanded_delays(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
     """Return the pieces, which are complete until `horizon` after the earliest of them."""
     if not (expr.has(S) and expr.has(sympy.exp)):
         return {ZERO: expr}
@@ -144,18 +144,18 @@ def _pieces(expr: sympy.Expr, horizon: sympy.Expr | None) -> Pieces:
     if expr.is_Add:
         return _sum(expr, horizon)
     if expr.is_Mul:
-        return reduce(_product, (_pieces(factor, horizon) for factor in expr.args))
+        return reduce(_product, (expanded_delays(factor, horizon) for factor in expr.args))
     if expr.is_Pow and expr.exp.is_Integer:
         if horizon is not None:
-            return _binomial_series(_pieces(expr.base, horizon), expr.exp, horizon)
+            return _binomial_series(expanded_delays(expr.base, horizon), expr.exp, horizon)
         if 0 < expr.exp < limits.DELAYED_PIECES:
-            return reduce(_product, [_pieces(expr.base, None)] * int(expr.exp))
+            return reduce(_product, [expanded_delays(expr.base, None)] * int(expr.exp))
     return {ZERO: expr}
 
 
 def _sum(expr: sympy.Add, horizon: sympy.Expr | None) -> Pieces:
     def pieces_of_terms(until: sympy.Expr | None) -> list[tuple[sympy.Expr, sympy.Expr]]:
-        return [piece for term in expr.args for piece in _pieces(term, until).items()]
+        return [piece for term in expr.args for piece in expanded_delays(term, until).items()]
 
     each = pieces_of_terms(horizon)
     total = _gathered(each)

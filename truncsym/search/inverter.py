@@ -71,16 +71,14 @@ class Inverter:
         pause = ball_function(self.search.delay, [S])
         at_edge = pause(acb(-a))
         is_analytic = pause(acb(arb(0).union(-a))).is_finite() and at_edge.imag == 0
-        return (
-            abs(at_edge) if is_analytic and 2 * a < ball(self.search.protocol.shift).real else None
-        )
+        return abs(at_edge) if is_analytic and 2 * a < ball(self.search.rate).real else None
 
     def _turns(self, time: sympy.Expr, goal: int) -> float:
         """Return t times the highest frequency at which repeated cycles can make it oscillate."""
         protocol, t = self.search.protocol, ball(time).real
         cycles = float(ball(protocol.rate).real * t)
         delays = [ball(delay).real for delay in split_delays(self._cycle)]
-        if self.search.has_pauses or not protocol.is_memoryless:
+        if self.search.has_pauses:
             if delays and goal * min(delays) > ball(self.latest).real:
                 # Each of these few cycles was split off, so no piece holds a series in z.
                 cycles = min(cycles, goal)
@@ -90,7 +88,7 @@ class Inverter:
         # The density of a cycle falls, also times exp(r t). So z is real only for real s if
         # Re s > -r, and whatever oscillates dies away like exp(-r t).
         is_whole = all(goal * delay < t for delay in delays)
-        has_died = (ball(protocol.shift).real + self._abscissa) * t > _DIED_AWAY
+        has_died = (ball(protocol.rate).real + self._abscissa) * t > _DIED_AWAY
         return 0 if is_whole and has_died else _FREQUENCIES_PER_RATE * cycles
 
     def _undamped_turns(self, turns: float, t: arb, goal: int) -> float:
@@ -101,7 +99,7 @@ class Inverter:
         """
         protocol = self.search.protocol
         a = (goal + _SPARE_DIGITS) * math.log(10) / t
-        if not (protocol.is_memoryless and 2 * a < ball(protocol.shift).real):
+        if not 2 * a < ball(protocol.rate).real:
             return turns
         pause = ball_function(self.search.delay, [S])
         failure = ball_function(renewal_at(self.search, S).later.failure, [S])
@@ -121,7 +119,7 @@ class Inverter:
         if self.search.has_pauses:
             return fmpq(0)
         with precision(2 * _MOST_BISECTIONS):
-            low, high = -ball(self.search.protocol.shift).real.lower().fmpq(), fmpq(0)
+            low, high = -ball(self.search.rate).real.lower().fmpq(), fmpq(0)
             cycles = ball(self.search.protocol.rate * self.latest).real
         if self.count is not None:
             return low

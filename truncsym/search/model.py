@@ -11,11 +11,13 @@ from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, brief, located, quoted, suggestion
 from truncsym.expressions.names import in_order, name_of
 from truncsym.expressions.values import to_expression
-from truncsym.formula.formula import Formula, recipe_of
+from truncsym.formula.declared import symbols_named
+from truncsym.formula.formula import Formula, recipe_of, scope_of
 from truncsym.search.definition import RESERVED, read_search
+from truncsym.search.general import under_protocol
 from truncsym.search.moments import DurationMoment, SurvivalTransform
-from truncsym.search.optimum import OptimalRate, optimal_rate
-from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
+from truncsym.search.optimum import OptimalRate, optimal_rate, optimal_value
+from truncsym.search.quantity import MeanCost, ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.renewal import Outcome
 from truncsym.search.timing import PassageDensity, Survival
 
@@ -26,10 +28,14 @@ _OUTCOMES = ("target", "limit")
 class ResettingSearch:
     """A search that starts at `x0`, and returns to `x_r` at rate `r`.
 
-    `survival_transform` is the Laplace transform, in `x` and `s`, of the survival probability
-    without resetting. `delay_transform` is that of a pause after each reset that lets the search
+    `motion` describes the searcher and its target. From it follows `survival_transform`, the
+    Laplace transform in `x` and `s` of the survival probability without resetting, which can also
+    be given. `delay_transform` is that of a pause after each reset that lets the search
     go on. Either may be an undefined function. `domain` holds inequalities in `x`, such as
-    "0 <= x <= L", and `simulation` describes the motion to the simulator.
+    "0 <= x <= L". `simulation` is another name for `motion`.
+
+    `reset_time` is the law of the time to a reset, if not exponential. The searcher walks back at
+    `return_speed`. A reset has a `cost`, in `distance`, and the total must stay within `budget`.
 
     With `max_resets=mu` the search ends at the target (`outcome="target"`) or when reset mu + 1
     fires (`outcome="limit"`); `outcome=None` is either. `resets=l` means exactly l. A count is an
@@ -41,8 +47,13 @@ class ResettingSearch:
 
     def __init__(
         self,
-        survival_transform: object,
+        survival_transform: object = None,
         *,
+        motion: Mapping[str, object] | None = None,
+        reset_time: Mapping[str, object] | None = None,
+        return_speed: object = None,
+        cost: object = None,
+        budget: object = None,
         delay_transform: object = 1,
         domain: object = None,
         simulation: Mapping[str, object] | None = None,
@@ -54,7 +65,19 @@ class ResettingSearch:
             raise InputError("description: expected one line of text.")
         self._description = description
         self._search, self._scope = read_search(
-            survival_transform, delay_transform, domain, simulation, positive, nonnegative
+            {
+                "survival_transform": survival_transform,
+                "motion": motion,
+                "reset_time": reset_time,
+                "return_speed": return_speed,
+                "cost": cost,
+                "budget": budget,
+                "delay_transform": delay_transform,
+                "domain": domain,
+                "simulation": simulation,
+                "positive": positive,
+                "nonnegative": nonnegative,
+            }
         )
 
     @property
@@ -64,8 +87,16 @@ class ResettingSearch:
 
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols in the transforms, and `r`, `x0` and `x_r`."""
-        return in_order(self._search.symbols)
+        """The symbols in the transforms and the protocol, such as `r`, `x0` and `x_r`."""
+        return in_order(self._search.symbols | self._search.cost_symbols)
+
+    def symbols(self, names: object) -> sympy.Symbol | tuple[sympy.Symbol, ...]:
+        """Return the model's own SymPy symbols, for SymPy's functions. One name gives one symbol.
+
+        >>> ResettingSearch("Q(x, s)").symbols("r t")
+        (r, t)
+        """
+        return symbols_named(self._scope, names)
 
     def __repr__(self) -> str:
         pauses = " with pauses" if self._search.has_pauses else ""
@@ -137,6 +168,14 @@ class ResettingSearch:
         recipe = PassageDensity(self._search, variable=self._scope.known["t"])
         return self._formula(recipe, None, max_resets, outcome)
 
+    def mean_cost(self, *, max_resets: object = None) -> Formula:
+        """Return the mean total cost of the resets. The one that ends the search costs nothing.
+
+        >>> ResettingSearch("(1 - exp(-x*sqrt(s)))/s").mean_cost().subs(x_r="x0")
+        exp(x0*sqrt(r)) - 1
+        """
+        return self._formula(MeanCost(self._search), None, max_resets)
+
     def optimal_rate(
         self,
         values: Mapping[Any, object] | None = None,
@@ -144,11 +183,13 @@ class ResettingSearch:
         max_resets: object = None,
         outcome: str | None = None,
         digits: int = 15,
+        over: str | sympy.Symbol = "r",
     ) -> OptimalRate | None:
         """Return the lowest local minimum of `mean_time` over r > 0, or None. See Fig. 4.
 
-        `values` gives every parameter but `r`. The slope is scanned at 20 rates a decade, so a
-        minimum within 12% of a neighbouring maximum can be missed.
+        `values` gives every parameter but `r`, or but the one that `over` names in its place, such
+        as a period. The slope in a Poissonian r is scanned at 20 rates a decade, so a minimum
+        within 12% of a neighbouring maximum can be missed. Any other scan has 10 points a decade.
 
         >>> model = ResettingSearch("(1 - exp(-x*sqrt(s)))/s")
         >>> print(model.optimal_rate({"x0": 1, "x_r": 1}, max_resets=21).rate)
@@ -157,16 +198,27 @@ class ResettingSearch:
         None
         """
         digits = limits.whole_number(digits, "digits", least=1, most=limits.OPTIMUM_DIGITS)
-        mean = recipe_of(self.mean_time(max_resets=max_resets, outcome=outcome).subs(values))
-        if not isinstance(mean, DurationMoment):
+        with located("over"):
+            unknown = self._scope.symbol(over)
+            if unknown not in self._search.symbols:
+                advice = suggestion(over, map(str, self._search.symbols))
+                raise InputError(f"the mean time does not hold {brief(unknown)}. {advice}")
+        given = self._scope.read(values)
+        if any(value.is_infinite for value in given.values()):
             raise InputError("values: an infinite value has no place here. Give finite ones.")
-        rate = self._search.rate
-        if mean.search.rate != rate or rate in replace(mean.search, rate=sympy.S.One).symbols:
-            raise InputError("values: r is the unknown. Leave it out.")
-        if missing := mean.symbols - {rate}:
+        is_rate = unknown == self._search.rate and self._search.is_plain
+        if given.get(unknown, unknown) != unknown or (
+            is_rate and any(v.has(unknown) for k, v in given.items() if k != unknown)
+        ):
+            raise InputError(f"values: {brief(unknown)} is the unknown. Leave it out.")
+        formula = self.mean_time(max_resets=max_resets, outcome=outcome).subs(values)
+        mean = recipe_of(formula)
+        if missing := mean.symbols - {unknown}:
             names = brief(", ".join(map(str, in_order(missing))), 300)
             raise InputError(f"no value is given for {names}.")
-        return optimal_rate(mean, digits)
+        if isinstance(mean, DurationMoment) and mean.is_only_rate(unknown):
+            return optimal_rate(mean, digits)
+        return optimal_value(mean, scope_of(formula), unknown, digits)
 
     def _formula(
         self, recipe: SearchRecipe, resets: object, max_resets: object, outcome: object = None
@@ -185,4 +237,4 @@ class ResettingSearch:
                 for taken in sorted(RESERVED.keys() & set(map(name_of, count.free_symbols))):
                     raise InputError(f"{taken} is {RESERVED[taken]}. Choose another name.")
         recipe = replace(recipe, count=count, exactly=exactly, outcome=cast(Outcome, outcome))
-        return Formula(recipe.settled(), scope)
+        return Formula(under_protocol(recipe.settled()), scope)

@@ -15,7 +15,7 @@ from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
 from truncsym.expressions.guarded import substitute
 from truncsym.search.attempts import front_time, lacks_moment
-from truncsym.search.protocols import Attempt, ResetProtocol, S
+from truncsym.search.protocols import Attempt, PoissonResets, S
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, cases_by_count
 from truncsym.search.renewal import Renewal, RenewalTerm, renewal_at, series_sum
 from truncsym.search.taylor_moments import moments_at_zero, passage_moments
@@ -133,7 +133,7 @@ class DurationMoment(SearchRecipe):
         first, later = expanded(self.first), expanded(self.later)
         pause = taylor([search.pause_moment(k) for k in orders])
         pausing = taylor([search.pause_moment(k + 1) / (k + 1) for k in orders])
-        renewal = Renewal(first, later, pause, pausing, search.protocol.is_memoryless)
+        renewal = Renewal(first, later, pause, pausing, is_memoryless=True)
         cycle = renewal.cycle
         gap = taylor([self.at_s_zero(self.later.success)]) + cycle.subs(S, 0) - cycle
         count = None if self.count is None else _COUNT
@@ -207,7 +207,7 @@ class DurationMoment(SearchRecipe):
             return None
         return vanishes(self.at_s_zero(passage) - 1)
 
-    def enclose_under(self, protocol: ResetProtocol) -> acb:
+    def enclose_under(self, protocol: PoissonResets) -> acb:
         """Enclose a finite moment with `protocol` in place of the search's own."""
         moments = passage_moments(self.search, protocol, self.count, self.outcome, self.order)
         return moments[-1] / moments[0]
@@ -275,7 +275,7 @@ class SurvivalSeries(SearchRecipe):
 
     def transform(self, s: sympy.Expr) -> sympy.Expr:
         total = super().transform(s)
-        if self.exactly and (self.search.has_pauses or not self.search.protocol.is_memoryless):
+        if self.exactly and self.search.has_pauses:
             return cases_by_count(self.count, renewal_at(self.search, s).first.survival, total)
         return total
 

@@ -1,19 +1,23 @@
 """The rate of resetting at which the mean time has a local minimum."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import mpmath
 import sympy
 from flint import acb, arb, ctx
 
-from truncsym.base.errors import LimitError
+from truncsym.base.errors import InputError, LimitError
 from truncsym.base.progress import tracked
-from truncsym.expressions.balls import BITS_PER_DIGIT, precision
+from truncsym.expressions.balls import BITS_PER_DIGIT, ball, ball_function, precision
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import Scope
 from truncsym.numerics.digits import certified, to_mpf
 from truncsym.numerics.refinement import refined
 from truncsym.numerics.taylor import taylor_coefficients
+from truncsym.search.general import UnderProtocol
 from truncsym.search.moments import DurationMoment
 from truncsym.search.protocols import BareAttempt, PoissonResets, S
 
@@ -21,6 +25,9 @@ _POINTS_PER_DECADE = 20
 _DECADES_BELOW = 10
 _DECADES_ABOVE = 12
 _WIDEST_DECADE = 60
+_COARSE_POINTS = 10
+_COARSE_DECADES = 3
+_COARSE_DIGITS = 12
 _SCAN_BITS = 120
 _ROUGH_BITS = 8
 _MOST_DOUBLINGS = 5
@@ -29,6 +36,8 @@ _MOST_DOUBLINGS = 5
 @dataclass(frozen=True)
 class OptimalRate:
     """A local minimum of the mean time: the `rate` of resetting, and the `mean_time` there.
+
+    With `over`, `rate` is the value of that parameter.
 
     >>> import truncsym as ts
     >>> best = ts.load("half-line").optimal_rate({"D": 1, "x0": 1, "x_r": 1})
@@ -57,6 +66,68 @@ def optimal_rate(mean: DurationMoment, digits: int) -> OptimalRate | None:
     brackets = [(a, b) for (a, left), (b, right) in pairwise(decided) if left < 0 < right]
     minima = [_minimum(mean, low, high, digits) for low, high in brackets]
     return min(minima, key=lambda minimum: minimum.mean_time, default=None)
+
+
+def optimal_value(
+    mean: Recipe, scope: Scope, unknown: sympy.Symbol, digits: int
+) -> OptimalRate | None:
+    """Return the lowest local minimum over any positive parameter, from a scan of the values."""
+
+    def at(point: arb) -> Recipe:
+        mantissa, exponent = point.mid().man_exp()
+        return mean.substitute({unknown: int(mantissa) * sympy.Integer(2) ** int(exponent)})
+
+    def slope(point: arb) -> arb:
+        step = arb(2) ** -int((digits + 4) * BITS_PER_DIGIT / 2)
+        below, above = (
+            at(point * (1 + h)).enclose(3 * digits // 2 + 12).real for h in (-step, step)
+        )
+        change = (above - below) / (step * (above + below))
+        return arb(0) if change.contains(0) else change.mid()
+
+    if unknown not in mean.symbols:
+        return None
+    scanned, minima = [], []
+    with precision(_SCAN_BITS):
+        for point in tracked(_coarse_grid(mean, scope, unknown), "Scanning the values"):
+            value = at(point).enclose(_COARSE_DIGITS).real
+            if value.is_finite() and value.rel_accuracy_bits() > _ROUGH_BITS:
+                scanned.append((point, value))
+    turns = [
+        (a, b, right < left)
+        for (a, left), (b, right) in pairwise(scanned)
+        if right < left or left < right
+    ]
+    for (low, _, falls), (_, high, falls_again) in pairwise(turns):
+        if falls and not falls_again:
+            with precision(2 * digits * BITS_PER_DIGIT + _SCAN_BITS):
+                best = _root(slope, low, high, arb(10) ** -(digits + 3))
+                minima.append(OptimalRate(to_mpf(best, digits), at(best).value(digits)))
+    return min(minima, key=lambda minimum: minimum.mean_time, default=None)
+
+
+def _coarse_grid(mean: Recipe, scope: Scope, unknown: sympy.Symbol) -> list[arb]:
+    """Return the values in the domain that bring the mean reset time near the search's time scale.
+
+    A parameter that does not set the reset time runs from 1e-6 to 1e6.
+    """
+    question = mean.question if isinstance(mean, UnderProtocol) else mean
+    search, reach = question.search, 2 * _COARSE_DECADES  # type: ignore[attr-defined]
+    attempts = {search.first, search.later}
+    scales = []
+    if search.rate.has(unknown) and not any(attempt.passage.has(unknown) for attempt in attempts):
+        scales = [d + _DECADES_BELOW for attempt in attempts for d in islice(_decades(attempt), 1)]
+    span = (_WIDEST_DECADE if scales else reach) * _COARSE_POINTS
+    rate, points = ball_function(search.rate, [unknown]), []
+    for step in range(-span, span + 1):
+        point = sympy.Rational(f"{10 ** (step / _COARSE_POINTS):.3g}")
+        decade = rate(ball(point)).real.log() / arb(10).log()
+        if not scales or min(scales) - _COARSE_DECADES - 1 < decade < max(scales) + _COARSE_DECADES:
+            with suppress(InputError):
+                scope.substitute({unknown: point})
+                points.append(ball(point).real.mid())
+    # A rate that tends to a constant, as for a uniform law's lower end, would fill the whole span.
+    return points[-2 * reach * _COARSE_POINTS - 1 :]
 
 
 def _decades(attempt: BareAttempt) -> Iterator[int]:

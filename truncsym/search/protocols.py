@@ -1,11 +1,10 @@
-"""Reset protocols: what cutting an attempt short at a random time R does to its transforms.
+"""What cutting an attempt short at a random time R does to its transforms.
 
-A protocol is given the transforms of the passage time T without resets. The renewal series, the
-moments and the numerical inversion see the law of R only through `ResetProtocol`.
+Poissonian resets only shift the Laplace variable. `restarts.py` has the other protocols.
 """
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import sympy
 from flint import acb, acb_series
@@ -42,33 +41,22 @@ class Attempt:
 
     `success` is E[exp(-s T); T < R], `failure` is E[exp(-s R); R < T], and `survival` is the
     transform of P[T > t, R > t]. So success + failure + s survival = 1.
+
+    Under a budget, `paid` is `failure` with a factor exp(-q cost). `returned` has a further factor
+    exp(-s W) for the walk back, and `returning` = (paid - returned)/s. By default both are free.
     """
 
     success: Any
     failure: Any
     survival: Any
+    paid: Any = None
+    returned: Any = None
+    returning: Any = 0
 
-
-class ResetProtocol(Protocol):
-    """A law of the time R from the start of an attempt to its reset."""
-
-    @property
-    def rate(self) -> Any:
-        """1/E[R], the number of resets per unit of time spent searching."""
-
-    @property
-    def shift(self) -> Any:
-        """A rate a >= 0 for which the transforms of an attempt are analytic in Re s > -a."""
-
-    @property
-    def is_memoryless(self) -> bool:
-        """Tell whether R is exponential, so that failure = rate * survival for every attempt."""
-
-    def attempt(self, bare: BareAttempt) -> Attempt:
-        """Return the transforms as expressions in `S`, which stands for s + `shift`."""
-
-    def attempt_series(self, bare: BareAttempt, length: int) -> Attempt:
-        """Enclose the Taylor series of the transforms at s = 0. The caller sets `series_length`."""
+    def __post_init__(self) -> None:
+        for name in ("paid", "returned"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, self.failure)
 
 
 @dataclass(frozen=True)
@@ -80,16 +68,12 @@ class PoissonResets:
 
     rate: Any
 
-    is_memoryless = True
-
-    @property
-    def shift(self) -> Any:
-        return self.rate
-
     def attempt(self, bare: BareAttempt) -> Attempt:
+        """Return the transforms as expressions in `S`, which stands for r + s."""
         return Attempt(bare.passage, self.rate * bare.survival, bare.survival)
 
     def attempt_series(self, bare: BareAttempt, length: int) -> Attempt:
+        """Enclose the Taylor series of the transforms at s = 0. The caller sets `series_length`."""
         rate = self.rate if isinstance(self.rate, acb) else ball(self.rate)
         success = acb_series(taylor_coefficients(bare.passage, S, rate, length))
         survival = (1 - success) * reciprocal(acb_series([rate, 1][:length]))

@@ -15,6 +15,7 @@ from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Values
 from truncsym.search.attempts import SearchProcess, at_zero
+from truncsym.search.backward import backward_steps
 from truncsym.search.protocols import Attempt, S
 from truncsym.search.renewal import (
     Count,
@@ -82,13 +83,13 @@ class SearchRecipe(Recipe):
             return "the target cannot be reached"
         if self.outcome != "limit":
             return None
-        if self.count is None:
+        if self.count is None and search.budget is None:
             return "resets are unlimited"
         if search.never_resets:
             return "r = 0"
         if search.first.is_instant:
             return "the search starts on the target"
-        if search.later.is_instant and self.count.is_positive:
+        if search.later.is_instant and search.budget is None and self.count.is_positive:
             return "a reset puts the searcher on the target"
         return None
 
@@ -123,8 +124,8 @@ class SearchRecipe(Recipe):
         if self.search.never_resets:
             return at_zero(transform, self.search.positives)
         if transform.has(sympy.Derivative):
-            return transform.subs(S, self.search.protocol.shift)
-        return substitute(transform, {S: self.search.protocol.shift})
+            return transform.subs(S, self.search.rate)
+        return substitute(transform, {S: self.search.rate})
 
     def refuse_false_transforms(self) -> None:
         self.search.refuse_false_transforms(self.search.rate or sympy.S.One)
@@ -180,19 +181,24 @@ class SearchRecipe(Recipe):
             self.terms(renewal), renewal.cycle, renewal.later.success if s == 0 else None
         )
 
-    def series_steps(self, name: str, s: sympy.Expr) -> list[Step]:
-        """Return the steps from the bare transform to the sum of the renewal series."""
+    def bare_steps(self) -> list[Step]:
+        """Return the steps to the transform without resetting."""
         search, bare = self.search, self.laplace_variable
         x = sympy.Symbol(unused_name("x", *self.symbols), real=True)
-        renewal = renewal_at(search, s)
-        label = f"{name}({latex_of(s)})"
-        series = series_as_sums(self.terms(renewal), renewal.cycle)
         given = Step(
             "The transform of the survival probability without resetting.",
             rf"\widetilde{{Q}}_0({latex_of(x)}, {latex_of(bare)})",
             substitute(search.transform, {search.position: x, S: bare}),
         )
-        steps = [] if latex_of(given.expr) == given.label else [given]
+        if search.motion and search.is_derived:
+            return [*backward_steps(search.motion, x, bare), given]
+        return [] if latex_of(given.expr) == given.label else [given]
+
+    def series_steps(self, name: str, s: sympy.Expr) -> list[Step]:
+        """Return the steps from the bare transform to the sum of the renewal series."""
+        renewal, steps = renewal_at(self.search, s), self.bare_steps()
+        label = f"{name}({latex_of(s)})"
+        series = series_as_sums(self.terms(renewal), renewal.cycle)
         text = "The renewal series: each attempt that ends in a reset gives one factor."
         steps.append(Step(text, label, series))
         total = self.transform(s)
@@ -295,6 +301,24 @@ class ResetProbability(SearchRecipe):
             Step("A later attempt succeeds.", later, renewal.later.success),
             Step("Every attempt but the last one fails.", self.label, self.expr),
         ]
+
+
+@dataclass(frozen=True)
+class MeanCost(SearchRecipe):
+    """The mean total cost of the resets that let the search go on. `UnderProtocol` derives it."""
+
+    quantity = "mean_cost"
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return super().symbols | self.search.cost_symbols
+
+    @property
+    def label(self) -> str:
+        return rf"\langle {self.named('C')} \rangle"
+
+    def closed_form(self) -> sympy.Expr:
+        raise NotImplementedError
 
 
 def cases_by_count(count: sympy.Expr, with_none: sympy.Expr, with_some: sympy.Expr) -> sympy.Expr:

@@ -1,7 +1,7 @@
 """The renewal series of a search, written once for expressions and for Taylor series of balls.
 
 A search is a first attempt from x0, and then attempts from x_r, each after a pause with transform
-phi(s). A cycle, which is a pause and a failed attempt, has the transform z = phi(s) failure(s).
+phi(s). A cycle, which is a pause, a failed attempt and the walk back, has the transform z.
 """
 
 from dataclasses import dataclass
@@ -35,7 +35,8 @@ class RenewalTerm:
 class Renewal:
     """The transforms at s of the attempts and of the pause. `pause_survival` is (1 - pause)/s.
 
-    Each method returns the terms of a quantity's transform, with at most `most` resets.
+    Each method returns the terms of a quantity's transform, with at most `most` resets. If that is
+    a symbol it is > 0, unless the resets are `is_memoryless`: Poissonian, instant and free.
     """
 
     first: Attempt
@@ -46,38 +47,73 @@ class Renewal:
 
     @property
     def cycle(self) -> Any:
-        return self.pause * self.later.failure
+        return self.pause * self.later.returned
 
     def survival(self, most: Count) -> list[RenewalTerm]:
         """The search is under way. Eqs. (5.7) and (5.15)."""
-        pausing = RenewalTerm(self.first.failure * self.pause_survival, most, summed=True)
+        pausing = RenewalTerm(self.first.returned * self.pause_survival, most, summed=True)
         if self.is_memoryless:
             # first.failure * later.survival = first.survival * later.failure joins the two terms.
             attempts = None if most is None else most + 1
             return [RenewalTerm(self.first.survival, attempts, summed=True), pausing]
         restarted = RenewalTerm(self._restart * self.later.survival, most, summed=True)
-        return [RenewalTerm(self.first.survival), restarted, pausing]
+        walking = self.at_resets(most, self.first.returning, self.later.returning)
+        return [RenewalTerm(self.first.survival), restarted, pausing, *walking]
 
     def survival_after(self, resets: sympy.Expr) -> list[RenewalTerm]:
         """The search is under way after exactly `resets`, which if a symbol is > 0. Eq. (5.10)."""
         if resets == 0:
             return [RenewalTerm(self.first.survival)]
-        pausing = RenewalTerm(self.first.failure * self.pause_survival, resets - 1)
+        pausing = RenewalTerm(self.first.returned * self.pause_survival, resets - 1)
         if self.is_memoryless:
             return [RenewalTerm(self.first.survival, resets), pausing]
-        return [RenewalTerm(self._restart * self.later.survival, resets - 1), pausing]
+        walking = self._in_attempt(resets - 1, self.first.returning, self.later.returning)
+        return [
+            self._in_attempt(resets, self.first.survival, self.later.survival),
+            pausing,
+            walking,
+        ]
+
+    def success_after(self, resets: sympy.Expr) -> list[RenewalTerm]:
+        """The target is found after exactly `resets`. Eq. (5.13)."""
+        return [self._in_attempt(resets, self.first.success, self.later.success)]
+
+    def at_resets(self, most: Count, first: Any, later: Any) -> list[RenewalTerm]:
+        """The sum, over the resets that the cap allows, of a weight of the attempt that fails."""
+        if most == 0:
+            return []
+        others = None if most is None else most - 1
+        return [RenewalTerm(first), RenewalTerm(self._restart * later, others, summed=True)]
+
+    def _in_attempt(self, resets: sympy.Expr, first: Any, later: Any) -> RenewalTerm:
+        """The attempt after so many resets takes place, times its weight."""
+        if resets == 0:
+            return RenewalTerm(first)
+        if resets.is_positive or first == later == 0:
+            return RenewalTerm(self._restart * later, resets - 1)
+        some = self._restart * later * power(self.cycle, resets - 1)
+        return RenewalTerm(sympy.Piecewise((first, sympy.Eq(resets, 0)), (some, True)))
 
     def passage(self, most: Count, outcome: Outcome) -> list[RenewalTerm]:
         """The flux into the target, (5.26) summed, or into the limit on resets, (5.20) summed."""
         found_later = RenewalTerm(self._restart * self.later.success, most, summed=True)
         target = [RenewalTerm(self.first.success), found_later]
-        limit = [] if most is None else [RenewalTerm(self.first.failure, most)]
+        if self.is_memoryless:
+            limit = [] if most is None else [RenewalTerm(self.first.failure, most)]
+        else:
+            unpaid = (
+                a.failure - a.paid if a.paid is not a.failure else 0
+                for a in (self.first, self.later)
+            )
+            limit = self.at_resets(most, *unpaid)
+            if most is not None:
+                limit.append(self._in_attempt(most, self.first.failure, self.later.failure))
         return {"target": target, "limit": limit, None: target + limit}[outcome]
 
     @property
     def _restart(self) -> Any:
         """The transform of the time at which the second attempt starts."""
-        return self.first.failure * self.pause
+        return self.first.returned * self.pause
 
 
 def renewal_at(search: SearchProcess, s: sympy.Expr) -> Renewal:
@@ -86,11 +122,11 @@ def renewal_at(search: SearchProcess, s: sympy.Expr) -> Renewal:
 
     def at_s(bare: BareAttempt) -> Attempt:
         transforms = sympy.Tuple(*vars(protocol.attempt(bare)).values())
-        return Attempt(*substitute(transforms, {S: protocol.shift + s}))
+        return Attempt(*substitute(transforms, {S: search.rate + s}))
 
     pause = sympy.S.One if s == 0 else substitute(search.delay, {S: s})
     pausing = search.pause_moment(1) if s == 0 else (1 - pause) / s
-    return Renewal(at_s(search.first), at_s(search.later), pause, pausing, protocol.is_memoryless)
+    return Renewal(at_s(search.first), at_s(search.later), pause, pausing, is_memoryless=True)
 
 
 def power(base: sympy.Expr, count: sympy.Expr) -> sympy.Expr:

@@ -8,8 +8,8 @@ from flint import acb, acb_series, arb
 from truncsym.expressions.balls import ball
 from truncsym.numerics.taylor import coefficients, reciprocal, series_length, taylor_coefficients
 from truncsym.search.attempts import SearchProcess
-from truncsym.search.protocols import ResetProtocol, S
-from truncsym.search.renewal import Count, Outcome, Renewal
+from truncsym.search.protocols import PoissonResets, S
+from truncsym.search.renewal import Count, Outcome, Renewal, RenewalTerm
 
 
 def moments_at_zero(transform: sympy.Expr, order: int) -> list[acb] | None:
@@ -21,7 +21,7 @@ def moments_at_zero(transform: sympy.Expr, order: int) -> list[acb] | None:
 
 
 def passage_moments(
-    search: SearchProcess, protocol: ResetProtocol, most: Count, outcome: Outcome, order: int
+    search: SearchProcess, protocol: PoissonResets, most: Count, outcome: Outcome, order: int
 ) -> list[acb]:
     """Enclose E[T**k; outcome] for k up to `order`, under `protocol`. Eqs. (5.30) and (5.31).
 
@@ -35,17 +35,25 @@ def passage_moments(
         if search.later != search.first:
             later = protocol.attempt_series(search.later, length)
         pause = acb_series([1, *map(operator.truediv, pauses[1:], scales[1:])])
-        renewal = Renewal(first, later, pause, None)
-        total = acb_series([])
-        for term in renewal.passage(most, outcome):
-            if term.count is None:
-                # This is 1 - z, in a form that does not cancel when success is rare.
-                ends = later.success + acb_series([0, 1][:length]) * later.survival
-                total += term.weight * reciprocal(1 - pause + pause * ends)
-            else:
-                power, lower_powers = _power_and_sum(renewal.cycle, int(term.count))
-                total += term.weight * (lower_powers if term.summed else power)
+        renewal = Renewal(first, later, pause, None, is_memoryless=True)
+        # This gives 1 - z in a form that does not cancel when success is rare.
+        ends = later.success + acb_series([0, 1][:length]) * later.survival
+        total = summed_series(
+            renewal.passage(most, outcome), renewal.cycle, 1 - pause + pause * ends
+        )
         return list(map(operator.mul, coefficients(total), scales))
+
+
+def summed_series(terms: list[RenewalTerm], cycle: acb_series, gap: acb_series) -> acb_series:
+    """Return the sum of a renewal series of Taylor series. `gap` is 1 - `cycle`."""
+    total = acb_series([])
+    for term in terms:
+        if term.count is None:
+            total += term.weight * reciprocal(gap)
+        else:
+            power, lower_powers = _power_and_sum(cycle, int(term.count))
+            total += term.weight * (lower_powers if term.summed else power)
+    return total
 
 
 def _scales(order: int) -> list[arb]:

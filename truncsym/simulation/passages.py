@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel
 
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
-from truncsym.search.motion import Motion
+from truncsym.search.motion import Motion, X
 from truncsym.simulation.experiment import Array, Batch, to_float
 
 # A step's spread is this share of the gap between two walls, so that it never meets both.
@@ -19,7 +19,7 @@ _SHARE_OF_GAP = 1 / 8
 _SHARE_OF_RADIUS = 1 / 4
 _REACH = 6
 _LOGARITHMIC_SPREAD = 0.1
-_STEPS_PER_ATTEMPT = 50
+STEPS_PER_ATTEMPT = 50
 _CORE = 1e-4
 _TOO_LONG = "an attempt lasts too long, or there are too many of them"
 
@@ -123,12 +123,17 @@ class Bridged:
         """Return the new positions, the time taken, and which paths have arrived."""
         return self._move(x, np.full(x.size, self._longest), random)[:3]
 
+    def _free(self, x: Array, steps: Array, random: np.random.Generator) -> tuple[Array, Array]:
+        """Return the end of a step with no walls, and its variance."""
+        variance = 2 * self._motion.diffusivity * steps
+        kick = np.sqrt(variance) * random.standard_normal(x.size)
+        return x + self._motion.drift * steps + kick, variance
+
     def _move(
         self, x: Array, steps: Array, random: np.random.Generator
     ) -> tuple[Array, Array, Array, Array]:
         """Take a step. The last result is the push from the walls, along +x."""
-        variance = 2 * self._motion.diffusivity * steps
-        free = x + self._motion.drift * steps + np.sqrt(variance) * random.standard_normal(x.size)
+        free, variance = self._free(x, steps, random)
         lasted, arrived, pushed = steps.copy(), np.zeros(x.size, bool), np.zeros(x.size)
         end = free.copy()
         for wall in self._motion.walls:
@@ -182,7 +187,7 @@ class Logarithmic(Bridged):
         self.walls = motion.walls
         radius = min(motion.walls, key=lambda wall: wall.depth == math.inf).position
         usual = (_LOGARITHMIC_SPREAD * radius) ** 2 / max(2 * motion.diffusivity, abs(drift))
-        step = step or min(usual, span / _STEPS_PER_ATTEMPT)
+        step = step or min(usual, span / STEPS_PER_ATTEMPT)
         self._log_radius, self._usual = math.log(radius), min(self._longest, step / radius**2)
         self.step = self._usual * radius**2
 
@@ -209,9 +214,14 @@ class Tumbling:
         self.has_heavy_tail = len(walls) == 1
 
     def times(self, start: float, limits: Array, batch: Batch) -> Array:
+        return self.walk(start, limits, batch)[0]
+
+    def walk(self, start: float, limits: Array, batch: Batch) -> tuple[Array, Array]:
+        """Return the passage times, and the position of each path that its limit cuts short."""
         _refuse_endless(self.walls, limits)
         times, active = np.full(limits.size, np.inf), np.arange(limits.size)
         x, elapsed = np.full(limits.size, start), np.zeros(limits.size)
+        positions = x.copy()
         heading = batch.random.choice([-1, 1], limits.size)
         while active.size:
             batch.spend(active.size, _TOO_LONG)
@@ -225,8 +235,9 @@ class Tumbling:
             x, elapsed = x + heading * self._speed * run, elapsed + run
             times[active[arrived]] = elapsed[arrived]
             going = ~arrived & (elapsed <= limits[active])
+            positions[active] = x - heading * self._speed * np.maximum(elapsed - limits[active], 0)
             active, x, elapsed, heading = active[going], x[going], elapsed[going], -heading[going]
-        return times
+        return times, positions
 
 
 def _refuse_endless(walls: tuple[Wall, ...], limits: Array) -> None:
@@ -241,12 +252,9 @@ def _refuse_endless(walls: tuple[Wall, ...], limits: Array) -> None:
 Passage = OneWall | Bridged | Tumbling
 
 
-def passage_of(motion: Motion, span: float, step: float | None) -> Passage:
-    """Return a sampler of passage times, for attempts that are cut short after about `span`.
-
-    Its `times` takes a limit for each attempt, and may give infinity for a time past that limit.
-    """
-    number = {key: to_float(value) for key, value in motion.coefficients}
+def walls_of(motion: Motion) -> tuple[Wall, ...]:
+    """Return a motion's walls, the lower one first, or raise if a coefficient is out of range."""
+    number = {key: to_float(value) for key, value in motion.coefficients if not value.has(X)}
     for key in ("diffusivity", "dimension", "speed", "reactivity", "reversal_rate"):
         may_vanish = key in ("reactivity", "reversal_rate")
         if key in number and (number[key] < 0 or (number[key] == 0 and not may_vanish)):
@@ -254,13 +262,26 @@ def passage_of(motion: Motion, span: float, step: float | None) -> Passage:
             raise InputError(f"simulation: {key} must {demand}, but it is {number[key]:g}.")
     if number.get("lower", -math.inf) >= number.get("upper", math.inf):
         raise InputError("simulation: lower must be less than upper.")
-    depths = {"absorbing": 0.0, "reflecting": math.inf, "reactive": math.inf}
     if "reactivity" in number and motion.process != "diffusion":
         raise UnsupportedError("a reactive boundary can be simulated only for diffusion.")
-    if number.get("reactivity"):
-        depths["reactive"] = number["diffusivity"] / number["reactivity"]
+
+    def depth(side: str, kind: str) -> float:
+        if kind != "reactive" or not number["reactivity"]:
+            return 0.0 if kind == "absorbing" else math.inf
+        return to_float(motion["diffusivity"].xreplace({X: motion[side]})) / number["reactivity"]
+
     sides = (("lower", 1, motion.lower_boundary), ("upper", -1, motion.upper_boundary))
-    walls = tuple(Wall(number[side], inward, depths[kind]) for side, inward, kind in sides if kind)
+    return tuple(
+        Wall(number[side], inward, depth(side, kind)) for side, inward, kind in sides if kind
+    )
+
+
+def passage_of(motion: Motion, span: float, step: float | None) -> Passage:
+    """Return a sampler of passage times, for attempts that are cut short after about `span`.
+
+    Its `times` takes a limit for each attempt, and may give infinity for a time past that limit.
+    """
+    walls, number = walls_of(motion), {key: to_float(value) for key, value in motion.coefficients}
     if motion.process != "diffusion":
         return Tumbling(walls, number["speed"], number["reversal_rate"])
     diffusion = Diffusion(walls, number["diffusivity"], number["drift"], number["dimension"])
@@ -270,8 +291,6 @@ def passage_of(motion: Motion, span: float, step: float | None) -> Passage:
 
 
 def _radial(motion: Diffusion, span: float, step: float | None) -> Passage:
-    if motion.drift:
-        raise UnsupportedError("a drift can be simulated only in one dimension.")
     first = motion.walls[0]
     if first.position <= 0 or (first.inward < 0 and motion.dimension < 2):
         raise UnsupportedError(

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from truncsym.base.errors import InputError, LimitError, UnsupportedError
-from truncsym.search.attempts import SearchProcess
+from truncsym.search.attempts import DISTANCE, SearchProcess
 from truncsym.search.moments import DurationMoment, SurvivalTransform
-from truncsym.search.quantity import ResetProbability, SearchRecipe, SplittingProbability
+from truncsym.search.quantity import MeanCost, ResetProbability, SearchRecipe, SplittingProbability
 from truncsym.search.timing import Survival
 from truncsym.simulation.experiment import Array, Batch, Observable, to_float
-from truncsym.simulation.passages import passage_of
+from truncsym.simulation.laws import sampler_of
+from truncsym.simulation.motions import sampler_for
 from truncsym.simulation.pauses import pause_of
 
 _ATTEMPTS_AT_ONCE = 1 << 16
@@ -28,6 +30,7 @@ class SearchEnds(NamedTuple):
     resets: Array
     found: Array
     under_way: Array
+    cost: Array
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Searching:
     most: float
     horizon: float = math.inf
     is_horizon_random: bool = False
+    counts_cost: bool = False
 
     def sampler(self, step: float | None, with_values: bool) -> "_Sampler":
         return _Sampler(self, step, is_timed=with_values)
@@ -49,17 +53,33 @@ class _Sampler:
         if search.motion is None:
             raise UnsupportedError(
                 "a survival transform alone does not say how the searcher moves, so it cannot be "
-                "simulated. Give the model a simulation table."
+                "simulated. Give the model a motion table."
             )
         self._rate = to_float(search.rate)
         span = min(1 / self._rate if self._rate else math.inf, experiment.horizon or math.inf)
-        self._passage = passage_of(search.motion, span, step)
+        self._clock = search.reset_time and sampler_of(search.reset_time)
+        self._speed, self._budget = (
+            math.inf if value is None else to_float(value)
+            for value in (search.return_speed, search.budget)
+        )
+        cost = search.cost if experiment.counts_cost or search.budget is not None else sympy.S.Zero
+        self._cost = sympy.lambdify(DISTANCE, cost, "scipy")
+        self._is_located = search.return_speed is not None or cost.has(DISTANCE)
+        size = max(abs(to_float(point)) for point in (search.start, search.restart))
+        self._passage = sampler_for(
+            search.motion, span, step, size, with_positions=self._is_located
+        )
         self._pause = pause_of(search.delay)
         self._start = self._inside("x0", to_float(search.start))
         self._restart = self._inside("x_r", to_float(search.restart))
         self._most = experiment.most if self._rate else 0
         self.step = self._passage.step
-        if is_timed and not self._rate and self._passage.has_heavy_tail:
+        if (
+            is_timed
+            and not experiment.counts_cost
+            and not self._rate
+            and self._passage.has_heavy_tail
+        ):
             raise LimitError(
                 "without resets, the duration of this search has so heavy a tail that its moments "
                 "are infinite, or out of a simulation's reach. Give r > 0."
@@ -76,42 +96,61 @@ class _Sampler:
                 )
         return position
 
-    def _attempts(self, start: float, horizon: Array, batch: Batch) -> tuple[Array, Array]:
-        """Return the length of each attempt, and whether it found the target."""
+    def _attempts(self, start: float, horizon: Array, batch: Batch) -> tuple[Array, Array, Array]:
+        """Return each attempt's length, whether it found the target, and its last distance."""
         batch.spend(horizon.size, _TOO_MANY)
-        clock = batch.random.standard_exponential(horizon.size) / self._rate
-        passage = self._passage.times(start, np.minimum(clock, horizon), batch)
-        return np.fmin(passage, clock), passage < clock
+        if self._clock:
+            clock = self._clock(batch.random, horizon.size)
+        else:
+            clock = batch.random.standard_exponential(horizon.size) / self._rate
+        limits, positions = np.minimum(clock, horizon), np.full(horizon.size, self._restart)
+        if self._is_located:
+            passage, positions = self._passage.walk(start, limits, batch)  # type: ignore[union-attr]
+        else:
+            passage = self._passage.times(start, limits, batch)
+        found = (passage <= clock * _JUST_AFTER) & np.isfinite(passage)
+        return np.fmin(passage, clock), found, np.abs(positions - self._restart)
 
     def draw(self, batch: Batch) -> SearchEnds:
         horizon = np.full(batch.size, self._experiment.horizon * _JUST_AFTER)
         if self._experiment.is_horizon_random:
             horizon *= batch.random.standard_exponential(batch.size)
-        duration, found = self._attempts(self._start, horizon, batch)
-        resets, done = np.zeros(batch.size, int), 0
+        duration, found, distance = self._attempts(self._start, horizon, batch)
+        resets, spent, done = np.zeros(batch.size, int), np.zeros(batch.size), 0
         (active,) = np.nonzero(~found & (duration <= horizon))
         while active.size and done < self._most:
             # Attempts are independent, so the few searches that last get many at once.
             width = int(min(_ATTEMPTS_AT_ONCE // active.size, 1 + done // 4, self._most - done))
             left = np.repeat(horizon[active] - duration[active], width)
-            lengths, finds = self._attempts(self._restart, left, batch)
-            lengths += self._pause.draw(lengths.size, batch.random)
-            totals = duration[active, None] + lengths.reshape(-1, width).cumsum(axis=1)
-            finds = finds.reshape(-1, width)
-            stops = finds | (totals > horizon[active, None])
+            attempts = self._attempts(self._restart, left, batch)
+            lengths, finds, distances = (part.reshape(-1, width) for part in attempts)
+            # Each attempt starts with the cost of the reset before it, the walk back and the pause.
+            walks = np.column_stack([distance[active], distances[:, :-1]])
+            costs = self._cost(walks) + np.zeros(walks.shape)
+            is_paid = spent[active, None] + costs.cumsum(axis=1) <= self._budget * _JUST_AFTER
+            lengths += walks / self._speed + self._pause.draw(left.size, batch.random).reshape(
+                -1, width
+            )
+            totals = duration[active, None] + np.where(is_paid, lengths, 0).cumsum(axis=1)
+            finds = finds & is_paid
+            stops = finds | ~is_paid | (totals > horizon[active, None])
             has_stopped = stops.any(axis=1)
             last = np.where(has_stopped, stops.argmax(axis=1), width - 1)
             rows = np.arange(active.size)
             duration[active], found[active] = totals[rows, last], finds[rows, last]
-            resets[active] = done + 1 + last
+            resets[active], distance[active] = (
+                done + is_paid[rows, last] + last,
+                distances[rows, last],
+            )
+            spent[active] += np.where(is_paid, costs, 0).cumsum(axis=1)[rows, last]
             active, done = active[~has_stopped], done + width
-        return SearchEnds(duration, resets, found, duration > horizon)
+        return SearchEnds(duration, resets, found, duration > horizon, spent)
 
 
 def search_observable(recipe: SearchRecipe) -> Observable | None:
     """Return the observable of a quantity, or None for a density. A transform gives s Q(s)."""
     most = math.inf if recipe.count is None else to_float(recipe.count)
-    experiment = Searching(recipe.search, most)
+    experiment = Searching(recipe.search, most, counts_cost=isinstance(recipe, MeanCost))
 
     def has_outcome(ends: SearchEnds) -> Array:
         if recipe.outcome == "target":
@@ -125,6 +164,8 @@ def search_observable(recipe: SearchRecipe) -> Observable | None:
         return Observable(experiment, has_outcome)
     if isinstance(recipe, ResetProbability):
         return Observable(experiment, lambda ends: ends.found & (ends.resets == most))
+    if isinstance(recipe, MeanCost):
+        return Observable(experiment, lambda ends: np.ones_like(ends.found), lambda ends: ends.cost)
     if isinstance(recipe, DurationMoment):
         given = has_outcome if recipe.outcome else lambda ends: np.ones_like(ends.found)
         return Observable(experiment, given, lambda ends: ends.duration**recipe.order, given)

@@ -25,6 +25,7 @@ from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation
+from truncsym.search.general import UnderProtocol
 from truncsym.search.moments import SurvivalTransform
 from truncsym.search.quantity import SearchRecipe
 from truncsym.simulation.estimate import Estimate
@@ -119,6 +120,8 @@ def _in_answers(recipe: Recipe, asked: dict[Recipe, tuple[sympy.Symbol, Observab
     if isinstance(recipe, Combination):
         parts = {slot: _in_answers(part, asked) for slot, part in recipe.parts}
         return recipe.template.xreplace(parts)
+    if isinstance(recipe, UnderProtocol):
+        recipe = recipe.question
     if recipe not in asked:
         asked[recipe] = sympy.Dummy("answer"), _observable(recipe)
     slot, _ = asked[recipe]
