@@ -1,0 +1,210 @@
+"""Moments of a model whose moment equations do not close."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy
+from flint import acb, arb
+
+from truncsym.algebra.integrals import integrated
+from truncsym.algebra.shortening.tidy import tidy
+from truncsym.base import limits
+from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
+from truncsym.expressions.balls import ball
+from truncsym.expressions.guarded import substitute
+from truncsym.formula.recipe import Recipe
+from truncsym.formula.scope import INFINITIES, Values
+from truncsym.hybrid.chain import Chain
+from truncsym.hybrid.dynamics import Dynamics
+from truncsym.hybrid.event import Event
+from truncsym.hybrid.feedback.coefficients import X, kinks
+from truncsym.hybrid.feedback.process import Process, is_mirrored, motion, number
+from truncsym.hybrid.feedback.terms import Terms
+from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.polynomials import Monomial, holds_position, parameters_of
+from truncsym.typesetting.steps import Step
+from truncsym.volterra.series import VolterraSeries
+
+_ARRAY_DIGITS = 12
+# From this cap on, the paths beyond it may be too rare to matter.
+_HIGH_CAP = 16
+
+
+def moment_of(dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Expr) -> Moment:
+    """Return the engine's moment wherever its equations close, and otherwise a numerical one."""
+    if dynamics.closes:
+        return Moment(dynamics, order, event, time)
+    if not any(order) and not any(holds_position(m.rate) for m in dynamics.chain.transitions):
+        return Moment(_chain_alone(dynamics), order, event, time)
+    return FeedbackMoment(dynamics, order, event, time)
+
+
+def _chain_alone(dynamics: Dynamics) -> Dynamics:
+    """Return the dynamics with no motion, and with 1 for each rate that depends on the position."""
+    moves = tuple(
+        replace(move, rate=sympy.S.One if holds_position(move.rate) else move.rate, after=(), laws=())
+        for move in dynamics.chain.transitions
+    )
+    states = dynamics.chain.states
+    return Dynamics(Chain(states, moves), ((),) * len(states), dynamics.variables, (sympy.S.Zero,))
+
+
+@lru_cache(32)
+def _solutions(dynamics: Dynamics, order: Monomial, event: Event) -> list[Any]:
+    """Return the place for the latest solutions of a question, which serve all earlier times."""
+    return []
+
+
+@dataclass(frozen=True)
+class FeedbackMoment(Moment):
+    """E[X(time)**order; event] from the backward equations. Its numbers are checked estimates."""
+
+    @cached_property
+    def _terms(self) -> Terms:
+        return Terms(self.dynamics, self.order[0], self.event, self.time)
+
+    @cached_property
+    def outline(self) -> VolterraSeries:
+        """The series of the chain's graph alone, which tells whether the event is possible."""
+        return Moment(_chain_alone(self.dynamics), (0,), self.event, self.time).outline
+
+    @cached_property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        dynamics, terms = self.dynamics, self._terms
+        exprs = [*dynamics.initial, *(dynamics.walls or ()), self.time, *terms.starts.values()]
+        exprs += [expr for n in terms.states for expr in motion(dynamics, n)]
+        moves = (move for move in dynamics.moves if move.source in terms.states)
+        return parameters_of(*exprs).union(*(part.symbols for part in (*moves, *dynamics.laws)))
+
+    def substitute(self, values: Values) -> Moment:
+        changed = super().substitute(values)
+        return moment_of(changed.dynamics, self.order, changed.event, changed.time)
+
+    @property
+    def count_probability(self) -> Moment:
+        return moment_of(self.dynamics, (0,), replace(self.event, end=None), self.time)
+
+    @cached_property
+    def _plain_value(self) -> sympy.Expr | None:
+        """The value, where it needs no solution: at t = 0, with no path, or by symmetry."""
+        dynamics, event = self.dynamics, self.event
+        if self.outline.is_empty:
+            return sympy.S.Zero
+        if self.time == 0:
+            return self._terms.taylor_coefficients(1)[0]
+        if not any(self.order) and event.count is None and event.end is None:
+            return sympy.S.One
+        marks = [(w, n == event.end) for n, w in enumerate(event.weights(dynamics.chain))]
+        if self.order[0] % 2 and dynamics.initial[0] == 0 and is_mirrored(dynamics, marks):
+            return sympy.S.Zero
+        return None
+
+    def closed_form(self) -> sympy.Expr:
+        if not self.symbols:
+            self._check()
+        if self._plain_value is not None:
+            return self._plain_value
+        engine = moment_of(self.dynamics, self.order, self.event, self.time)
+        if not isinstance(engine, FeedbackMoment):
+            return engine.expr
+        if self.event.count == 0 and self.dynamics.chain.counts_all and not self.dynamics.laws:
+            form = self.integral()
+            if not form.has(sympy.Integral):
+                return form
+        raise UnsupportedError(
+            f"this has no closed form: {self.dynamics.obstacle}. Use evaluate, lambdify or plot "
+            'for numbers, .integral for the nested integrals, or .series("t") for short times.'
+        )
+
+    def scaled_form(self, growth: sympy.Expr) -> sympy.Expr:
+        return self.expr if holds_position(growth) else sympy.exp(growth * self.time) * self.expr
+
+    def integral(self) -> sympy.Expr:
+        return self._terms.integral()
+
+    def steps(self) -> Sequence[Step]:
+        return list(self._terms.steps(self.label))
+
+    def taylor_polynomial(self, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+        unit = self.time / symbol
+        if symbol in replace(self, time=unit).symbols:
+            return None
+        coefficients = self._terms.taylor_coefficients(count)
+        return sympy.Add(*(c * self.time**k for k, c in enumerate(coefficients)))
+
+    def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
+        """Use continuity in the time, and in a parameter that only scales drifts and rates."""
+        dynamics = self.dynamics
+        smooth = [self.time, *(move.rate for move in dynamics.moves), *self._terms.starts.values()]
+        smooth += [motion(dynamics, n)[0] for n in self._terms.states]
+        others = [*dynamics.initial, *(dynamics.walls or ())]
+        others += [motion(dynamics, n)[1] for n in self._terms.states]
+        others += [e for m in dynamics.moves for e in (*m.after, *(f for w in m.laws for f in w.fields))]
+        others += [field for law in dynamics.laws for field in law.fields]
+        others += [kink for expr in smooth for kink in kinks(expr)]
+        is_rough = any(any(kinks(expr)) for expr in smooth) and not self.time.has(symbol)
+        if point in INFINITIES or is_rough or any(expr.has(symbol) for expr in others):
+            return None
+        return self.substitute({symbol: point}) if all(e.is_polynomial(symbol) for e in smooth) else None
+
+    @property
+    def rigorous(self) -> bool:
+        return False
+
+    def series_form(self) -> None:  # type: ignore[override]
+        return None
+
+    def divisors(self) -> Sequence[Recipe]:
+        return ()
+
+    def _process(self) -> Process:
+        count = self.event.count
+        weights = self.event.weights(self.dynamics.chain)
+        return Process(self.dynamics, weights, None if count is None else int(count))
+
+    def _check(self) -> None:
+        """Raise if a rate can turn negative, or the like, by this time."""
+        from truncsym.hybrid.feedback.reach import Reach
+
+        Reach(self._process()).confirm(float(self.time))
+
+    def enclose(self, goal: int) -> acb:
+        if self.event.count == 0 or self._plain_value is not None or not any(self.order):
+            try:
+                return ball(self.expr)
+            except UnsupportedError:
+                pass
+        if self.event.at_most and (self.event.count or 0) >= _HIGH_CAP:
+            whole = replace(self, event=replace(self.event, count=None))
+            value, solution = whole._solved(goal)
+            if (beyond := solution.beyond(int(self.event.count))) < abs(value) / arb(10) ** goal:
+                return acb(value + arb(0, beyond))
+        return acb(self._solved(goal)[0])
+
+    def _solved(self, goal: int) -> tuple[arb, Any]:
+        """Return the value, from a solution at hand if one has the digits, and that solution."""
+        from truncsym.hybrid.feedback.solver import Transient, question_of
+
+        time, known = number(self.time), _solutions(self.dynamics, self.order, self.event)
+        for solution in known[::-1]:
+            if time <= solution.time:
+                value = solution.at(time)
+                if value.rad() <= 3 * abs(value.mid()) / arb(10) ** goal:
+                    return value, solution
+        terms = range(1) if self.event.count is None else self.event.counts
+        solution = Transient(question_of(self._process(), self.order[0], self.event.end, terms), time, goal)
+        known[:] = [*known[-5:], solution]
+        return solution.at(time), solution
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        """Solve once for each set of the other parameters, from the latest time backwards."""
+        from truncsym.hybrid.feedback.arrays import grouped
+
+        def curve(values: Values, times: Sequence[sympy.Expr]) -> list[float]:
+            fixed = self.substitute(values)
+            return [float(replace(fixed, time=t).value(_ARRAY_DIGITS)) for t in times[::-1]][::-1]
+
+        held = replace(self, time=sympy.S.Zero).symbols
+        return grouped(curve, held, self.time, symbols)

@@ -1,0 +1,238 @@
+"""Numbers for a model that does not close: solve on finer elements until the digits settle.
+
+With y = b/(b - A), one implicit Euler step of length 1/b, the solution at any time is a series in
+Laguerre polynomials: exp(t A) = sum over k of L_k^(a)(b t) y**(a + 1) (1 - y)**k. So one inverse,
+and the numbers u(x0) after each step, serve a whole curve.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from flint import arb, arb_mat
+from scipy.special import pdtrc
+
+from truncsym.base import limits
+from truncsym.base.errors import UndefinedError
+from truncsym.expressions.balls import BITS_PER_DIGIT, precision
+from truncsym.hybrid.feedback.coefficients import Array
+from truncsym.hybrid.feedback.elements import Elements, matrix
+from truncsym.hybrid.feedback.lattice import Lattice, extrapolated
+from truncsym.hybrid.feedback.layout import STEPS, Layout, Question, unresolved
+from truncsym.hybrid.feedback.process import Process
+
+NO_DENSITY = "the steady law has point masses, so it has no density. Use stationary_moment."
+
+_LEVELS = 8
+_GRID_LEVELS = 8
+_SPARE_BITS = 70
+_STEPS_PER_DIGIT = 7
+# A mean of a signed power is resolved down to this share of the mean of its size.
+_CANCELLATION = 1e-4
+
+
+def question_of(process: Process, order: int, end: int | None, terms: range = range(1)) -> Question:
+    """Return the question for a final state of the model's, or for any."""
+    if terms.stop - 1 > limits.FEEDBACK_SWITCHES:
+        raise unresolved(f"it has more than {limits.FEEDBACK_SWITCHES} switches")
+    ends = tuple(i for i, state in enumerate(process.states) if end in (None, state))
+    return Question(process, order, ends, terms)
+
+
+def _inverse_times(left: Array, right: Array) -> arb_mat:
+    try:
+        return matrix(left).solve(matrix(right), algorithm="approx").mid()
+    except ZeroDivisionError:
+        raise unresolved("its equations are singular") from None
+
+
+def _with_error(value: arb, error: arb) -> arb:
+    return value.mid() + abs(error).upper() * arb(0, 1)
+
+
+class _Evolution:
+    """The answer at any time, on one set of elements. exp(`decay` t) is taken out of it."""
+
+    def __init__(self, question: Question, elements: Elements, pole: float, decay: float, steps: int) -> None:
+        self.pole, self._decay = pole, decay
+        size, terms = len(elements.flow), question.terms
+        if size**2 * (size + (steps + terms.stop) * terms.stop) > limits.FEEDBACK_OPERATIONS:
+            raise unresolved("it has too many switches, or too fine a detail in space or time")
+        identity = np.identity(size, int).astype(object)
+        resolvent = _inverse_times(identity * (arb(pole) + decay) - elements.flow, identity)
+        switch, start = matrix(elements.switch), matrix(elements.start[None])
+        later = arb_mat(np.eye(terms.stop, k=1, dtype=int).tolist())
+        values = np.zeros((size, terms.stop), object)
+        values[:, 0] = elements.power(question.order, question.ends)
+        # Term j runs j steps behind, so that one product advances them all.
+        state = (resolvent * matrix(values) * pole).mid()
+        rows = []
+        for _ in range(steps + terms.stop - 1):
+            rows.append((start * state).mid().entries())
+            source = state * pole + switch * (state * later) if terms.stop > 1 else state * pole
+            state = (resolvent * source.mid()).mid()
+        self.stepped = [sum(rows[k + j][j] for j in terms) for k in range(steps)]
+        self._differences = [self.stepped]
+        while len(last := self._differences[-1]) > 1:
+            self._differences.append([a - b for a, b in pairwise(last)])
+
+    def at(self, time: arb) -> arb:
+        """Return the sum of the series, with its last terms for an error."""
+        x, steps = time * self.pole, len(self.stepped)
+        order = round(math.sqrt(float(x) * steps / 2))
+        before, laguerre, terms = arb(0), arb(1), []
+        for k in range(steps - order):
+            terms.append(laguerre * self._differences[k][order])
+            before, laguerre = laguerre, (((2 * k + 1 + order - x) * laguerre - (k + order) * before) / (k + 1)).mid()
+        error = sum(map(abs, terms[-max(6, steps // 12) :]))
+        return _with_error(sum(terms), error) * (time * self._decay).exp()
+
+
+def _settled(values: Sequence[arb], agreements: int) -> arb:
+    """Return the last value, with its distance from those before it for an error."""
+    last, others = values[-1], values[-1 - agreements : -1]
+    if len(others) < agreements:
+        return arb(0, math.inf)
+    return _with_error(last, max(abs(last.mid() - other.mid()).upper() for other in others) + last.rad())
+
+
+def _agreements(layout: Layout, question: Question) -> int:
+    """Return how many levels must agree. Where kinks travel, two can do so by chance."""
+    process = question.process
+    is_smoothed = all(noise.expr != 0 for noise in process.diffusivities) and not process.jumps
+    has_kinks = layout.reach.kinks or any(wall.is_finite() for wall in layout.reach.walls)
+    return 2 if has_kinks and not is_smoothed and not layout.sites else 1
+
+
+def _confirm(layout: Layout, claimed: Array, measure: Callable[[Lattice], Array]) -> None:
+    """Raise unless the lattice gives the `claimed` values. `measure` gives them and their scales."""
+    found = []
+    for level in range(_GRID_LEVELS):
+        values, scales = measure(layout.grid(level))
+        found.append(values)
+        if layout.sites:
+            if (abs(claimed - values) <= 1e-6 * scales).all():
+                return
+            break
+        if level < 3:
+            continue
+        limit, error = extrapolated(found)
+        if level == _GRID_LEVELS - 1:
+            error = np.maximum(error, abs(found[-1] - found[-2])) / 2
+        is_sharp = error <= (1e-4 if level < _GRID_LEVELS - 2 else 2e-2) * scales
+        if (is_sharp & (abs(claimed - limit) <= 4 * error + 1e-7 * scales)).all():
+            return
+    raise unresolved("a second method, on a lattice, does not confirm the value")
+
+
+class Transient:
+    """The answer to a question at times up to `time`. At that time it has `digits` digits."""
+
+    def __init__(self, question: Question, time: arb, digits: int) -> None:
+        self.time, self._question, span = time, question, float(time)
+        self._layout = layout = Layout(question, span, digits)
+        self._agreements = _agreements(layout, question)
+        self._levels: list[_Evolution] = []
+        decay, scale = self._decay(span)
+        steps = _STEPS_PER_DIGIT * digits + 2 * question.terms.stop + self._ringing(span, digits)
+        level = 0
+        while level < _LEVELS and steps <= limits.FEEDBACK_STEPS:
+            self._bits = digits * BITS_PER_DIGIT + steps + _SPARE_BITS
+            with precision(self._bits):
+                evolution = _Evolution(question, layout.elements(level), steps / 2 / span, decay, steps)
+                value = evolution.at(time)
+                floor = scale * _CANCELLATION * (question.order % 2)
+                tolerance = (abs(value.mid()) + floor) / arb(10) ** digits
+                if not value.rad() <= tolerance:
+                    steps = steps * 3 // 2
+                    continue
+            self._levels.append(evolution)
+            if self.at(time).rad() <= 3 * tolerance:
+                self._check(evolution, decay)
+                return
+            level, steps = level + 1, steps + 8
+        raise unresolved("the digits do not settle" if level == _LEVELS else "it changes too sharply in time")
+
+    def at(self, time: arb) -> arb:
+        with precision(self._bits):
+            recent = self._levels[-1 - self._agreements :]
+            return _settled([evolution.at(time) for evolution in recent], self._agreements)
+
+    def _decay(self, span: float) -> tuple[float, arb]:
+        """Return the rate at which the event dies out, if it does, and the size of the answer."""
+        question, lattice, decay = self._question, self._layout.lattice, 0.0
+        for _ in range(8):
+            laws = lattice.laws(question.terms.stop, STEPS / span, STEPS, decay)
+            laws = laws[-2:, question.terms.start :].sum(axis=1).reshape(2, -1)
+            before, size = laws @ abs(question.on(lattice.points))
+            if not 0 < size < 0.9 * before:
+                break
+            decay += STEPS / span * (1 - before / size)
+        return decay, arb(abs(size)) * arb(decay * span).exp()
+
+    def _ringing(self, span: float, digits: int) -> int:
+        """Return the steps for the fastest lasting oscillation, which a short series would miss."""
+        if self._layout.sites or not (self._question.process.jumps or len(self._question.process.states) > 2):
+            return 0
+        rates = np.linalg.eigvals(self._layout.trial_flow) * span
+        return int(abs(rates[rates.real > rates.real.max() - 2.3 * digits].imag).max())
+
+    def _check(self, evolution: _Evolution, decay: float) -> None:
+        """Compare the implicit Euler steps with the same steps on the lattice."""
+        question, half = self._question, len(evolution.stepped) // 2
+
+        def measure(lattice: Lattice) -> Array:
+            laws = lattice.laws(question.terms.stop, evolution.pole, half, decay)[[half // 4, -1]]
+            laws = laws[:, question.terms.start :].sum(axis=1).reshape(2, -1)
+            function = question.on(lattice.points)
+            return np.array([laws @ function, abs(laws) @ abs(function)])
+
+        _confirm(self._layout, np.array([evolution.stepped[k] for k in (half // 4, half - 1)], float), measure)
+
+    def beyond(self, switches: int) -> float:
+        """Bound the part of the answer that paths with more than so many switches make."""
+        lattice = self._layout.lattice
+        rate = abs(sum(move.rate.floats(lattice.points) for move in self._question.process.moves))
+        largest = abs(self._question.on(lattice.points)).max()
+        return float(pdtrc(switches, np.max(rate) * float(self.time)) * largest)
+
+
+def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> list[arb]:
+    """Return the steady mean, or the density at the positions. That of many is right beside its peak."""
+    marks = [float(x) for x in positions]
+    layout = Layout(question, None, digits, marks)
+    if positions and layout.sites:
+        raise UndefinedError(NO_DENSITY)
+    agreements, levels = _agreements(layout, question), []
+    # On a lattice a singular density converges too slowly, so its moments are compared.
+    orders = range(3) if positions else [question.order]
+
+    def measure(lattice: Lattice) -> Array:
+        law = lattice.steady().ravel()
+        functions = np.array([replace(question, order=k).on(lattice.points) for k in orders])
+        return np.array([functions @ law, abs(functions) @ law])
+
+    floor = float(measure(layout.lattice)[1, 0]) * _CANCELLATION * (question.order % 2)
+    for level in range(_LEVELS):
+        with precision(3 * digits * BITS_PER_DIGIT + 2 * _SPARE_BITS):
+            elements = layout.elements(level)
+            balance = elements.flow.T.copy()
+            balance[0] = 1
+            law = np.array(_inverse_times(balance, np.eye(len(balance), 1, dtype=int)).entries())
+            mean = law @ elements.power(question.order, question.ends)
+            levels.append([mean, *(elements.density(law, question.ends, x) for x in positions)])
+            values = [_settled(column, agreements) for column in zip(*levels, strict=True)]
+            peak = max(abs(value.mid()) for value in values[1:]) if positions else 0
+            sizes = [abs(mean.mid()) + floor, *[peak] * len(positions)]
+            if all(v.rad() <= 3 * size / arb(10) ** digits for v, size in zip(values, sizes, strict=True)):
+                break
+    else:
+        raise unresolved("the digits do not settle")
+    if positions and elements.pinned(law, question.ends) > 10.0**-digits:
+        raise UndefinedError(NO_DENSITY)
+    with precision(_SPARE_BITS):
+        claimed = [law @ elements.power(order, question.ends) for order in orders]
+    _confirm(layout, np.array(claimed, float), measure)
+    return values[1:] or values
