@@ -96,9 +96,12 @@ class Reach:
                 break
         return y
 
-    def confirm(self, time: float) -> None:
-        """Raise unless the model makes sense wherever it goes by this time."""
-        _ = self.sites(_CHECKED_SITES) if self._process.is_discrete else self.domain(time)
+    def confirm(self, time: float) -> Interval:
+        """Return bounds on the position, or raise if the model makes no sense where it goes."""
+        if not self._process.is_discrete:
+            return self.domain(time)
+        self.sites(_CHECKED_SITES)
+        return self.walls
 
     def domain(self, time: float) -> Interval:
         """Return an interval to solve on, having checked the part of it that is reached in time."""

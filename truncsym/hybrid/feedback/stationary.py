@@ -1,0 +1,221 @@
+"""The steady density of one variable, and the steady moments of a model that does not close."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import sympy
+from flint import acb, arb
+
+from truncsym.algebra.shortening.tidy import tidy
+from truncsym.base.errors import UndefinedError, UnsupportedError, brief
+from truncsym.expressions.balls import ball, precision
+from truncsym.expressions.guarded import substitute
+from truncsym.formula.recipe import Plain, Recipe, defined
+from truncsym.formula.scope import Condition, Values
+from truncsym.hybrid.dynamics import Dynamics
+from truncsym.hybrid.feedback.process import Process, is_mirrored, number
+from truncsym.hybrid.feedback.shapes import Shape, is_positive, shape_of
+from truncsym.typesetting.latex import latex_of
+from truncsym.typesetting.lettering import state_subscript
+from truncsym.typesetting.steps import Step
+
+_ARRAY_DIGITS = 9
+_ARRAY_BITS = 128
+
+
+@dataclass(frozen=True)
+class _Steady(Recipe):
+    """A part of the steady law in the state `end`, or in any. The `positives` are positive."""
+
+    dynamics: Dynamics
+    end: int | None
+    positives: tuple[sympy.Expr, ...]
+
+    def __post_init__(self) -> None:
+        _ = self.dynamics.chain.recurrent_states  # A law that is not unique is reported now.
+        # The start is forgotten, so its parameters need no values.
+        object.__setattr__(self, "dynamics", replace(self.dynamics, initial=(sympy.S.Zero,), laws=()))
+
+    @abstractmethod
+    def _from_shape(self, shape: Shape) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _estimate(self, goal: int) -> arb: ...
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return self.dynamics.symbols
+
+    def _changed(self, values: Values) -> dict[str, Any]:
+        moved = (substitute(expr, values) for expr in self.positives)
+        positives = tuple(expr for expr in moved if not expr.is_number)
+        return {"dynamics": self.dynamics.substitute(values), "positives": positives}
+
+    @property
+    def _subscript(self) -> str:
+        names = [] if self.end is None else [state_subscript(self.dynamics.chain.states[self.end])]
+        return ",".join([r"\mathrm{st}", *names])
+
+    @cached_property
+    def _shape(self) -> Shape | None:
+        return shape_of(self.dynamics, self.positives)
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """What the closed form needs of the parameters, beyond the model's own domain."""
+        needed = (c for c in self._needed if not is_positive(c, self.positives))
+        return [Condition(c, "nonnegative", f"for a steady state, {brief(c)}") for c in needed]
+
+    @property
+    def _needed(self) -> tuple[sympy.Expr, ...]:
+        return self._shape.conditions if self._shape else ()
+
+    def divisors(self) -> Sequence[Recipe]:
+        return [Plain(expr) for expr in self._needed]
+
+    @property
+    def _ends(self) -> Sequence[int]:
+        return range(len(self.dynamics.chain.states)) if self.end is None else [self.end]
+
+    def _weight(self, shape: Shape, states: Sequence[int], order: int = 0) -> sympy.Expr:
+        return shape.weight(states, order, (*self.positives, *shape.conditions))
+
+    def _total(self, shape: Shape) -> sympy.Expr:
+        return self._weight(shape, range(len(shape.parts)))
+
+    def _process(self) -> Process:
+        chain = self.dynamics.chain
+        weights = [sympy.Integer(n in chain.recurrent_states) for n in range(len(chain.states))]
+        return Process(self.dynamics, weights, None)
+
+    def closed_form(self) -> sympy.Expr:
+        if self._shape is None:
+            raise UnsupportedError(
+                "this steady law has no closed form. One is known for two states with affine "
+                "drifts and no diffusion, and for one state with diffusion. Use evaluate or plot."
+            )
+        if not self.dynamics.symbols:
+            from truncsym.hybrid.feedback.reach import Reach
+
+            Reach(self._process()).recurrent()
+        return defined(self._from_shape(self._shape))
+
+    def steps(self) -> Sequence[Step]:
+        result, shape = self.expr, self._shape
+        assert shape is not None
+        y, states = shape.bound, self.dynamics.chain.states
+        variable = latex_of(self.dynamics.variables[0])
+        text = "In the steady state the net flux is zero. That equation is of first order, and gives each state's density in y up to one constant."
+        kernels = [
+            Step("" if n else text, f"f_{{{state_subscript(name)}}}({latex_of(y)})", shape.kernel([n], y))
+            for n, name in enumerate(states)
+        ]
+        return [
+            Step(f"Let y run from {shape.ends[0]} to {shape.ends[1]}.", variable, shape.origin + shape.unit * y),
+            *kernels,
+            Step("Integrate, and add the states.", "Z", self._total(shape)),
+            Step("Divide by that total.", self.label, result),
+        ]
+
+    @cached_property
+    def rigorous(self) -> bool:
+        """Tell whether the closed form exists and holds no integral."""
+        return self._shape is not None and not self._from_shape(self._shape).has(sympy.Integral) and not self._total(self._shape).has(sympy.Integral)
+
+    def enclose(self, goal: int) -> acb:
+        return ball(self.expr) if self.rigorous else acb(self._estimate(goal))
+
+    def exact(self) -> sympy.Expr | None:
+        return super().exact() if self.rigorous else None
+
+    def _solved(self, order: int, goal: int, positions: Sequence[sympy.Expr] = ()) -> list[arb]:
+        from truncsym.hybrid.feedback.solver import question_of, steady
+
+        question = question_of(self._process(), order, self.end)
+        return steady(question, goal, list(map(number, positions)))
+
+
+@dataclass(frozen=True)
+class SteadyMean(_Steady):
+    """E[X**order; N = end] in the steady state, from the steady law."""
+
+    order: int
+
+    @property
+    def label(self) -> str:
+        if not self.order:
+            return rf"\rho_{{{self._subscript}}}"
+        return rf"\langle {latex_of(self.dynamics.variables[0] ** self.order)} \rangle_{{{self._subscript}}}"
+
+    def substitute(self, values: Values) -> Recipe:
+        return replace(self, **self._changed(values))
+
+    def _from_shape(self, shape: Shape) -> sympy.Expr:
+        ratio = self._weight(shape, self._ends, self.order) / self._total(shape)
+        return ratio if ratio.has(sympy.Integral) else tidy(_shifted_gammas(ratio))
+
+    def _estimate(self, goal: int) -> arb:
+        marks = [n == self.end for n in range(len(self.dynamics.chain.states))]
+        if self.order % 2 and is_mirrored(self.dynamics, marks):
+            self._solved(self.order + 1, 3)  # The steady state must exist, and the moment converge.
+            return arb(0)
+        return self._solved(self.order, goal)[0]
+
+
+def _shifted_gammas(ratio: sympy.Expr) -> sympy.Expr:
+    """Write gamma(p + k) as a multiple of gamma(p), so that those of a ratio cancel."""
+    return ratio.replace(sympy.gamma, lambda z: sympy.expand_func(sympy.gamma(z)) if not z.is_number else sympy.gamma(z))
+
+
+@dataclass(frozen=True)
+class SteadyDensity(_Steady):
+    """The steady density at `position`, jointly with the state."""
+
+    position: sympy.Expr
+
+    @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return self.dynamics.symbols.union(self.position.free_symbols)
+
+    @property
+    def label(self) -> str:
+        return f"p_{{{self._subscript}}}({latex_of(self.position)})"
+
+    def substitute(self, values: Values) -> "SteadyDensity":
+        return replace(self, position=substitute(self.position, values), **self._changed(values))
+
+    def _from_shape(self, shape: Shape) -> sympy.Expr:
+        y = tidy((self.position - shape.origin) / shape.unit)
+        sides = [y >= shape.ends[0], y <= shape.ends[1]]
+        inside = sympy.And(*(s for s, end in zip(sides, shape.ends, strict=True) if not end.is_infinite))
+        if inside == sympy.false:
+            return sympy.S.Zero
+        side = is_positive(shape.unit, self.positives)
+        width = abs(shape.unit) if side is None else shape.unit * (1 if side else -1)
+        total = self._total(shape)
+        total = total if total.has(sympy.Integral) else tidy(_shifted_gammas(total))
+        value = shape.kernel(self._ends, y) / (width * total)
+        if value.has(sympy.zoo):
+            raise UndefinedError("the density is infinite at this end of its range.")
+        return sympy.Piecewise((value, inside), (0, True))
+
+    def _estimate(self, goal: int) -> arb:
+        return self._solved(0, goal, [self.position])[0]
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        from truncsym.hybrid.feedback.arrays import grouped
+
+        def curve(values: Values, positions: Sequence[sympy.Expr]) -> list[float]:
+            x = sympy.Dummy(real=True)
+            fixed = replace(self, position=x).substitute(values)
+            with precision(_ARRAY_BITS):
+                if not fixed.rigorous:
+                    found = fixed._solved(0, _ARRAY_DIGITS, positions)
+                    return [float(v) if v > 0 else 0.0 for v in found]
+                balls = [ball(fixed.expr.xreplace({x: p})) for p in positions]
+            return [float(v.real) if v.is_zero() or v.rel_accuracy_bits() > 50 else float("nan") for v in balls]
+
+        return grouped(curve, self.dynamics.symbols, self.position, symbols)
