@@ -1,15 +1,20 @@
 """A quantity given the number of switches."""
 
+import operator
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy
 from flint import acb
 
-from truncsym.base.errors import UndefinedError
+from truncsym.base.errors import UndefinedError, UnsupportedError
+from truncsym.formula.combination import Combination, combined
+from truncsym.formula.expansion import Expansion
 from truncsym.formula.recipe import Recipe, SeriesForm
 from truncsym.formula.scope import Values
 from truncsym.hybrid.moment import Moment
+from truncsym.hybrid.polynomials import holds_position
 from truncsym.typesetting.steps import Step
 
 
@@ -27,6 +32,21 @@ def refuse_impossible(probability: Moment) -> None:
             f"the condition of {' and '.join(named)} has probability zero: {cause}. "
             f"Take a limit, or change the {'count' if event.end is None else 'condition'}."
         )
+
+
+def last_step(text: str, recipe: Recipe) -> list[Step]:
+    """Return the step that gives a result: its closed form, or else its integrals if it has any."""
+    for form in (lambda: recipe.expr, recipe.integral):
+        with suppress(UnsupportedError):
+            return [Step(text, recipe.label, form())]
+    return []
+
+
+def taylor_of(whole: Combination, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+    """Return the Taylor polynomial of arithmetic on results, if one of them gives its own."""
+    if all(part.taylor_polynomial(symbol, 1) is None for _, part in whole.parts):
+        return None
+    return Expansion(whole, symbol, sympy.S.Zero, (1,), (), sympy.Integer(count)).expr
 
 
 @dataclass(frozen=True)
@@ -57,14 +77,18 @@ class Conditional(Recipe):
         chain = self.probability.dynamics.chain
         weights = self.probability.event.weights(chain)
         growth = next(r for r, w in zip(chain.exit_rates, weights, strict=True) if w != 0)
+        growth = sympy.S.Zero if holds_position(growth) else growth
         return self.joint.scaled_form(growth) / self.probability.scaled_form(growth)
 
     def integral(self) -> sympy.Expr:
         return self.joint.integral() / self.probability.integral()
 
     def steps(self) -> Sequence[Step]:
-        last = Step("Divide by the probability of the count.", self.label, self.expr)
-        return [*self.joint.steps(), *self.probability.steps(), last]
+        last = last_step("Divide by the probability of the count.", self)
+        return [*self.joint.steps(), *self.probability.steps(), *last]
+
+    def taylor_polynomial(self, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+        return taylor_of(combined(operator.truediv, self.joint, self.probability), symbol, count)
 
     @property
     def rigorous(self) -> bool:
@@ -78,4 +102,4 @@ class Conditional(Recipe):
 
     def series_form(self) -> SeriesForm | None:
         above, below = self.joint.series_form(), self.probability.series_form()
-        return above and (above[0] / below[0], {**above[1], **below[1]})
+        return above and below and (above[0] / below[0], {**above[1], **below[1]})

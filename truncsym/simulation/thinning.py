@@ -6,7 +6,7 @@ two. The bound and the time step are learnt from the paths: a batch that breaks 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
@@ -16,8 +16,10 @@ from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.feedback.coefficients import X
 from truncsym.hybrid.feedback.process import Process
 from truncsym.hybrid.feedback.reach import Reach
-from truncsym.simulation.experiment import Array, Batch, PathEnds, to_float
+from truncsym.hybrid.moment import Moment
+from truncsym.simulation.experiment import Array, Batch, Observable, to_float
 from truncsym.simulation.jumps import RandomMap
+from truncsym.simulation.switching import PathEnds, Switching, moment_observable
 
 _FEWEST_STEPS = 50
 _FIRST_CANDIDATES = 8
@@ -103,6 +105,18 @@ class Thinning:
         return _Sampler(self, step)
 
 
+def observable_of(moment: Moment, *, conditional: bool = False) -> Observable:
+    """Return the observable of a moment, on thinned paths if its equations do not close."""
+    observable = moment_observable(moment, conditional=conditional)
+    if moment.dynamics.closes:
+        return observable
+    run, weights = observable.experiment, moment.event.weights(moment.dynamics.chain)
+    assert isinstance(run, Switching)
+    return replace(
+        observable, experiment=Thinning(run.dynamics, tuple(weights), run.time, run.most)
+    )
+
+
 class _Sampler:
     def __init__(self, experiment: Thinning, step: float | None) -> None:
         dynamics, self._time, self._most = experiment.dynamics, experiment.time, experiment.most
@@ -116,7 +130,11 @@ class _Sampler:
         ]
         self._exits = [
             [
-                (move, _on_arrays(move.rate.expr), RandomMap([move.landing.expr], move.landing.laws))
+                (
+                    move,
+                    _on_arrays(move.rate.expr),
+                    RandomMap([move.landing.expr], move.landing.laws),
+                )
                 for move in process.moves
                 if move.source == n
             ]
@@ -130,7 +148,9 @@ class _Sampler:
 
     def draw(self, batch: Batch) -> PathEnds:
         while (ends := self._attempt(batch)) is None:
-            batch.foresee(self._time * max(self._bounds.min(), 1 / (self.step or math.inf)), _TOO_FAST)
+            batch.foresee(
+                self._time * max(self._bounds.min(), 1 / (self.step or math.inf)), _TOO_FAST
+            )
         return ends._replace(state=np.array(self._process.states)[ends.state])
 
     def _attempt(self, batch: Batch) -> PathEnds | None:
@@ -151,7 +171,10 @@ class _Sampler:
                     span = np.minimum(span, self.step or math.inf)
                 x = start[paths, 0] = motion.advance(start[paths, 0], span, random)
                 left[paths] -= span
-                if not (self._keeps_pace(motion, paths.size / batch.size) and self._thin(n, paths, x, span == wait, ends, random)):
+                if not (
+                    self._keeps_pace(motion, paths.size / batch.size)
+                    and self._thin(n, paths, x, span == wait, ends, random)
+                ):
                     return None
         return ends
 
@@ -162,7 +185,15 @@ class _Sampler:
         self.step /= 2
         return False
 
-    def _thin(self, state: int, paths: Array, x: Array, is_candidate: Array, ends: PathEnds, random: np.random.Generator) -> bool:
+    def _thin(
+        self,
+        state: int,
+        paths: Array,
+        x: Array,
+        is_candidate: Array,
+        ends: PathEnds,
+        random: np.random.Generator,
+    ) -> bool:
         """Let each candidate take an exit or none. Tell whether the bound held, and keep it ahead."""
         if not (exits := self._exits[state]):
             return True

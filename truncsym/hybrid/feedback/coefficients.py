@@ -84,7 +84,9 @@ def _zeros(expr: sympy.Expr, near: float) -> Sequence[arb]:
     if isinstance(expr, sympy.Abs):
         return _zeros(expr.args[0], near)
     with precision(POINT_BITS):
-        is_small = all(abs(p.exp) <= _HIGHEST_DEGREE for p in expr.atoms(sympy.Pow) if p.exp.is_Integer)
+        is_small = all(
+            abs(p.exp) <= _HIGHEST_DEGREE for p in expr.atoms(sympy.Pow) if p.exp.is_Integer
+        )
         if is_small and expr.is_rational_function(X):
             terms = sympy.Poly(expr.as_numer_denom()[0], X).all_coeffs()[::-1]
             if all(term.is_Rational for term in terms):
@@ -100,7 +102,9 @@ def _scanned(function: Coefficient, near: float) -> Iterator[arb]:
     for (low, below), (high, above) in pairwise(zip(points, values, strict=True)):
         if below * above < 0:
             size = abs(below) + abs(above)
-            root = brentq(lambda x, size=size: float(function(x) / size), low, high, xtol=1e-300, disp=False)
+            root = brentq(
+                lambda x, size=size: float(function(x) / size), low, high, xtol=1e-300, disp=False
+            )
             yield _polished(function, root, high - low)
         elif above.is_zero() and not below.is_zero() and not function(high * (1 + 1e-9)).is_zero():
             yield arb(high)

@@ -39,7 +39,9 @@ class _Reference:
         inverse = matrix(powers).solve(matrix(np.identity(size, int)), algorithm="approx")
         self.to_powers = np.array(inverse.mid().tolist())
         self.slope = _times(powers[:, :-1] * np.arange(1, size).astype(object), self.to_powers[1:])
-        self.ends = _times(np.array([_powers(arb(x), arb(1), size) for x in (-1, 1)]), self.to_powers)
+        self.ends = _times(
+            np.array([_powers(arb(x), arb(1), size) for x in (-1, 1)]), self.to_powers
+        )
 
 
 @lru_cache(256)
@@ -54,14 +56,18 @@ class Elements:
     drift pins it. With no sizes, the edges are the sites of a discrete process, and all are atoms.
     """
 
-    def __init__(self, process: Process, edges: Sequence[arb], sizes: Sequence[int], digits: float) -> None:
+    def __init__(
+        self, process: Process, edges: Sequence[arb], sizes: Sequence[int], digits: float
+    ) -> None:
         self._process, self._edges, self._digits = process, edges, digits
         self._marks = [float(edge) for edge in edges]
         self._parts = [_reference(size, ctx.prec) for size in sizes]
         self._halves = [(high - low) / 2 for low, high in pairwise(edges)] if sizes else []
         self.spans = [slice(a, b) for a, b in pairwise([0, *accumulate(sizes)])]
         placed = zip(edges, self._halves, self._parts, strict=False)
-        self.nodes = [(low + half * (1 + u)).mid() for low, half, part in placed for u in part.nodes]
+        self.nodes = [
+            (low + half * (1 + u)).mid() for low, half, part in placed for u in part.nodes
+        ]
         states = range(len(process.states))
         self._atoms = [self._pins(n) if sizes else list(range(len(edges))) for n in states]
         self.points = [[*self.nodes, *(edges[i] for i in atoms)] for atoms in self._atoms]
@@ -78,9 +84,14 @@ class Elements:
                 block = (self.switch if move.counted else self.flow)[rows, self.rows[move.target]]
                 same = len(self.nodes) if move.landing.expr == X else 0
                 block[np.diag_indices(same)] += rates[:same]
-                block[same:] += rates[same:, None] * self.landed(move.landing, points[same:], move.target)
+                block[same:] += rates[same:, None] * self.landed(
+                    move.landing, points[same:], move.target
+                )
         self.start = np.concatenate(
-            [number(w) * self.landed(process.start, [arb(0)], n)[0] for n, w in enumerate(process.weights)]
+            [
+                number(w) * self.landed(process.start, [arb(0)], n)[0]
+                for n, w in enumerate(process.weights)
+            ]
         )
 
     def _at_end(self, coefficient: Coefficient, side: int) -> arb:
@@ -145,9 +156,13 @@ class Elements:
                 nearest = i + (len(marks) > 1 and marks[i] + marks[i + 1] < 2 * mark)
                 is_out = not marks[0] < mark < marks[-1]
                 if not self.spans or (is_out and nearest in atoms):
-                    row[len(self.nodes) + (atoms.index(nearest) if self.spans else nearest)] += chance
+                    row[len(self.nodes) + (atoms.index(nearest) if self.spans else nearest)] += (
+                        chance
+                    )
                 else:
-                    u = ((self._edges[nearest] if is_out else y) - self._edges[i]) / self._halves[i] - 1
+                    u = ((self._edges[nearest] if is_out else y) - self._edges[i]) / self._halves[
+                        i
+                    ] - 1
                     row[self.spans[i]] += _powers(u, chance, len(self._parts[i].nodes))
         for part, span in zip(self._parts, self.spans, strict=True) if len(sources) else ():
             rows[:, span] = _times(rows[:, span], part.to_powers)
@@ -155,12 +170,16 @@ class Elements:
 
     def power(self, order: int, states: Sequence[int]) -> Array:
         """Return the unknowns of the function that is x**order in some states, and else zero."""
-        return np.array([x**order * int(n in states) for n, points in enumerate(self.points) for x in points])
+        return np.array(
+            [x**order * int(n in states) for n, points in enumerate(self.points) for x in points]
+        )
 
     @property
     def lengths(self) -> Array:
         """The weight of each node in an integral over the position."""
-        return np.concatenate([h * part.weights for h, part in zip(self._halves, self._parts, strict=True)])
+        return np.concatenate(
+            [h * part.weights for h, part in zip(self._halves, self._parts, strict=True)]
+        )
 
     def density(self, law: Array, states: Sequence[int], x: arb) -> arb:
         """Return the density at x in some states, for a `law` that weighs each unknown."""

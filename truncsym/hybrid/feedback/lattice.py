@@ -46,7 +46,10 @@ class Lattice:
 
     def __init__(self, process: Process, points: Array, *, clipped: bool = False) -> None:
         self.points, self._states = points, len(process.states)
-        blocks = [[[sparse.csr_matrix((len(points),) * 2)] * self._states for _ in process.states] for _ in range(2)]
+        blocks = [
+            [[sparse.csr_matrix((len(points),) * 2)] * self._states for _ in process.states]
+            for _ in range(2)
+        ]
         for n, (drift, noise) in enumerate(zip(process.drifts, process.diffusivities, strict=True)):
             if len(points) > 1:
                 blocks[0][n][n] = self._motion(drift.floats(points), noise.floats(points))

@@ -43,7 +43,9 @@ class Question:
 
     def on(self, points: Array) -> Array:
         """Return the function to average, at the points in each state."""
-        return np.kron([n in self.ends for n in range(len(self.process.states))], points**self.order)
+        return np.kron(
+            [n in self.ends for n in range(len(self.process.states))], points**self.order
+        )
 
 
 def unresolved(cause: str) -> LimitError:
@@ -59,7 +61,9 @@ class Layout:
     `wanted` are the positions at which a steady density is to be read.
     """
 
-    def __init__(self, question: Question, time: float | None, digits: int, wanted: Sequence[float] = ()) -> None:
+    def __init__(
+        self, question: Question, time: float | None, digits: int, wanted: Sequence[float] = ()
+    ) -> None:
         if digits > limits.FEEDBACK_DIGITS + 2:
             raise unresolved(f"it takes over {limits.FEEDBACK_DIGITS} digits, or its value is zero")
         self._question, self._time, self._digits = question, time, digits
@@ -79,8 +83,15 @@ class Layout:
         # A density is singular where a state's drift or diffusivity vanishes, unless it diffuses.
         is_rough = lambda x: any(abs(d(x)) < 1e-30 for d in process.diffusivities)  # noqa: E731
         self.rough = [x for x in reach.still if is_rough(x)] if wanted else []
-        first, last = (end if x == float(end) else arb(x) for x, end in zip(self._range(), self.domain, strict=True))
-        inner = (x for x in (*reach.kinks, *reach.singular, *self.rough) if float(first) < float(x) < float(last))
+        first, last = (
+            end if x == float(end) else arb(x)
+            for x, end in zip(self._range(), self.domain, strict=True)
+        )
+        inner = (
+            x
+            for x in (*reach.kinks, *reach.singular, *self.rough)
+            if float(first) < float(x) < float(last)
+        )
         self.edges = sorted({float(x): x for x in (first, *inner, last)}.values())
         with precision(_TRIAL_BITS):
             self._refine()
@@ -94,7 +105,9 @@ class Layout:
         else:
             laws = lattice.laws(question.terms.stop, STEPS / self._time, STEPS)
         powers = (abs(points) / (abs(points).max() or 1)) ** question.order
-        shares = (abs(m) / (abs(m).sum(axis=-1, keepdims=True) + 1e-300) for m in (laws, laws * powers))
+        shares = (
+            abs(m) / (abs(m).sum(axis=-1, keepdims=True) + 1e-300) for m in (laws, laws * powers)
+        )
         self._shares = np.maximum(*shares).max(axis=(1, 2))
         return self._shares.max(axis=0)
 
@@ -119,13 +132,18 @@ class Layout:
         lengths = [abs(float(drift(centre))) * self._time for drift in process.drifts]
         lengths += [math.sqrt(abs(float(d(centre))) * self._time) for d in process.diffusivities]
         for landing in (process.start, *(move.landing for move in process.jumps)):
-            lengths.append(sum(float(p * abs(c * centre + b - centre)) for c, b, p in landing.maps(6)))
+            lengths.append(
+                sum(float(p * abs(c * centre + b - centre)) for c, b, p in landing.maps(6))
+            )
         return centre, min(max(lengths), high - low) or abs(centre) or 1.0
 
     def _range(self) -> tuple[float, float]:
         """Return the ends of the domain, or cuts beyond which next to nothing goes."""
         (least, most), (self._centre, self._width) = self._ends, self._first_guess()
-        low, high = max(least, self._centre - 8 * self._width), min(most, self._centre + 8 * self._width)
+        low, high = (
+            max(least, self._centre - 8 * self._width),
+            min(most, self._centre + 8 * self._width),
+        )
         low, high = min([low, *self._wanted]), max([high, *self._wanted])
         can_shrink = True
         for _ in range(_RANGE_TRIALS):
@@ -135,19 +153,31 @@ class Layout:
             width = (points[min(bulk[-1] + 1, _GRID)] - points[max(bulk[0] - 1, 0)]) / 2
             # A rare passage matters more, the more often it is tried.
             tries = 1 + np.median(abs(self.lattice.flow.diagonal())) * (self._time or 0) / STEPS
-            floor = np.interp(self._wanted, points, weights).min(initial=1) if len(self._wanted) == 1 else 1
-            kept = np.flatnonzero(weights * tries > max(floor * 10.0 ** -(self._digits + 1), 1e-290))
+            floor = (
+                np.interp(self._wanted, points, weights).min(initial=1)
+                if len(self._wanted) == 1
+                else 1
+            )
+            kept = np.flatnonzero(
+                weights * tries > max(floor * 10.0 ** -(self._digits + 1), 1e-290)
+            )
             first, last = points[max(kept[0] - 1, 0)], points[min(kept[-1] + 1, _GRID)]
             first, last = min([first, *self._wanted]), max([last, *self._wanted])
             grows = (first == low > least, last == high < most)
             if any(grows):
                 span, can_shrink = high - low, False
-                low, high = max(least, low - 3 * span * grows[0]), min(most, high + 3 * span * grows[1])
+                low, high = (
+                    max(least, low - 3 * span * grows[0]),
+                    min(most, high + 3 * span * grows[1]),
+                )
             elif can_shrink and last - first < (high - low) / 3:
                 low, high = first, last
             else:
                 margin = (last - first) / 4
-                return least if first - margin < least else first, most if last + margin > most else last
+                return (
+                    least if first - margin < least else first,
+                    most if last + margin > most else last,
+                )
             self._width = min(self._width, width) if any(grows) else width
             if self._time is None:
                 self._centre = points[weights.argmax()] if not any(grows) else self._centre
@@ -170,7 +200,9 @@ class Layout:
             self._marks = marks = [float(edge) for edge in self.edges]
             if len(marks) * _FEWEST_NODES * len(self._process.states) > limits.FEEDBACK_UNKNOWNS:
                 raise unresolved("the solution has too fine a detail, such as a layer or a kink")
-            trial = Elements(self._process, self.edges, [_TRIAL_SIZE] * (len(marks) - 1), _TRIAL_DIGITS)
+            trial = Elements(
+                self._process, self.edges, [_TRIAL_SIZE] * (len(marks) - 1), _TRIAL_DIGITS
+            )
             self.trial_flow = trial.flow.astype(float)
             self._needs = np.max([*self._solution_needs(trial), self._coefficient_needs()], axis=0)
             split = self._needs > 2 * self._digits + 8
@@ -189,7 +221,9 @@ class Layout:
         points, shares = self.lattice.points, self._shares[:steps].max(axis=0)
         inside = ((a < points) & (points < b) for a, b in pairwise(self._marks))
         rims = np.interp(self._marks, points, shares)
-        return np.maximum([shares[i].sum() for i in inside], np.maximum(rims[1:], rims[:-1])).clip(1e-300, 1)
+        return np.maximum([shares[i].sum() for i in inside], np.maximum(rims[1:], rims[:-1])).clip(
+            1e-300, 1
+        )
 
     def _nodes_for(self, values: Array, importance: Array, tails: Array | float = 0) -> Array:
         """Return the nodes that each element needs, for `values` by state, element and node."""
@@ -208,7 +242,9 @@ class Layout:
         question, flow = self._question, self.trial_flow
         first = trial.power(question.order, question.ends).astype(float)
         if self._time is not None:
-            steps = euler_steps(flow, trial.switch.astype(float), first, question.terms.stop, STEPS / self._time)
+            steps = euler_steps(
+                flow, trial.switch.astype(float), first, question.terms.stop, STEPS / self._time
+            )
             return [
                 self._nodes_for(by_element(term), self._importance(STEPS + 1 - step))
                 for step, terms in enumerate(islice(steps, STEPS), 1)
@@ -217,8 +253,14 @@ class Layout:
         # The error of a steady mean is that of the solution of Poisson's equation.
         law, importance = null_vector(flow), self._importance()
         importance[np.searchsorted(self._marks[1:-1], self._wanted, side="right")] = 1
-        source = first + trial.power(1, question.ends).astype(float) / abs(np.array(self._marks)).max() * bool(self._wanted)
-        potential = np.linalg.lstsq(flow / abs(flow).max(axis=1, keepdims=True).clip(1e-300), (source - law @ source) / abs(flow).max(axis=1).clip(1e-300), rcond=None)[0]
+        source = first + trial.power(1, question.ends).astype(float) / abs(
+            np.array(self._marks)
+        ).max() * bool(self._wanted)
+        potential = np.linalg.lstsq(
+            flow / abs(flow).max(axis=1, keepdims=True).clip(1e-300),
+            (source - law @ source) / abs(flow).max(axis=1).clip(1e-300),
+            rcond=None,
+        )[0]
         needs = [self._nodes_for(by_element(potential - law @ potential), importance)]
         if self._wanted:
             density = by_element(law) / trial.lengths.astype(float).reshape(-1, _TRIAL_SIZE)
@@ -229,7 +271,9 @@ class Layout:
 
     @cached_property
     def _probes(self) -> list[float]:
-        exprs = (peak for coefficient in self._process.coefficients for peak in peaks(coefficient.expr))
+        exprs = (
+            peak for coefficient in self._process.coefficients for peak in peaks(coefficient.expr)
+        )
         points = set(map(float, zeros(exprs, self.reach.near)))
         return sorted(points - set(map(float, [*self.reach.kinks, *self.reach.singular])))
 
@@ -241,7 +285,9 @@ class Layout:
             for low, high in pairwise(self._marks):
                 values.append(coefficient.floats(low + (high - low) * (1 + _NODES) / 2))
                 probes = np.array([x for x in self._probes if low <= x <= high])
-                fitted = legendre.legval(2 * (probes - low) / (high - low) - 1, _TO_LEGENDRE @ values[-1])
+                fitted = legendre.legval(
+                    2 * (probes - low) / (high - low) - 1, _TO_LEGENDRE @ values[-1]
+                )
                 misses.append(abs(fitted - coefficient.floats(probes)).max(initial=0))
             needs.append(self._nodes_for(np.array([values]), self._importance(), np.array(misses)))
         return np.max(needs, axis=0)

@@ -8,12 +8,8 @@ from typing import Any
 import sympy
 from flint import acb, arb
 
-from truncsym.algebra.integrals import integrated
-from truncsym.algebra.shortening.tidy import tidy
-from truncsym.base import limits
-from truncsym.base.errors import LimitError, TruncsymError, UnsupportedError
+from truncsym.base.errors import UnsupportedError
 from truncsym.expressions.balls import ball
-from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.chain import Chain
@@ -34,17 +30,21 @@ _HIGH_CAP = 16
 
 def moment_of(dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Expr) -> Moment:
     """Return the engine's moment wherever its equations close, and otherwise a numerical one."""
-    if dynamics.closes:
-        return Moment(dynamics, order, event, time)
-    if not any(order) and not any(holds_position(m.rate) for m in dynamics.chain.transitions):
-        return Moment(_chain_alone(dynamics), order, event, time)
-    return FeedbackMoment(dynamics, order, event, time)
+    return (Moment if dynamics.closes else FeedbackMoment)(dynamics, order, event, time)
+
+
+def for_counting(dynamics: Dynamics) -> Dynamics:
+    """Return dynamics with the same chain, which close if the position does not act on it."""
+    is_driven = any(holds_position(move.rate) for move in dynamics.chain.transitions)
+    return dynamics if dynamics.closes or is_driven else _chain_alone(dynamics)
 
 
 def _chain_alone(dynamics: Dynamics) -> Dynamics:
     """Return the dynamics with no motion, and with 1 for each rate that depends on the position."""
     moves = tuple(
-        replace(move, rate=sympy.S.One if holds_position(move.rate) else move.rate, after=(), laws=())
+        replace(
+            move, rate=sympy.S.One if holds_position(move.rate) else move.rate, after=(), laws=()
+        )
         for move in dynamics.chain.transitions
     )
     states = dynamics.chain.states
@@ -84,7 +84,9 @@ class FeedbackMoment(Moment):
 
     @property
     def count_probability(self) -> Moment:
-        return moment_of(self.dynamics, (0,), replace(self.event, end=None), self.time)
+        return moment_of(
+            for_counting(self.dynamics), (0,), replace(self.event, end=None), self.time
+        )
 
     @cached_property
     def _plain_value(self) -> sympy.Expr | None:
@@ -106,9 +108,8 @@ class FeedbackMoment(Moment):
             self._check()
         if self._plain_value is not None:
             return self._plain_value
-        engine = moment_of(self.dynamics, self.order, self.event, self.time)
-        if not isinstance(engine, FeedbackMoment):
-            return engine.expr
+        if not any(self.order) and (chain := for_counting(self.dynamics)).closes:
+            return Moment(chain, self.order, self.event, self.time).expr
         if self.event.count == 0 and self.dynamics.chain.counts_all and not self.dynamics.laws:
             form = self.integral()
             if not form.has(sympy.Integral):
@@ -119,7 +120,7 @@ class FeedbackMoment(Moment):
         )
 
     def scaled_form(self, growth: sympy.Expr) -> sympy.Expr:
-        return self.expr if holds_position(growth) else sympy.exp(growth * self.time) * self.expr
+        return self.expr * sympy.exp(growth * self.time)
 
     def integral(self) -> sympy.Expr:
         return self._terms.integral()
@@ -141,13 +142,19 @@ class FeedbackMoment(Moment):
         smooth += [motion(dynamics, n)[0] for n in self._terms.states]
         others = [*dynamics.initial, *(dynamics.walls or ())]
         others += [motion(dynamics, n)[1] for n in self._terms.states]
-        others += [e for m in dynamics.moves for e in (*m.after, *(f for w in m.laws for f in w.fields))]
+        others += [
+            e for m in dynamics.moves for e in (*m.after, *(f for w in m.laws for f in w.fields))
+        ]
         others += [field for law in dynamics.laws for field in law.fields]
         others += [kink for expr in smooth for kink in kinks(expr)]
         is_rough = any(any(kinks(expr)) for expr in smooth) and not self.time.has(symbol)
         if point in INFINITIES or is_rough or any(expr.has(symbol) for expr in others):
             return None
-        return self.substitute({symbol: point}) if all(e.is_polynomial(symbol) for e in smooth) else None
+        return (
+            self.substitute({symbol: point})
+            if all(e.is_polynomial(symbol) for e in smooth)
+            else None
+        )
 
     @property
     def rigorous(self) -> bool:
@@ -194,7 +201,9 @@ class FeedbackMoment(Moment):
                 if value.rad() <= 3 * abs(value.mid()) / arb(10) ** goal:
                     return value, solution
         terms = range(1) if self.event.count is None else self.event.counts
-        solution = Transient(question_of(self._process(), self.order[0], self.event.end, terms), time, goal)
+        solution = Transient(
+            question_of(self._process(), self.order[0], self.event.end, terms), time, goal
+        )
         known[:] = [*known[-5:], solution]
         return solution.at(time), solution
 

@@ -57,9 +57,18 @@ def is_mirrored(dynamics: Dynamics, marks: Sequence[object]) -> bool:
             return sympy.expand_mul(parity * expr.xreplace({X: side * X}))
 
         motions = {order[n]: motion(dynamics, n) for n in states}
-        own = [(seen(motions[n][0], side), seen(motions[n][1]), marks[order.index(n)]) for n in states]
+        own = [
+            (seen(motions[n][0], side), seen(motions[n][1]), marks[order.index(n)]) for n in states
+        ]
         moves = Counter[object](
-            (order[m.source], order[m.target], seen(m.rate), seen(Landing.of(m).expr, side), m.laws, m.counted)
+            (
+                order[m.source],
+                order[m.target],
+                seen(m.rate),
+                seen(Landing.of(m).expr, side),
+                m.laws,
+                m.counted,
+            )
             for m in dynamics.moves
         )
         return list(own), moves
@@ -100,7 +109,9 @@ class Landing:
         maps = []
         for nodes in product(*rules):
             at_0, at_1 = (function(*map(acb, (x, *(b for b, _ in nodes)))).real for x in (0, 1))
-            maps.append(((at_1 - at_0).mid(), at_0.mid(), math.prod((p for _, p in nodes), start=arb(1))))
+            maps.append(
+                ((at_1 - at_0).mid(), at_0.mid(), math.prod((p for _, p in nodes), start=arb(1)))
+            )
         return maps
 
 
@@ -121,7 +132,9 @@ def _rule(law: Law, digits: float) -> Rule:
         return [(number(value), arb(1))]
     first, last = number(law.fields[0]), number(law.fields[-1])
     if law.name == "uniform":
-        return [(first + (last - first) * (1 + u) / 2, w / 2) for u, w in gauss_rule(int(2 * digits))]
+        return [
+            (first + (last - first) * (1 + u) / 2, w / 2) for u, w in gauss_rule(int(2 * digits))
+        ]
     shape, scale = (first, 1 / last) if law.name == "gamma" else (arb(1), first)
 
     def node(k: int) -> tuple[arb, arb]:
@@ -133,7 +146,9 @@ def _rule(law: Law, digits: float) -> Rule:
         # The trapezoid rule after a double exponential change of variable.
         s = (1 + shape).log() + arb(2 * k) / digits / shape.max(arb(1)).sqrt()
         logarithm = s - (-s).exp()
-        return scale * logarithm.exp(), (shape * logarithm - logarithm.exp()).exp() * (1 + (-s).exp())
+        return scale * logarithm.exp(), (shape * logarithm - logarithm.exp()).exp() * (
+            1 + (-s).exp()
+        )
 
     def outward(steps: Iterator[int]) -> Iterator[tuple[arb, arb]]:
         least = node(0)[1] / arb(10) ** (digits + 6)

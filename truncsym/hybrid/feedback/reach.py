@@ -40,7 +40,10 @@ def image(landing: Landing, interval: Interval) -> Interval:
     corners = [[max(min(x, arb(_HUGE)), arb(-_HUGE)) for x in (low, high)] for low, high in ranges]
     corners = [[*pair, arb(0)] if pair[0] < 0 < pair[1] else pair for pair in corners]
     values = [function(*map(acb, corner)).real.mid() for corner in product(*corners)]
-    low, high = (x if abs(x) < _HUGE**0.5 else arb(math.copysign(math.inf, x)) for x in (min(values), max(values)))
+    low, high = (
+        x if abs(x) < _HUGE**0.5 else arb(math.copysign(math.inf, x))
+        for x in (min(values), max(values))
+    )
     return low, high
 
 
@@ -60,7 +63,9 @@ class Reach:
             landings = [move.landing for move in process.jumps]
             fixed = zeros((a.expr - X for a in landings if not a.draws), near)
             ends = [wall for wall in self.walls if wall.is_finite()]
-            self.stops = sorted([*self.still, *self.kinks, *fixed, *ends, *[arb(0)] * bool(landings)])
+            self.stops = sorted(
+                [*self.still, *self.kinks, *fixed, *ends, *[arb(0)] * bool(landings)]
+            )
 
     def closure(self, interval: Interval) -> Interval:
         """Return an interval that holds this one, and that no motion or jump leaves."""
@@ -72,14 +77,20 @@ class Reach:
                 if is_capped and rounds == process.most:
                     break
                 images = [image(move.landing, interval) for move in process.jumps]
-                least, most = min([low, *(a for a, _ in images)]), max([high, *(b for _, b in images)])
+                least, most = (
+                    min([low, *(a for a, _ in images)]),
+                    max([high, *(b for _, b in images)]),
+                )
                 if least < self.walls[0] - NEGLIGIBLE or most > self.walls[1] + NEGLIGIBLE:
                     raise InputError("a jump can land outside the walls. Change its `after`.")
                 if not (least < low - NEGLIGIBLE or most > high + NEGLIGIBLE):
                     break
                 interval = least, most
                 if rounds >= _EXACT_ROUNDS:
-                    interval = next(self._beyond(least, -1)) if least < low else low, next(self._beyond(most, 1)) if most > high else high
+                    interval = (
+                        next(self._beyond(least, -1)) if least < low else low,
+                        next(self._beyond(most, 1)) if most > high else high,
+                    )
         return interval
 
     def _beyond(self, x: arb, side: int) -> Iterator[arb]:
@@ -151,7 +162,9 @@ class Reach:
 
     def _named(self) -> Iterator[tuple[Coefficient, str, bool]]:
         process = self._process
-        for name, drift, noise in zip(process.names, process.drifts, process.diffusivities, strict=True):
+        for name, drift, noise in zip(
+            process.names, process.drifts, process.diffusivities, strict=True
+        ):
             yield drift, f"the drift of {name}", False
             yield noise, f"the diffusivity of {name}", True
         yield from ((move.rate, move.name, True) for move in process.moves)
@@ -196,12 +209,23 @@ class Reach:
         if not self._process.jumps and not self._process.diffuses:
             stops = stops or [arb(0)]
         # A start between two stops decides more than a start on one, which may be unstable.
-        marks = [max(low, min([*stops, high, arb(0)]) - 1), *stops, min(high, max([*stops, low, arb(0)]) + 1)]
-        closures = [self.closure((x, x)) for x in [*stops, *(((a + b) / 2).mid() for a, b in pairwise(marks))]]
+        marks = [
+            max(low, min([*stops, high, arb(0)]) - 1),
+            *stops,
+            min(high, max([*stops, low, arb(0)]) + 1),
+        ]
+        closures = [
+            self.closure((x, x))
+            for x in [*stops, *(((a + b) / 2).mid() for a, b in pairwise(marks))]
+        ]
         closures = [c for c in closures if self._is_sound(c)] or closures
         wide = [c for c in closures if c[0] < c[1]] or closures
         first = min(wide, key=lambda c: (float(c[1] - c[0]), -float(c[0])))
-        if any(a >= first[1] or b <= first[0] for a, b in wide if a.is_finite() and b.is_finite() and (a, b) != first):
+        if any(
+            a >= first[1] or b <= first[0]
+            for a, b in wide
+            if a.is_finite() and b.is_finite() and (a, b) != first
+        ):
             raise UndefinedError(
                 "there is no single steady state: where the process ends up depends on its start."
             )

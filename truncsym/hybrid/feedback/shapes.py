@@ -54,17 +54,28 @@ class Shape:
         if any(c.has(Y) for c, _, _ in self.parts):
             known = None
         elif self.ends == (0, 1) and is_linear:
-            known = lambda p, q: gamma(p) * gamma(q) / gamma(p + q) * (sympy.hyper([p], [p + q], slope) if slope != 0 else 1)
+            known = lambda p, q: (
+                gamma(p)
+                * gamma(q)
+                / gamma(p + q)
+                * (sympy.hyper([p], [p + q], slope) if slope != 0 else 1)
+            )
         elif self.ends == (0, oo) and is_linear:
             known = lambda p, q: gamma(p) * (-slope) ** -p
         elif self.ends == (0, oo) and not (scale := -self.exponent * Y).has(Y):
             known = lambda p, q: gamma(-p) * scale**p
         if known is None or all(part[1:] == (1, 1) for part in self.parts):
-            integrand = (self.origin + self.unit * self.bound) ** order * self.kernel(states, self.bound)
+            integrand = (self.origin + self.unit * self.bound) ** order * self.kernel(
+                states, self.bound
+            )
             return integrated(sympy.Integral(integrand, (self.bound, *self.ends)), facts)
         return sympy.Add(
             *(
-                c * sympy.binomial(order, k) * self.origin ** (order - k) * self.unit**k * known(p + k, q)
+                c
+                * sympy.binomial(order, k)
+                * self.origin ** (order - k)
+                * self.unit**k
+                * known(p + k, q)
                 for c, p, q in (self.parts[n] for n in states)
                 for k in range(order + 1)
             )
@@ -96,9 +107,17 @@ def shape_of(dynamics: Dynamics, facts: Sequence[sympy.Expr]) -> Shape | None:
 
 def _antiderivative(expr: sympy.Expr, start: sympy.Expr, bound: sympy.Symbol) -> sympy.Expr:
     """Return an integral in y, with no constant term if it is a Laurent polynomial."""
-    terms = [term.as_coeff_exponent(Y) for term in sympy.Add.make_args(sympy.expand_mul(sympy.expand_multinomial(expr)))]
+    terms = [
+        term.as_coeff_exponent(Y)
+        for term in sympy.Add.make_args(sympy.expand_mul(sympy.expand_multinomial(expr)))
+    ]
     if all(not c.has(Y) and k != -1 for c, k in terms):
-        return sympy.Add(*(tidy(sympy.Add(*(c for c, j in terms if j == k))) * Y ** (k + 1) / (k + 1) for k in {k for _, k in terms}))
+        return sympy.Add(
+            *(
+                tidy(sympy.Add(*(c for c, j in terms if j == k))) * Y ** (k + 1) / (k + 1)
+                for k in {k for _, k in terms}
+            )
+        )
     return integrated(sympy.Integral(expr.xreplace({Y: bound}), (bound, start, Y)))
 
 
@@ -109,7 +128,9 @@ def _split(function: sympy.Expr, pole: int) -> tuple[sympy.Expr, sympy.Expr]:
     return residue, sympy.cancel(rest) if as_polynomial(function, [Y]) else rest
 
 
-def _alternating(dynamics: Dynamics, drifts: Sequence[sympy.Expr], names: Sequence[sympy.Symbol]) -> Shape | None:
+def _alternating(
+    dynamics: Dynamics, drifts: Sequence[sympy.Expr], names: Sequence[sympy.Symbol]
+) -> Shape | None:
     """Two affine drifts: p_n = exp(-integral of (r_01/a_0 + r_10/a_1))/|a_n|, between their zeros."""
     pulls = [-drift.diff(X) for drift in drifts]
     if any(pull.has(X) or pull == 0 for pull in pulls):
@@ -117,7 +138,10 @@ def _alternating(dynamics: Dynamics, drifts: Sequence[sympy.Expr], names: Sequen
     top, origin = (substitute(a, {X: _ZERO}) / pull for a, pull in zip(drifts, pulls, strict=True))
     unit = tidy(top - origin)
     leaving = [
-        sympy.Add(*(m.rate for m in dynamics.chain.changes if m.source == n)).xreplace({X: origin + unit * Y}) / pulls[n]
+        sympy.Add(*(m.rate for m in dynamics.chain.changes if m.source == n)).xreplace(
+            {X: origin + unit * Y}
+        )
+        / pulls[n]
         for n in range(2)
     ]
     (q, upper), (p, lower) = _split(leaving[0], 1), _split(leaving[1], 0)
@@ -126,7 +150,13 @@ def _alternating(dynamics: Dynamics, drifts: Sequence[sympy.Expr], names: Sequen
     return Shape(origin, unit, (_ZERO, _ONE), parts, exponent, (*pulls, p, q, unit**2), names[0])
 
 
-def _diffusing(dynamics: Dynamics, drift: sympy.Expr, noise: sympy.Expr, names: Sequence[sympy.Symbol], facts: Sequence[sympy.Expr]) -> Shape | None:
+def _diffusing(
+    dynamics: Dynamics,
+    drift: sympy.Expr,
+    noise: sympy.Expr,
+    names: Sequence[sympy.Symbol],
+    facts: Sequence[sympy.Expr],
+) -> Shape | None:
     """One state: p = exp(integral of a/D)/D, between the walls or the zeros of D."""
 
     def moved(expr: sympy.Expr, origin: sympy.Expr, unit: sympy.Expr) -> sympy.Expr:
@@ -135,14 +165,33 @@ def _diffusing(dynamics: Dynamics, drift: sympy.Expr, noise: sympy.Expr, names: 
     low, high = dynamics.walls or (-oo, oo)
     inside = [gap for gap in (X - low, high - X) if not gap.has(oo, -oo)]
     is_polynomial = as_polynomial(noise, [X]) is not None
-    if not noise.has(X) or (is_positive(noise, [*facts, *inside]) and not (is_polynomial and _roots(noise) and not inside)):
+    if not noise.has(X) or (
+        is_positive(noise, [*facts, *inside])
+        and not (is_polynomial and _roots(noise) and not inside)
+    ):
         y = names[1]
         start = next((end for end in (low, high) if not end.is_infinite), _ZERO)
         exponent = _antiderivative(moved(drift / noise, _ZERO, _ONE), start, y)
         factor = 1 / moved(noise, _ZERO, _ONE) if noise.has(X) else _ONE
-        leading = exponent.coeff(Y, 2) if low == -oo and high == oo else exponent.coeff(Y) * (1 if high == oo else -1)
-        is_known = len(inside) < 2 and exponent.is_polynomial(Y) and sympy.degree(exponent, Y) <= 2 - len(inside)
-        return Shape(_ZERO, _ONE, (low, high), ((factor, _ONE, _ONE),), exponent, (-leading,) * bool(is_known), names[0])
+        leading = (
+            exponent.coeff(Y, 2)
+            if low == -oo and high == oo
+            else exponent.coeff(Y) * (1 if high == oo else -1)
+        )
+        is_known = (
+            len(inside) < 2
+            and exponent.is_polynomial(Y)
+            and sympy.degree(exponent, Y) <= 2 - len(inside)
+        )
+        return Shape(
+            _ZERO,
+            _ONE,
+            (low, high),
+            ((factor, _ONE, _ONE),),
+            exponent,
+            (-leading,) * bool(is_known),
+            names[0],
+        )
     if dynamics.walls or not is_polynomial or not as_polynomial(drift, [X]):
         return None
     roots, curvature = _roots(noise), noise.diff(X, 2) / 2
@@ -151,14 +200,19 @@ def _diffusing(dynamics: Dynamics, drift: sympy.Expr, noise: sympy.Expr, names: 
         pushed = moved(drift, origin, unit) / (-curvature * unit)
         (p, lower), (q, upper) = _split(pushed, 0), _split(-pushed, 1)
         exponent = _antiderivative(lower + upper, _ZERO, names[1])
-        return Shape(origin, unit, (_ZERO, _ONE), ((_ONE, p, q),), exponent, (-curvature, p, q), names[0])
+        return Shape(
+            origin, unit, (_ZERO, _ONE), ((_ONE, p, q),), exponent, (-curvature, p, q), names[0]
+        )
     if not roots or curvature.has(X):
         return None
     origin, is_linear = roots[0], curvature == 0
     unit = noise.diff(X) if is_linear else _ONE
     slope = sympy.expand(moved(drift, origin, unit) / (unit * Y if is_linear else curvature * Y**2))
     residue = tidy(slope.coeff(Y, -1))
-    p, exponent = residue - (not is_linear), _antiderivative(sympy.expand(slope - slope.coeff(Y, -1) / Y), _ONE, names[1])
+    p, exponent = (
+        residue - (not is_linear),
+        _antiderivative(sympy.expand(slope - slope.coeff(Y, -1) / Y), _ONE, names[1]),
+    )
     if not (rate := -exponent / Y).has(Y):
         conditions = rate, p
     elif not (scale := -exponent * Y).has(Y):

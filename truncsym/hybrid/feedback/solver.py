@@ -55,7 +55,9 @@ def _with_error(value: arb, error: arb) -> arb:
 class _Evolution:
     """The answer at any time, on one set of elements. exp(`decay` t) is taken out of it."""
 
-    def __init__(self, question: Question, elements: Elements, pole: float, decay: float, steps: int) -> None:
+    def __init__(
+        self, question: Question, elements: Elements, pole: float, decay: float, steps: int
+    ) -> None:
         self.pole, self._decay = pole, decay
         size, terms = len(elements.flow), question.terms
         if size**2 * (size + (steps + terms.stop) * terms.stop) > limits.FEEDBACK_OPERATIONS:
@@ -85,7 +87,10 @@ class _Evolution:
         before, laguerre, terms = arb(0), arb(1), []
         for k in range(steps - order):
             terms.append(laguerre * self._differences[k][order])
-            before, laguerre = laguerre, (((2 * k + 1 + order - x) * laguerre - (k + order) * before) / (k + 1)).mid()
+            before, laguerre = (
+                laguerre,
+                (((2 * k + 1 + order - x) * laguerre - (k + order) * before) / (k + 1)).mid(),
+            )
         error = sum(map(abs, terms[-max(6, steps // 12) :]))
         return _with_error(sum(terms), error) * (time * self._decay).exp()
 
@@ -95,7 +100,9 @@ def _settled(values: Sequence[arb], agreements: int) -> arb:
     last, others = values[-1], values[-1 - agreements : -1]
     if len(others) < agreements:
         return arb(0, math.inf)
-    return _with_error(last, max(abs(last.mid() - other.mid()).upper() for other in others) + last.rad())
+    return _with_error(
+        last, max(abs(last.mid() - other.mid()).upper() for other in others) + last.rad()
+    )
 
 
 def _agreements(layout: Layout, question: Question) -> int:
@@ -141,7 +148,9 @@ class Transient:
         while level < _LEVELS and steps <= limits.FEEDBACK_STEPS:
             self._bits = digits * BITS_PER_DIGIT + steps + _SPARE_BITS
             with precision(self._bits):
-                evolution = _Evolution(question, layout.elements(level), steps / 2 / span, decay, steps)
+                evolution = _Evolution(
+                    question, layout.elements(level), steps / 2 / span, decay, steps
+                )
                 value = evolution.at(time)
                 floor = scale * _CANCELLATION * (question.order % 2)
                 tolerance = (abs(value.mid()) + floor) / arb(10) ** digits
@@ -153,7 +162,9 @@ class Transient:
                 self._check(evolution, decay)
                 return
             level, steps = level + 1, steps + 8
-        raise unresolved("the digits do not settle" if level == _LEVELS else "it changes too sharply in time")
+        raise unresolved(
+            "the digits do not settle" if level == _LEVELS else "it changes too sharply in time"
+        )
 
     def at(self, time: arb) -> arb:
         with precision(self._bits):
@@ -174,7 +185,9 @@ class Transient:
 
     def _ringing(self, span: float, digits: int) -> int:
         """Return the steps for the fastest lasting oscillation, which a short series would miss."""
-        if self._layout.sites or not (self._question.process.jumps or len(self._question.process.states) > 2):
+        if self._layout.sites or not (
+            self._question.process.jumps or len(self._question.process.states) > 2
+        ):
             return 0
         rates = np.linalg.eigvals(self._layout.trial_flow) * span
         return int(abs(rates[rates.real > rates.real.max() - 2.3 * digits].imag).max())
@@ -189,7 +202,11 @@ class Transient:
             function = question.on(lattice.points)
             return np.array([laws @ function, abs(laws) @ abs(function)])
 
-        _confirm(self._layout, np.array([evolution.stepped[k] for k in (half // 4, half - 1)], float), measure)
+        _confirm(
+            self._layout,
+            np.array([evolution.stepped[k] for k in (half // 4, half - 1)], float),
+            measure,
+        )
 
     def beyond(self, switches: int) -> float:
         """Bound the part of the answer that paths with more than so many switches make."""
@@ -226,7 +243,10 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
             values = [_settled(column, agreements) for column in zip(*levels, strict=True)]
             peak = max(abs(value.mid()) for value in values[1:]) if positions else 0
             sizes = [abs(mean.mid()) + floor, *[peak] * len(positions)]
-            if all(v.rad() <= 3 * size / arb(10) ** digits for v, size in zip(values, sizes, strict=True)):
+            if all(
+                v.rad() <= 3 * size / arb(10) ** digits
+                for v, size in zip(values, sizes, strict=True)
+            ):
                 break
     else:
         raise unresolved("the digits do not settle")

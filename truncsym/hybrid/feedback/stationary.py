@@ -37,7 +37,9 @@ class _Steady(Recipe):
     def __post_init__(self) -> None:
         _ = self.dynamics.chain.recurrent_states  # A law that is not unique is reported now.
         # The start is forgotten, so its parameters need no values.
-        object.__setattr__(self, "dynamics", replace(self.dynamics, initial=(sympy.S.Zero,), laws=()))
+        object.__setattr__(
+            self, "dynamics", replace(self.dynamics, initial=(sympy.S.Zero,), laws=())
+        )
 
     @abstractmethod
     def _from_shape(self, shape: Shape) -> sympy.Expr: ...
@@ -110,11 +112,19 @@ class _Steady(Recipe):
         variable = latex_of(self.dynamics.variables[0])
         text = "In the steady state the net flux is zero. That equation is of first order, and gives each state's density in y up to one constant."
         kernels = [
-            Step("" if n else text, f"f_{{{state_subscript(name)}}}({latex_of(y)})", shape.kernel([n], y))
+            Step(
+                "" if n else text,
+                f"f_{{{state_subscript(name)}}}({latex_of(y)})",
+                shape.kernel([n], y),
+            )
             for n, name in enumerate(states)
         ]
         return [
-            Step(f"Let y run from {shape.ends[0]} to {shape.ends[1]}.", variable, shape.origin + shape.unit * y),
+            Step(
+                f"Let y run from {shape.ends[0]} to {shape.ends[1]}.",
+                variable,
+                shape.origin + shape.unit * y,
+            ),
             *kernels,
             Step("Integrate, and add the states.", "Z", self._total(shape)),
             Step("Divide by that total.", self.label, result),
@@ -123,7 +133,11 @@ class _Steady(Recipe):
     @cached_property
     def rigorous(self) -> bool:
         """Tell whether the closed form exists and holds no integral."""
-        return self._shape is not None and not self._from_shape(self._shape).has(sympy.Integral) and not self._total(self._shape).has(sympy.Integral)
+        return (
+            self._shape is not None
+            and not self._from_shape(self._shape).has(sympy.Integral)
+            and not self._total(self._shape).has(sympy.Integral)
+        )
 
     def enclose(self, goal: int) -> acb:
         return ball(self.expr) if self.rigorous else acb(self._estimate(goal))
@@ -167,7 +181,10 @@ class SteadyMean(_Steady):
 
 def _shifted_gammas(ratio: sympy.Expr) -> sympy.Expr:
     """Write gamma(p + k) as a multiple of gamma(p), so that those of a ratio cancel."""
-    return ratio.replace(sympy.gamma, lambda z: sympy.expand_func(sympy.gamma(z)) if not z.is_number else sympy.gamma(z))
+    return ratio.replace(
+        sympy.gamma,
+        lambda z: sympy.expand_func(sympy.gamma(z)) if not z.is_number else sympy.gamma(z),
+    )
 
 
 @dataclass(frozen=True)
@@ -190,7 +207,9 @@ class SteadyDensity(_Steady):
     def _from_shape(self, shape: Shape) -> sympy.Expr:
         y = tidy((self.position - shape.origin) / shape.unit)
         sides = [y >= shape.ends[0], y <= shape.ends[1]]
-        inside = sympy.And(*(s for s, end in zip(sides, shape.ends, strict=True) if not end.is_infinite))
+        inside = sympy.And(
+            *(s for s, end in zip(sides, shape.ends, strict=True) if not end.is_infinite)
+        )
         if inside == sympy.false:
             return sympy.S.Zero
         side = is_positive(shape.unit, self.positives)
@@ -216,6 +235,9 @@ class SteadyDensity(_Steady):
                     found = fixed._solved(0, _ARRAY_DIGITS, positions)
                     return [float(v) if v > 0 else 0.0 for v in found]
                 balls = [ball(fixed.expr.xreplace({x: p})) for p in positions]
-            return [float(v.real) if v.is_zero() or v.rel_accuracy_bits() > 50 else float("nan") for v in balls]
+            return [
+                float(v.real) if v.is_zero() or v.rel_accuracy_bits() > 50 else float("nan")
+                for v in balls
+            ]
 
         return grouped(curve, self.dynamics.symbols, self.position, symbols)

@@ -61,7 +61,12 @@ class Terms:
                 raise LimitError("the integrals are past the limit on paths. Lower the count.")
             if j in event.counts:
                 found += [(n, moves) for n, moves, end in paths if event.end in (None, end)]
-            paths = [(n, (*moves, m), m.target) for n, moves, end in paths for m in chain.transitions if m.source == end]
+            paths = [
+                (n, (*moves, m), m.target)
+                for n, moves, end in paths
+                for m in chain.transitions
+                if m.source == end
+            ]
         return found
 
     def _flow(self, state: int, x: sympy.Expr, span: sympy.Expr) -> sympy.Expr | None:
@@ -71,7 +76,11 @@ class Terms:
         jumps = any(jump.source == state for jump in self.dynamics.jumps)
         if diffusivity != 0 or jumps or slope.has(X) or (self.dynamics.walls and drift != 0):
             return None
-        return x + push * span if slope == 0 else (x + push / slope) * sympy.exp(slope * span) - push / slope
+        return (
+            x + push * span
+            if slope == 0
+            else (x + push / slope) * sympy.exp(slope * span) - push / slope
+        )
 
     def _survival(self, state: int, x: sympy.Expr, span: sympy.Expr) -> sympy.Expr:
         """Return the chance of no switch along the flow, exp(-integral of the exit rate)."""
@@ -94,13 +103,17 @@ class Terms:
             for k, (random, law) in enumerate(landing.draws.items()):
                 values[random] = value = law.certain_value
                 if value is None:
-                    values[random] = value = self._symbol(f"{'bcdefgh'[k % 7]}{i}" + "_0" * (k // 7))
+                    values[random] = value = self._symbol(
+                        f"{'bcdefgh'[k % 7]}{i}" + "_0" * (k // 7)
+                    )
                     factors.append(law.density(value))
                     ranges.append((value, *law.support))
             return substitute(landing.expr, values)
 
         x = landed(Landing(self.dynamics.initial[0], self.dynamics.laws), sympy.S.Zero, 0)
-        for i, (state, (enter, leave)) in enumerate(zip([first, *(m.target for m in moves)], pairwise(times), strict=True), 1):
+        for i, (state, (enter, leave)) in enumerate(
+            zip([first, *(m.target for m in moves)], pairwise(times), strict=True), 1
+        ):
             if (y := self._flow(state, x, leave - enter)) is None:
                 y = self._symbol(f"y{i}")
                 factors.append(self._kernel(state)(y, leave - enter, x))
@@ -126,7 +139,11 @@ class Terms:
             u = [sympy.Function(f"u_{n}") for n in range(len(dynamics.chain.states))]
             for i, n in enumerate(self.states):
                 text = "Let u be the mean from each start, in the states numbered from 0. It obeys the backward equations, which are solved numerically."
-                yield Step("" if i else text, rf"\partial_t u_{{{n}}}", dynamics.named(self._backward(n, [f(X) for f in u])))
+                yield Step(
+                    "" if i else text,
+                    rf"\partial_t u_{{{n}}}",
+                    dynamics.named(self._backward(n, [f(X) for f in u])),
+                )
             return
         for n in self.states:
             name = state_subscript(dynamics.chain.states[n])
@@ -164,13 +181,22 @@ class Terms:
             if law.certain_value is not None:
                 value = value.xreplace({random: law.certain_value})
             elif value.is_polynomial(random):
-                value = sympy.Add(*(c * law.moment(k) for (k,), c in sympy.Poly(value, random).terms()))
+                value = sympy.Add(
+                    *(c * law.moment(k) for (k,), c in sympy.Poly(value, random).terms())
+                )
             else:
                 b = self._symbol(f"b{i}")
-                value = sympy.Integral(value.xreplace({random: b}) * law.density(b), (b, *law.support))
+                value = sympy.Integral(
+                    value.xreplace({random: b}) * law.density(b), (b, *law.support)
+                )
         return value
 
-    def _backward(self, state: int, functions: Sequence[sympy.Expr], earlier: Sequence[sympy.Expr] | None = None) -> sympy.Expr:
+    def _backward(
+        self,
+        state: int,
+        functions: Sequence[sympy.Expr],
+        earlier: Sequence[sympy.Expr] | None = None,
+    ) -> sympy.Expr:
         """Return the backward generator in one state. A switch reads the `earlier` term."""
         total = self._moved(state, functions[state])
         for move in (move for move in self.dynamics.moves if move.source == state):
@@ -192,12 +218,24 @@ class Terms:
             if k:
                 pairs = list(zip([*terms, zero], [zero, *terms], strict=True))[: wanted.stop]
                 terms = [
-                    [_smooth(self._backward(n, own, None if event.count is None else earlier)) if n in states else sympy.S.Zero for n in size]
+                    [
+                        _smooth(self._backward(n, own, None if event.count is None else earlier))
+                        if n in states
+                        else sympy.S.Zero
+                        for n in size
+                    ]
                     for own, earlier in pairs
                 ]
-            if sum(len(sympy.Add.make_args(f)) for term in terms for f in term) > limits.TAYLOR_TERMS:
-                raise LimitError("this series is past the limit on its size. Lower the order, or give numbers.")
-            total = sum(w * term[n] for term in terms[wanted.start :] for n, w in self.starts.items())
+            if (
+                sum(len(sympy.Add.make_args(f)) for term in terms for f in term)
+                > limits.TAYLOR_TERMS
+            ):
+                raise LimitError(
+                    "this series is past the limit on its size. Lower the order, or give numbers."
+                )
+            total = sum(
+                w * term[n] for term in terms[wanted.start :] for n, w in self.starts.items()
+            )
             coefficients.append(self._averaged(start, sympy.S(total)) / math.factorial(k))
         if any(c.has(sympy.Integral) or divides_by_zero(c) for c in coefficients):
             raise UnsupportedError("a coefficient of this series has no closed form. Use evaluate.")
@@ -222,6 +260,8 @@ class Terms:
 def _smooth(expr: sympy.Expr) -> sympy.Expr:
     """Multiply out, and drop the delta functions at kinks, which the start is away from."""
     away = expr.xreplace(dict.fromkeys(expr.atoms(sympy.DiracDelta), sympy.S.Zero))
-    hidden = {p: sympy.Dummy() for p in away.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add}
+    hidden = {
+        p: sympy.Dummy() for p in away.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add
+    }
     expanded = sympy.expand(away.xreplace(hidden), power_exp=False, power_base=False, log=False)
     return expanded.xreplace({name: power for power, name in hidden.items()})

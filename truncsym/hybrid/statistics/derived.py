@@ -11,6 +11,7 @@ from flint import acb
 from truncsym.formula.combination import Combination
 from truncsym.formula.recipe import Recipe, SeriesForm
 from truncsym.formula.scope import INFINITIES
+from truncsym.hybrid.conditional import last_step, taylor_of
 from truncsym.hybrid.moment import Moment
 from truncsym.typesetting.steps import Step
 
@@ -45,8 +46,11 @@ class Derived(Recipe):
         return self.definition.integral()
 
     def steps(self) -> Sequence[Step]:
-        *parts, _ = self.definition.steps()
-        return [*parts, Step("Put the moments together.", self.label, self.expr)]
+        parts = (step for _, part in self.definition.parts for step in part.steps())
+        return [*parts, *last_step("Put the moments together.", self)]
+
+    def taylor_polynomial(self, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+        return taylor_of(self.definition, symbol, count)
 
     @property
     def rigorous(self) -> bool:
