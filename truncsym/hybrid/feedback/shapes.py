@@ -210,7 +210,7 @@ def _diffusing(
     slope = sympy.expand(moved(drift, origin, unit) / (unit * Y if is_linear else curvature * Y**2))
     residue = tidy(slope.coeff(Y, -1))
     p, exponent = (
-        residue - (not is_linear),
+        residue - int(not is_linear),
         _antiderivative(sympy.expand(slope - slope.coeff(Y, -1) / Y), _ONE, names[1]),
     )
     if not (rate := -exponent / Y).has(Y):

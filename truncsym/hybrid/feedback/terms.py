@@ -87,7 +87,7 @@ class Terms:
         u = self._symbol("u")
         rate = substitute(self.dynamics.chain.exit_rates[state], {X: self._flow(state, x, u)})
         hazard = sympy.Integral(rate, (u, 0, span))
-        return sympy.exp(-integrated(hazard)) if rate != 0 else sympy.S.One
+        return sympy.exp(-sympy.factor_terms(integrated(hazard))) if rate != 0 else sympy.S.One
 
     def _kernel(self, state: int) -> sympy.Function:
         return sympy.Function(f"G_{state}")
