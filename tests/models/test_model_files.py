@@ -67,7 +67,7 @@ def test_text_pasted_from_a_pdf_is_read(tmp_path):
         ('"-gamma*x"', "“-gamma*x”", "straight quotes"),
         ('"-gamma*x"', "true", "drift of state off: expected a real number"),
         ('"-gamma*x"', '"__import__(1)"', "drift of state off:"),
-        ('"beta"', '"beta*x"', "not supported"),
+        ('"beta"', '"beta*t"', "not supported"),
         ('"activé -> off"', '"activé off"', 'write a transition as "A -> B"'),
         ("kind =", "variables = 3\nkind =", "variables:"),
         ("kind =", 'positive = ["Beta"]\nkind =', 'Did you mean "beta"?'),

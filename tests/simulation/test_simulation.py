@@ -44,7 +44,7 @@ def with_pause(transform):
     )
 
 
-@pytest.mark.parametrize("name", HYBRID)
+@pytest.mark.parametrize("name", [name for name in HYBRID if MODELS[name]._dynamics.closes])
 def test_hybrid_catalogue_is_sampled_exactly_and_agrees_with_evaluate(name):
     model = MODELS[name]
     values = {**typical_values(model, n0=2), "t": 1.2}

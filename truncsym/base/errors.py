@@ -50,9 +50,9 @@ class UnsupportedError(TruncsymError):
     """The request makes sense, but truncsym has no method for it.
 
     >>> import truncsym as ts
-    >>> ts.HybridSDE(drift={0: "-x**3"})
+    >>> ts.HybridSDE(drift={0: "-x*t"})
     Traceback (most recent call last):
-    truncsym.UnsupportedError: drift of state 0: -x**3 is not affine in x...
+    truncsym.UnsupportedError: drift of state 0: -t*x depends on the time t...
     """
 
 

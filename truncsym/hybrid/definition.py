@@ -106,7 +106,8 @@ class DynamicsReader:
         inner = tuple(m for m in moves if m.source == m.target and not m.counted)
         chain = Chain(states, tuple(move for move in moves if move not in inner))
         dynamics = Dynamics(chain, generators, self._variables, point, laws, inner, ends)
-        dynamics.refuse_unclosed(" That is not supported.")
+        if len(self._variables) > 1:
+            dynamics.refuse_unclosed(" That is not supported with several variables.")
         for name in self._random.keys() - self._drawn:
             raise InputError(f"[random] {name}: no jump and no initial value uses it.")
         self._keep_nonnegative(dynamics, places)

@@ -18,6 +18,8 @@ from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary, SymbolicCount
 from truncsym.hybrid.definition import DynamicsReader, state_index, state_name
 from truncsym.hybrid.event import Event
+from truncsym.hybrid.feedback.moment import for_counting, moment_of
+from truncsym.hybrid.feedback.stationary import SteadyDensity, SteadyMean
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.polynomials import Monomial, position
 from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation, in_positions
@@ -28,11 +30,13 @@ from truncsym.hybrid.statistics.two_times import Correlation
 
 @public
 class HybridSDE:
-    """In state n, dX = A_n(X) dt + sqrt(2 D_n(X)) dW (Itô); the state jumps at constant rates.
+    """In state n, dX = A_n(X) dt + sqrt(2 D_n(X)) dW (Itô); the state jumps at random.
 
-    `drift` and `diffusivity` are each one value for all states, or a dict by state. The drift is
-    affine in the `variables`, and the diffusivity (a scalar, a diagonal or a matrix) at most
-    quadratic. `rates` is a dict by (from, to). `initial` defaults to each variable's name and 0.
+    `drift` and `diffusivity` are each one value for all states, or a dict by state. Results are
+    exact if the drift is affine in the `variables`, the diffusivity (a scalar, a diagonal or a
+    matrix) at most quadratic, and the rates constant. One variable may have any coefficients, and
+    reflecting `walls` [low, high]; its results are then numerical.
+    `rates` is a dict by (from, to). `initial` defaults to each variable's name and 0.
     `jumps` is a list of dicts with a `rate`, the position `after`, and perhaps `start`, `end` and
     `counted`. `random` gives the laws of the random numbers in `after` and `initial`.
 
@@ -55,17 +59,24 @@ class HybridSDE:
         initial: object = None,
         random: Mapping[object, object] | None = None,
         jumps: Sequence[Mapping[str, object]] | None = None,
+        walls: object = None,
         positive: object = (),
         nonnegative: object = (),
         description: str = "",
     ) -> None:
         if not isinstance(description, str):
             raise InputError("description: expected one line of text.")
-        given = [drift, diffusivity, rates, variables, initial, random, jumps]
+        given = [drift, diffusivity, rates, variables, initial, random, jumps, walls]
         known = declared_symbols(given, positive, nonnegative)
         reader = DynamicsReader(variables, known)
         self._dynamics = dynamics = reader.dynamics(
-            drift, diffusivity, {} if rates is None else rates, initial, random=random, jumps=jumps
+            drift,
+            diffusivity,
+            {} if rates is None else rates,
+            initial,
+            random=random,
+            jumps=jumps,
+            walls=walls,
         )
         self._description = description
         self._time = symbol_named("t", known)
@@ -124,7 +135,7 @@ class HybridSDE:
         a**j*t**j*exp(-a*t)/factorial(j)
         """
         event, scope = self._event(switches, max_switches, start, end, allows_symbol=True)
-        probability = self._moment(0, event)
+        probability = moment_of(for_counting(self._dynamics), self._order(0), event, self._time)
         is_symbolic = event.count is not None and not event.count.is_number
         return Formula(SymbolicCount(probability) if is_symbolic else probability, scope)
 
@@ -201,6 +212,8 @@ class HybridSDE:
         """
         with located("state"):
             index = state_index(state, self.states)
+        if not for_counting(self._dynamics).closes:
+            return self.stationary_moment(0, end=state)
         return Formula(Stationary(self._dynamics.chain, index), self._scope)
 
     def expectation(
@@ -266,10 +279,11 @@ class HybridSDE:
         >>> HybridSDE(rates={(0, 1): "a", (1, 0): "a"}).switch_moment(2)
         a*t*(1 + a*t)
         """
-        self._dynamics.refuse_unclosed()
+        dynamics = for_counting(self._dynamics)
+        dynamics.refuse_unclosed(" switch_moment needs them to. Use switch_probability.")
         event, scope = self._event(None, None, start, end)
         power = limits.whole_number(order, "order", most=limits.ORDER)
-        recipe = SwitchMoment(self._dynamics, self._order(0), event, self._time, power)
+        recipe = SwitchMoment(dynamics, self._order(0), event, self._time, power)
         return Formula(recipe, scope)
 
     def correlation(
@@ -288,7 +302,7 @@ class HybridSDE:
         >>> HybridSDE(diffusivity="D", initial=0).correlation(1, 1)
         2*D*t
         """
-        self._dynamics.refuse_unclosed()
+        self._dynamics.refuse_unclosed(" correlation needs them to. Use moment.")
         event, scope = self._event(switches, max_switches, start, end)
         delay, scope = _new_argument(lag, "lag", "nonnegative", scope)
         with located("first"):
@@ -303,7 +317,25 @@ class HybridSDE:
         3*D**2/k**2
         """
         event, scope = self._event(None, None, None, end)
-        recipe = StationaryMoment(self._dynamics, self._order(order), scope.positives, event.end)
+        power, facts = self._order(order), scope.positives
+        if not self._dynamics.closes:
+            return _where_steady(SteadyMean(self._dynamics, event.end, facts, power[0]), scope)
+        return _where_steady(StationaryMoment(self._dynamics, power, facts, event.end), scope)
+
+    def stationary_density(self, *, end: object = None) -> Formula:
+        """Return the steady density of one variable, jointly with the state `end`.
+
+        >>> print(HybridSDE(drift="-x", diffusivity=1).stationary_density().evaluate(x=0))
+        0.398942280401433
+        """
+        event, scope = self._event(None, None, None, end)
+        variable, *others = self._dynamics.variables
+        if others:
+            raise UnsupportedError(
+                "stationary_density needs one variable, and this model has several. "
+                "Use stationary_moment."
+            )
+        recipe = SteadyDensity(self._dynamics, event.end, scope.positives, variable)
         return _where_steady(recipe, scope)
 
     def spectrum(self, order: int | tuple[int, ...] = 1, *, frequency: object = "omega") -> Formula:
@@ -312,12 +344,13 @@ class HybridSDE:
         >>> HybridSDE(drift="-k*x", diffusivity="D").spectrum()
         2*D/(omega**2 + k**2)
         """
+        self._dynamics.refuse_unclosed(" spectrum needs them to. Use stationary_moment.")
         omega, scope = _new_argument(frequency, "frequency", "real", self._scope)
         recipe = Spectrum(self._dynamics, self._order(order), scope.positives, omega)
         return _where_steady(recipe, scope)
 
     def _moment(self, order: object, event: Event) -> Moment:
-        return Moment(self._dynamics, self._order(order), event, self._time)
+        return moment_of(self._dynamics, self._order(order), event, self._time)
 
     def _polynomial(self, given: object, scope: Scope) -> tuple[sympy.Expr, Scope]:
         variables = self._dynamics.variables
@@ -402,7 +435,7 @@ def _new_argument(given: object, name: str, kind: Kind, scope: Scope) -> tuple[s
         return expr, scope.extended((), [Condition(expr, kind, f"the {name}")])
 
 
-def _where_steady(recipe: Steady, scope: Scope) -> Formula:
+def _where_steady(recipe: Steady | SteadyMean | SteadyDensity, scope: Scope) -> Formula:
     """Return a Formula whose domain is the part of `scope` that has a steady state."""
     scope = scope.extended((), recipe.conditions)
     return Formula(replace(recipe, positives=scope.positives), scope)

@@ -6,6 +6,8 @@ from truncsym.hybrid.counts import Stationary, SymbolicCount
 from truncsym.hybrid.density.telegraph import Telegraph
 from truncsym.hybrid.dynamics import Dynamics, GeneratorTerm
 from truncsym.hybrid.event import Event
+from truncsym.hybrid.feedback.moment import FeedbackMoment
+from truncsym.hybrid.feedback.stationary import SteadyDensity, SteadyMean
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.propagator import ConditionalPropagator, Propagator
 from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation
@@ -22,6 +24,7 @@ RECORDS: dict[str, type] = {
     "dynamics": Dynamics,
     "event": Event,
     "expectation": Expectation,
+    "feedback moment": FeedbackMoment,
     "generator term": GeneratorTerm,
     "moment": Moment,
     "propagator": Propagator,
@@ -29,6 +32,8 @@ RECORDS: dict[str, type] = {
     "stationary moment": StationaryMoment,
     "stationary probability": Stationary,
     "switch moment": SwitchMoment,
+    "steady density": SteadyDensity,
+    "steady mean": SteadyMean,
     "symbolic count": SymbolicCount,
     "transfer": Transfer,
     "telegraph density": Telegraph,

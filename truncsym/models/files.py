@@ -29,6 +29,7 @@ _HYBRID_KEYS = (
     "rates",
     "random",
     "jumps",
+    "walls",
 )
 
 

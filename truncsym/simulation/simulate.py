@@ -23,6 +23,7 @@ from truncsym.formula.needed import needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary
+from truncsym.hybrid.feedback.stationary import SteadyMean
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation
 from truncsym.search.general import UnderProtocol
@@ -32,8 +33,9 @@ from truncsym.simulation.estimate import Estimate
 from truncsym.simulation.experiment import Array, Batch, Observable, to_float
 from truncsym.simulation.searching import search_observable
 from truncsym.simulation.statistics import statistic_observable
-from truncsym.simulation.switching import moment_observable, stationary_observable
+from truncsym.simulation.switching import stationary_observable
 from truncsym.simulation.tally import Tally
+from truncsym.simulation.thinning import observable_of
 
 # The first batch is small, so that work past the limit is refused soon.
 _FIRST_BATCH = 100
@@ -132,15 +134,19 @@ def _observable(recipe: Recipe) -> Observable:
     if observable := statistic_observable(recipe):
         return observable
     if isinstance(recipe, Moment):
-        return moment_observable(recipe)
+        return observable_of(recipe)
     if isinstance(recipe, Conditional) and isinstance(recipe.joint, Moment):
-        return moment_observable(recipe.joint, conditional=True)
+        return observable_of(recipe.joint, conditional=True)
     if isinstance(recipe, Stationary):
         return stationary_observable(recipe)
     if isinstance(recipe, SearchRecipe) and (observable := search_observable(recipe)):
         return observable
     if isinstance(recipe, Derivative):
         raise UnsupportedError("a derivative cannot be simulated. Simulate the quantity itself.")
+    if isinstance(recipe, SteadyMean):
+        raise UnsupportedError(
+            "this steady state cannot be simulated. Simulate a moment at a late t."
+        )
     if isinstance(recipe, Limit):
         raise UnsupportedError(
             "a limit cannot be simulated, nor a series. Simulate the quantity close to its point."

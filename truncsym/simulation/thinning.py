@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
+from scipy.special import exprel
 
 from truncsym.base.errors import LimitError
 from truncsym.hybrid.dynamics import Dynamics
@@ -30,7 +31,7 @@ _TOO_FAST = "the rates times t are too large, or the motion is too stiff"
 
 
 def _on_arrays(expr: sympy.Expr) -> Callable[[Array], Array]:
-    """Compile a coefficient. It holds only numbers and known functions, and none of a user's text."""
+    """Compile a coefficient. It holds only numbers and known functions, and no user's text."""
     function = sympy.lambdify(X, expr, ["scipy", "numpy"], dummify=True, docstring_limit=0)
     return lambda x: np.broadcast_to(np.asarray(function(x), float), x.shape)
 
@@ -43,7 +44,11 @@ class _Motion:
         self._drift, self._noise, self._diffuses = _on_arrays(drift), _on_arrays(noise), noise != 0
         self._folds = drift == 0 and not noise.has(X) and np.isfinite(walls).all()
         is_constant = not (drift.has(X) or noise.has(X))
-        self.is_exact = is_constant and (self._folds or noise == 0 or np.isinf(walls).any())
+        slope = drift.diff(X)
+        is_linear = not (slope.has(X) or noise.has(X)) and np.isinf(walls).all()
+        self._slope = to_float(slope) if is_linear else 0.0
+        one_wall_at_most = noise == 0 or np.isinf(walls).any()
+        self.is_exact = is_linear or self._folds or (is_constant and one_wall_at_most)
         self.pace = 0.0
 
     def _at(self, x: Array) -> tuple[Array, Array]:
@@ -52,9 +57,10 @@ class _Motion:
 
     def advance(self, x: Array, span: Array, random: np.random.Generator) -> Array:
         """Take a step, and note in `pace` the inverse of the fastest time scale that it met."""
-        (a, b), root = self._at(x), np.sqrt(span)
+        a, b = self._at(x)
         if self.is_exact:
-            y = x + a * span + b * root * random.standard_normal(len(x))
+            spread = b * np.sqrt(span * exprel(2 * self._slope * span))
+            y = x + a * span * exprel(self._slope * span) + spread * random.standard_normal(len(x))
         elif self._diffuses:
             y = self._platen(x, a, b, span, random.standard_normal(len(x)))
         else:
@@ -194,7 +200,7 @@ class _Sampler:
         ends: PathEnds,
         random: np.random.Generator,
     ) -> bool:
-        """Let each candidate take an exit or none. Tell whether the bound held, and keep it ahead."""
+        """Let each candidate take an exit or none. Tell whether the bound held, and raise it."""
         if not (exits := self._exits[state]):
             return True
         totals = np.cumsum([rate(x).clip(0) for _, rate, _ in exits], axis=0)

@@ -1,4 +1,4 @@
-"""A drift, diffusivity or rate as a function of the position, and the points where it is special."""
+"""A drift, diffusivity or rate as a function of the position, and where it is special."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache

@@ -145,7 +145,7 @@ class Elements:
             block[:size, :size] += _times(noise[:, None] * outer, inner)
 
     def landed(self, landing: Landing, sources: Sequence[arb], state: int) -> Array:
-        """Return the rows that give the mean of a state's function after a jump from each source."""
+        """Return the rows that give a state's mean after a jump from each source."""
         rows = np.zeros((len(sources), len(self.points[state])), object)
         maps, marks, atoms = landing.maps(self._digits), self._marks, self._atoms[state]
         for row, x in zip(rows, sources, strict=True):

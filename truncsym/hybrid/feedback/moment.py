@@ -15,7 +15,7 @@ from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
-from truncsym.hybrid.feedback.coefficients import X, kinks
+from truncsym.hybrid.feedback.coefficients import kinks
 from truncsym.hybrid.feedback.process import Process, is_mirrored, motion, number
 from truncsym.hybrid.feedback.terms import Terms
 from truncsym.hybrid.moment import Moment

@@ -220,7 +220,7 @@ class Process:
 
     @property
     def is_discrete(self) -> bool:
-        """Tell whether the position only takes steps on a lattice, as a number of molecules does."""
+        """Tell whether the position only steps on a lattice, as a number of molecules does."""
         landings = [self.start, *(move.landing for move in self.jumps)]
         is_still = not self.diffuses and all(drift.expr == 0 for drift in self.drifts)
         return is_still and all(a.is_discrete and a.expr.diff(X).is_Integer for a in landings)

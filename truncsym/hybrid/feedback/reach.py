@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
 import numpy as np
-import sympy
 from flint import acb, arb
 from scipy.integrate import solve_ivp
 
@@ -145,7 +144,7 @@ class Reach:
         return side * min(side * barrier, (side * start + gone * (1 - 1e-7)).mid())
 
     def check(self, interval: Interval) -> None:
-        """Raise unless on the interval all coefficients are finite, and no rate or D is negative."""
+        """Raise if a coefficient has no value on the interval, or a rate or D is negative."""
         low, high = interval
         with precision(POINT_BITS):
             for coefficient, name, is_signed in self._named():

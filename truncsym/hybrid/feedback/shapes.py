@@ -1,6 +1,6 @@
 """Steady densities in closed form. With no net flux, the balance equation is of first order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -41,44 +41,34 @@ class Shape:
         parts = [self.parts[n] for n in states]
         total = sympy.Add(*(c * Y ** (p - 1) * (1 - Y) ** (q - 1) for c, p, q in parts))
         if len(parts) == 2:
-            (c, p, q), (d, r, s) = parts
-            total = tidy(c * Y + d * (1 - Y)) * Y ** (r - 1) * (1 - Y) ** (q - 1)
+            (c, _, q), (d, p, _) = parts
+            total = tidy(c * Y + d * (1 - Y)) * Y ** (p - 1) * (1 - Y) ** (q - 1)
         return (total * exp(self.exponent)).xreplace({Y: y})
+
+    def _known_integral(self, p: sympy.Expr, q: sympy.Expr) -> sympy.Expr | None:
+        """Return the integral of y**(p - 1) (1 - y)**(q - 1) exp(exponent), if it is Euler's."""
+        slope, scale = self.exponent / Y, -self.exponent * Y
+        if self.ends == (0, 1) and not slope.has(Y):
+            confluent = sympy.hyper([p], [p + q], slope) if slope != 0 else 1
+            return gamma(p) * gamma(q) / gamma(p + q) * confluent
+        if self.ends == (0, oo) and not slope.has(Y):
+            return gamma(p) * (-slope) ** -p
+        return gamma(-p) * scale**p if self.ends == (0, oo) and not scale.has(Y) else None
 
     def weight(self, states: Sequence[int], order: int, facts: Sequence[sympy.Expr]) -> sympy.Expr:
         """Return the integral of x**order times the kernel, worked out where it is a known one."""
-        powers = as_polynomial(self.exponent, [Y]) or {}
-        slope = powers.get((1,), _ZERO)
-        is_linear = bool(powers) and powers.keys() <= {(0,), (1,)}
-        known: Callable[[sympy.Expr, sympy.Expr], sympy.Expr] | None = None
-        if any(c.has(Y) for c, _, _ in self.parts):
-            known = None
-        elif self.ends == (0, 1) and is_linear:
-            known = lambda p, q: (
-                gamma(p)
-                * gamma(q)
-                / gamma(p + q)
-                * (sympy.hyper([p], [p + q], slope) if slope != 0 else 1)
-            )
-        elif self.ends == (0, oo) and is_linear:
-            known = lambda p, q: gamma(p) * (-slope) ** -p
-        elif self.ends == (0, oo) and not (scale := -self.exponent * Y).has(Y):
-            known = lambda p, q: gamma(-p) * scale**p
-        if known is None or all(part[1:] == (1, 1) for part in self.parts):
-            integrand = (self.origin + self.unit * self.bound) ** order * self.kernel(
-                states, self.bound
-            )
-            return integrated(sympy.Integral(integrand, (self.bound, *self.ends)), facts)
+        factor, p, q = self.parts[0]
+        if factor.has(Y) or self._known_integral(p, q) is None:
+            y = self.bound
+            integrand = (self.origin + self.unit * y) ** order * self.kernel(states, y)
+            return integrated(sympy.Integral(integrand, (y, *self.ends)), facts)
+        powers = (
+            (k, sympy.binomial(order, k) * self.origin ** (order - k) * self.unit**k)
+            for k in range(order + 1)
+        )
+        parts = [self.parts[n] for n in states]
         return sympy.Add(
-            *(
-                c
-                * sympy.binomial(order, k)
-                * self.origin ** (order - k)
-                * self.unit**k
-                * known(p + k, q)
-                for c, p, q in (self.parts[n] for n in states)
-                for k in range(order + 1)
-            )
+            *(c * w * self._known_integral(p + k, q) for k, w in powers for c, p, q in parts)
         )
 
 
@@ -131,7 +121,7 @@ def _split(function: sympy.Expr, pole: int) -> tuple[sympy.Expr, sympy.Expr]:
 def _alternating(
     dynamics: Dynamics, drifts: Sequence[sympy.Expr], names: Sequence[sympy.Symbol]
 ) -> Shape | None:
-    """Two affine drifts: p_n = exp(-integral of (r_01/a_0 + r_10/a_1))/|a_n|, between their zeros."""
+    """Two affine drifts: p_n = exp(-integral of (r_01/a_0 + r_10/a_1))/|a_n|."""
     pulls = [-drift.diff(X) for drift in drifts]
     if any(pull.has(X) or pull == 0 for pull in pulls):
         return None

@@ -114,7 +114,7 @@ def _agreements(layout: Layout, question: Question) -> int:
 
 
 def _confirm(layout: Layout, claimed: Array, measure: Callable[[Lattice], Array]) -> None:
-    """Raise unless the lattice gives the `claimed` values. `measure` gives them and their scales."""
+    """Raise unless the lattice gives the `claimed` values. `measure` also gives their scales."""
     found = []
     for level in range(_GRID_LEVELS):
         values, scales = measure(layout.grid(level))
@@ -217,7 +217,7 @@ class Transient:
 
 
 def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> list[arb]:
-    """Return the steady mean, or the density at the positions. That of many is right beside its peak."""
+    """Return the steady mean, or densities with `digits` digits of the largest among them."""
     marks = [float(x) for x in positions]
     layout = Layout(question, None, digits, marks)
     if positions and layout.sites:

@@ -110,7 +110,10 @@ class _Steady(Recipe):
         assert shape is not None
         y, states = shape.bound, self.dynamics.chain.states
         variable = latex_of(self.dynamics.variables[0])
-        text = "In the steady state the net flux is zero. That equation is of first order, and gives each state's density in y up to one constant."
+        text = (
+            "In the steady state the net flux is zero. That equation is of first order, and gives "
+            "each state's density in y up to one constant."
+        )
         kernels = [
             Step(
                 "" if n else text,
@@ -162,7 +165,8 @@ class SteadyMean(_Steady):
     def label(self) -> str:
         if not self.order:
             return rf"\rho_{{{self._subscript}}}"
-        return rf"\langle {latex_of(self.dynamics.variables[0] ** self.order)} \rangle_{{{self._subscript}}}"
+        power = latex_of(self.dynamics.variables[0] ** self.order)
+        return rf"\langle {power} \rangle_{{{self._subscript}}}"
 
     def substitute(self, values: Values) -> Recipe:
         return replace(self, **self._changed(values))

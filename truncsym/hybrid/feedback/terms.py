@@ -138,7 +138,10 @@ class Terms:
         if self.event.count is None or not dynamics.chain.counts_all:
             u = [sympy.Function(f"u_{n}") for n in range(len(dynamics.chain.states))]
             for i, n in enumerate(self.states):
-                text = "Let u be the mean from each start, in the states numbered from 0. It obeys the backward equations, which are solved numerically."
+                text = (
+                    "Let u be the mean from each start, in the states numbered from 0. It obeys "
+                    "the backward equations, which are solved numerically."
+                )
                 yield Step(
                     "" if i else text,
                     rf"\partial_t u_{{{n}}}",
@@ -163,7 +166,7 @@ class Terms:
             change = self._moved(n, kernel) - dynamics.chain.exit_rates[n] * kernel
             change += sum(jump.rate * (self._after(jump, kernel) - kernel) for jump in inner)
             yield Step(text, rf"\partial_{{{latex_of(span)}}} G_{{{n}}}", dynamics.named(change))
-        text = "Along each path, multiply the survival weights and the rates at the switches, and integrate."
+        text = "On each path, multiply the survival weights and the switches' rates, and integrate."
         yield Step(text, label, self.integral())
 
     def _moved(self, state: int, function: sympy.Expr) -> sympy.Expr:
