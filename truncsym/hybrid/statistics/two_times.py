@@ -70,9 +70,10 @@ class Correlation(Derived):
 
     @property
     def label(self) -> str:
-        times = ((self.moment.time, self.moment.order), (self.moment.time + self.lag, self.second))
+        now = latex_of(self.moment.time)
+        times = ((now, self.moment.order), (f"{now} + {latex_of(self.lag)}", self.second))
         factors = [
-            f"{latex_of(variable)}({latex_of(time)})" + (f"^{{{n}}}" if n > 1 else "")
+            f"{latex_of(variable)}({time})" + (f"^{{{n}}}" if n > 1 else "")
             for time, order in times
             for variable, n in zip(self.moment.dynamics.variables, order, strict=True)
             if n
