@@ -66,6 +66,7 @@ def derive(
       truncsym derive ou-random-drift moment --order 1 --max-switches 2 \\
           --start 0 --end 0 --set beta=alpha --format latex
       truncsym derive run-and-tumble moment --order 2 --limit t=oo
+      truncsym derive telegraph moment --order 2 --derivative v --series t=0:3
       truncsym derive half-line mean-time --max-resets mu --set x_r=x0
     """
     if width is not None and format_ != "latex":

@@ -29,17 +29,21 @@ def where_finite(expr: sympy.Expr) -> sympy.Expr:
     def finite_cases(*cases: sympy.Tuple) -> sympy.Expr:
         kept, allowed = [], sympy.true
         for value, condition in cases:
-            if value.is_infinite:
+            if _is_infinite(value):
                 allowed &= ~condition
             else:
                 kept.append((value, allowed & condition))
         return sympy.Piecewise(*kept) if kept else sympy.oo
 
     expr = expr.replace(sympy.Piecewise, finite_cases)
-    factors = (f for term in sympy.Add.make_args(expr) for f in sympy.Mul.make_args(term))
-    if any(factor in (sympy.oo, -sympy.oo) for factor in factors):
+    if _is_infinite(expr):
         raise UndefinedError("the result is infinite, so it has no derivative.")
     return expr
+
+
+def _is_infinite(expr: sympy.Expr) -> bool:
+    factors = (f for term in sympy.Add.make_args(expr) for f in sympy.Mul.make_args(term))
+    return any(factor in (sympy.oo, -sympy.oo) for factor in factors)
 
 
 def slope_between_kinks(expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:

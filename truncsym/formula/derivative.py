@@ -69,7 +69,8 @@ class Derivative(Recipe):
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return (self.inner.symbols - {self.symbol}).union(self.point.free_symbols)
+        held = self.inner.symbols
+        return (held - {self.symbol}).union(self.point.free_symbols if self.symbol in held else ())
 
     @property
     def label(self) -> str:

@@ -93,7 +93,7 @@ def _check_exactly(condition: Condition, symbols: Sequence[sympy.Symbol], column
         value = substitute(condition.expr, dict(zip(symbols, map(exact, point), strict=True)))
         # An infinite argument asks for a limit, which has its own checks.
         if np.isfinite(point).all():
-            with as_typed({exact(number): float(number) for number in point}):
+            with as_typed({exact(x): repr(float(x)).removesuffix(".0") for x in point}):
                 replace(condition, expr=value).check()
         elif value.is_extended_negative and condition.kind in ("nonnegative", "positive"):
             raise InputError(f"{condition.meaning} must not be negative, but it is {value}.")

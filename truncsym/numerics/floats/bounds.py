@@ -19,6 +19,7 @@ from truncsym.numerics.floats.program import Instruction, Program, floats_of
 
 _POWER = FloatRoutine("power")
 _NUDGE = 4
+_OTHERWISE_ZERO = sympy.S.Zero, sympy.true
 _LONGEST_PRODUCT = 1000
 # Libraries round a special function to zero well before the floats run out.
 _SPECIAL_FLOOR = 2**100
@@ -146,18 +147,35 @@ class Compiler:
         raise _unsupported(name)
 
     def _cases(self, cases: Sequence[tuple[sympy.Expr, sympy.Basic]]) -> Bounded:
-        """Compile cases that test counts for equality, by weighting each with 0 or 1."""
+        """Compile cases that test counts or signs, by weighting each with 0 or 1."""
         (value, test), *rest = cases
         if test is sympy.true:
             return self(value)
+        if isinstance(test, sympy.Or):
+            return self._cases([*((value, case) for case in test.args), *rest])
+        if rest and rest[-1][1] is not sympy.true:
+            covered = self._cases([*((sympy.S.One, case) for _, case in cases), _OTHERWISE_ZERO])
+            return self._cases([*cases, _OTHERWISE_ZERO]).provided(self._positive(covered.value))
         tests = sympy.And.make_args(test)
         if all(isinstance(part, sympy.Gt | sympy.Lt) for part in tests):
             margins = [part.gts - part.lts for part in tests]
-            return self._where_positive(value, margins, diverges=rest == [(sympy.oo, True)])
+            diverges = rest == [(sympy.oo, True)]
+            if diverges or not rest:
+                return self._where_positive(value, margins, diverges=diverges)
+            signs = (self.program.apply("sign", self(margin).value) for margin in margins)
+            holds = reduce(lambda a, b: a * b, (self.program.apply("max", s, 0) for s in signs))
+            rounded = (margin for margin in margins if not _is_whole(margin))
+            return self._weighted(holds, value, rest).provided(self.nonzero(rounded))
         if not (rest and isinstance(test, sympy.Eq) and _is_whole(test.lhs - test.rhs)):
             raise _unsupported(f"the case {brief(test)}")
         differs = self.program.apply("min", abs(self(test.lhs - test.rhs).value), 1)
-        here, there = (Bounded(weight, 0, self._zero) for weight in (-differs + 1, differs))
+        return self._weighted(-differs + 1, value, rest)
+
+    def _weighted(
+        self, holds: Instruction, value: sympy.Expr, rest: Sequence[tuple[sympy.Expr, sympy.Basic]]
+    ) -> Bounded:
+        """Compile `value` where `holds` is 1, and the `rest` of the cases where it is 0."""
+        here, there = (Bounded(weight, 0, self._zero) for weight in (holds, -holds + 1))
         return self._add(
             self._multiply(here, self(value)), self._multiply(there, self._cases(rest)), False
         )
