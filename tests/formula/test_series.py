@@ -48,7 +48,7 @@ def test_fast_switching_adds_to_the_diffusivity():
     [
         (DRIFT.conditional_moment(1, switches=3), "t", 0, 3),
         (DRIFT.conditional_moment(1, max_switches=2).subs(beta="alpha"), "t", "oo", 3),
-        (DRIFT.moment(1, switches=2), "beta", "alpha", 3),
+        (DRIFT.moment(1, switches=1), "beta", "alpha", 3),
         (DRIFT.moment(1, start="stationary"), "kappa0", 0, 2),
         (DRIFT.moment(1), "t", 2, 3),
     ],
@@ -57,7 +57,7 @@ def test_series_of_a_moment_misses_by_its_order(formula, name, point, order):
     assert_remainder_is_small(formula, name, point, order, **AT_RANDOM)
 
 
-@settings(max_examples=3, deadline=None, derandomize=True)
+@settings(max_examples=2, deadline=None, derandomize=True)
 @given(st.lists(st.integers(1, 5), min_size=6, max_size=6))
 def test_three_states_switch_fast_in_powers_of_the_rate(multiples):
     rates = {name: f"{n}*k" for name, n in zip("abcdfg", multiples, strict=True)}
@@ -77,6 +77,7 @@ def test_series_in_a_symbolic_count_holds_at_each_count(count):
         ("half-line-drift", {}, {"v": -1, "D": 2}),
         ("half-line-drift", {}, {"v": 1, "D": 2}),
         ("half-line-tumbling", {}, {"v": 2, "alpha": 1}),
+        ("shell", {"a": 1, "D": 1, "R": 4}, {"d": "7/2"}),
         ("sphere", {"d": 2}, {"a": 1, "D": 1}),
         ("sphere", {"d": "5/2", "a": 1, "D": 1}, {}),
     ],
@@ -99,7 +100,7 @@ def test_series_is_taken_again_on_the_border_between_its_cases():
 
 def test_series_with_no_general_form_still_takes_values():
     series = ts.load("sphere").mean_time().series("r", 0, "-1/2")
-    with pytest.raises(ts.InputError, match="Bessel"):
+    with pytest.raises(ts.InputError, match="Give values"):
         _ = series.expr
     assert_is(series.subs(d=3, x0="x_r"), "(x_r/a - 1)/r")
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import sympy
 
@@ -76,7 +77,7 @@ class Expansion(Limit):
             notes.append(f"{name}={value}")
         return rf"\operatorname{{series}}[{self.inner.label}]_{{{', '.join(notes)}}}"
 
-    def substitute(self, values: Values) -> Recipe:
+    def substitute(self, values: Values) -> Self:
         at = substitute(self._value, values)
         if values.keys() - {self.symbol} or "_generic" not in vars(self):
             return replace(super().substitute(values), at=at)

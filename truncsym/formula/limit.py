@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import thread_time
-from typing import Any
+from typing import Any, Self
 
 import mpmath
 import sympy
@@ -87,7 +87,7 @@ class Limit(Recipe):
             name = f"[{name}]"
         return rf"\lim_{{{latex_of(self.symbol)} \to {latex_of(self.point)}}} {name}"
 
-    def substitute(self, values: Values) -> Recipe:
+    def substitute(self, values: Values) -> Self:
         free = {symbol: value for symbol, value in values.items() if symbol != self.symbol}
         bound = self.symbol
         if any(bound in value.free_symbols for value in free.values()):

@@ -173,6 +173,8 @@ def shortened(value: sympy.Expr, facts: Sequence[sympy.Expr]) -> sympy.Expr:
         return value
     value = value.replace(_is_elementary_hyper, sympy.hyperexpand)
     forms = [value]
+    if any(not power.exp.is_number for power in value.atoms(sympy.Pow)):
+        forms.append(sympy.expand_power_base(value))
     if value.has(sympy.log):
         # Splitting log(a*b) into log(a) + log(b) may let terms cancel.
         with suppress(LimitError, SignUnknown):

@@ -17,7 +17,7 @@ from truncsym.algebra.asymptotics.taylor import (
     near_infinity,
 )
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, UnsupportedError, brief
+from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief
 from truncsym.expressions.corrections import SYMPYS_OWN, hyper
 from truncsym.expressions.guarded import build
 from truncsym.expressions.parabolic import pcfd
@@ -300,6 +300,15 @@ class Rewriter:
         if self._steady(z) is None:
             return function(*orders, 0)
         if growth < 0 and isinstance(call, _BESSEL):
+            (order,) = orders
+            if not (order.is_number or (order.is_nonnegative and function is not sympy.besselk)):
+                # The series holds for an order that is not whole.
+                if all(symbol.is_integer for symbol in order.free_symbols):
+                    raise InputError(
+                        f"the limit depends on the order {brief(order)} of a Bessel function. "
+                        "Give it a value."
+                    )
+                self.region.nonzero.add(sympy.sin(sympy.pi * order))
             return self(bessel_near_zero(function, *call.args))
         if growth < 0 and function is sympy.gamma:
             return self(sympy.gamma(call.args[0] + 1) / call.args[0])
@@ -311,7 +320,7 @@ class Rewriter:
             if growth < 0 and len(call.ap) == len(call.bq) + 1:
                 return function(*orders, z)
             if len(call.ap) == len(call.bq) == 1:
-                return self._kummer(*call.ap, *call.bq, call.argument)
+                return self._kummer(call.ap[0], call.bq[0], call.argument)
             raise UnsupportedError(f"limits of {brief(call)} at this argument are not supported.")
         sign = self._sign(z)
         if growth > 0 and sign > 0:

@@ -8,7 +8,7 @@ import sympy
 from sympy import S, factorial, gamma, pi, sqrt
 
 from truncsym.algebra.bessel import hankel_coefficient, in_exponentials
-from truncsym.base.errors import InputError, UnsupportedError, brief
+from truncsym.base.errors import UnsupportedError
 
 
 class Small(sympy.Dummy):
@@ -85,7 +85,7 @@ class _Ascending(Tail):
 
     @classmethod
     def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
-        return 1 / (factorial(k) * gamma(order + 1) * sympy.rf(order + 1, k))
+        return 1 / (factorial(k) * _gamma(order + 1) * sympy.rf(order + 1, k))
 
 
 class _Digamma(Tail):
@@ -120,6 +120,12 @@ class _Stirling(Tail):
     @classmethod
     def coefficient(cls, order: sympy.Expr, k: int) -> sympy.Expr:
         return sympy.bernoulli(k + 1) / (k * (k + 1)) if k % 2 else S.Zero
+
+
+def _gamma(z: sympy.Expr) -> sympy.Expr:
+    """Return gamma(x + n) as a multiple of gamma(x + 1), so that such ratios cancel."""
+    shift = 0 if z.is_number else sympy.floor(z.as_coeff_Add()[0]) - 1
+    return gamma(z - shift) * sympy.rf(z - shift, shift) if abs(shift) < 5 else gamma(z)
 
 
 def coefficients_about(call: sympy.Expr, centre: sympy.Expr) -> Callable[[int], sympy.Expr]:
@@ -179,16 +185,12 @@ def in_kummer_functions(order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
 def bessel_near_zero(function: type, order: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     """Return I, J or K in a form that shows its growth as z -> 0."""
     half, u = z / 2, z**2 / 4
-    if function is not sympy.besselk and (order.is_number or order.is_nonnegative):
+    if function is not sympy.besselk:
         return half**order * _Ascending(0, order, u if function is sympy.besseli else -u)
-    if not order.is_number:
-        raise InputError(
-            f"the limit depends on the order {brief(order)} of a Bessel function. Give it a value."
-        )
-    n = abs(order)
+    n = abs(order) if order.is_number else order
     regular = half**n * _Ascending(0, n, u)
     if not n.is_Integer:
-        return gamma(n) * gamma(1 - n) / 2 * (half**-n * _Ascending(0, -n, u) - regular)
+        return _gamma(n) * _gamma(1 - n) / 2 * (half**-n * _Ascending(0, -n, u) - regular)
     poles = sympy.Add(*(factorial(n - k - 1) / factorial(k) * (-u) ** k for k in range(n)))
     rest = half**n * _Digamma(0, n, u) / 2 - sympy.log(half) * regular
     return half**-n * poles / 2 + (-1) ** n * rest

@@ -13,7 +13,7 @@ from truncsym.algebra.asymptotics.series import Series
 from truncsym.algebra.asymptotics.taylor import Tail
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, UnsupportedError, brief
+from truncsym.base.errors import InputError, LimitError, UnsupportedError, brief
 
 _WORK_ON_COEFFICIENTS = 1e8
 
@@ -50,7 +50,9 @@ class SeriesCases(SignCases):
         if growth == 1:
             return sympy.Add(*(self._term(c, e, rewriter) for e, c in terms.items()))
         # Beside an exponential, even a leading term of a high power is large.
-        series, lowest = scale.with_leading_term(rest, scale.first, 1)
+        if (leading := scale.with_leading_term(rest, scale.first, 1)) is None:
+            return sympy.S.Zero
+        series, lowest = leading
         common = series.terms[lowest]
         relative = (self._term(c / common, e, rewriter) for e, c in terms.items() if e != lowest)
         factor = self._restored(growth, rewriter) * self._restored(common, rewriter)
@@ -96,26 +98,25 @@ class SeriesCases(SignCases):
 
 def _expanded(expr: sympy.Expr, scale: Scale, order: sympy.Rational) -> Series:
     """Return the series in the first quantity, with enough terms for an error of that `order`."""
-    region, count, last = scale.region, 1, None
+    region, count, step = scale.region, 1, 1
+    before: list[sympy.Expr] = []
     while count <= limits.SERIES_TERMS:
         series = scale.expand(expr, scale.first, count)
         short = [error for error in series.errors if not region.is_at_least(error, order)]
         if not short:
             return series
-        if not all(error.is_number or _is_in_counts(error) for error in short) and count > 8:
-            raise UnsupportedError(
-                f"the number of terms depends on the power {brief(short[0])}. Give values first."
-            )
-        reached, step = short[0], 1
-        if last and reached.is_Rational and last[1].is_Rational and reached > last[1]:
-            # The error's exponent grows about linearly with the count.
-            step = math.ceil((order - reached) * (count - last[0]) / (reached - last[1]))
-        last, count = (count, reached), count + step
+        for error in short if count > 2 else ():
+            is_in_counts = all(symbol.is_integer for symbol in error.free_symbols)
+            if not (is_in_counts or any((error - last).is_number for last in before)):
+                raise InputError(
+                    f"the number of terms depends on the power {brief(error)}. Give values first."
+                )
+        # The error's exponent grows about linearly with the count.
+        gain = (short[0] - before[0]) / step if before else sympy.S.Zero
+        is_steady = short[0].is_Rational and gain.is_Rational and gain > 0
+        step = math.ceil((order - short[0]) / gain) if is_steady else 1
+        before, count = series.errors, count + step
     raise LimitError(f"the series needs more than {limits.SERIES_TERMS} terms. Lower the order.")
-
-
-def _is_in_counts(exponent: sympy.Expr) -> bool:
-    return all(symbol.is_integer for symbol in exponent.free_symbols)
 
 
 def _with_oscillations(coefficient: sympy.Expr, rewriter: Rewriter) -> sympy.Expr:
