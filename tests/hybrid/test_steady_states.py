@@ -143,3 +143,9 @@ def test_condition_for_a_steady_state_joins_the_domain():
             ask(-1)
     assert math.isnan(in_python(variance)(-1))
     assert variance.limit("k", 0).expr == sympy.oo
+
+
+def test_price_that_starts_at_zero_does_not_diverge_on_arrays():
+    second = ts.HybridSDE("mu*x", "x^2").stationary_moment(2)
+    values = second.lambdify(["mu", "x0"], backend="numpy")(1, np.array([0, 1]))
+    assert list(np.isinf(values)) == [False, True]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import sympy
 from flint import fmpq_mpoly
@@ -65,10 +65,10 @@ class Steady(Recipe):
     def _beyond(self) -> sympy.Expr:
         """Return the value where a margin is not positive, or raise if there is none."""
 
-    def _changed(self, values: Values) -> dict[str, object]:
+    def substitute(self, values: Values) -> Self:
         moved = (substitute(expr, values) for expr in self.positives)
         positives = tuple(expr for expr in moved if not expr.is_number)
-        return {"dynamics": self.dynamics.substitute(values), "positives": positives}
+        return replace(self, dynamics=self.dynamics.substitute(values), positives=positives)
 
     @property
     def _monomial(self) -> str:
@@ -90,7 +90,7 @@ class Steady(Recipe):
         assert drift is not None
         margins = list(margins_of(drift, drift.blocks, self.positives))
         if len(self._axes) == 1 and not plain:
-            margins += tails.contraction(self.dynamics, *self._axes, self.positives)
+            margins += tails.contraction(self.dynamics, min(self._axes), self.positives)
         conditions = open_conditions(margins, self.positives)
         if conditions is None:
             names = ", ".join(str(self.dynamics.variables[i]) for i in sorted(plain or self._axes))
@@ -232,9 +232,6 @@ class StationaryMoment(Steady):
         below = ",".join([r"\mathrm{st}", *states])
         return f"{averaged(self._monomial)}_{{{below}}}"
 
-    def substitute(self, values: Values) -> Recipe:
-        return replace(self, **self._changed(values))
-
     @property
     def rows(self) -> list[Row]:
         return rows_of(self.dynamics, [self.order], self.end)
@@ -291,6 +288,12 @@ class StationaryMoment(Steady):
             )
         return self._side * sympy.oo
 
+    def divisors(self) -> Sequence[Recipe]:
+        # A position that starts at zero may stay there, whatever its equations would amplify.
+        start = self.dynamics.initial_moment(self.order)
+        matters = self._convergence != () and start.free_symbols
+        return [*super().divisors(), *([Plain(start)] if matters else [])]
+
     def _grows(self) -> bool:
         """Tell whether the moment grows without bound, from the model's initial point."""
         dynamics, weights = self.dynamics, self.dynamics.chain.stationary_weights
@@ -318,8 +321,8 @@ class Spectrum(Steady):
     def label(self) -> str:
         return f"S_{{{self._monomial}}}({latex_of(self.frequency)})"
 
-    def substitute(self, values: Values) -> Recipe:
-        return replace(self, frequency=substitute(self.frequency, values), **self._changed(values))
+    def substitute(self, values: Values) -> Self:
+        return replace(super().substitute(values), frequency=substitute(self.frequency, values))
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
