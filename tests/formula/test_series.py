@@ -98,6 +98,14 @@ def test_series_is_taken_again_on_the_border_between_its_cases():
     assert found == pytest.approx([np.exp(0.6) / 4, np.exp(1) / 8, np.exp(0.6) / 4])
 
 
+def test_exported_code_takes_each_case():
+    series = ts.load("interval").mean_time().subs(D=1, L=1, x0="x_r").series("r", "oo")
+    namespace = {}
+    exec(series.code("python"), namespace)
+    found = [namespace["formula"](r=4, x_r=x) for x in (0.3, 0.7)]
+    assert found == pytest.approx([np.exp(0.6) / 4] * 2)
+
+
 def test_series_with_no_general_form_still_takes_values():
     series = ts.load("sphere").mean_time().series("r", 0, "-1/2")
     with pytest.raises(ts.InputError, match="Give values"):
@@ -124,6 +132,7 @@ def test_oscillation_stays_in_the_coefficients():
 def test_display_is_no_equality_and_starts_with_the_largest_term():
     series = HALF_LINE.mean_time().subs(x0=1, x_r=1, D=1).series("r", 0, 1)
     assert r"T_r &\simeq \frac{1}{\sqrt{r}} + \frac{1}{2} + " in series.latex(width="page")
+    assert str(HALF_LINE.mean_time().series("r", 0, "1/2")).startswith("x0/")
     assert r"T &\simeq" in (2 * series).latex(left="T")
     assert "series[T_r]" in str(series.steps)
 

@@ -37,14 +37,20 @@ def _place_in_series(term: "Quotient") -> float:
     """Return a term's power of the variable of `by_powers_of`. Cases come last."""
     if (series := _series.get()) is None:
         return 0
-    (symbol, falling), total = series, 0.0
-    for sign, factors in ((1, term.above), (-1, term.below)):
-        for base, power in (factor.as_base_exp() for factor in factors if factor.has(symbol)):
-            if base.is_Piecewise:
-                return math.inf
-            if power.is_Rational and (base.is_Symbol or base.is_Add) and base.is_polynomial(symbol):
-                total += sign * float(power)
-    return -total if falling else total
+    symbol, falling = series
+    if any(factor.is_Piecewise for factor in term.above):
+        return math.inf
+    above, below = (sum(_degree(f, symbol) for f in side) for side in (term.above, term.below))
+    return below - above if falling else above - below
+
+
+def _degree(factor: sympy.Expr, symbol: sympy.Symbol) -> float:
+    """Return the power of symbol - point in a factor, such as 1/2 for r in sqrt(D*r)."""
+    if factor.is_Pow and factor.exp.is_Rational:
+        return float(factor.exp) * _degree(factor.base, symbol)
+    if factor.is_Mul:
+        return sum(_degree(part, symbol) for part in factor.args)
+    return float(bool(factor.has(symbol) and factor.is_polynomial(symbol)))
 
 
 def distinct_parts(expr: sympy.Basic) -> Iterator[sympy.Basic]:
