@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import sympy
 
@@ -14,9 +15,11 @@ from truncsym.formula.declared import symbols_in
 from truncsym.formula.scope import Scope
 
 
-def pairs_in(given: object) -> list[tuple[object, object]]:
+def pairs_in(given: Any) -> list[tuple[object, object]]:
     """Return the (name, value) pairs of a list, as `subs([(t, 1), (x, 2)])` gives them."""
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    items: list[Any] = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
     if not all(isinstance(item, tuple | list | sympy.Tuple) and len(item) == 2 for item in items):
         raise InputError('give values as a dict, such as {"t": 1}, as a list of pairs, or as t=1.')
     return [(name, value) for name, value in items]

@@ -171,7 +171,7 @@ class Scope:
         values = {}
         for symbol, value in raw.items():
             with located(brief(symbol)):
-                if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+                if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
                     raise InputError(
                         "expected a real number, one at a time. For arrays, use "
                         'lambdify(..., backend="numpy").'

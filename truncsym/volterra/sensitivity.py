@@ -21,9 +21,9 @@ def differentiated(
     meanings = {slot: (slot, 0, 0) for slot in sums}
     names = {meaning: slot for slot, meaning in meanings.items()}
 
-    def named(*meaning: sympy.Symbol | int) -> sympy.Symbol:
-        name = names.setdefault(meaning, sympy.Dummy("slope"))
-        meanings[name] = meaning
+    def named(slot: sympy.Symbol, k: int, m: int) -> sympy.Symbol:
+        name = names.setdefault((slot, k, m), sympy.Dummy("slope"))
+        meanings[name] = slot, k, m
         return name
 
     def slope(term: sympy.Expr) -> sympy.Expr:
