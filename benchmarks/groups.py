@@ -93,7 +93,7 @@ def jumps(bench: Bench) -> Iterator[str]:
     """Jumps, k = 4, all symbolic"""
     rows = []
     for name in ("resetting", "bursty-gene", "gene-counts"):
-        result = bench.job("jump_moment", name=name, order=4, switches=6)
+        result = bench.job("jump_moment", model=name, order=4, switches=6)
         rows.append([f"`{name}`", result.facts.get("size", "–"), cost(result)])
     yield table(["model", "distinct subexpressions", "`.expr`, j = 6"], rows)
 

@@ -128,10 +128,10 @@ def closed_form(clock: Clock, order: int, count: dict[str, int], **model: object
     return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
 
 
-def jump_moment(clock: Clock, name: str, order: int, switches: int) -> Facts:
-    model = ts.load(name)
+def jump_moment(clock: Clock, model: str, order: int, switches: int) -> Facts:
+    loaded = ts.load(model)
     with clock():
-        formula = model.moment(order, switches=switches)
+        formula = loaded.moment(order, switches=switches)
         expr = formula.expr
     size = len(_bottom_up(expr))
     return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}

@@ -145,6 +145,7 @@ TRAPPED = {"drift": {0: "v - x", 1: "-v - x"}, "rates": {(0, 1): 1, (1, 0): 1}}
     ("model", "inside", "outside"),
     [
         ({"jumps": [DEATH]}, {"x0": 2}, {"x0": 1.5}),
+        ({"jumps": [uncounted("(b - a)*x", "x - 1")]}, {"a": 1, "b": 2, "x0": 1}, {"a": 2, "b": 1}),
         ({"jumps": [DEATH, jump(1, "m")]}, {"m": 2}, {"m": -1}),
         ({"jumps": [DEATH, uncounted("N - x", "x + 1")]}, {"N": 3, "x0": 3}, {"N": 3, "x0": 4}),
         ({"jumps": [DEATH, uncounted("a + b*x", "x + 1")]}, {"a": 0, "b": 1}, {"b": -1}),

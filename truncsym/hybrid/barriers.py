@@ -5,10 +5,10 @@ and no outward drift where g = 0, and no jump leaps across. A count is a barrier
 as a number of molecules does. A jump may lower it by one, at a rate in proportion to it.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
-from itertools import combinations, islice
+from functools import cache, partial
 
 import sympy
 
@@ -20,7 +20,7 @@ from truncsym.hybrid.chain import Transition
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.polynomials import as_polynomial, draws, parameters_of, positions, value_at
 
-_MOST_BARRIERS = 6
+_MOST_TRIALS = 40
 _MOST_SUBSETS = 50
 
 Conditions = list[Condition]
@@ -80,9 +80,12 @@ class Barriers:
         self._x = positions(len(dynamics.variables))
         self._count_of = {j: count for j in dynamics.jumps if (count := self._count(j)) is not None}
         self._counts = tuple(dict.fromkeys(self._count_of.values()))
+        # A jump that fires in every state asks the same question for each.
+        self._kept = cache(self._invariance)
 
     def of_rate(self, jump: Transition, meaning: str) -> Conditions:
         """Return conditions under which a jump's rate stays nonnegative."""
+        self._begin(meaning)
         if (count := self._count_of.get(jump)) is None:
             return self._nonnegative(jump.rate, self._counts, (), meaning)
         scale = sympy.cancel(jump.rate / count)
@@ -91,6 +94,7 @@ class Barriers:
 
     def of_noise(self, jump: Transition, meaning: str) -> Conditions:
         """Return conditions under which a jump lands where affine diffusivities are nonnegative."""
+        self._begin(meaning)
         conditions = []
         for x in self._x if jump.after else ():
             noise = self._flow(x, jump.target)[1]
@@ -99,20 +103,24 @@ class Barriers:
                 conditions += self._nonnegative(landed, barriers, jump.laws, meaning)
         return conditions
 
+    def _begin(self, meaning: str) -> None:
+        self._trials, self._why = itertools.count(), f"(to keep {meaning} from turning negative)"
+
     def _at(self, form: sympy.Expr, point: Sequence[sympy.Expr]) -> sympy.Expr:
         return form.xreplace(dict(zip(self._x, point, strict=False)))
 
     def _primitive(self, form: sympy.Expr) -> sympy.Expr:
         """Return an affine form less its common factor, which is taken to be positive."""
         scale, rest = sympy.factor_terms(form).as_independent(*self._x, as_Add=False)
-        return -rest if scale.could_extract_minus_sign() else rest
+        return -rest if _usual_sign(scale) == -1 else rest
 
     def _count(self, jump: Transition) -> sympy.Expr | None:
         """Return how many times a jump can fire before its rate is zero, if it lowers that rate."""
-        step = sympy.expand(jump.rate - self._at(jump.rate, jump.after))
+        form = self._primitive(jump.rate)
+        step = sympy.expand(form - self._at(form, jump.after))
         if step.has(*draws(len(jump.laws))) or _usual_sign(step) != 1:
             return None
-        return sympy.cancel(jump.rate / step)
+        return sympy.cancel(form / step)
 
     def _flow(self, form: sympy.Expr, state: int) -> tuple[sympy.Expr, sympy.Expr]:
         """Return the drift and the diffusivity of an affine form."""
@@ -123,13 +131,16 @@ class Barriers:
             parts[sum(derivative) - 1] += term
         return sympy.expand(parts[0]), sympy.expand(parts[1])
 
-    def _kept(self, form: sympy.Expr, barriers: Forms, meaning: str) -> Conditions:
+    def _invariance(self, form: sympy.Expr, barriers: Forms, meaning: str) -> Conditions:
         """Return conditions under which `form` is a barrier, if all of `barriers` are."""
         dynamics, is_count = self._dynamics, form in self._counts
         name = brief(dynamics.named(form))
-        if len(barriers) > len(self._counts) + _MOST_BARRIERS:
+        if (
+            len(barriers) > len(self._counts) + len(self._x) + 1
+            or next(self._trials) > _MOST_TRIALS
+        ):
             raise InputError(f"{meaning} can turn negative: nothing keeps {name} from doing so.")
-        why = f"(to keep {meaning} from turning negative)"
+        why = self._why
         start = self._at(form, dynamics.initial)
         conditions = self._constant(start, dynamics.laws, is_count, f"{name} at the start {why}")
         x = next(x for x in self._x if form.has(x))
@@ -145,7 +156,8 @@ class Barriers:
                 )
             inward = f"the drift of {name} at zero in state {brief(label)} {why}"
             conditions += self._nonnegative(drift, barriers, (), inward)
-        for move in dynamics.moves:
+        kinds = {(move.rate, move.after, move.laws): move for move in dynamics.moves}
+        for move in kinds.values():
             if (landed := self._at(form, move.after)) != form:
                 place = f"{name} after a jump at the rate {brief(dynamics.named(move.rate))} {why}"
                 conditions += _best(self._sums(landed, barriers, move, is_count, place))
@@ -163,13 +175,15 @@ class Barriers:
             conditions = [c for form in new for c in self._kept(form, more, meaning)]
             return conditions + _best(self._sums(expr, more, move, False, meaning))
 
-        choices = [(), (self._primitive(expr),), held] if held and not laws else [()]
+        # Only a rate itself makes a barrier in several variables: its drifts would breed more.
+        own = (self._primitive(expr),) if len(held) == 1 or barriers == self._counts else held
+        choices = [(), own, held] if held and not laws else [()]
         fresh = (tuple(form for form in forms if form not in barriers) for forms in choices)
         proofs = [partial(behind, new) for new in dict.fromkeys(fresh)]
-        # With no barrier for it yet, the failure of a new one says more.
-        return _best(
-            proofs[1:] if proofs[1:] and not any(g.has(*held) for g in barriers) else proofs
-        )
+        if len(proofs) > 1 and not any(form.has(*held) for form in barriers):
+            # The known barriers cannot serve, and the failure of a new one says why.
+            del proofs[0]
+        return _best(proofs)
 
     def _sums(
         self, expr: sympy.Expr, barriers: Forms, move: Transition, is_whole: bool, meaning: str
@@ -195,8 +209,8 @@ class Barriers:
             return [c for p, place in parts for c in self._constant(p, move.laws, is_whole, place)]
 
         sizes = range(min(len(held), len(usable), 1), len(held) + 1)
-        subsets = (forms for size in sizes for forms in combinations(usable, size))
-        return (partial(as_sum, forms) for forms in islice(subsets, _MOST_SUBSETS))
+        subsets = (forms for size in sizes for forms in itertools.combinations(usable, size))
+        return (partial(as_sum, forms) for forms in itertools.islice(subsets, _MOST_SUBSETS))
 
     def _constant(
         self, expr: sympy.Expr, laws: Sequence[Law], is_whole: bool, meaning: str

@@ -107,8 +107,9 @@ class SymbolicCount(Recipe):
             else:
                 confluent = sympy.hyper([visits], [j + 1], (here - there) * t)
                 sojourns = here**visits * there ** sympy.floor(j / 2) * confluent
-            is_free = event.end is None or len(rates) == 1
-            parity = 1 if is_free else (1 + (-1) ** (j + abs(event.end - start))) / 2
+            parity = 1
+            if event.end is not None and len(rates) == 2:
+                parity = (1 + (-1) ** (j + abs(event.end - start))) / 2
             total += weight * parity * sojourns * t**j * sympy.exp(-here * t) / sympy.factorial(j)
         return total / sympy.Add(*weights)
 

@@ -14,6 +14,7 @@ from truncsym.simulation.flows import Coefficients, Flow, flow_of
 from truncsym.simulation.laws import sampler_of
 
 _STEPS_PER_SCALE = 30
+_JUMPS_BEFORE_FORECAST = 500
 _TOO_MANY = "the rates of the jumps times t are too large"
 
 
@@ -43,7 +44,7 @@ class RandomMap:
         parts = [self._value(part, values) for part in expr.args]
         if expr.is_Add or expr.is_Mul:
             return sum(parts) if expr.is_Add else math.prod(parts)
-        return np.power(*parts) if expr.is_Pow else np.exp(*parts)
+        return parts[0] ** parts[1] if expr.is_Pow else np.exp(parts[0])
 
 
 class JumpingFlow:
@@ -89,10 +90,14 @@ class JumpingFlow:
 
     def _jumped(self, x: Array, times: Array, batch: Batch, flow: Flow | None = None) -> Array:
         x, left, active = x.copy(), times.copy(), np.arange(len(x))
+        rounds = 0
         while active.size:
             batch.spend(active.size, _TOO_MANY)
             # Rounding can take a rate of zero just below it.
             totals = np.maximum(self._rates(x[active], batch.random), 0).cumsum(axis=1)
+            if (rounds := rounds + 1) % _JUMPS_BEFORE_FORECAST == 0:
+                elapsed = (times - left)[active].sum() / times[active].sum()
+                batch.foresee(rounds / elapsed * active.size / batch.size, _TOO_MANY)
             stay = batch.random.standard_exponential(active.size) / totals[:, -1]
             if flow:
                 x[active] = flow.advance(x[active], np.minimum(stay, left[active]), batch)

@@ -96,7 +96,7 @@ class _Sampler:
                         ends.position[paths], times, batch
                     )
                 if (leaving := active[inside[stay[inside] < left[inside]]]).size:
-                    self._leave(n, leaving, ends, random)
+                    self._leave(int(n), leaving, ends, random)
             elapsed[active] += stay
             active, rounds = (
                 active[(stay < left) & (ends.switches[active] <= self._most)],
