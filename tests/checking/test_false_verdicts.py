@@ -185,3 +185,16 @@ def test_a_pole_of_a_hypergeometric_series_is_no_witness(claim, truth):
 
 def test_bessel_k_is_even_in_its_order_at_every_argument():
     assert ts.check("besselk(nu, x)", "besselk(-nu, x)").status == "proved"
+
+
+def test_integral_that_diverges_in_part_of_the_domain_does_not_agree():
+    verdict = ts.check("Integral(exp(-a*x), (x, 0, oo))", "1/a")
+    assert verdict.status == "undecided"
+    assert "diverges" in verdict.reason
+
+
+def test_prime_and_index_are_not_taken_for_constants():
+    with pytest.raises(ts.InputError, match="may be a constant"):
+        ts.parse_latex(r"\int_0^1 \sqrt{1 + y'^2}\,dx")
+    limit = ts.parse_latex(r"\lim_{n\to\infty} a_n")
+    assert limit.args[0].has(limit.args[1])

@@ -1,5 +1,6 @@
 """Judge a claim against the truth."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,7 @@ from truncsym.base.errors import (
     brief,
     located,
 )
-from truncsym.checking.repairs.search import repairs
+from truncsym.checking.repairs.search import LARGEST_CHANGE, repairs
 from truncsym.checking.repairs.sites import as_typed
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.operators import example_functions, undefined_functions
@@ -60,8 +61,17 @@ def check(claim: object, truth: object) -> Verdict:
     return judge(claim, truth)
 
 
-def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) -> Verdict:
-    """Do what `check` does. `written` is the claim's tree as its author printed it."""
+def judge(
+    claim: object,
+    truth: object,
+    *,
+    written: sympy.Expr | None = None,
+    largest_change: float = LARGEST_CHANGE,
+) -> Verdict:
+    """Do what `check` does. `written` is the claim's tree as its author printed it.
+
+    A repair may change about `largest_change` symbols, numbers and signs.
+    """
     read = partial(_read, functions=_functions_of(claim) | _functions_of(truth))
     # Text has no symbols of its own, so it takes those of the other side.
     if isinstance(truth, str) and not isinstance(claim, str):
@@ -70,20 +80,22 @@ def judge(claim: object, truth: object, *, written: sympy.Expr | None = None) ->
     else:
         true, scope = read(truth, Scope(), "the truth")
         claimed, scope = read(claim, scope, "the claim")
-    domain = _domain([claimed, true], scope)
+    exprs = [side.expr for side in (claimed, true) if side.expr is not None]
+    recipes = [side.recipe for side in (claimed, true) if side.recipe is not None]
+    domain = domain_of(exprs, scope, recipes)
     claim_side, truth_side = (Side(given.expr, domain, given.recipe) for given in (claimed, true))
     try:
         with contained():
             verdict = _decide(claim_side, truth_side, domain)
     except (LimitError, UnsupportedError) as error:
         return Verdict("undecided", str(error))
-    if verdict.status != "refuted" or claim_side.expr is None:
+    if verdict.status != "refuted" or claim_side.expr is None or not largest_change:
         return verdict
     # The refutation stands, whatever becomes of the search for a repair.
     with suppress(TruncsymError), contained():
         if written is None and isinstance(claim, str):
             written = as_typed(claim, scope.known)
-        found = repairs(claim_side.expr, written, truth_side, domain, scope.known)
+        found = repairs(claim_side.expr, written, truth_side, domain, scope.known, largest_change)
         for repair, hint in islice(found, _MOST_REPAIRS):
             mended = Side(repair, domain)
             if _decide(mended, truth_side, domain).status in ("proved", "agrees"):
@@ -139,12 +151,11 @@ def _read(value: object, scope: Scope, role: str, functions: set[str]) -> tuple[
         return given, scope.extended(own.symbols, own.conditions)
 
 
-def _domain(sides: list[_Given], scope: Scope) -> Domain:
+def domain_of(exprs: Sequence[sympy.Expr], scope: Scope, recipes: Sequence[Recipe] = ()) -> Domain:
     """Return the domain of the sides' symbols, in which the ends of sums are counts."""
-    exprs = [side.expr for side in sides if side.expr is not None]
     symbols = set().union(
         *(expr.free_symbols for expr in exprs),
-        *(side.recipe.symbols for side in sides if side.recipe is not None),
+        *(recipe.symbols for recipe in recipes),
     )
     for symbol in symbols:
         if symbol.is_real is False:

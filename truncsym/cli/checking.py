@@ -56,13 +56,23 @@ def check(
 
 
 def verify(
-    claims: Annotated[Path, typer.Argument(help="A claims file in TOML.", readable=False)],
+    claims: Annotated[
+        Path, typer.Argument(help="A .tex manuscript, or a claims file in TOML.", readable=False)
+    ],
     format_: Annotated[str, format_option("text", "json", "markdown", "latex")] = "text",
+    draft: Annotated[
+        Path | None, option("--draft", "FILE", "Write a new claims file for the manuscript.")
+    ] = None,
+    root: Annotated[
+        Path | None, option("--root", "FOLDER", "The folder that the manuscript may include from.")
+    ] = None,
 ) -> None:
-    """Check every formula in a claims file.
+    """Check a manuscript's own algebra, or every formula in a claims file.
 
     \b
     Examples:
+      truncsym verify paper.tex
+      truncsym verify paper.tex --draft claims.toml
       truncsym verify claims.toml
       truncsym verify claims.toml --format latex > report.tex
 
@@ -75,11 +85,11 @@ def verify(
       quantity = "mean_time"
       set = { x0 = "x_r" }
 
-    The exit status is 0 if every claim is as expected, and 1 if one is not.
+    The exit status is 1 if a step of the manuscript is refuted, or a claim is not as expected.
     """
     from truncsym.checking.verify import verify as verified
 
-    report = verified(claims)
+    report = verified(claims, draft=draft, root=root)
     print(getattr(report, format_)())
     if not report.ok:
         raise typer.Exit(_NOT_AS_EXPECTED)

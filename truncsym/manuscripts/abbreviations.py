@@ -54,9 +54,19 @@ def _defined_by(chain: RelationChain, vocabulary: Vocabulary) -> sympy.Expr | No
     if any(link.relation not in EQUALITIES or link.limit for link in others):
         return None
     head = first.readings[0].expr
-    has_parameters = isinstance(head, AppliedUndef) and all(a.is_Symbol for a in head.args)
-    is_name = head.is_Symbol or (has_parameters and len(set(head.args)) == len(head.args))
-    return head if is_name and head.name not in vocabulary else None
+    return head if is_head(head) and head.name not in vocabulary else None
+
+
+def is_head(expr: sympy.Expr) -> bool:
+    """Tell whether an expression can be the left side of a definition: `q` or `f(x, t)`."""
+    has_parameters = isinstance(expr, AppliedUndef) and all(a.is_Symbol for a in expr.args)
+    return expr.is_Symbol or (has_parameters and len(set(expr.args)) == len(expr.args))
+
+
+def instance_of(head: sympy.Expr, body: sympy.Expr, use: sympy.Expr) -> sympy.Expr:
+    """Return what `use` stands for, given the definition head = body."""
+    changes = arguments_of(head, use)
+    return guarded.substitute(evaluated(body), changes) if changes else body
 
 
 def arguments_of(head: sympy.Expr, use: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
@@ -95,5 +105,4 @@ class _Table:
                 self.bodies[name] = error
         if isinstance(body := self.bodies[name], TruncsymError):
             raise copy(body)
-        changes = arguments_of(head, node)
-        return guarded.substitute(evaluated(body), changes) if changes else body
+        return instance_of(head, body, node)

@@ -34,7 +34,8 @@ class Link:
     """One member of a chain. It has `readings`, or else the `error` that says why not.
 
     `relation` stands before it: "" for the first link, or one of `items.RELATIONS`. `limit` holds
-    the pairs (beta, alpha) of a note such as "as \\beta\\to\\alpha".
+    the pairs (beta, alpha) of a note such as "as \\beta\\to\\alpha". `note` is what stands
+    above or below the relation.
     """
 
     latex: str
@@ -43,6 +44,8 @@ class Link:
     readings: tuple[Reading, ...] = ()
     error: TruncsymError | None = None
     limit: tuple[tuple[sympy.Symbol, sympy.Expr], ...] = ()
+    note: str = ""
+    begins_row: bool = False
 
     def all_readings(self) -> tuple[Reading, ...]:
         """Return the readings, or raise the reason why there are none."""
@@ -161,6 +164,9 @@ def _link(sign: Item | None, items: Items, start: Place, vocabulary: Vocabulary)
     """Read one side of a relation. An error is kept in the link, so that the others are read."""
     place = items[0].place if items else sign.place if sign else start
     link = Link(latex_of(items), place, relation_of(sign) if sign else "")
+    link = replace(link, begins_row=bool(items) and items[0].gap == Gap.ROW)
+    if sign and sign.bare.items:
+        link = replace(link, note=latex_of(sign.bare.items[0].content))
     try:
         link = replace(link, readings=readings_of(items, place, vocabulary))
     except (InputError, LimitError) as error:

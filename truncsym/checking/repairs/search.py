@@ -39,7 +39,7 @@ _FEWEST_TRIALS = 3
 _MOST_TRIALS = 150
 _MOST_WORK = 80_000
 _COST_OF_A_RANGE = 8
-_LARGEST_CHANGE = 20
+LARGEST_CHANGE = 20
 _SPARE_POINTS = 3
 _USUAL_RATIOS = (sympy.S.NegativeOne, sympy.Integer(2), sympy.S.Half)
 
@@ -73,7 +73,12 @@ class Edit(NamedTuple):
 
 
 def repairs(
-    claim: sympy.Expr, written: sympy.Expr | None, truth: Side, domain: Domain, known: Symbols
+    claim: sympy.Expr,
+    written: sympy.Expr | None,
+    truth: Side,
+    domain: Domain,
+    known: Symbols,
+    largest_change: float,
 ) -> Iterator[tuple[sympy.Expr, str]]:
     """Yield corrected claims that fit at a few points, with hints, the smallest change first."""
     if is_larger(claim, limits.REPAIRED_CLAIM) or (truth.recipe and not truth.recipe.rigorous):
@@ -86,7 +91,7 @@ def repairs(
         edits = sorted(fit.edits(), key=lambda edit: edit.cost) if fit.points else []
     work = sum(1 for _ in root.walk()) * (1 + _COST_OF_A_RANGE * len(_ranges(claim)) ** 2)
     for edit in takewhile(
-        lambda edit: edit.cost <= _LARGEST_CHANGE, edits[: _FEWEST_TRIALS + _MOST_WORK // work]
+        lambda edit: edit.cost <= largest_change, edits[: _FEWEST_TRIALS + _MOST_WORK // work]
     ):
         try:
             with contained(), precision(BITS):

@@ -23,6 +23,7 @@ _COLUMNS = 80
 _WIDEST_NAME = 24
 _JSON_DIGITS = 15
 _LONGEST_REMARK = 600
+_OF_DISPLAYS = ("refuted", "proved", "agrees", "undecided", "skipped", "unread")
 _MEANINGS = {
     "proved": PROOF,
     "agrees": "equal to 50 digits at many points, without proof",
@@ -30,10 +31,16 @@ _MEANINGS = {
     "undecided": "neither proved nor refuted, for the reason given",
 }
 
+Notes = Sequence[str] | None
+"""What a manuscript's report says of the files that were not read, or None for a claims file."""
+
 
 def _lines(part: Part) -> Iterator[Line]:
     """Yield what there is to say about a part, short of its repair."""
     verdict, remark = part.verdict, brief(part.remark, _LONGEST_REMARK)
+    if part.is_step:
+        yield from _step_lines(part)
+        return
     if verdict is None:
         yield [f"{part.title} is not checked: {remark}".lstrip().removeprefix("is ")]
         return
@@ -50,10 +57,40 @@ def _lines(part: Part) -> Iterator[Line]:
         yield ["hint: ", *hint_line(verdict.hint), "."]
 
 
-def _witness(witness: Witness) -> Line:
+def _step_lines(part: Part) -> Iterator[Line]:
+    """Yield a step's place and verdict, how it was read, and what was used."""
+    verdict, shown = part.verdict, part.shown
+    yield [
+        f"{part.title}, {part.status}: ",
+        *([shown.left, " = ", shown.right] if shown else [brief(part.printed)]),
+    ]
+    if shown is not None:
+        if shown.reading:
+            yield [f"read so that {shown.reading}."]
+        for left, right, place in shown.definitions:
+            yield ["using ", left, " = ", right, f" ({place})."]
+        for lead, conditions in (("given", shown.stated), ("assuming", shown.assumed)):
+            if conditions:
+                yield [f"{lead} {', '.join(conditions)}."]
+    if verdict is None or verdict.status in ("undecided", "agrees"):
+        yield [brief(part.remark if verdict is None else verdict.reason, _LONGEST_REMARK)]
+    elif verdict.witness and shown is not None:
+        sides = ("left side", "right side")
+        yield _witness(verdict.witness, sides[shown.claim], sides[1 - shown.claim])
+        if verdict.hint:
+            words = (
+                w.replace("the claim", "it") if isinstance(w, str) else w
+                for w in hint_line(verdict.hint)
+            )
+            yield [f"hint, for the {sides[shown.claim]}: ", *words, "."]
+
+
+def _witness(witness: Witness, first: str = "claim", second: str = "truth") -> Line:
     """Word a witness with its equal values together, as in "at a = b = 1, t = 2"."""
     if witness.functions or not witness.values:
-        return [f"{witness}."]
+        return [
+            f"{witness}.".replace("the claim", f"the {first}").replace("the truth", f"the {second}")
+        ]
     by_value: dict[sympy.Expr, list[str | sympy.Expr]] = {}
     for symbol, value in witness.values.items():
         by_value.setdefault(value, []).extend([symbol, " = "])
@@ -63,15 +100,15 @@ def _witness(witness: Witness) -> Line:
         return [
             "at ",
             *words[1:],
-            f" the claim is off by {short_number(witness.difference)} in {truth}.",
+            f" the {first} is off by {short_number(witness.difference)} in {truth}.",
         ]
-    return ["at ", *words[1:], f" the claim is {claim} and the truth is {truth}."]
+    return ["at ", *words[1:], f" the {first} is {claim} and the {second} is {truth}."]
 
 
 def _notable(finding: Finding) -> tuple[Part, ...]:
     """Return the parts to report: none if all are proved and none has a remark."""
     is_plain = finding.status == "proved" and not any(part.remark for part in finding.parts)
-    return () if is_plain else finding.parts
+    return () if is_plain and not finding.file else finding.parts
 
 
 def _surprise(finding: Finding) -> list[Line]:
@@ -90,7 +127,33 @@ def _repairs(findings: Sequence[Finding]) -> Iterator[tuple[str, sympy.Expr]]:
                 yield ", ".join(filter(None, [finding.name, part.title])), part.verdict.repair
 
 
-def _summary(findings: Sequence[Finding]) -> str:
+def _in_order(findings: Sequence[Finding]) -> list[Finding]:
+    """Put a manuscript's slips first. Claims stay in the order of their file."""
+    return sorted(findings, key=lambda f: _OF_DISPLAYS.index(f.status) if f.file else 0)
+
+
+def _counted(statuses: Sequence[str], noun: str) -> str:
+    counts = Counter(statuses)
+    tally = ", ".join(f"{counts[s]} {s}" for s in _OF_DISPLAYS if counts[s] or s != "agrees")
+    return f"{len(statuses)} {noun}{'s' * (len(statuses) != 1)}: {tally}."
+
+
+def _summary(findings: Sequence[Finding], notes: Notes) -> str:
+    if notes is not None:
+        slips = ", ".join(finding.name for finding in findings if not finding.ok)
+        lead = (
+            f"Slips in: {slips}."
+            if slips
+            else "No slip was found."
+            if findings
+            else "No display was found."
+        )
+        steps = [part.status for finding in findings for part in finding.parts]
+        counts = (
+            _counted([finding.status for finding in findings], "finding"),
+            _counted(steps, "step"),
+        )
+        return " ".join([lead, *counts, *(f"Not read: {brief(n, _LONGEST_REMARK)}" for n in notes)])
     counts: Counter[str] = Counter(finding.status for finding in findings)
     tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
     sentence = f"{len(findings)} claim{'s' * (len(findings) != 1)}: {tally}."
@@ -126,21 +189,22 @@ def _wrapped(line: Line, width: int) -> list[str]:
     return [row.replace("\0", " ") for row in rows]
 
 
-def as_text(findings: Sequence[Finding]) -> str:
+def as_text(findings: Sequence[Finding], notes: Notes = None) -> str:
     """Return a table in 80 columns. A long name gets a row to itself."""
-    lengths = [len(finding.name) for finding in findings if len(finding.name) <= _WIDEST_NAME]
+    widest = _WIDEST_NAME if notes is None else _WIDEST_NAME // 2
+    lengths = [len(finding.name) for finding in findings if len(finding.name) <= widest]
     names = max([len("claim"), *lengths]) + 2
     indent = names + max([len("verdict"), *(len(finding.status) for finding in findings)]) + 2
     rows = [f"{'claim':{names}}verdict"]
-    for finding in findings:
+    for finding in _in_order(findings):
         name = finding.name
-        if len(name) > _WIDEST_NAME:
+        if len(name) > widest:
             rows += textwrap.wrap(name, _COLUMNS)
             name = ""
         first, *others = _rows(finding, _COLUMNS - indent) or [""]
         rows.append(f"{name:{names}}{finding.status:{indent - names}}{first}".rstrip())
         rows += [" " * indent + row for row in others]
-    return "\n".join([*rows, "", *textwrap.wrap(_summary(findings), _COLUMNS)])
+    return "\n".join([*rows, "", *textwrap.wrap(_summary(findings, notes), _COLUMNS)])
 
 
 def finding_as_text(finding: Finding) -> str:
@@ -150,10 +214,11 @@ def finding_as_text(finding: Finding) -> str:
     return "\n".join([lead + first, *(" " * len(lead) + row for row in others)])
 
 
-def as_json(findings: Sequence[Finding]) -> str:
+def as_json(findings: Sequence[Finding], notes: Notes = None) -> str:
     """Return an object with `ok` and a list of `claims`."""
     claims = [finding_as_data(finding) for finding in findings]
-    return json.dumps({"ok": all(f.ok for f in findings), "claims": claims}, indent=2)
+    more = {} if notes is None else {"summary": _summary(findings, notes), "notes": list(notes)}
+    return json.dumps({"ok": all(f.ok for f in findings), **more, "claims": claims}, indent=2)
 
 
 def finding_as_data(finding: Finding) -> dict[str, object]:
@@ -161,10 +226,37 @@ def finding_as_data(finding: Finding) -> dict[str, object]:
     parts = [
         {"title": part.title, "printed": part.printed, "remark": part.remark or None}
         | _verdict_as_data(part.verdict)
+        | (_step_as_data(part) if part.is_step else {})
         for part in finding.parts
     ]
     head = {"name": finding.name, "expect": finding.expect, "ok": finding.ok}
-    return head | _verdict_as_data(finding.verdict) | {"parts": parts}
+    place = {"status": finding.status, "file": finding.file, "line": finding.line}
+    return (
+        head
+        | _verdict_as_data(finding.verdict)
+        | (place if finding.file else {})
+        | {"parts": parts}
+    )
+
+
+def _step_as_data(part: Part) -> dict[str, Any]:
+    if (shown := part.shown) is None:
+        return {"status": part.status}
+    return {
+        "read": {"left": _plain(shown.left), "right": _plain(shown.right)},
+        "reading": shown.reading or None,
+        "definitions": [
+            {"left": _plain(left), "right": _plain(right), "place": place}
+            for left, right, place in shown.definitions
+        ],
+        "stated": list(shown.stated),
+        "assumed": list(shown.assumed),
+        "claim_side": ("left", "right")[shown.claim],
+    }
+
+
+def _plain(expr: sympy.Expr) -> str:
+    return " ".join(text_of(expr).split())
 
 
 def _verdict_as_data(verdict: Verdict | None) -> dict[str, Any]:
@@ -183,18 +275,18 @@ def _verdict_as_data(verdict: Verdict | None) -> dict[str, Any]:
             "difference": mpmath.nstr(witness.difference, _JSON_DIGITS),
         },
         "hint": verdict.hint,
-        "repair": None if repair is None else " ".join(text_of(repair).split()),
+        "repair": None if repair is None else _plain(repair),
     }
 
 
-def as_markdown(findings: Sequence[Finding]) -> str:
+def as_markdown(findings: Sequence[Finding], notes: Notes = None) -> str:
     """Return a table, then each repaired formula as a display."""
     rows = ["| Claim | Verdict | Details |", "|:--|:--|:--|"]
-    for finding in findings:
+    for finding in _in_order(findings):
         details = "<br>".join(joined_line(line, in_markdown) for line in _details(finding))
         status = finding.status if finding.status == "proved" else f"**{finding.status}**"
         rows.append(f"| {in_markdown(finding.name)} | {status} | {details} |")
-    blocks = ["\n".join(rows), in_markdown(f"{_summary(findings)} {_legend(findings)}")]
+    blocks = ["\n".join(rows), in_markdown(f"{_summary(findings, notes)} {_legend(findings)}")]
     for name, repair in _repairs(findings):
         blocks += [f"Repair of {in_markdown(name)}:", f"$${latex_of(repair)}$$"]
     return "\n\n".join(blocks)
@@ -221,16 +313,16 @@ def _displayed(repair: sympy.Expr) -> str:
         return f"${latex_of(repair)}$"
 
 
-def as_latex(findings: Sequence[Finding]) -> str:
+def as_latex(findings: Sequence[Finding], notes: Notes = None) -> str:
     """Return a document with a table, then each repaired formula as a display."""
     rows = [_LATEX_START]
-    for finding in findings:
+    for finding in _in_order(findings):
         details = r"\newline ".join(joined_line(line, escaped) for line in _details(finding))
         status = finding.status if finding.status == "proved" else rf"\textbf{{{finding.status}}}"
         # The braces keep a name's "[" or "*" from joining the row break before it.
         rows.append(rf"{{}}{escaped(finding.name)} & {status} & {details} \\")
     rows += [r"\hline", r"\end{longtable}", ""]
-    rows.append(rf"\noindent {escaped(_summary(findings))} {_legend(findings)}")
+    rows.append(rf"\noindent {escaped(_summary(findings, notes))} {_legend(findings)}")
     for name, repair in _repairs(findings):
         rows += ["", rf"\medskip\noindent Repair of {escaped(name)}:", _displayed(repair)]
     return "\n".join([*rows, r"\end{document}"])

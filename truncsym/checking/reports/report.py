@@ -15,7 +15,7 @@ class Report:
     r'''The findings of `verify`, in the file's order. It is typeset in Jupyter.
 
     A position or a claim's name gives one finding, with `name`, `status`, `witness`, `repair`,
-    `hint`, `ok` and `parts`.
+    `hint`, `ok` and `parts`. A manuscript's report has `notes` on the files that were not read.
 
     >>> import pathlib, tempfile, truncsym as ts
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -33,6 +33,8 @@ class Report:
     '''
 
     findings: tuple[Finding, ...]
+    # None for a claims file.
+    notes: tuple[str, ...] | None = None
 
     @property
     def ok(self) -> bool:
@@ -51,7 +53,7 @@ class Report:
     def __getitem__(self, key: int | str) -> Finding:
         if not isinstance(key, str):
             return self.findings[key]
-        found = [finding for finding in self.findings if finding.name == key]
+        found = [finding for finding in self.findings if key in (finding.name, *finding.labels)]
         if len(found) > 1:
             raise InputError(f"{len(found)} claims are named {quoted(key)}. Give a position.")
         if not found:
@@ -65,7 +67,7 @@ class Report:
         >>> Report(()).text().splitlines()[0]
         'claim  verdict'
         """
-        return as_text(self.findings)
+        return as_text(self.findings, self.notes)
 
     def json(self) -> str:
         """Return the findings as JSON, with numbers and expressions as text.
@@ -73,7 +75,7 @@ class Report:
         >>> Report(()).json().split()
         ['{', '"ok":', 'true,', '"claims":', '[]', '}']
         """
-        return as_json(self.findings)
+        return as_json(self.findings, self.notes)
 
     def markdown(self) -> str:
         """Return the table and the repaired formulas in Markdown.
@@ -81,7 +83,7 @@ class Report:
         >>> Report(()).markdown().splitlines()[0]
         '| Claim | Verdict | Details |'
         """
-        return as_markdown(self.findings)
+        return as_markdown(self.findings, self.notes)
 
     def latex(self) -> str:
         """Return a whole LaTeX document with the table and the repaired formulas.
@@ -89,7 +91,7 @@ class Report:
         >>> "longtable" in Report(()).latex()
         True
         """
-        return as_latex(self.findings)
+        return as_latex(self.findings, self.notes)
 
     __repr__ = text
     _repr_markdown_ = markdown

@@ -16,7 +16,7 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError, brief
 from truncsym.checking.verdicts.edges import OPERATORS, is_definite
 from truncsym.checking.verdicts.operators import outermost, put, worked_out
-from truncsym.checking.verdicts.series import infinite_sum
+from truncsym.checking.verdicts.series import Diverges, infinite_sum
 from truncsym.checking.verdicts.zeros import degree
 from truncsym.expressions.balls import ball, ball_function, precision, unknown
 from truncsym.expressions.trees import without
@@ -30,6 +30,7 @@ _MOST_CHECKED = 2
 _CHECKING_BITS = 110
 _STEP_BITS = 64
 _ESTIMATED_DIGITS = 9
+_FAR_POINTS = (10**15, 10**20)
 
 
 class RoutesDisagree(UnsupportedError):
@@ -137,6 +138,7 @@ class DirectEvaluation:
                 f"the derivative of {brief(slope.expr)} meets a kink or cannot be worked out."
             )
         if is_definite(operator) and isinstance(operator, sympy.Integral):
+            _refuse_growth(operator)
             digits = _ESTIMATED_DIGITS if self.estimating else 0
             value, rigorous = integrate(operator, estimated_digits=digits)
             self.rigorous &= rigorous
@@ -145,6 +147,15 @@ class DirectEvaluation:
             self.rigorous = False
             return infinite_sum(*outermost(operator))
         raise UnsupportedError(f"{brief(operator)} cannot be given a numerical value.")
+
+
+def _refuse_growth(integral: sympy.Integral) -> None:
+    """Raise if the integrand grows towards an infinite end, as exp(x) does."""
+    body, variable, *ends = outermost(integral)
+    for end in () if body.has(*OPERATORS) else (end for end in ends if end in INFINITIES):
+        near, far = (abs(ball(body, {variable: ball(sympy.sign(end) * x)})) for x in _FAR_POINTS)
+        if far > near and near > 1:
+            raise Diverges(f"{brief(integral)} diverges.")
 
 
 @lru_cache(256)

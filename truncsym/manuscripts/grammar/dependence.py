@@ -88,6 +88,10 @@ def refuse_bare_function(
     """
     names = {symbol.name for symbol in body.free_symbols}
     doubted = {n for n in names if customs.stem_of(n) in customs.USUALLY_FUNCTIONS or "_dot" in n}
+    # A prime may mark a derivative, unless it marks another value of the variable, as x' does.
+    slopes = {f"{stem}_prime" for stem in ("y", *customs.OFTEN_FUNCTIONS)}
+    if "_prime" not in variable.name:
+        doubted |= names & slopes - {f"{variable.name}_prime"}
     last = _last_factors(body, variable)
     doubted |= _often_functions(last if body.has(variable) else names)
     if any(end.has(sympy.oo, -sympy.oo) for end in ends) and body.is_polynomial(variable):

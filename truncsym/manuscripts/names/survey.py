@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import sympy
 
@@ -98,15 +99,40 @@ def with_usage(items: Items, vocabulary: Vocabulary) -> Vocabulary:
     after_delta = {
         b.spelt for a, b in pairwise(uses) if a.spelt == "Delta" and a.after is b.printed[0]
     }
+    is_prefix = len(after_delta) > 1 or vocabulary.usage.has_increments
     usage = Usage(
         numbers=frozenset(numbers),
-        has_increments=len(after_delta) > 1 and "Delta" not in numbers,
+        has_increments=is_prefix and "Delta" not in numbers,
         called=frozenset(use.spelt for use in uses if use.bracket and _is_call(use.bracket.items)),
         shifted=frozenset(name for name, brackets in shifts.items() if len(brackets) > 1),
         implied=frozenset(implied),
         clashes=_clashes(uses, vocabulary),
     )
     return replace(vocabulary.including(filter(None, heads)), usage=usage)
+
+
+class Habits(NamedTuple):
+    """How a formula uses its names, which tells how to read the formulas near it."""
+
+    numbers: set[str]
+    # The names before a bracket that no product needs, with their parameters if it lists any.
+    calls: dict[str, list[str]]
+    # The names whose reading a declaration would spoil: P^{(2)}, bold and differentiated ones.
+    marked: set[str]
+
+
+def habits_of(items: Items) -> Habits:
+    """Return the names that these items use as numbers, and those that they call."""
+    habits = Habits(set(), {}, _derivatives(items, Vocabulary())[1])
+    for use in _uses(items, Vocabulary()):
+        script = use.name.superscript
+        if use.name.is_bold or use.name.primes or (script and script.bare.opener == "("):
+            habits.marked.add(use.spelt)
+        elif use.bracket and _is_call(use.bracket.items):
+            habits.calls[use.spelt] = habits.calls.get(use.spelt) or use.parameters
+        elif use.is_a_number:
+            habits.numbers.add(use.spelt)
+    return habits
 
 
 def _uses(items: Items, vocabulary: Vocabulary) -> Iterator[_Use]:

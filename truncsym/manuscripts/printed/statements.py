@@ -18,8 +18,29 @@ from truncsym.manuscripts.tex.tokens import Gap
 
 CONDITION_WORDS = ("as", "for", "if", "when", "whenever")
 DEFINITION_WORDS = ("where", "with")
-_CONNECTIVES = (*CONDITION_WORDS, *DEFINITION_WORDS, "and", "so", "hence", "all")
-_IMPLICATIONS = (r"\Rightarrow", r"\Longrightarrow", r"\implies", r"\iff", r"\Leftrightarrow")
+_CONNECTIVES = (
+    *CONDITION_WORDS,
+    *DEFINITION_WORDS,
+    "and",
+    "so",
+    "hence",
+    "all",
+    "or",
+    "then",
+    "thus",
+    "therefore",
+    "since",
+    "while",
+)
+_IMPLICATIONS = (
+    r"\Rightarrow",
+    r"\Longrightarrow",
+    r"\implies",
+    r"\iff",
+    r"\Leftrightarrow",
+    r"\therefore",
+    r"\Longleftrightarrow",
+)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from truncsym.manuscripts.tex.tokens import Token, fail, tokenize
 
 _END = re.compile(r"(?m)^[^%\n]*?(\\end\s*\{document\})")
 _BEGIN = re.compile(r"(?m)^[^%\n]*?(\\begin\s*\{document\})")
+_USUAL_PREAMBLE = r"\usepackage{physics}\providecommand{\avg}[1]{\langle#1\rangle}"
 # A style file that redefines LaTeX's own commands would hide the displays.
 _REDEFINITION = re.compile(r"\\(?:renew(?:command|environment)|[gex]?def|let)(?![A-Za-z@])")
 
@@ -68,7 +69,7 @@ class SourceFiles:
             folders = [start / folder for start in folders[not command.text.startswith(r"\sub") :]]
         paths = [included_path(start, name) for start in folders]
         path = next(filter(os.path.isfile, paths), paths[0])
-        tokens = self._opened(path, command, _END)
+        tokens = self._included(path, command, _END)
         moves = folder is not None or command.text == r"\subfile"
         self._folders[str(path)] = path.parent if moves else current
         return tokens
@@ -80,11 +81,15 @@ class SourceFiles:
         is_wanted = command.place.file == str(self.main) if is_class else os.path.isfile(path)
         if self.root is None or not is_wanted:
             return []
+        return self._included(path, command, _BEGIN)
+
+    def _included(self, path: Path, command: Token, end: re.Pattern[str]) -> list[Token]:
+        """Return a file's tokens. One that cannot be opened may have held the usual macros."""
         try:
-            return self._opened(path, command, _BEGIN)
+            return self._opened(path, command, end)
         except TruncsymError as error:
-            self.notes.append(f"{error} The commands of the physics package are assumed.")
-            return tokenize(r"\usepackage{physics}")
+            self.fault(error)
+            return tokenize(_USUAL_PREAMBLE)
 
     def _opened(self, path: Path, command: Token, end: re.Pattern[str]) -> list[Token]:
         real = os.path.realpath(path)

@@ -228,7 +228,7 @@ class _Expansion:
             if package == "physics":
                 for name in PHYSICS:
                     renamed = command._replace(text=PHYSICS_PREFIX + name[1:])
-                    self.table[name] = _Macro([renamed], is_final=True)
+                    self.table.setdefault(name, _Macro([renamed], is_final=True))
             elif self.files:
                 self.stream.put_back(self.files.preamble(f"{package}.sty", command))
 

@@ -229,6 +229,12 @@ def _limit(parser: Parser) -> sympy.Expr:
     with parser.binding(variable_name(letters, head)):
         body = product(parser.rest_of_term())
     # The limit of a mere name, as on the left of an equation, is never worked out.
-    if not (begins_the_formula and parser.at_end and is_named(body)):
+    if begins_the_formula and parser.at_end and is_named(body):
+        hiding = {
+            m.name for m in parser.state.mentions[since:] if variable.name in m.hidden_variables
+        }
+        names = (symbol for symbol in body.free_symbols if symbol.name in hiding)
+        body = body.xreplace({s: sympy.Function(s.name, real=True)(variable) for s in names})
+    else:
         dependence.refuse_bare_function_in_limit(parser.state.mentions[since:], body, variable)
     return sympy.Limit(body, variable, target, side)

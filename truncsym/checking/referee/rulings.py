@@ -1,0 +1,284 @@
+"""Decide a step: prove it, find how its context could make it true, or else refute it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import combinations, islice
+
+import sympy
+from flint import acb
+from sympy.core.function import AppliedUndef
+
+from truncsym.base.errors import TruncsymError
+from truncsym.checking.referee.context import Context, Statement, names_in
+from truncsym.checking.referee.steps import Step
+from truncsym.checking.verdicts.proofs import is_proved
+from truncsym.checking.verdicts.verdict import Point, Verdict
+from truncsym.manuscripts.names.customs import stem_of
+from truncsym.manuscripts.tex.tokens import set_of
+
+# The sizes of a repair: one sign, number or symbol, and one short term.
+_ONE_SLIP = 1.7
+_ONE_TERM = 3.5
+_MOST_CONSTRAINTS = 12
+_TINY = sympy.Rational(1, 1000)
+_CLOSE = 0.02
+_MOST_ONE_SIDED = 2
+_OFTEN_NEGATIVE = set_of("a b c u v w x y z theta phi")
+_OPERATIONS = ("_mean", "_dot", "_ddot", "_prime", "_bar", "_star")
+
+_APPROXIMATES = re.compile(
+    r"approx|neglect|ignor|\bdrop|discard|negligib|(leading|first|second|lowest|linear|to)[ -]order"
+    r"|taylor|asymptot|lineari[sz]|\b(small|large|long|short|limit|regime)|\\ll\b|\\gg\b|\\to\b",
+    re.IGNORECASE,
+)
+_SPECIALISES = re.compile(
+    r"\b(set|setting|tak(e|ing)|choos|put|fix|assum|suppos|case|units?\b|equal|same|symmetric"
+    r"|identical|unbiased|vanish|zero|absen|without|rescal|dimensionless|renam|relabel|absorb)",
+    re.IGNORECASE,
+)
+_DEMANDS = re.compile(
+    r"\b(solv|roots?\b|condition|requir|impos|demand|constrain|must|equat(e|ing)|satisf|obey"
+    r"|determin|if\b|provided|balance|match|suppos|assum|fixed point|the equation|such that)",
+    re.IGNORECASE,
+)
+_DISOWNS = re.compile(r"\b(wrong|incorrect|false|erroneous|mistak|misprint|typo|naive)", re.I)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a step stands. In a chain of several steps or after a name, it `is_derived`."""
+
+    context: Context
+    is_derived: bool
+    # Why the step cannot be refuted, such as a condition that is not read.
+    reservation: str = ""
+    # A note on its equals sign may give any reason for it.
+    is_annotated: bool = False
+
+    def says(self, cue: re.Pattern[str]) -> bool:
+        return self.is_annotated or bool(cue.search(self.context.words))
+
+
+@dataclass(frozen=True)
+class Ruling:
+    """A verdict, the form of the step that it is about, and the side that a repair replaces."""
+
+    verdict: Verdict
+    step: Step
+    claim: int = 1
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether the repair only copies the other side, as it does for x = 2x."""
+        return self.verdict.repair == self.step.exprs[1 - self.claim]
+
+
+def ruling_on(readings: Sequence[Step], setting: Setting) -> Ruling:
+    """Return the ruling on a step, given each of its readings with the usual one first."""
+    failed: list[list[Step]] = []
+    for reading in readings:
+        forms = []
+        for form in reading.with_definitions(setting.context):
+            if ruling := _proof(form):
+                return ruling
+            forms.append(form)
+        if not forms:
+            return _undecided(reading, "a name in it depends on the variable of an operator.")
+        failed.append(forms)
+    for forms in failed:
+        if ruling := _by_constraint(forms, setting.context) or _by_quadrature(forms):
+            return ruling
+    usual = _refutation(failed[0], setting)
+    if usual.verdict.repair is None:
+        # Another reading may show the slip, if that is all that is wrong with it.
+        others = (_refutation(forms, setting, is_usual=False) for forms in failed[1:3])
+        return next((ruling for ruling in others if ruling.verdict.repair is not None), usual)
+    return usual
+
+
+def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
+    """Return the ruling on a step with no closed form, unless its sides are seen to differ."""
+    for form in dict.fromkeys([forms[0], forms[-1]]):
+        if form.seems_true is not None or _unknown_function(form):
+            continue
+        holds = form.holds_at(form.points[0]) if form.points else None
+        if holds is None:
+            return _undecided(form, "no proof was found, and a side cannot be evaluated.")
+        if holds and form.has_calls:
+            return _undecided(form, "no proof was found, though it holds for the functions tried.")
+        if holds:
+            return _in_part(form, form.judged())
+    return None
+
+
+def _in_part(step: Step, verdict: Verdict) -> Ruling:
+    """Return the ruling on a step that holds at some points, and so is not refuted."""
+    if verdict.status == "refuted":
+        return _undecided(step, f"it holds for some values, though {verdict.reason}")
+    for symbol in step.domain.shown if step.points else ():
+        point = step.points[0]
+        is_assumed = any(
+            c.expr == symbol and c not in step.stated for c in step.conditions if c.is_bound
+        )
+        is_signed = is_assumed and stem_of(symbol.name) in _OFTEN_NEGATIVE
+        if is_signed and step.holds_at(Point(point | {symbol: -point[symbol]})) is False:
+            return _undecided(step, f"it holds if {symbol} > 0, which the text does not state.")
+    return Ruling(verdict, step)
+
+
+def _undecided(step: Step, reason: str) -> Ruling:
+    return Ruling(Verdict("undecided", reason), step)
+
+
+def _proof(step: Step) -> Ruling | None:
+    """Return the ruling on a step that is true at least in part, with no needless assumption."""
+    if step.seems_true is False:
+        return None
+    try:
+        if not (step.seems_true or is_proved(*step.exprs, step.domain)):
+            return None
+        for wider in (replace(step, by_custom=False, stated=()), replace(step, by_custom=False)):
+            is_wider = wider.conditions != step.conditions
+            holds = is_wider and is_proved(*wider.exprs, wider.domain)
+            if holds and (verdict := wider.judged()).status == "proved":
+                return Ruling(verdict, wider)
+    except ZeroDivisionError:
+        return None
+    return _in_part(step, step.judged())
+
+
+def _by_constraint(forms: Sequence[Step], context: Context) -> Ruling | None:
+    """Return the ruling on a step that holds once another equation of the manuscript is used."""
+    for form in dict.fromkeys([forms[0], forms[-1]]):
+        relevant = (s for s in context.statements if _bears_on(s, form, context))
+        for statement in islice(relevant, _MOST_CONSTRAINTS):
+            with suppress(TruncsymError):
+                for step in form.with_constraint(statement):
+                    if not step.seems_true or not (ruling := _proof(step)):
+                        continue
+                    is_constraint = not statement.name and statement.right.is_number
+                    if statement.is_exact and (is_constraint or context.is_near(statement)):
+                        return ruling
+                    return _undecided(step, "it holds if an earlier equation still applies.")
+    return None
+
+
+def _bears_on(statement: Statement, step: Step, context: Context) -> bool:
+    if statement.right is None or statement in step.used:
+        return False
+    names = names_in(statement.left) | names_in(statement.right)
+    held = names & (names_in(step.exprs[0]) | names_in(step.exprs[1]))
+    if len(names) > 1:
+        return held == names
+    # At t = 0 many a slip vanishes, so a value counts only if it has been put in on one side.
+    is_near = context.is_near(statement) and statement.right != 0
+    return bool(held & step.one_sided or (held and is_near))
+
+
+def _unknown_function(step: Step) -> str:
+    """Return why a step rests on what its undefined functions are, or else ""."""
+    left, right = (side.atoms(AppliedUndef) for side in step.exprs)
+    if step.has_operators:
+        left, right = ({call.func for call in calls} for calls in (left, right))
+    names = ", ".join(sorted({call.name for call in left ^ right}))
+    return names and f"it rests on properties of {names} that are not known here."
+
+
+def _refutation(forms: Sequence[Step], setting: Setting, *, is_usual: bool = True) -> Ruling:
+    """Refute a step that fails in every form, unless something could still make it true."""
+    context = setting.context
+    sure = [form for form in forms if all(map(context.is_settled, form.used))]
+    usable = [form for form in sure if not _unknown_function(form)]
+    if not usable:
+        doubt = "it rests on a name that has several definitions."
+        return _undecided(forms[0], _unknown_function(forms[0]) or doubt)
+    # The form whose sides share most names is the one that the author compared.
+    usable.sort(key=lambda form: len(form.one_sided))
+    best = usable[0]
+    if setting.reservation or _DISOWNS.search(context.words):
+        return _undecided(best, setting.reservation or "the text may quote it as a mistake.")
+    if any(mark in name for name in best.one_sided for mark in _OPERATIONS):
+        return _undecided(best, "it rests on what a mean, a dot or a prime in it stands for.")
+    near = (form for form in usable[:2] if len(form.one_sided) <= _MOST_ONE_SIDED)
+    slip = next(filter(None, map(_single_slip, near)), None)
+    if not is_usual and (slip is None or slip.is_copy):
+        return _undecided(best, "it is ambiguous.")
+    step = slip.step if slip else best
+    if excuse := next(_excuses(step, setting, slip), None):
+        return _undecided(step, f"it is no identity, but {excuse}.")
+    return slip or Ruling(best.judged(_ONE_TERM * 4), best)
+
+
+def _single_slip(step: Step) -> Ruling | None:
+    """Return the refutation of a step that one small change makes an identity."""
+    for size in (_ONE_SLIP,) if step.one_sided else (_ONE_SLIP, _ONE_TERM):
+        for claim in (1, 0):
+            verdict = step.judged(size, claim)
+            if verdict.status != "refuted":
+                return None
+            if verdict.repair is not None and verdict.repair != 0:
+                return Ruling(verdict, step, claim)
+    return None
+
+
+def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]:
+    """Yield the ways in which a step that is no identity could be right.
+
+    A step that is one slip from an identity needs words in the text to excuse it. Any other step
+    is excused by the mere possibility.
+    """
+    point = step.points[0] if step.points else Point()
+    values = list(filter(None, map(step.values, step.points)))
+    has_calls = step.has_calls
+    is_constant = not step.symbols and not has_calls
+    is_copy = slip is not None and slip.is_copy
+    # Any two short expressions are one slip apart, so a copy tells little by itself.
+    is_calculation = step.has_operators or (setting.is_derived and len(step.one_sided) < 2)
+    is_telling = slip is not None and (is_calculation or not is_copy)
+    ratios = [left / right for left, right in values]
+    is_scaled = len(ratios) > 1 and 0 not in step.exprs and all(map(ratios[0].overlaps, ratios))
+
+    if any(step.holds_at(Point(point | {s: -point[s]})) for s in step.symbols & point.keys()):
+        yield "it holds where a symbol is negative"
+    if is_constant and values and _is_close(*values[0], 2.5 * _CLOSE):
+        yield "it may be rounded"
+    if not is_constant and any(side.is_number for side in step.exprs) and not (is_scaled and slip):
+        yield "it may be an equation to solve, or a special case"
+    if not is_telling and (step.one_sided or has_calls or step.used):
+        names = ", ".join(sorted(step.one_sided)) or "its names"
+        yield f"it may be a constraint, or use a fact about {names}"
+    is_equation = not (setting.is_derived or is_constant)
+    if is_equation and not is_telling and not step.has_operators:
+        yield "it may be a constraint or an equation to solve"
+    if is_equation and not is_scaled and (setting.says(_DEMANDS) or (has_calls and is_copy)):
+        yield "it may be a condition or an equation to solve"
+    if (not is_telling or setting.says(_APPROXIMATES)) and (limit := _approximation(step, point)):
+        yield f"it may be an approximation for {limit}"
+    unread = {s.name for s in setting.context.statements if s.right is None}
+    if not is_telling or setting.says(_SPECIALISES) or unread & step.one_sided:
+        yield from (f"it holds in the special case {case}" for case in _special_cases(step, point))
+
+
+def _is_close(left: acb, right: acb, tolerance: float) -> bool:
+    return bool(abs(left - right) <= tolerance * abs(left))
+
+
+def _approximation(step: Step, point: Point) -> str:
+    """Return a limit in which the ratio of the sides tends to 1, in words, or else ""."""
+    for symbol in step.domain.shown:
+        for word, scale in (("small", _TINY), ("large", 1 / _TINY)):
+            values = step.values(Point(point | {symbol: point.get(symbol, 1) * scale}))
+            if values and _is_close(*values, _CLOSE):
+                return f"{word} {symbol}"
+    return ""
+
+
+def _special_cases(step: Step, point: Point) -> Iterator[str]:
+    """Yield the values 0 and 1 of a symbol, and the equalities of two, that make a step true."""
+    symbols = step.domain.shown if point else []
+    cases = [(s, value) for s in symbols if s.name in step.one_sided for value in sympy.S((0, 1))]
+    for symbol, value in (*cases, *combinations(symbols, 2)):
+        if step.holds_at(Point(point | {symbol: point.get(value, value)})):
+            yield f"{symbol} = {value}"
