@@ -87,8 +87,9 @@ class Context:
     def is_settled(self, definition: Statement) -> bool:
         """Tell whether a definition surely holds here: it is near, or it is the only one."""
         others = (s for s in self.statements if s.name == definition.name and not s.is_a_value)
-        is_only = all(other.right == definition.right for other in others)
-        return definition.is_exact and (is_only or definition.position >= self.position - 1)
+        rivals = [other.position for other in others if other.right != definition.right]
+        is_fresh = definition.position >= self.position - 1 and definition.position not in rivals
+        return definition.is_exact and (is_fresh or not rivals)
 
 
 class Record:

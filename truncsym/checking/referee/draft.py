@@ -61,9 +61,9 @@ def write_draft(path: Path, source: Manuscript, findings: Sequence[Finding]) -> 
 def _claims(finding: Finding, labels: Sequence[str]) -> Iterator[str]:
     steps = [keys for part in finding.parts if (keys := _step(part))]
     tables = [{"name": f"{finding.name}, step {n}", **keys} for n, keys in enumerate(steps, 1)]
-    if finding.result:
+    if result := finding.parts[0].result:
         has_label = labels.count(finding.name) == 1
-        address = {"label": finding.name} if has_label else {"latex": finding.result}
+        address = {"label": finding.name} if has_label else {"latex": result}
         tables.append({"name": finding.name, **address, "# quantity": "", "expect": "undecided"})
     for table in tables:
         yield "[[claim]]\n" + "".join(f"{key} = {_quoted(value)}\n" for key, value in table.items())

@@ -58,24 +58,23 @@ class Review:
         display, piece = self.passages[position].display, self.passages[position].piece
         assert display is not None
         groups: dict[tuple[str, ...], list[Part]] = {}
-        results: dict[tuple[str, ...], str] = {}
         rows = piece.content.labels
         for chain in piece.chains:
             own = tuple(label for label, row in rows.items() if row in chain.rows)
             shared = tuple(label for label, row in rows.items() if row is None or len(rows) == 1)
-            groups.setdefault(own or shared, []).extend(self.parts_of(position, chain))
-            results.setdefault(own or shared, _result(chain))
+            first, *others = self.parts_of(position, chain)
+            parts = [replace(first, result=_result(chain)), *others]
+            groups.setdefault(own or shared, []).extend(parts)
         if not groups:
             part = Part(self._where(display.place), "", None, "it holds no formula.", "skipped")
             unread = replace(part, remark=self._reason(piece.error), kind="unread")
             groups[display.labels] = [unread if piece.error else part]
         unused = tuple(label for label in display.labels if not any(label in g for g in groups))
         for index, (labels, parts) in enumerate(groups.items()):
-            result = results.get(labels, "")
             labels += () if index else unused
             name = labels[0] if labels else self._where(display.place)
             file = self._file(display.place)
-            yield Finding(name, None, tuple(parts), file, display.place.line, labels, result)
+            yield Finding(name, None, tuple(parts), file, display.place.line, labels)
 
     def _file(self, place: Place) -> str:
         return Path(os.path.relpath(place.file, self.main.parent)).as_posix()

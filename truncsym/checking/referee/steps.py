@@ -140,6 +140,10 @@ class Step:
         def meaning(part: sympy.Basic) -> sympy.Basic | None:
             if name_in(part) != head.name:
                 return None
+            # P(a) = 1/2 gives one value, and says nothing of P(b).
+            pairs = zip(head.args, part.args, strict=False)
+            if any(own != given and not body.has(own) for own, given in pairs):
+                return None
             # A bare name has its usual arguments, and q(r) is the q that was defined by r.
             is_bare = part.is_Symbol or (head.is_Symbol and {*part.args} <= body.free_symbols)
             return body if is_bare else instance_of(head, body, part)
@@ -170,7 +174,7 @@ class Step:
             del table[first.name]
             with suppress(TruncsymError):
                 changed = step.using(first, first.left, first.right)
-                step = changed if changed.domain else step
+                step = changed if changed.written != step.written and changed.domain else step
 
     def _may_gain_by(self, definition: Statement, names: set[str]) -> bool:
         """Tell whether a definition removes a name from one side, or ties it to other `names`."""

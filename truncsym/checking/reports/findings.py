@@ -39,6 +39,8 @@ class Part:
     remark: str = ""
     kind: str = ""
     shown: Shown | None = None
+    # The LaTeX of name = last form, if this step begins an equation for a name.
+    result: str = ""
 
     @property
     def is_step(self) -> bool:
@@ -54,8 +56,7 @@ class Part:
 class Finding:
     """The outcome for one claim. It has the members of the worst `Verdict` on its `parts`.
 
-    A finding about a manuscript's display has a `file`, a `line` and all its `labels`. Its
-    `result` is its first equation in LaTeX, if that gives a form to a name.
+    A finding about a manuscript's display has a `file`, a `line` and all its `labels`.
     """
 
     name: str
@@ -64,7 +65,6 @@ class Finding:
     file: str = ""
     line: int = 0
     labels: tuple[str, ...] = ()
-    result: str = ""
 
     @property
     def verdict(self) -> Verdict:
