@@ -37,17 +37,17 @@ def evaluate(
           --set D=1 --set x0=1 --set x_r=1
     """
     if request.quantity.replace("_", "-") == "optimal-rate":
-        if over is not None or request.limits:
-            raise InputError("optimal-rate takes neither --over nor --limit.")
-        if request.derivatives or request.series:
-            raise InputError("optimal-rate is a number, so it has no --derivative or --series.")
-        rows = [_optimum(request, digits)]
+        if request.limits or request.derivatives or request.series:
+            raise InputError("optimal-rate takes no --limit, --derivative or --series.")
+        if "=" in (over or ""):
+            raise InputError("optimal-rate takes no range. Name what to vary, as in --over tau.")
+        rows = [_optimum(request, over or "r", digits)]
     elif over is not None:
         rows = _table(request, over, digits)
     else:
         rows = [{"value": _shown(request.formula().evaluate(digits=digits), digits)}]
     if format_ == "json":
-        print(json.dumps(rows if over else rows[0], indent=2))
+        print(json.dumps(rows if len(rows) > 1 else rows[0], indent=2))
     elif format_ == "csv":
         print("\n".join(map(",".join, _cells(rows, "nan"))))
     elif list(rows[0]) == ["value"]:
@@ -55,7 +55,7 @@ def evaluate(
     elif any(rows[0].values()):
         print(_aligned(rows))
     else:
-        print("none: the mean time has no local minimum in r")
+        print(f"none: the mean time has no local minimum in {over or 'r'}")
 
 
 def _shown(value: object, digits: int) -> str:
@@ -64,7 +64,7 @@ def _shown(value: object, digits: int) -> str:
     return mpmath.nstr(value, digits).replace("+inf", "inf")
 
 
-def _optimum(request: Request, digits: int) -> Row:
+def _optimum(request: Request, over: str, digits: int) -> Row:
     from truncsym.models.files import load
     from truncsym.models.quantities import method_of
 
@@ -72,7 +72,7 @@ def _optimum(request: Request, digits: int) -> Row:
     mean, changes = replace(request, quantity="mean-time").derived()
     if changes.limits:
         raise InputError("--set: optimal-rate takes no infinite value.")
-    found = search(values=changes.of(mean), digits=digits)
+    found = search(values=changes.of(mean), over=over, digits=digits)
     return {key: found and _shown(getattr(found, key), digits) for key in ("rate", "mean_time")}
 
 
