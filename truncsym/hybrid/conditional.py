@@ -1,9 +1,10 @@
 """A quantity given the number of switches."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from flint import acb
@@ -99,6 +100,13 @@ class Conditional(Recipe):
 
     def divisors(self) -> Sequence[Recipe]:
         return [self.probability, *self.probability.divisors()]
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        if self.joint.rigorous:
+            return None
+        from truncsym.hybrid.feedback.arrays import in_time
+
+        return in_time(self, self.probability.time, symbols)
 
     def series_form(self) -> SeriesForm | None:
         above, below = self.joint.series_form(), self.probability.series_form()

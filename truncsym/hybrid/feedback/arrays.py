@@ -10,13 +10,31 @@ from truncsym.base.errors import UndefinedError
 from truncsym.base.progress import tracked
 from truncsym.formula.floats.arrays import numpy_function
 from truncsym.formula.floats.domain import exact
-from truncsym.formula.recipe import Plain
+from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Scope, Values
 from truncsym.hybrid.feedback.coefficients import Array
 
+_DIGITS = 12
+
+
+def in_time(
+    recipe: Recipe, time: sympy.Expr, symbols: Sequence[sympy.Symbol]
+) -> Callable[..., Array]:
+    """Return a function that takes the latest time first, as its solution serves the others."""
+    clock = time if time in symbols else sympy.S.Zero
+
+    def curve(values: Values, times: Sequence[sympy.Expr]) -> Array:
+        fixed, found = recipe.substitute(values), np.full(len(times), np.nan)
+        for i in reversed(range(len(times))):
+            with suppress(UndefinedError):
+                found[i] = fixed.substitute({clock: times[i]} if clock else {}).value(_DIGITS)
+        return found
+
+    return grouped(curve, recipe.symbols - {clock}, clock, symbols)
+
 
 def grouped(
-    curve: Callable[[Values, Sequence[sympy.Expr]], Sequence[float]],
+    curve: Callable[[Values, Sequence[sympy.Expr]], Sequence[float] | Array],
     parameters: frozenset[sympy.Symbol],
     abscissa: sympy.Expr,
     symbols: Sequence[sympy.Symbol],

@@ -94,6 +94,13 @@ class Elements:
             ]
         )
 
+    @property
+    def groups(self) -> list[slice]:
+        """The diagonal blocks of `flow`: one for each state, unless it couples them."""
+        moves = (move for move in self._process.moves if not move.counted)
+        is_coupled = any(move.target not in (move.source, None) for move in moves)
+        return [slice(0, len(self.flow))] if is_coupled else self.rows
+
     def _at_end(self, coefficient: Coefficient, side: int) -> arb:
         return coefficient(self._edges[-1 if side > 0 else 0])
 
@@ -103,14 +110,17 @@ class Elements:
         return self._at_end(noise, side) > noise(self.nodes[-(side > 0)]) * NEGLIGIBLE**0.25 > 0
 
     def _pins(self, state: int) -> list[int]:
-        """Return the edges, of the first and last, at which the drift stops a path."""
+        """Return the edges, of the first and last, at which the drift stops a path.
+
+        At a cut with no diffusion a stop would send in a kink, so the polynomial is continued.
+        """
         pins = []
         for side, edge in ((-1, 0), (1, len(self._edges) - 1)):
             is_wall = self._marks[edge] == float(self._process.walls[side > 0])
             drift = self._process.drifts[state]
             speed = abs(drift(self.nodes[-(side > 0)]))
             is_outward = side * self._at_end(drift, side) > speed * NEGLIGIBLE**0.25
-            if is_outward and not (is_wall and self._reflects(state, side)):
+            if is_outward and is_wall != self._reflects(state, side):
                 pins.append(edge)
         return pins
 
@@ -135,7 +145,12 @@ class Elements:
                 elif edge in self._atoms[state]:
                     atom = size + self._atoms[state].index(edge)
                     step.append((slice(atom, atom + 1), np.ones(1, object)))
-                for columns, row in step if len(step) > 1 and side * speed > 0 else ():
+                is_upwind = side * speed > 0
+                if is_inside and self._process.diffusivities[state].expr != 0:
+                    # At a step in the drift, only the diffusion's own flux gives a smooth density.
+                    other = step[1][1] @ drift[step[1][0]]
+                    is_upwind = side > 0 if abs(speed - other) > abs(speed) / 1000 else is_upwind
+                for columns, row in step if len(step) > 1 and is_upwind else ():
                     block[span, columns] += np.outer(speed * lift, row)
                 for columns, row in step if is_inside else ():
                     (inner if side > 0 else outer)[span, columns] += np.outer(lift, row)

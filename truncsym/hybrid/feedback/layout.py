@@ -23,6 +23,7 @@ from truncsym.hybrid.feedback.reach import Reach
 STEPS = 32
 _GRID = 300
 _RANGE_TRIALS = 30
+_MESH_TRIALS = 14
 _BULK = 1e-2
 _TRIAL_SIZE = 14
 _TRIAL_BITS = 100
@@ -79,17 +80,18 @@ class Layout:
             self.sites = [self.domain[0]]
             self._weigh(np.array([low]))
             return
-        self._wanted = [x for x in wanted if low <= x <= high]
-        # A density is singular where a state's drift or diffusivity vanishes, unless it diffuses.
-        is_rough = lambda x: any(abs(d(x)) < 1e-30 for d in process.diffusivities)  # noqa: E731
-        self.rough = [x for x in reach.still if is_rough(x)] if wanted else []
+        # A density may be singular where a motion stops or a jump lands, unless all states diffuse.
+        special = [*reach.still, *reach.fixed] if wanted else []
+        self.rough = [x for x in special if any(abs(d(x)) < 1e-30 for d in process.diffusivities)]
+        self.skipped = {x for x in wanted if any(abs(x - y) <= 1e-9 * abs(y) for y in self.rough)}
+        self._wanted = [x for x in wanted if low <= x <= high and x not in self.skipped]
         first, last = (
             end if x == float(end) else arb(x)
             for x, end in zip(self._range(), self.domain, strict=True)
         )
         inner = (
             x
-            for x in (*reach.kinks, *reach.singular, *self.rough)
+            for x in (*reach.kinks, *reach.singular, *self.rough, *reach.fixed)
             if float(first) < float(x) < float(last)
         )
         self.edges = sorted({float(x): x for x in (first, *inner, last)}.values())
@@ -196,25 +198,30 @@ class Layout:
 
     def _refine(self) -> None:
         """Split each element on which polynomials converge slowly where it matters."""
-        while True:
+        for _ in range(_MESH_TRIALS):
             self._marks = marks = [float(edge) for edge in self.edges]
-            if len(marks) * _FEWEST_NODES * len(self._process.states) > limits.FEEDBACK_UNKNOWNS:
-                raise unresolved("the solution has too fine a detail, such as a layer or a kink")
+            unknowns = (len(marks) - 1) * _TRIAL_SIZE * len(self._process.states)
+            if unknowns > limits.FEEDBACK_UNKNOWNS or len(marks) > 2 * _MESH_TRIALS:
+                break
             trial = Elements(
                 self._process, self.edges, [_TRIAL_SIZE] * (len(marks) - 1), _TRIAL_DIGITS
             )
             self.trial_flow = trial.flow.astype(float)
             self._needs = np.max([*self._solution_needs(trial), self._coefficient_needs()], axis=0)
-            split = self._needs > 2 * self._digits + 8
+            slow = np.flatnonzero(self._needs > 2 * self._digits + 8)
+            cuts = {i: self._graded(marks[i], marks[i + 1], 2)[1] for i in slow}
             for x in self._wanted:
                 i = min(bisect(marks, x), len(marks) - 1) - 1
-                gaps = (max(marks[i] - y, y - marks[i + 1]) for y in map(float, self.rough))
-                split[i] |= min(gaps, default=math.inf) < (marks[i + 1] - marks[i]) / 3
+                low, high = marks[i : i + 2]
                 self._needs[i] = max(self._needs[i], self._digits + 4)
-            if not split.any():
+                # Keep the element away from a singularity, by grading towards that.
+                for y in map(float, self.rough):
+                    if max(low - y, y - high) < (high - low) / 4:
+                        cuts[i] = low + (high - low) * (0.25 if y <= low else 0.75)
+            if not cuts:
                 return
-            middles = (self._graded(marks[i], marks[i + 1], 2)[1] for i in np.flatnonzero(split))
-            self.edges = sorted([*self.edges, *map(arb, middles)])
+            self.edges = sorted([*self.edges, *map(arb, cuts.values())])
+        raise unresolved("the solution has too fine a detail, such as a layer or a kink")
 
     def _importance(self, steps: int = STEPS) -> Array:
         """Return each element's share of the process, over the first so many steps."""
@@ -228,11 +235,24 @@ class Layout:
     def _nodes_for(self, values: Array, importance: Array, tails: Array | float = 0) -> Array:
         """Return the nodes that each element needs, for `values` by state, element and node."""
         series = abs(values @ _TO_LEGENDRE.T).max(axis=0)
+        series[:, -1] = np.maximum(series[:, -1], tails)
         sizes = series.max(axis=1) + 1e-300
-        decay = (np.maximum(series[:, -2:].max(axis=1), tails) / sizes).clip(1e-14, 0.5)
+        half = _TRIAL_SIZE // 2
+        middle, last = (
+            np.log10((series[:, k:].max(axis=1) / sizes).clip(1e-14, 0.5)) for k in (half - 1, -2)
+        )
         shares = (importance * sizes).clip(1e-300)
         depth = self._digits + np.log10(shares / shares.max())
-        return (_TRIAL_SIZE - 2) * depth / -np.log10(decay) * (series.max() > 0)
+        # Past the trial's degree go by the latest rate of decay, which is slow at a singularity.
+        average = -last / (_TRIAL_SIZE - 2)
+        latest = np.where(last < -11, average, (middle - last) / (half - 1)).clip(0.01)
+        latest *= np.minimum(latest / average.clip(0.01), 1)
+        needs = np.where(
+            depth + last > 1,
+            _TRIAL_SIZE - 2 + (depth + last - 1) / latest,
+            np.minimum(depth / average, _TRIAL_SIZE),
+        )
+        return needs * (series.max() > 0)
 
     def _solution_needs(self, trial: Elements) -> list[Array]:
         def by_element(vector: Array) -> Array:
@@ -253,14 +273,9 @@ class Layout:
         # The error of a steady mean is that of the solution of Poisson's equation.
         law, importance = null_vector(flow), self._importance()
         importance[np.searchsorted(self._marks[1:-1], self._wanted, side="right")] = 1
-        source = first + trial.power(1, question.ends).astype(float) / abs(
-            np.array(self._marks)
-        ).max() * bool(self._wanted)
-        potential = np.linalg.lstsq(
-            flow / abs(flow).max(axis=1, keepdims=True).clip(1e-300),
-            (source - law @ source) / abs(flow).max(axis=1).clip(1e-300),
-            rcond=None,
-        )[0]
+        source = trial.power(max(question.order, 1), question.ends).astype(float)
+        source = source if self._wanted else first
+        potential = np.linalg.solve(flow - abs(flow.diagonal()).mean() * law, source - law @ source)
         needs = [self._nodes_for(by_element(potential - law @ potential), importance)]
         if self._wanted:
             density = by_element(law) / trial.lengths.astype(float).reshape(-1, _TRIAL_SIZE)

@@ -17,13 +17,13 @@ from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.feedback.coefficients import kinks
 from truncsym.hybrid.feedback.process import Process, is_mirrored, motion, number
+from truncsym.hybrid.feedback.stationary import SteadyMean
 from truncsym.hybrid.feedback.terms import Terms
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.polynomials import Monomial, holds_position, parameters_of
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.series import VolterraSeries
 
-_ARRAY_DIGITS = 12
 # From this cap on, the paths beyond it may be too rare to matter.
 _HIGH_CAP = 16
 
@@ -136,8 +136,11 @@ class FeedbackMoment(Moment):
         return sympy.Add(*(c * self.time**k for k, c in enumerate(coefficients)))
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        """Use continuity in the time, and in a parameter that only scales drifts and rates."""
+        """Use the steady state, or continuity in the time and in a factor of a drift or rate."""
         dynamics = self.dynamics
+        if (self.time, point) == (symbol, sympy.oo) and self.event.count is None:
+            steady = SteadyMean(dynamics, self.event.end, (), self.order[0])
+            return None if steady.conditions or symbol in steady.symbols else steady
         smooth = [self.time, *(move.rate for move in dynamics.moves), *self._terms.starts.values()]
         smooth += [motion(dynamics, n)[0] for n in self._terms.states]
         others = [*dynamics.initial, *(dynamics.walls or ())]
@@ -208,12 +211,6 @@ class FeedbackMoment(Moment):
         return solution.at(time), solution
 
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
-        """Solve once for each set of the other parameters, from the latest time backwards."""
-        from truncsym.hybrid.feedback.arrays import grouped
+        from truncsym.hybrid.feedback.arrays import in_time
 
-        def curve(values: Values, times: Sequence[sympy.Expr]) -> list[float]:
-            fixed = self.substitute(values)
-            return [float(replace(fixed, time=t).value(_ARRAY_DIGITS)) for t in times[::-1]][::-1]
-
-        held = replace(self, time=sympy.S.Zero).symbols
-        return grouped(curve, held, self.time, symbols)
+        return in_time(self, self.time, symbols)

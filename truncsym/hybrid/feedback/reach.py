@@ -60,7 +60,7 @@ class Reach:
             self.singular = zeros((s for expr in exprs for s in singularities(expr)), near)
             self.still = zeros((c.expr for c in (*process.drifts, *process.diffusivities)), near)
             landings = [move.landing for move in process.jumps]
-            fixed = zeros((a.expr - X for a in landings if not a.draws), near)
+            self.fixed = fixed = zeros((a.expr - X for a in landings if not a.draws), near)
             ends = [wall for wall in self.walls if wall.is_finite()]
             self.stops = sorted(
                 [*self.still, *self.kinks, *fixed, *ends, *[arb(0)] * bool(landings)]
@@ -122,8 +122,10 @@ class Reach:
             reached = self._front(time, low, -1), self._front(time, high, 1)
         self.check(reached)
         # Past the fronts the coefficients need only exist.
-        below = (x for x in self.singular if low <= x < reached[0])
-        above = (x for x in self.singular if reached[1] < x <= high)
+        coefficients = self._process.coefficients
+        ends = [x for x in (low, high) if not all(abs(c(x)) < _HUGE for c in coefficients)]
+        bad = [x for x in self.singular if low < x < high or x in ends]
+        below, above = (x for x in bad if x < reached[0]), (x for x in bad if reached[1] < x)
         return (
             max([low, *((7 * x + reached[0]) / 8 for x in below)]).mid(),
             min([high, *((7 * x + reached[1]) / 8 for x in above)]).mid(),
@@ -205,31 +207,30 @@ class Reach:
         """Return the interval in which the process ends up, wherever it starts."""
         low, high = self.walls
         stops = [x for x in self.stops if low <= x <= high]
-        if not self._process.jumps and not self._process.diffuses:
-            stops = stops or [arb(0)]
-        # A start between two stops decides more than a start on one, which may be unstable.
-        marks = [
-            max(low, min([*stops, high, arb(0)]) - 1),
-            *stops,
-            min(high, max([*stops, low, arb(0)]) + 1),
+        outer = min([*stops, high, arb(0)]) - 1, max([*stops, low, arb(0)]) + 1
+        marks = [max(low, outer[0]), *stops, min(high, outer[1])]
+        between = [((a + b) / 2).mid() for a, b in pairwise(marks) if a < b]
+        closures = {
+            tuple(map(float, c)): c for c in (self.closure((x, x)) for x in (*stops, *between))
+        }
+        sound = {key: c for key, c in closures.items() if self._is_sound(c)} or closures
+        least = [
+            c
+            for key, c in sound.items()
+            if not any(k != key and key[0] <= k[0] <= k[1] <= key[1] for k in sound)
         ]
-        closures = [
-            self.closure((x, x))
-            for x in [*stops, *(((a + b) / 2).mid() for a, b in pairwise(marks))]
-        ]
-        closures = [c for c in closures if self._is_sound(c)] or closures
-        wide = [c for c in closures if c[0] < c[1]] or closures
-        first = min(wide, key=lambda c: (float(c[1] - c[0]), -float(c[0])))
-        if any(
-            a >= first[1] or b <= first[0]
-            for a, b in wide
-            if a.is_finite() and b.is_finite() and (a, b) != first
-        ):
+        (first, last), process = least[0], self._process
+        # A point that holds the process may also repel it, unless every drift leads there.
+        is_drawn = not (process.diffuses or process.jumps) and all(
+            drift(x) * (first - x) >= 0 for drift in process.drifts for x in between
+        )
+        if len(least) > 1 or (first == last and not is_drawn):
             raise UndefinedError(
-                "there is no single steady state: where the process ends up depends on its start."
+                "there is no single steady state: where the process ends up can depend on its "
+                "start. Use a moment at a late time."
             )
-        self.check(first)
-        return first
+        self.check(least[0])
+        return least[0]
 
     def _is_sound(self, interval: Interval) -> bool:
         try:

@@ -14,7 +14,7 @@ from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import unused_name
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.feedback.coefficients import X
-from truncsym.hybrid.feedback.process import motion
+from truncsym.hybrid.feedback.process import Landing, motion
 from truncsym.hybrid.polynomials import as_polynomial
 
 Y = sympy.Dummy("y", positive=True)
@@ -79,14 +79,14 @@ def is_positive(expr: sympy.Expr, facts: Sequence[sympy.Expr]) -> bool | None:
 
 
 def shape_of(dynamics: Dynamics, facts: Sequence[sympy.Expr]) -> Shape | None:
-    """Return the steady law of two states with no diffusion, or of one that diffuses, if known."""
+    """Return the steady law of two states with no diffusion, or of one state, if known."""
     motions = [motion(dynamics, n) for n in range(len(dynamics.chain.states))]
     taken = sympy.Tuple(*dynamics.symbols, *dynamics.variables)
     names = [sympy.Symbol(unused_name(name, taken), real=True) for name in "yu"]
     shape = None
     if any(move.moves for move in dynamics.moves):
-        return None
-    if len(motions) == 1 and motions[0][1] != 0:
+        shape = _bursting(dynamics, names) if len(motions) == 1 else None
+    elif len(motions) == 1 and motions[0][1] != 0:
         shape = _diffusing(dynamics, *motions[0], names, facts)
     elif len(motions) == 2 and motions[0][1] == motions[1][1] == 0 and not dynamics.walls:
         shape = _alternating(dynamics, [drift for drift, _ in motions], names)
@@ -210,6 +210,23 @@ def _diffusing(
     else:
         return None
     return Shape(origin, unit, (_ZERO, oo), ((_ONE, p, _ONE),), exponent, conditions, names[0])
+
+
+def _bursting(dynamics: Dynamics, names: Sequence[sympy.Symbol]) -> Shape | None:
+    """Decay and exponential bursts of mean b: p = exp(integral of (r/|a| - 1/b))/|a|."""
+    (drift, noise), (jump, *others) = motion(dynamics, 0), [m for m in dynamics.moves if m.moves]
+    pull, laws = -drift.diff(X), Landing.of(jump).draws
+    if others or noise != 0 or dynamics.walls or pull.has(X) or pull == 0:
+        return None
+    law = laws.get(jump.after[0] - X)
+    if law is None or law.name != "exponential":
+        return None
+    origin, mean = substitute(drift, {X: _ZERO}) / pull, law.fields[0]
+    p, rest = _split(jump.rate.xreplace({X: origin + Y}) / pull, 0)
+    exponent = _antiderivative(rest - 1 / mean, _ZERO, names[1])
+    rate = -exponent / Y
+    conditions = (pull, p, mean) if rate.has(Y) else (pull, p, mean, rate)
+    return Shape(origin, _ONE, (_ZERO, oo), ((_ONE, p, _ONE),), exponent, conditions, names[0])
 
 
 def _roots(polynomial: sympy.Expr) -> list[sympy.Expr]:

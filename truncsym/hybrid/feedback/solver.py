@@ -8,7 +8,9 @@ and the numbers u(x0) after each step, serve a whole curve.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
+from operator import add, mul
 
 import numpy as np
 from flint import arb, arb_mat
@@ -59,23 +61,37 @@ class _Evolution:
         self, question: Question, elements: Elements, pole: float, decay: float, steps: int
     ) -> None:
         self.pole, self._decay = pole, decay
-        size, terms = len(elements.flow), question.terms
-        if size**2 * (size + (steps + terms.stop) * terms.stop) > limits.FEEDBACK_OPERATIONS:
-            raise unresolved("it has too many switches, or too fine a detail in space or time")
-        identity = np.identity(size, int).astype(object)
-        resolvent = _inverse_times(identity * (arb(pole) + decay) - elements.flow, identity)
-        switch, start = matrix(elements.switch), matrix(elements.start[None])
-        later = arb_mat(np.eye(terms.stop, k=1, dtype=int).tolist())
-        values = np.zeros((size, terms.stop), object)
-        values[:, 0] = elements.power(question.order, question.ends)
+        terms, groups = question.terms, elements.groups
+        resolvents = []
+        for rows in groups:
+            identity = np.identity(rows.stop - rows.start, int).astype(object)
+            shifted = identity * (arb(pole) + decay) - elements.flow[rows, rows]
+            resolvents.append(_inverse_times(shifted, identity))
+        switches = [
+            [
+                (i, matrix(block))
+                for i, columns in enumerate(groups)
+                if (block := elements.switch[rows, columns]).any()
+            ]
+            for rows in groups
+        ]
+        starts = [matrix(elements.start[None, rows]) for rows in groups]
+        first = np.zeros((len(elements.flow), terms.stop), object)
+        first[:, 0] = elements.power(question.order, question.ends) * pole
+        sources, seen = [matrix(first[rows]) for rows in groups], []
         # Term j runs j steps behind, so that one product advances them all.
-        state = (resolvent * matrix(values) * pole).mid()
-        rows = []
+        later = arb_mat(np.eye(terms.stop, k=1, dtype=int).tolist())
         for _ in range(steps + terms.stop - 1):
-            rows.append((start * state).mid().entries())
-            source = state * pole + switch * (state * later) if terms.stop > 1 else state * pole
-            state = (resolvent * source.mid()).mid()
-        self.stepped = [sum(rows[k + j][j] for j in terms) for k in range(steps)]
+            values = [
+                (r * source.mid()).mid() for r, source in zip(resolvents, sources, strict=True)
+            ]
+            at_start = reduce(add, map(mul, starts, values))
+            seen.append(at_start.mid().entries())
+            sources = [
+                sum((block * (values[i] * later) for i, block in blocks), own * pole)
+                for own, blocks in zip(values, switches, strict=True)
+            ]
+        self.stepped = [sum(seen[k + j][j] for j in terms) for k in range(steps)]
         self._differences = [self.stepped]
         while len(last := self._differences[-1]) > 1:
             self._differences.append([a - b for a, b in pairwise(last)])
@@ -143,14 +159,19 @@ class Transient:
         self._agreements = _agreements(layout, question)
         self._levels: list[_Evolution] = []
         decay, scale = self._decay(span)
-        steps = _STEPS_PER_DIGIT * digits + 2 * question.terms.stop + self._ringing(span, digits)
-        level = 0
+        steps = max(
+            _STEPS_PER_DIGIT * digits + 2 * question.terms.stop, self._ringing(span, digits)
+        )
+        level = work = 0
         while level < _LEVELS and steps <= limits.FEEDBACK_STEPS:
             self._bits = digits * BITS_PER_DIGIT + steps + _SPARE_BITS
             with precision(self._bits):
-                evolution = _Evolution(
-                    question, layout.elements(level), steps / 2 / span, decay, steps
-                )
+                elements, width = layout.elements(level), question.terms.stop
+                sizes = (rows.stop - rows.start for rows in elements.groups)
+                work += sum(n * n * (2 * n + 2 * (steps + width) * width) for n in sizes)
+                if work > limits.FEEDBACK_OPERATIONS:
+                    raise unresolved("it has too many switches, or too fine a detail")
+                evolution = _Evolution(question, elements, steps / 2 / span, decay, steps)
                 value = evolution.at(time)
                 floor = scale * _CANCELLATION * (question.order % 2)
                 tolerance = (abs(value.mid()) + floor) / arb(10) ** digits
@@ -222,6 +243,11 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
     layout = Layout(question, None, digits, marks)
     if positions and layout.sites:
         raise UndefinedError(NO_DENSITY)
+    if positions and layout.skipped == set(marks):
+        raise UndefinedError(
+            "the density may be singular here, where a drift or diffusivity is zero."
+        )
+    asked, positions = positions, [x for x in positions if float(x) not in layout.skipped]
     agreements, levels = _agreements(layout, question), []
     # On a lattice a singular density converges too slowly, so its moments are compared.
     orders = range(3) if positions else [question.order]
@@ -255,4 +281,5 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
     with precision(_SPARE_BITS):
         claimed = [law @ elements.power(order, question.ends) for order in orders]
     _confirm(layout, np.array(claimed, float), measure)
-    return values[1:] or values
+    densities = dict(zip(map(float, positions), values[1:], strict=True))
+    return [densities.get(float(x), arb.nan()) for x in asked] or values

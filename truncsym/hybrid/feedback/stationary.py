@@ -16,6 +16,7 @@ from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe, defined
 from truncsym.formula.scope import Condition, Values
 from truncsym.hybrid.dynamics import Dynamics
+from truncsym.hybrid.feedback.coefficients import POINT_BITS
 from truncsym.hybrid.feedback.process import Process, is_mirrored, number
 from truncsym.hybrid.feedback.shapes import Shape, is_positive, shape_of
 from truncsym.typesetting.latex import latex_of
@@ -37,9 +38,9 @@ class _Steady(Recipe):
     def __post_init__(self) -> None:
         _ = self.dynamics.chain.recurrent_states  # A law that is not unique is reported now.
         # The start is forgotten, so its parameters need no values.
-        object.__setattr__(
-            self, "dynamics", replace(self.dynamics, initial=(sympy.S.Zero,), laws=())
-        )
+        if self.dynamics.laws or self.dynamics.initial[0].free_symbols:
+            forgetful = replace(self.dynamics, initial=(sympy.S.Zero,), laws=())
+            object.__setattr__(self, "dynamics", forgetful)
 
     @abstractmethod
     def _from_shape(self, shape: Shape) -> sympy.Expr: ...
@@ -102,7 +103,10 @@ class _Steady(Recipe):
         if not self.dynamics.symbols:
             from truncsym.hybrid.feedback.reach import Reach
 
-            Reach(self._process()).recurrent()
+            ends = (self._shape.origin + self._shape.unit * y for y in self._shape.ends)
+            with precision(POINT_BITS):
+                low, high = sorted(map(number, ends))
+            Reach(self._process()).check((low, high))
         return defined(self._from_shape(self._shape))
 
     def steps(self) -> Sequence[Step]:
@@ -210,11 +214,10 @@ class SteadyDensity(_Steady):
 
     def _from_shape(self, shape: Shape) -> sympy.Expr:
         y = tidy((self.position - shape.origin) / shape.unit)
-        sides = [y >= shape.ends[0], y <= shape.ends[1]]
-        inside = sympy.And(
-            *(s for s, end in zip(sides, shape.ends, strict=True) if not end.is_infinite)
-        )
-        if inside == sympy.false:
+        low, high = shape.ends
+        below = sympy.false if low.is_infinite else y < low
+        inside = sympy.true if high.is_infinite else y <= high
+        if below == sympy.true or inside == sympy.false:
             return sympy.S.Zero
         side = is_positive(shape.unit, self.positives)
         width = abs(shape.unit) if side is None else shape.unit * (1 if side else -1)
@@ -223,7 +226,7 @@ class SteadyDensity(_Steady):
         value = shape.kernel(self._ends, y) / (width * total)
         if value.has(sympy.zoo):
             raise UndefinedError("the density is infinite at this end of its range.")
-        return sympy.Piecewise((value, inside), (0, True))
+        return sympy.Piecewise((0, below), (value, inside), (0, True))
 
     def _estimate(self, goal: int) -> arb:
         return self._solved(0, goal, [self.position])[0]
@@ -237,7 +240,7 @@ class SteadyDensity(_Steady):
             with precision(_ARRAY_BITS):
                 if not fixed.rigorous:
                     found = fixed._solved(0, _ARRAY_DIGITS, positions)
-                    return [float(v) if v > 0 else 0.0 for v in found]
+                    return [0.0 if v.contains(0) and v.is_finite() else float(v) for v in found]
                 balls = [ball(fixed.expr.xreplace({x: p})) for p in positions]
             return [
                 float(v.real) if v.is_zero() or v.rel_accuracy_bits() > 50 else float("nan")

@@ -10,7 +10,7 @@ import sympy
 from truncsym.algebra.integrals import integrated
 from truncsym.algebra.zero import divides_by_zero, vanishes
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, UnsupportedError
+from truncsym.base.errors import InputError, LimitError, UnsupportedError
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import unused_name
 from truncsym.hybrid.chain import Transition
@@ -254,7 +254,7 @@ class Terms:
         has_corners = bool(edges) or any(any(kinks(expr)) for expr in exprs)
         at_start = (substitute(expr, {X: dynamics.initial[0]}) for expr in (*rough, *edges))
         if (has_corners and not dynamics.is_continuous) or any(map(vanishes, at_start)):
-            raise UnsupportedError(
+            raise InputError(
                 "a path can start or land on a wall or a kink, so the series in t may hold "
                 "fractional powers. Start away from it, or use evaluate."
             )

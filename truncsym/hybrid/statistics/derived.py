@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy
 from flint import acb
@@ -62,6 +63,13 @@ class Derived(Recipe):
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
         there = self.definition.known_limit(symbol, point)
         return self.substitute({symbol: point}) if there and point not in INFINITIES else there
+
+    def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
+        if self.moment.rigorous:
+            return None
+        from truncsym.hybrid.feedback.arrays import in_time
+
+        return in_time(self, self.moment.time, symbols)
 
     def series_form(self) -> SeriesForm | None:
         return self.definition.series_form()
