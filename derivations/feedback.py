@@ -4,11 +4,12 @@ The manuscript leaves open what a limit does when the rates depend on the positi
 the gene of Eq. (6.41): a protein decays at the rate kappa0, and turns its own gene off at beta
 times its concentration. The moments do not close, but each term is still a nested integral.
 
-The figures compare this gene with one whose off rate is constant, at the same steady mean. From an
-empty cell, feedback delays the first switch until there is protein, so early paths switch less and
-make more. It also makes the time spent on less random, which narrows the law of the count. A
-limit on switches then selects long stays in the off state, the only ones that feedback does not
-cut short: the truncated mean falls further below the untruncated one than it does without feedback.
+The figure compares this gene with one whose off rate is constant, at the same steady mean. From an
+empty cell, feedback delays the first switch until there is protein, so the mean overshoots, and a
+limit on switches at first changes it little. Later the limit matters more with feedback: a long
+stay in the on state builds up the protein that ends it, so paths with few switches are mostly off,
+and the truncated mean falls sooner and further. The law of the count keeps its preference for odd
+counts, and moves slightly towards fewer switches.
 """
 
 import truncsym as ts

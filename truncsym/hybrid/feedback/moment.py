@@ -104,8 +104,12 @@ class FeedbackMoment(Moment):
         return None
 
     def closed_form(self) -> sympy.Expr:
+        form = self._unchecked_form()
         if not self.symbols:
             self._check()
+        return form
+
+    def _unchecked_form(self) -> sympy.Expr:
         if self._plain_value is not None:
             return self._plain_value
         if not any(self.order) and (chain := for_counting(self.dynamics)).closes:

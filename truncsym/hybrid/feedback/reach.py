@@ -118,6 +118,8 @@ class Reach:
         if self.start[0] < self.walls[0] or self.start[1] > self.walls[1]:
             raise InputError("the start can lie outside the walls.")
         low, high = reached = self.closure(self.start)
+        if self._is_sound(reached):
+            return reached
         if not (self._process.diffuses or self._process.jumps):
             reached = self._front(time, low, -1), self._front(time, high, 1)
         self.check(reached)
