@@ -234,7 +234,35 @@ def scale(bench: Bench) -> Iterator[str]:
     yield table(["what grows", "usual", "cost", "tenfold", "cost", "ratio of times"], rows)
 
 
+def feedback(bench: Bench) -> Iterator[str]:
+    """Rates that depend on the position, beside simulation"""
+    rows = []
+    for model in ("self-regulating-gene", "gradient"):
+        ours = [bench.job("feedback", model=model, digits=n) for n in (3, 12, 30)]
+        curve = bench.job("feedback", model=model, times=200)
+        # The pilot's standard error tells how many paths give three digits.
+        pilot = bench.job("feedback", model=model, paths=10_000)
+        paths = round(10_000 * (pilot.facts["error"] / 1e-3) ** 2) if pilot.done else 10**6
+        simulated = bench.job("feedback", model=model, paths=paths)
+        times = map(duration, [*ours, curve, simulated])
+        rows.append([f"`{model}`", *times, ratio(simulated, ours[0])])
+    yield "The mean with at most four switches. The simulation's standard error is 0.001 of it."
+    digits = ["3 digits", "12 digits", "30 digits"]
+    yield table(["model", *digits, "200 times", "simulation", "ratio at 3 digits"], rows)
+
+
 GROUPS = {
     group.__name__: group
-    for group in (peers, large, jumps, states, numbers, truncation, arrays, process, scale)
+    for group in (
+        peers,
+        large,
+        jumps,
+        states,
+        numbers,
+        truncation,
+        arrays,
+        feedback,
+        process,
+        scale,
+    )
 }

@@ -27,6 +27,10 @@ import truncsym as ts
 Facts = dict[str, object]
 ENDS = {"start": 0, "end": 0}
 _DIGITS = 40
+_FEEDBACK = {
+    "self-regulating-gene": {"alpha": 1, "beta": 1.5, "kappa0": 1, "v0": 2, "v1": 0.2, "x0": 0.5},
+    "gradient": {"L": 1, "D_fast": 1, "D_slow": 0.1, "alpha": 1, "beta": 2, "x0": 0.3},
+}
 # Enough to survive the cancellation in a closed form with 100 switches.
 _WORKING_DIGITS = 600
 
@@ -253,6 +257,21 @@ def simulation(clock: Clock, paths: int) -> Facts:
         estimate = ts.simulate(formula, _point_of(formula), paths=paths, seed=1)
     if abs(estimate.value - float(_evaluated(formula))) > 5 * estimate.standard_error:
         raise AssertionError(f"{estimate} is far from {_evaluated(formula)}.")
+    return {}
+
+
+def feedback(clock: Clock, model: str, digits: int = 0, times: int = 0, paths: int = 0) -> Facts:
+    """Give the mean with at most four switches: to some digits, as a curve, or by simulation."""
+    loaded = ts.load(model)
+    formula = loaded.moment(1, max_switches=4).subs(_FEEDBACK[model])
+    with clock():
+        if paths:
+            estimate = ts.simulate(formula, {"t": 1}, paths=paths, seed=1)
+            return {"error": estimate.standard_error / estimate.value}
+        if times:
+            formula.lambdify("t", backend="numpy")([(k + 1) / times for k in range(times)])
+        else:
+            formula.evaluate(t=1, digits=digits)
     return {}
 
 

@@ -4,6 +4,7 @@ Run this file to see them on screen; report.py puts them in the report.
 """
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -152,6 +153,31 @@ def ending_at_the_target() -> Figure:
     return figure
 
 
+def feedback() -> Figure:
+    r"""The self-regulating gene (solid), and one with a constant off rate and the same steady mean
+    (dashed), for $\alpha = \kappa_0 = v_0 = 1$, $\beta = 4$ and $x_0 = v_1 = 0$. (a) The mean given
+    at most $\mu$ switches. (b) The law of the count at $t = 6$. The manuscript has no such figure.
+    """
+    figure, left, right = two_panels()
+    values = {"alpha": 1, "kappa0": 1, "v0": 1, "v1": 0, "x0": 0}
+    gene = ts.load("self-regulating-gene")
+    off_rate = round(1 / float(gene.stationary_moment(1).subs(values, beta=4)) - 1, 6)
+    times, counts = np.linspace(0.3, 6, 58), range(15)
+    for model, beta, style in ((gene, 4, "-"), (process, off_rate, "--")):
+        for colour, cap in zip(("C0", "C1", "k"), (2, 4, None), strict=True):
+            mean = model.conditional_moment(1, max_switches=cap).subs(values, beta=beta)
+            name = rf"$\mu = {cap}$" if cap else "no limit"
+            curve = mean.lambdify("t", backend="numpy")(times)
+            left.plot(times, curve, style, color=colour, label=name if model is gene else None)
+        chances = (model.switch_probability(switches=j) for j in counts)
+        law = [float(p.evaluate(values, beta=beta, t=6, digits=4)) for p in chances]
+        right.plot(counts, law, style, color="k", marker="o", ms=3)
+    left.set(xlabel="$t$", ylabel="mean")
+    left.legend(frameon=False, loc="upper right")
+    right.set(xticks=counts[::2], xlabel="switches $j$", ylabel="$P^{(j)}$")
+    return figure
+
+
 # By the number of the paper's figure.
 FIGURES = {
     1: diagrams,
@@ -159,6 +185,7 @@ FIGURES = {
     4: mean_times,
     5: ending_at_the_limit,
     6: ending_at_the_target,
+    7: feedback,
 }
 
 if __name__ == "__main__":

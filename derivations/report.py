@@ -28,6 +28,7 @@ SECTIONS = {
     "untruncated_moments.py": [2],
     "resetting_series.py": [],
     "splitting.py": [4, 5, 6],
+    "feedback.py": [7],
 }
 
 # A display of width "page" needs a line of 510 pt.

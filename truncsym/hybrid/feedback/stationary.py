@@ -214,10 +214,11 @@ class SteadyDensity(_Steady):
 
     def _from_shape(self, shape: Shape) -> sympy.Expr:
         y = tidy((self.position - shape.origin) / shape.unit)
-        low, high = shape.ends
-        below = sympy.false if low.is_infinite else y < low
-        inside = sympy.true if high.is_infinite else y <= high
-        if below == sympy.true or inside == sympy.false:
+        sides = zip(shape.ends, (sympy.Gt, sympy.Lt), strict=True)
+        inside = sympy.And(*(test(y, end) for end, test in sides if not end.is_infinite))
+        if y in shape.ends:
+            inside = sympy.true  # At an end of the range, give the limit from within.
+        if inside == sympy.false:
             return sympy.S.Zero
         side = is_positive(shape.unit, self.positives)
         width = abs(shape.unit) if side is None else shape.unit * (1 if side else -1)
@@ -226,7 +227,7 @@ class SteadyDensity(_Steady):
         value = shape.kernel(self._ends, y) / (width * total)
         if value.has(sympy.zoo):
             raise UndefinedError("the density is infinite at this end of its range.")
-        return sympy.Piecewise((0, below), (value, inside), (0, True))
+        return sympy.Piecewise((value, inside), (0, True))
 
     def _estimate(self, goal: int) -> arb:
         return self._solved(0, goal, [self.position])[0]
@@ -241,9 +242,17 @@ class SteadyDensity(_Steady):
                 if not fixed.rigorous:
                     found = fixed._solved(0, _ARRAY_DIGITS, positions)
                     return [0.0 if v.contains(0) and v.is_finite() else float(v) for v in found]
-                balls = [ball(fixed.expr.xreplace({x: p})) for p in positions]
+                shape = fixed._shape
+                assert shape is not None
+                ends = [shape.origin + shape.unit * y for y in shape.ends]
+                # NaN leaves an end of the range to the method for single points.
+                balls = [
+                    ball(sympy.nan if p in ends else fixed.expr.xreplace({x: p})) for p in positions
+                ]
             return [
-                float(v.real) if v.is_zero() or v.rel_accuracy_bits() > 50 else float("nan")
+                float(v.real)
+                if v.is_zero() or (v.is_finite() and v.rel_accuracy_bits() > 50)
+                else float("nan")
                 for v in balls
             ]
 
