@@ -6,8 +6,9 @@ or not enough precision": only exact algebra can tell which.
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import cache
 from itertools import combinations
+from typing import Any
 
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -19,6 +20,8 @@ from truncsym.expressions.table import entry_of
 __all__ = ["BITS_PER_DIGIT", "ball", "ball_function", "precision", "unknown"]
 
 BITS_PER_DIGIT = 3.3219280948873626
+_EXACT_INTEGERS = 2**30
+_MULTIPLIED_POWERS = 4
 
 Operation = tuple[Callable[..., acb], Sequence[sympy.Expr]]
 """The function that gives a node's ball, and the nodes whose balls it takes."""
@@ -64,11 +67,6 @@ def _root_sum(node: sympy.RootSum) -> Operation:
     return total, (*parameters, *coefficients)
 
 
-_ARITHMETIC: dict[type, Callable[..., acb]] = {
-    sympy.Add: lambda *terms: reduce(operator.add, terms),
-    sympy.Mul: lambda *factors: reduce(operator.mul, factors),
-    sympy.Pow: _power,
-}
 _CONSTANTS: dict[sympy.Expr, Callable[[], acb]] = {
     sympy.pi: acb.pi,
     sympy.E: lambda: acb(1).exp(),
@@ -85,8 +83,10 @@ def _operation(node: sympy.Expr) -> Operation:
     if node.is_Pow and node.exp.is_Rational and node.exp.q == 2:
         numerator = node.exp.p
         return lambda base: _power(base.sqrt(), acb(numerator)), (node.base,)
-    if node.func in _ARITHMETIC:
-        return _ARITHMETIC[node.func], node.args
+    if node.is_Pow and node.exp == -1:
+        return acb(1).__truediv__, (node.base,)
+    if node.is_Pow:
+        return _power, node.args
     if (entry := entry_of(node)) and entry.enclosure:
         return entry.enclosure, node.args
     if node in _CONSTANTS:
@@ -107,25 +107,57 @@ def _operation(node: sympy.Expr) -> Operation:
 def ball_function(expr: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> Callable[..., acb]:
     """Return `expr` as a function from the balls of `symbols` to its ball, at any precision."""
     slots = {symbol: slot for slot, symbol in enumerate(symbols)}
-    program: list[tuple[Callable[..., acb], list[int]]] = []
+    blank: list[Any] = [None] * len(symbols)
+    # A step fills its slot from two slots, or if the second is None, from a tuple of slots.
+    program: list[tuple[int, Callable[..., acb], Any, int | None]] = []
+
+    @cache
+    def step(function: Callable[..., acb], first: object, second: int | None = None) -> int:
+        program.append((len(blank), function, first, second))
+        blank.append(None)
+        return len(blank) - 1
 
     def slot_of(node: sympy.Expr) -> int:
-        if node not in slots:
+        if node in slots:
+            return slots[node]
+        if node.is_Integer and abs(node.p) < _EXACT_INTEGERS:
+            slot = len(blank)
+            blank.append(acb(node.p))
+        elif node.is_Add or node.is_Mul:
+            # In one order, products that begin alike share their first steps.
+            slot, *others = sorted(map(slot_of, node.args))
+            for other in others:
+                slot = step(operator.add if node.is_Add else operator.mul, slot, other)
+        elif node.is_Pow and node.exp.is_Integer and 1 < abs(node.exp.p) <= _MULTIPLIED_POWERS:
+            slot = factor = slot_of(
+                node.base if node.exp.p > 0 else sympy.Pow(node.base, -1, False)
+            )
+            for _ in range(abs(node.exp.p) - 1):
+                slot = step(operator.mul, slot, factor)
+        else:
             function, operands = _operation(node)
-            program.append((function, [slot_of(operand) for operand in operands]))
-            slots[node] = len(symbols) + len(program) - 1
-        return slots[node]
+            slot = step(function, tuple(map(slot_of, operands)))
+        slots[node] = slot
+        return slot
 
     result = slot_of(expr)
+    used = {slot for *_, a, b in program for slot in (a if b is None else (a, b))}
+    inputs = used.intersection(range(len(symbols)))
 
     def run(*arguments: acb) -> acb:
-        values = list(arguments)
-        for function, operands in program:
-            inputs = [values[slot] for slot in operands]
-            # Arb's 0*NaN and NaN**0 are finite, which would hide a division by zero.
-            if not all(value.is_finite() for value in inputs):
+        # Arb's 0*NaN and NaN**0 are finite, which would hide a division by zero. Sums and
+        # products of finite balls are finite, so only the rest is looked at.
+        if not all(arguments[slot].is_finite() for slot in inputs):
+            return unknown()
+        values = blank.copy()
+        values[: len(arguments)] = arguments
+        for slot, function, first, second in program:
+            if second is not None:
+                values[slot] = function(values[first], values[second])
+                continue
+            values[slot] = value = function(*[values[operand] for operand in first])
+            if not value.is_finite() and slot != result:
                 return unknown()
-            values.append(function(*inputs))
         return values[result]
 
     return run

@@ -1,9 +1,11 @@
 """The Formula: what every derivation returns."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 from importlib import import_module
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import mpmath
@@ -53,7 +55,13 @@ from truncsym.typesetting.text import summary, text_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from truncsym.formula.floats.compiled import Compiled
+
 Given = Mapping[Any, object] | None
+
+# Compiling costs about as much as this many evaluations.
+_WORTH_COMPILING = 16
+_KEPT_PLANS = 8
 
 
 def _binary(
@@ -256,7 +264,23 @@ class Formula:
         '0.183939720647034400916360721803'
         """
         digits = limits.whole_number(digits, "digits", least=1, most=limits.DIGITS)
+        if next(self._evaluations) >= _WORTH_COMPILING and isinstance(mapping, Mapping | None):
+            given = [*(mapping or {}).items(), *values.items()]
+            symbols = tuple(self._scope.symbol(name) for name, _ in given)
+            value = self._compiled(symbols, digits).value([value for _, value in given])
+            if value is not None:
+                return value
         return needing_only(self.subs(mapping, **values)._recipe, ()).value(digits)
+
+    @cached_property
+    def _evaluations(self) -> Iterator[int]:
+        return count()
+
+    @cached_property
+    def _compiled(self) -> Callable[[tuple[sympy.Symbol, ...], int], "Compiled"]:
+        from truncsym.formula.floats.compiled import Compiled
+
+        return lru_cache(_KEPT_PLANS)(partial(Compiled, self._recipe, self._scope))
 
     def lambdify(
         self, args: object, *, backend: str = "mpmath", digits: int = 15
@@ -420,6 +444,9 @@ class _Function:
         if len(arguments) != len(self.symbols):
             names = ", ".join(map(str, self.symbols))
             raise InputError(f"expected a value for each of ({names}), but got {len(arguments)}.")
+        value = self.formula._compiled(self.symbols, self.digits).value(arguments)
+        if value is not None:
+            return value
         values = dict(zip(self.symbols, arguments, strict=True))
         return self.formula.evaluate(values, digits=self.digits)
 

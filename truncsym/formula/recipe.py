@@ -104,6 +104,10 @@ class Recipe(ABC):
         """Return a NumPy function of `symbols`, if the result has a method of its own for grids."""
         return None
 
+    def curve(self, symbol: sympy.Symbol, goal: int) -> Callable[[acb], acb] | None:
+        """Return `enclose` as a function of the only symbol, if its values can share work."""
+        return None
+
     def map_quantities(self, change: Replacement, bound: Bound = ()) -> "Recipe":
         """Return the recipe with each model quantity q replaced by the equal `change(q, bound)`.
 

@@ -41,8 +41,7 @@ def certified(
             value = enclose(goal)
             if value.is_finite() and not value.imag.contains(0):
                 raise UndefinedError("the value is not a real number at these parameters.")
-            error = value.real.rad() + value.imag.abs_upper()
-            if value.is_finite() and error * 20 * arb(10) ** digits <= value.real.abs_lower():
+            if has_digits(value, digits):
                 return to_mpf(value.real, digits)
         rounds += 1
         if rounds == _ROUNDS_BEFORE_ALGEBRA and (value.contains(0) or not value.is_finite()):
@@ -61,6 +60,12 @@ def certified(
         f"the value {cause} within the limit on working precision. "
         "Try less extreme parameters, or take a limit."
     )
+
+
+def has_digits(value: acb, digits: int) -> bool:
+    """Tell whether a ball gives a real number with a relative error below 10**-digits / 20."""
+    error = value.real.rad() + value.imag.abs_upper()
+    return value.is_finite() and error * 20 * arb(10) ** digits <= value.real.abs_lower()
 
 
 def _enclosure_of(expr: sympy.Expr) -> Callable[[int], acb]:

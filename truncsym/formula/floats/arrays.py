@@ -12,6 +12,7 @@ import sympy
 from truncsym.base.boundary import public
 from truncsym.base.errors import InputError, TruncsymError, UndefinedError, brief, located
 from truncsym.base.progress import tracked
+from truncsym.formula.floats.compiled import Compiled
 from truncsym.formula.floats.domain import checked_edges, exact
 from truncsym.formula.floats.estimates import Estimates
 from truncsym.formula.floats.floating import lost_parts
@@ -27,6 +28,7 @@ from truncsym.volterra.floats.uniformisation import Uniformisation
 # So many hard elements with one value of an argument are worth a derivation at that value.
 _WORTH_DERIVING = 32
 _COMPILED_PATTERNS = 8
+_DIGITS = 14
 
 
 def numpy_function(
@@ -54,10 +56,18 @@ class _ArrayFunction:
         compiled = partial(Estimates, self.recipe, self.scope, self.symbols)
         return lru_cache(_COMPILED_PATTERNS)(compiled)
 
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self.recipe, self.scope, self.symbols, _DIGITS)
+
     def __call__(self, *arguments: object) -> Array:
         if len(arguments) != len(self.symbols):
             names = ", ".join(map(str, self.symbols))
             raise InputError(f"expected a value for each of ({names}), but got {len(arguments)}.")
+        if all(isinstance(x, float) or (type(x) is int and abs(x) < 2**53) for x in arguments):
+            value = self._compiled.enclose(arguments)
+            if value is not None:
+                return np.float64(float(value))
         arrays = list(map(_floats, self.symbols, arguments))
         try:
             shape = np.broadcast_shapes(*(array.shape for array in arrays))
@@ -106,12 +116,18 @@ class _ArrayFunction:
         if len(missing) >= _WORTH_DERIVING and len(varying) < len(columns):
             fill(self._derived_again, but=np.False_)
             return result
+        if len(columns) == 1 and self._compiled.curve:
+            fill(self._along_curve)
         fill(partial(estimates.summed, Uniformisation, dtype=np.longdouble))
         fill(partial(estimates.summed, Squaring, dtype=np.float64))
         fill(partial(estimates.summed, Squaring, dtype=np.longdouble))
         fill(estimates.in_balls, but=edges | extreme)
         fill(self._in_groups, but=np.False_)
         return result
+
+    def _along_curve(self, columns: Columns) -> Array:
+        found = map(self._compiled.enclose, tracked(as_points(columns).tolist(), "Evaluating"))
+        return np.array([np.nan if value is None else float(value) for value in found])
 
     def _in_groups(self, columns: Columns) -> Array:
         """Derive once for many elements that share a value, and once for each of the others."""

@@ -15,7 +15,10 @@ from truncsym.formula.limit import Limit
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import Condition, Scope, Values
 from truncsym.typesetting.order import distinct_parts
-from truncsym.volterra.floats.layout import ScaledForm, vanishing
+from truncsym.volterra.floats.layout import ScaledForm, is_triangular, vanishing
+from truncsym.volterra.series import VolterraSeries
+
+Sums = dict[sympy.Symbol, VolterraSeries]
 
 # Past these, a closed form is slow to derive, and cancels too much to be of use in floats.
 _MOST_UNKNOWNS = 64
@@ -23,8 +26,8 @@ _MOST_COUPLED_UNKNOWNS = 10
 _MOST_PARTS = 1500
 
 
-def scaled_form(recipe: Recipe) -> ScaledForm | None:
-    """Return the recipe in terms of series, if it has them."""
+def series_with_divisors(recipe: Recipe) -> tuple[sympy.Expr, list[sympy.Expr], Sums] | None:
+    """Return the recipe and its divisors in terms of series, if it has them, and those series."""
     try:
         form = recipe.series_form()
     except LimitError:
@@ -33,7 +36,13 @@ def scaled_form(recipe: Recipe) -> ScaledForm | None:
         return None
     divisors = [divisor.series_form() or (divisor.expr, {}) for divisor in _divisors(recipe)]
     sums = {slot: series for _, own in (form, *divisors) for slot, series in own.items()}
-    return ScaledForm.of(form[0], (template for template, _ in divisors), sums)
+    return form[0], [template for template, _ in divisors], sums
+
+
+def scaled_form(recipe: Recipe) -> ScaledForm | None:
+    """Return the recipe in terms of series whose sums are scaled for floats."""
+    form = series_with_divisors(recipe)
+    return form and ScaledForm.of(*form)
 
 
 def _divisors(recipe: Recipe) -> Iterator[Recipe]:
@@ -126,15 +135,24 @@ def _typed(recipe: Recipe) -> list[sympy.Expr]:
 
 def useful_closed_form(recipe: Recipe, series: ScaledForm | None) -> sympy.Expr | None:
     """Return the closed form, unless it cannot be had or the series do better."""
-    for layout in series.layouts if series else ():
-        if layout.unknowns > (_MOST_UNKNOWNS if layout.is_triangular else _MOST_COUPLED_UNKNOWNS):
-            return None
+    if series and not all(is_small(layout.series) for layout in series.layouts):
+        return None
     try:
         expr = recipe.expr
     except TruncsymError:
         return None
-    is_long = series and any(True for _ in islice(distinct_parts(expr), _MOST_PARTS, None))
-    return None if is_long else expr
+    return None if series and is_long(expr) else expr
+
+
+def is_small(series: VolterraSeries) -> bool:
+    """Tell whether a series has few enough unknowns for its closed form to be of use."""
+    unknowns = sum(map(len, series.live_rows))
+    return unknowns <= (_MOST_UNKNOWNS if is_triangular(series) else _MOST_COUPLED_UNKNOWNS)
+
+
+def is_long(expr: sympy.Expr) -> bool:
+    """Tell whether a closed form takes longer to evaluate than its series."""
+    return any(True for _ in islice(distinct_parts(expr), _MOST_PARTS, None))
 
 
 def conditions_on(scope: Scope, symbols: Collection[sympy.Symbol]) -> list[Condition]:

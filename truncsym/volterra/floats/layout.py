@@ -51,23 +51,6 @@ class Layout:
         return [self.index[row] for row in self.series.readout]
 
     @property
-    def unknowns(self) -> int:
-        return sum(map(len, self.series.live_rows))
-
-    @property
-    def is_triangular(self) -> bool:
-        """Tell whether the poles are the diagonal of the flow, and not roots of polynomials."""
-        order: TopologicalSorter[int] = TopologicalSorter()
-        for row, column, _ in self.series.flow:
-            if row != column:
-                order.add(row, column)
-        try:
-            order.prepare()
-        except CycleError:
-            return False
-        return True
-
-    @property
     def symbols(self) -> tuple[sympy.Symbol, ...]:
         return self.mantissa, self.error, self.scale
 
@@ -118,6 +101,19 @@ class ScaledForm:
         for layout in self.layouts:
             compiler.allow_error(layout.mantissa, layout.error)
         return compiler(self.template).provided(compiler.nonzero(self.divisors))
+
+
+def is_triangular(series: VolterraSeries) -> bool:
+    """Tell whether the poles are the diagonal of the flow, and not roots of polynomials."""
+    order: TopologicalSorter[int] = TopologicalSorter()
+    for row, column, _ in series.flow:
+        if row != column:
+            order.add(row, column)
+    try:
+        order.prepare()
+    except CycleError:
+        return False
+    return True
 
 
 def vanishing(exprs: Iterable[sympy.Expr]) -> tuple[sympy.Expr, ...]:
