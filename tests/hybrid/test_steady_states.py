@@ -28,6 +28,25 @@ def _death(rate):
     return {"rate": rate, "after": "x - 1", "counted": False}
 
 
+def _halved(after, initial):
+    random = {"U": {"law": "uniform", "low": 0, "high": 1}} if "U" in after else None
+    jumps = [{"rate": "1/2", "after": after}]
+    return ts.HybridSDE("1 + x", initial=initial, random=random, jumps=jumps)
+
+
+def _entered(after):
+    """A geometric Brownian motion that begins after a jump."""
+    jumps = [{"start": 0, "end": 1, "rate": 1, "after": after}]
+    return ts.HybridSDE({0: 0, 1: "x"}, {0: 0, 1: "2*x^2"}, initial=1, jumps=jumps)
+
+
+def _isomers(*more):
+    forth = {"rate": "a*u", "after": ["u - 1", "w + 1"], "counted": False}
+    back = {"rate": "b*w", "after": ["u + 1", "w - 1"], "counted": False}
+    jumps = [forth, back, *more]
+    return ts.HybridSDE([0, 0], [0, 0], variables=["u", "w"], initial=["n", 0], jumps=jumps)
+
+
 @pytest.mark.parametrize(
     ("formula", "textbook"),
     [
@@ -44,6 +63,8 @@ def _death(rate):
             "-6*v^4/(kappa0*(kappa0 + 2*alpha)^2*(3*kappa0 + 2*alpha))",
         ),
         (TRAP.spectrum(), "(2*D + 4*alpha*v^2/(omega^2 + 4*alpha^2))/(omega^2 + kappa0^2)"),
+        (_isomers().stationary_moment((1, 1)), "n*(n - 1)*a*b/(a + b)^2"),
+        (_isomers().spectrum((0, 1)), "2*n*a*b/((a + b)*(omega^2 + (a + b)^2))"),
     ],
 )
 def test_textbook_result_comes_out_about_as_short(formula, textbook):
@@ -111,7 +132,7 @@ def test_no_finite_number_comes_out_where_a_moment_diverges():
 def test_odd_moment_diverges_with_the_sign_of_the_position():
     mean = ts.HybridSDE("x", jumps=[{"rate": "1/2", "after": "a"}]).stationary_moment(1)
     assert (mean.evaluate(a=1), mean.evaluate(a=-1)) == (math.inf, -math.inf)
-    price = ts.HybridSDE("mu*x", "x^2").stationary_moment(1)
+    price = ts.HybridSDE("mu*x", "2*x^2").stationary_moment(1)
     assert [price.evaluate(mu=mu, x0=-1) for mu in (-1, 1)] == [0, -math.inf]
 
 
@@ -120,15 +141,23 @@ def test_odd_moment_diverges_with_the_sign_of_the_position():
     [
         (ts.HybridSDE(0, 1), 1, "no single steady state of x"),
         (ts.HybridSDE("x", 1), 2, "no single steady state of x"),
-        (ts.HybridSDE("1 + 2*x", "x^2"), 2, "no single steady state of x"),
+        (ts.HybridSDE("1 + 2*x", "x^2"), 2, "no steady state"),
+        (ts.HybridSDE("2*x", "x^2"), 2, "no steady state"),
+        (ts.HybridSDE(1, jumps=[{"rate": 1, "after": "2*x"}]), 2, "no steady state"),
+        # This mean tends to -oo, though a positive x would stay positive.
+        (_halved("x/2", -9), 1, "no steady state"),
+        (_halved("U*x", -9), 1, "depends on the start"),
+        (_entered("0"), 2, "depends on the start"),
+        (_entered("-x"), 1, "depends on the start"),
+        (ts.HybridSDE(0, "x*(1 - x)", initial="1/2"), 2, "keeps its start"),
         (ts.HybridSDE(["y", "-x"], variables=["x", "y"]), (1, 0), "oscillates"),
-        (ts.HybridSDE(["y - x", "x - y"], variables=["x", "y"]), (1, 0), "keeps its start"),
+        (ts.HybridSDE(["y - x", "x - y"], [1, 1], variables=["x", "y"]), (1, 0), "spreads"),
         (ts.HybridSDE(["-x", 0], ["y^2", 1], variables=["x", "y"]), (1, 0), "steady state of y"),
         (ts.HybridSDE({0: "-x", 1: "1 - x"}), 1, "never reach each other"),
         (ts.HybridSDE(0, "x^2", initial=1), 1, "stays bounded"),
         (ts.HybridSDE("x", 1, jumps=[{"rate": "1/2", "after": 1}]), 1, "either sign"),
         # The equation of this mean is stable, though the mean of |x| is infinite.
-        (ts.HybridSDE("1 - x", jumps=[{"rate": 1, "after": "-3*x"}]), 1, "next even one"),
+        (ts.HybridSDE("1 - x", jumps=[{"rate": 1, "after": "-5*x/2"}]), 1, "next even one"),
     ],
 )
 def test_missing_steady_state_is_an_error(model, order, message):
@@ -146,6 +175,41 @@ def test_condition_for_a_steady_state_joins_the_domain():
 
 
 def test_price_that_starts_at_zero_does_not_diverge_on_arrays():
-    second = ts.HybridSDE("mu*x", "x^2").stationary_moment(2)
+    second = ts.HybridSDE("mu*x", "2*x^2").stationary_moment(2)
     values = second.lambdify(["mu", "x0"], backend="numpy")(1, np.array([0, 1]))
     assert list(np.isinf(values)) == [False, True]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        _isomers({"rate": 1, "after": ["u + w", 0]}),
+        ts.HybridSDE(["y - x", 0], ["x^2/8", 0], variables=["x", "y"]),
+        ts.HybridSDE(["y - x", "2*x - 2*y"], [[1, -2], [-2, 4]], variables=["x", "y"]),
+    ],
+)
+def test_conserved_quantity_keeps_its_start_in_the_steady_state(model):
+    values = {symbol: n + 2 for n, symbol in enumerate(model.parameters)}
+    late = model.moment((2, 1)).evaluate(values, t=100)
+    assert_close(model.stationary_moment((2, 1)).expr.xreplace(values).evalf(20), late, 13)
+
+
+def test_geometric_brownian_motion_settles_only_where_its_logarithm_falls():
+    second = ts.HybridSDE("mu*x", "sigma^2*x^2/2", initial=1).stationary_moment(2)
+    assert str(second.expr) == "Piecewise((0, 2*mu + sigma**2 < 0), (oo, mu < sigma**2/2))"
+    on_array = second.lambdify(["mu", "sigma"], backend="numpy")(np.array([-1, 0, 1]), 1)
+    assert list(map(str, on_array)) == ["0.0", "inf", "nan"]
+    assert second.limit("sigma", 0).evaluate(mu=-1) == 0
+    with pytest.raises(ts.UndefinedError, match="no steady value near"):
+        second.subs(sigma=1).limit("mu", 1)
+
+
+@pytest.mark.parametrize("counted", [True, False])
+def test_random_rescaling_adds_its_mean_logarithm_to_the_growth(counted):
+    random = {"Z": {"law": "normal", "mean": -1, "sd": 2}}
+    jumps = [{"rate": 1, "after": "x*exp(Z)", "counted": counted}]
+    mean = ts.HybridSDE("1 + mu*x", random=random, jumps=jumps).stationary_moment(1)
+    assert mean.evaluate(mu="9/10") == math.inf
+    assert_close(mean.evaluate(mu=-2), 1 / (3 - math.e), 13)
+    with pytest.raises(ts.UndefinedError, match="no steady state"):
+        mean.evaluate(mu=1)

@@ -124,6 +124,10 @@ class Dynamics:
                 f"{self.obstacle}, so the moment equations do not close.{advice}"
             )
 
+    def pure_power(self, axis: int, degree: int) -> Monomial:
+        """Return the monomial of one variable to a power."""
+        return tuple(degree * (i == axis) for i in range(len(self.variables)))
+
     def initial_moment(self, power: Monomial) -> sympy.Expr:
         """Return E[X(0)**power]."""
         return sympy.Add(*mean_power(self.initial, self.laws, power).values())

@@ -76,7 +76,7 @@ class Moment(Recipe):
 
     def substitute(self, values: Values) -> "Moment":
         dynamics, event = self.dynamics.substitute(values), self.event.substitute(values)
-        return Moment(dynamics, self.order, event, substitute(self.time, values))
+        return replace(self, dynamics=dynamics, event=event, time=substitute(self.time, values))
 
     def closed_form(self) -> sympy.Expr:
         return self.scaled_form(sympy.S.Zero)
@@ -93,7 +93,7 @@ class Moment(Recipe):
     def _drift_differences(self) -> list[sympy.Expr]:
         """Return differences such as v0 - v1, without which switching would not move X."""
         size, states = len(self.order), range(1, len(self.dynamics.chain.states))
-        directions = [tuple(int(i == j) for j in range(size)) for i in range(size)]
+        directions = [self.dynamics.pure_power(axis, 1) for axis in range(size)]
         held = self.symbols
         differences = (
             self.dynamics.coefficient(0, direction, (0,) * size)

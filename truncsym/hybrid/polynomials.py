@@ -70,24 +70,27 @@ def value_at(point: Sequence[sympy.Expr], monomial: Monomial) -> sympy.Expr:
     return sympy.Mul(*(x**power for x, power in zip(point, monomial, strict=True) if power))
 
 
-def as_polynomial(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> Polynomial | None:
-    """Return `expr` as a polynomial in the variables, or None if it is none of low degree."""
+def as_polynomial(
+    expr: sympy.Expr, variables: Sequence[sympy.Symbol], most: float = _HIGHEST_DEGREE_TO_EXPAND
+) -> Polynomial | None:
+    """Return `expr` as a polynomial in the variables, or None if it is none of degree <= `most`."""
     if expr in variables or not expr.has(*variables):
         return {
             tuple(int(expr == x) for x in variables): sympy.S.One if expr in variables else expr
         }
-    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _HIGHEST_DEGREE_TO_EXPAND:
-        operands = [expr.base] * int(expr.exp)
-    elif expr.is_Add or expr.is_Mul:
-        operands = list(expr.args)
-    else:
+    if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= most:
+        base, exponent = as_polynomial(expr.base, variables, most), int(expr.exp)
+        if base is None or exponent * max(map(sum, base)) > most:
+            return None
+        return power_of(base, exponent) or base
+    if not (expr.is_Add or expr.is_Mul):
         return None
     total: Polynomial = {} if expr.is_Add else {(0,) * len(variables): sympy.S.One}
-    for operand in operands:
-        part = as_polynomial(operand, variables)
+    for operand in expr.args:
+        part = as_polynomial(operand, variables, most)
         if part is None:
             return None
         total = summed([*total.items(), *part.items()]) if expr.is_Add else product_of(total, part)
-        if any(sum(monomial) > _HIGHEST_DEGREE_TO_EXPAND for monomial in total):
+        if any(sum(monomial) > most for monomial in total):
             return None
     return total or {(0,) * len(variables): sympy.S.Zero}

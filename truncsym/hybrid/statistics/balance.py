@@ -40,7 +40,9 @@ class LinearSystem:
                 waiting += self.flow[row]
         self.entries = [value for row in self.flow.values() for value in row.values()]
         budget, s = Budget(limits.ALGEBRA_OPERATIONS / 4), sympy.Dummy("s", real=True)
-        self.ring = Ring([*self.entries, *constants], budget, fractions=True, leading=[s])
+        self.ring = Ring(
+            [*self.entries, *constants], budget, fractions=True, orientation=1, leading=[s]
+        )
         self.s = self.ring.variables[0]
 
     @cached_property

@@ -15,7 +15,7 @@ from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Values
 from truncsym.hybrid.conditional import refuse_impossible
 from truncsym.hybrid.moment import Moment
-from truncsym.hybrid.polynomials import Monomial, position, value_at
+from truncsym.hybrid.polynomials import Monomial, as_polynomial, position, positions, value_at
 from truncsym.hybrid.statistics.derived import Derived, Slot, averaged, on_event
 from truncsym.typesetting.latex import latex_of
 
@@ -43,18 +43,9 @@ def _degree(expr: sympy.Expr, variables: Sequence[sympy.Symbol]) -> int:
 
 def _mean(polynomial: sympy.Expr, moment: Moment, slot: Slot) -> sympy.Expr:
     """Return E[polynomial; event] as a sum of moments."""
-    positions = [position(i) for i in range(len(moment.order))]
-    constants: dict[sympy.Expr, sympy.Symbol] = {}
-
-    def hidden(node: sympy.Expr) -> sympy.Expr:
-        # Poly would multiply out a coefficient such as (a + b)**1000.
-        if not node.has(*positions):
-            return node if node.is_Rational else constants.setdefault(node, sympy.Dummy())
-        return node.func(*map(hidden, node.args)) if node.args else node
-
-    terms = sympy.Poly(hidden(polynomial), *positions).terms()
-    total = sympy.Add(*(c * slot(replace(moment, order=power)) for power, c in terms))
-    return substitute(total, {name: constant for constant, name in constants.items()})
+    terms = as_polynomial(polynomial, positions(len(moment.order)), most=math.inf)
+    assert terms is not None
+    return sympy.Add(*(c * slot(replace(moment, order=power)) for power, c in terms.items()))
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,16 @@ from itertools import zip_longest
 import sympy
 from flint import fmpq_mpoly
 
+from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.rings.fractions import Fraction, coefficient_list, factor
 from truncsym.algebra.rings.lowest_terms import cancelled, product_of
 from truncsym.algebra.signs import SignUnknown, sign
+from truncsym.base.errors import UndefinedError, UnsupportedError
+from truncsym.formula.scope import INFINITIES
 from truncsym.hybrid.statistics.balance import LinearSystem, Row
+
+Case = tuple[sympy.Expr, tuple[sympy.Expr, ...]]
+"""A value, and the margins that are positive where it holds, unless an earlier case does."""
 
 
 def known_sign(expr: sympy.Expr, positives: Sequence[sympy.Expr]) -> int | None:
@@ -89,6 +95,43 @@ def open_conditions(
         elif side <= 0:
             return None
     return tuple(found)
+
+
+def in_cases(cases: Iterable[Case]) -> sympy.Expr:
+    return sympy.Piecewise(*((value, sympy.And(*map(_is_positive, m))) for value, m in cases))
+
+
+def _is_positive(expr: sympy.Expr) -> sympy.Basic:
+    """Write a - b > 0 as a > b."""
+    below = sympy.Add(*(-t for t in sympy.Add.make_args(expr) if t.could_extract_minus_sign()))
+    return sympy.Gt(expr + below, below, evaluate=False)
+
+
+def limit_of_cases(
+    cases: Iterable[Case], symbol: sympy.Symbol, point: sympy.Expr, positives: Sequence[sympy.Expr]
+) -> list[Case]:
+    """Return the limits from above of the cases that can hold near the point."""
+
+    def near(margin: sympy.Expr) -> sympy.Expr:
+        there = limit_of(margin, symbol, point, 1, positives).value
+        if there == 0:
+            there = limit_of(1 / margin, symbol, point, 1, positives).value
+        return there.xreplace({sympy.oo: 1, -sympy.oo: -1})
+
+    facts, found = [expr for expr in positives if not expr.has(symbol)], []
+    for value, margins in cases:
+        if (left := open_conditions(map(near, margins), facts)) is None:
+            continue
+        if value.has(symbol):
+            if value.has(*INFINITIES):
+                raise UnsupportedError(f"the sign of an infinite moment depends on {symbol}.")
+            value = limit_of(value, symbol, point, 1, (*positives, *left)).value
+        found.append((value, left))
+        if not left:
+            break
+    if not found:
+        raise UndefinedError("there is no steady value near this point.")
+    return found
 
 
 def is_unbounded(

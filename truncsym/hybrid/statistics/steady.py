@@ -10,14 +10,13 @@ from typing import NamedTuple, Self
 import sympy
 from flint import fmpq_mpoly
 
-from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.rings.fractions import Fraction, coefficients
 from truncsym.algebra.rings.lowest_terms import product_of
 from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe
-from truncsym.formula.scope import INFINITIES, Condition, Values
+from truncsym.formula.scope import Condition, Values
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.polynomials import Monomial, value_at
 from truncsym.hybrid.statistics import tails
@@ -29,8 +28,16 @@ from truncsym.hybrid.statistics.balance import (
     rows_of,
     steady_state,
 )
+from truncsym.hybrid.statistics.conserved import pinned
 from truncsym.hybrid.statistics.derived import averaged
-from truncsym.hybrid.statistics.stability import is_unbounded, margins_of, open_conditions
+from truncsym.hybrid.statistics.stability import (
+    Case,
+    in_cases,
+    is_unbounded,
+    limit_of_cases,
+    margins_of,
+    open_conditions,
+)
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.lettering import state_subscript
 from truncsym.typesetting.steps import Step
@@ -75,25 +82,27 @@ class Steady(Recipe):
         return latex_of(value_at(self.dynamics.variables, self.order))
 
     @cached_property
-    def system(self) -> LinearSystem:
-        return moment_system(self.dynamics, self.rows)
+    def _axes(self) -> set[int]:
+        return tails.drivers(self.dynamics, tails.axes_in([self.order]))
 
     @cached_property
-    def _axes(self) -> set[int]:
-        return tails.drivers(self.dynamics, tails.axes_in(power for power, _ in self.rows))
+    def _pinned(self) -> Dynamics:
+        return pinned(self.dynamics, self._axes)
+
+    @cached_property
+    def system(self) -> LinearSystem:
+        return moment_system(self._pinned, self.rows)
 
     @cached_property
     def _existence(self) -> _Existence:
-        groups = [tails.drivers(self.dynamics, {axis}) for axis in self._axes]
-        plain = set().union(*(group for group in groups if tails.relaxation(self.dynamics, group)))
-        drift = tails.relaxation(self.dynamics, plain)
+        groups = [tails.drivers(self._pinned, {axis}) for axis in self._axes]
+        plain = set().union(*(group for group in groups if tails.relaxation(self._pinned, group)))
+        drift = tails.relaxation(self._pinned, plain)
         assert drift is not None
         margins = list(margins_of(drift, drift.blocks, self.positives))
-        if len(self._axes) == 1 and not plain:
-            margins += tails.contraction(self.dynamics, min(self._axes), self.positives)
         conditions = open_conditions(margins, self.positives)
         if conditions is None:
-            names = ", ".join(str(self.dynamics.variables[i]) for i in sorted(plain or self._axes))
+            names = ", ".join(str(self.dynamics.variables[i]) for i in sorted(plain))
             raise UndefinedError(
                 f"there is no single steady state of {names}: a mode of the drift does not decay, "
                 "so it spreads, grows, oscillates or keeps its start. Use a moment at the time t, "
@@ -124,8 +133,9 @@ class Steady(Recipe):
         if self._existence.is_complete:
             return []
         system = self._bounding_system
-        # In one variable a moment bounds all lower ones, by Hölder's inequality.
-        least = max((sum(p) for p, _ in system.flow), default=0) if len(self._axes) == 1 else 1
+        # On a line a moment bounds all lower ones, by Hölder's inequality.
+        is_line = tails.is_unbounded_line(self.dynamics, self._axes, self._facts)
+        least = max((sum(p) for p, _ in system.flow), default=0) if is_line else 1
         blocks = [block for block in system.blocks if sum(block[0][0]) >= least]
         return list(margins_of(system, blocks[::-1], self._facts))
 
@@ -133,45 +143,41 @@ class Steady(Recipe):
     def _convergence(self) -> tuple[sympy.Expr, ...] | None:
         return open_conditions(self._margins, self._facts)
 
+    @cached_property
+    def _contraction(self) -> sympy.Expr | None:
+        return tails.contraction(self.dynamics, self._axes, self._facts)
+
+    @cached_property
+    def _settling(self) -> tuple[sympy.Expr, ...] | None:
+        """The open conditions for a steady law whose moment diverges. None means there is none."""
+        margins = [] if self._contraction is None else [self._contraction]
+        return open_conditions([*self._existence.conditions, *margins], self.positives)
+
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
         exprs = [*self.system.entries, *self._existence.margins, *self._margins]
         return self.dynamics.chain.symbols.union(*(expr.free_symbols for expr in exprs))
 
-    def closed_form(self) -> sympy.Expr:
+    @cached_property
+    def _cases(self) -> list[Case]:
         if self._convergence is None:
-            return self._beyond()
+            return [(self._beyond(), self._settling or ())]
         try:
-            value = self._where_finite()
+            cases = [(self._where_finite(), (*self._existence.conditions, *self._convergence))]
         except LimitError as error:
             raise LimitError(f"{error} Give numbers for some rates, or lower the order.") from None
-        return self._in_cases(value, (*self._existence.conditions, *self._convergence))
-
-    def _in_cases(self, value: sympy.Expr, conditions: Sequence[sympy.Expr]) -> sympy.Expr:
-        if not conditions:
-            return value
-        cases = [(value, sympy.And(*map(_is_positive, conditions)))]
-        if not self._existence.conditions:
+        if self._convergence:
             with suppress(UndefinedError, UnsupportedError):
-                cases.append((self._beyond(), sympy.true))
-        return sympy.Piecewise(*cases)
+                cases.append((self._beyond(), self._settling or ()))
+        return cases
+
+    def closed_form(self) -> sympy.Expr:
+        return in_cases(self._cases)
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
-        """Take the limit in the case that holds near the point, if the closed form has cases."""
         if not isinstance(self.expr, sympy.Piecewise):
             return None
-        conditions = (*self._existence.conditions, *(self._convergence or ()))
-        margins = []
-        for condition in conditions:
-            there = limit_of(condition, symbol, point, 1, self.positives).value
-            if there == 0:
-                there = limit_of(1 / condition, symbol, point, 1, self.positives).value
-            margins.append(there.xreplace({sympy.oo: 1, -sympy.oo: -1}))
-        left = open_conditions(margins, [expr for expr in self.positives if not expr.has(symbol)])
-        if left is None:
-            return Plain(self.expr.args[-1].expr) if self.expr.args[-1].expr in INFINITIES else None
-        value = limit_of(self._where_finite(), symbol, point, 1, (*self.positives, *left)).value
-        return Plain(self._in_cases(value, left))
+        return Plain(in_cases(limit_of_cases(self._cases, symbol, point, self.positives)))
 
     def divisors(self) -> Sequence[Recipe]:
         # Signs hold almost everywhere: a margin omega**2 counts as positive.
@@ -189,7 +195,7 @@ class Steady(Recipe):
 
     def _balance_steps(self) -> Iterator[Step]:
         """Yield the moment equations, and the steady value of each moment."""
-        system, values = steady_state(self.dynamics, self.rows)
+        system, values = steady_state(self._pinned, self.rows)
         stems = {symbol.name.split("_")[0].rstrip("0123456789") for symbol in self.symbols}
         letter = next((c for c in "muyw" if c not in stems), "moment")
         names = {(p, n): "_".join(map(str, [letter, *p, n])) for p, n in system.flow}
@@ -199,6 +205,8 @@ class Steady(Recipe):
             f"Let {letter} be the moment whose subscripts are its order and the number of its "
             "state, counted from 0. The generator and the rates give a closed set of equations."
         )
+        if self._pinned != self.dynamics:
+            text += " A drift that is zero on every path holds each conserved sum at its start."
         for i, row in enumerate(rows):
             inflow = sympy.Add(*(c * at_t[column] for column, c in system.flow[row].items()))
             yield Step("" if i else text, rf"\partial_t {latex_of(at_t[row])}", inflow)
@@ -212,12 +220,6 @@ class Steady(Recipe):
             text = "A mode of the moment equations does not decay, and the moment grows with it."
             return [Step(text, self.label, self.expr)]
         return [*self._balance_steps(), Step(last, self.label, self.expr)]
-
-
-def _is_positive(expr: sympy.Expr) -> sympy.Basic:
-    """Write a - b > 0 as a > b."""
-    below = sympy.Add(*(-t for t in sympy.Add.make_args(expr) if t.could_extract_minus_sign()))
-    return sympy.Gt(expr + below, below, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -242,7 +244,7 @@ class StationaryMoment(Steady):
         return super().symbols.union(self._side.free_symbols if may_diverge else ())
 
     def _where_finite(self) -> sympy.Expr:
-        system, values = steady_state(self.dynamics, self.rows, self.rows)
+        system, values = steady_state(self._pinned, self.rows, self.rows)
         return self._written(system, system.total(values, self.rows))
 
     @cached_property
@@ -267,10 +269,15 @@ class StationaryMoment(Steady):
             is_uncoupled and is_whole and tails.never_reflects(self.dynamics, axes, self._facts)
         ):
             return system
-        even = [tails.pure_power(self.dynamics, axis, degree + degree % 2) for axis in axes]
-        return moment_system(self.dynamics, rows_of(self.dynamics, even))
+        even = [self.dynamics.pure_power(axis, degree + degree % 2) for axis in axes]
+        return moment_system(self._pinned, rows_of(self.dynamics, even))
 
     def _beyond(self) -> sympy.Expr:
+        if self._settling is None:
+            raise UndefinedError(
+                "there is no steady state: the logarithm of the position does not fall on average. "
+                "Use a moment at the time t, and take its limit."
+            )
         if self._bounding_system is not self.system:
             raise UnsupportedError(
                 "this odd moment may have no steady value, since the next even one does not "
@@ -281,12 +288,28 @@ class StationaryMoment(Steady):
                 "this odd moment has no steady value: it does not converge, and the position may "
                 "have either sign."
             )
+        if not self._is_reached():
+            raise UnsupportedError(
+                "this moment does not converge, and where it goes depends on the start. "
+                "Use a moment at the time t, and take its limit."
+            )
         if self._convergence is None and not self._grows():
             raise UndefinedError(
                 "this moment has no single steady value: it stays bounded, but keeps its start "
                 "or oscillates. Use a moment at the time t, and take its limit."
             )
         return self._side * sympy.oo
+
+    def _is_reached(self) -> bool:
+        """Tell whether the paths reach the side where the moment grows, and do not rest at zero."""
+        if all(any(power) for power, _ in self.system.flow) and not tails.keeps_start(
+            self.dynamics
+        ):
+            return False
+        if self._contraction is not None or not any(n % 2 for n in self.order):
+            return True
+        start = tails.starting_side(self.dynamics, self._axes, self._facts)
+        return tails.keeps_start(self.dynamics) and start ** sum(self.order) == self._side != 0
 
     def divisors(self) -> Sequence[Recipe]:
         # A position that starts at zero may stay there, whatever its equations would amplify.
@@ -296,7 +319,7 @@ class StationaryMoment(Steady):
 
     def _grows(self) -> bool:
         """Tell whether the moment grows without bound, from the model's initial point."""
-        dynamics, weights = self.dynamics, self.dynamics.chain.stationary_weights
+        dynamics, weights = self._pinned, self.dynamics.chain.stationary_weights
         start = {(p, n): weights[n] * dynamics.initial_moment(p) for p, n in self.system.flow}
         system = moment_system(dynamics, self.rows, start.values())
         source = {row: system.ring.fraction(value) for row, value in start.items()}
@@ -331,7 +354,7 @@ class Spectrum(Steady):
     @cached_property
     def _products(self) -> dict[Row, Row]:
         """The row of X**(p + order), for each row of X**p in the equations for X**order."""
-        later = moment_system(self.dynamics, rows_of(self.dynamics, [self.order])).flow
+        later = moment_system(self._pinned, rows_of(self.dynamics, [self.order])).flow
         return {(p, n): (tuple(map(sum, zip(p, self.order, strict=True))), n) for p, n in later}
 
     @property
@@ -344,7 +367,7 @@ class Spectrum(Steady):
         is_closed = readout in map(sorted, self.system.blocks)
         is_closed = is_closed and len(self.system.losses(readout)) == 1
         squares = [self._products[row] for row in readout] if is_closed else []
-        system, steady = steady_state(self.dynamics, self.rows, squares)
+        system, steady = steady_state(self._pinned, self.rows, squares)
         minus_mean = system.total(steady, readout).scaled(-(system.s**0))
         start = {row: steady[by] + minus_mean * steady[row] for row, by in self._products.items()}
         others: Vector = {row: system.ring.field.zero for row in steady if row not in start}

@@ -8,7 +8,6 @@ import sympy
 
 from truncsym.base import limits
 from truncsym.base.errors import UnsupportedError
-from truncsym.formula.scope import Values
 from truncsym.hybrid.equations import moment_equations
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.statistics.derived import averaged, on_event
@@ -47,10 +46,6 @@ class SwitchMoment(Moment):
     def label(self) -> str:
         power = "" if self.power == 1 else f"^{{{self.power}}}"
         return f"{on_event(averaged('j' + power), self)}({latex_of(self.time)})"
-
-    def substitute(self, values: Values) -> "SwitchMoment":
-        moment = super().substitute(values)
-        return SwitchMoment(moment.dynamics, self.order, moment.event, moment.time, self.power)
 
     def integral(self) -> sympy.Expr:
         raise UnsupportedError("a moment of the count sums over all counts. Use .expr.")

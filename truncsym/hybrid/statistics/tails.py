@@ -4,17 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 
+from truncsym.base.errors import InputError
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.laws import Law
+from truncsym.hybrid.averages import mean_power
+from truncsym.hybrid.barriers import bounded_below
 from truncsym.hybrid.chain import Transition
 from truncsym.hybrid.dynamics import Dynamics
-from truncsym.hybrid.polynomials import Monomial, draw, position
+from truncsym.hybrid.polynomials import Monomial, as_polynomial, draws, holds_position, position
 from truncsym.hybrid.statistics.balance import LinearSystem, moment_system, rows_of
 from truncsym.hybrid.statistics.stability import known_sign
-
-
-def pure_power(dynamics: Dynamics, axis: int, degree: int) -> Monomial:
-    return tuple(degree * (i == axis) for i in range(len(dynamics.variables)))
 
 
 def axes_in(powers: Iterable[Monomial]) -> set[int]:
@@ -23,7 +22,7 @@ def axes_in(powers: Iterable[Monomial]) -> set[int]:
 
 def drivers(dynamics: Dynamics, axes: set[int]) -> set[int]:
     """Return these variables, and all that enter their drift, noise or jumps at any remove."""
-    squares = rows_of(dynamics, [pure_power(dynamics, axis, 2) for axis in axes])
+    squares = rows_of(dynamics, [dynamics.pure_power(axis, 2) for axis in axes])
     found = axes_in(power for power, _ in moment_system(dynamics, squares).flow)
     return axes if found == axes else drivers(dynamics, found)
 
@@ -45,7 +44,7 @@ def relaxation(dynamics: Dynamics, axes: set[int]) -> LinearSystem | None:
         sum(term.monomial) == 2 and axes_in([term.derivative]) <= axes for term in terms
     ):
         return None
-    units = [pure_power(dynamics, axis, 1) for axis in axes]
+    units = [dynamics.pure_power(axis, 1) for axis in axes]
     first, *others = (
         {
             (unit, 0): {(p, 0): c for p, c in dynamics.applied(state, unit).items() if any(p) and c}
@@ -58,11 +57,10 @@ def relaxation(dynamics: Dynamics, axes: set[int]) -> LinearSystem | None:
 
 def _is_nonnegative(expr: sympy.Expr, laws: Sequence[Law], facts: Sequence[sympy.Expr]) -> bool:
     """Tell whether `expr` is shown to be at least zero, whatever is drawn from the laws."""
-    lows = {draw(i): law.support[0] for i, law in enumerate(laws)}
-    drawn = {
-        name: low + sympy.Dummy(positive=True) for name, low in lows.items() if low != -sympy.oo
-    }
-    return known_sign(substitute(expr, drawn), facts) in (0, 1)
+    try:
+        return all(known_sign(c.expr, facts) in (0, 1) for c in bounded_below(expr, laws, ""))
+    except InputError:
+        return False
 
 
 def never_reflects(dynamics: Dynamics, axes: set[int], facts: Sequence[sympy.Expr]) -> bool:
@@ -93,22 +91,52 @@ def stays_on(side: int, dynamics: Dynamics, axes: set[int], facts: Sequence[symp
     return True
 
 
-def contraction(dynamics: Dynamics, axis: int, facts: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Return a multiple of minus the Lyapunov exponent, if a steady state needs it to be positive.
+def is_unbounded_line(dynamics: Dynamics, axes: set[int], facts: Sequence[sympy.Expr]) -> bool:
+    """Tell whether there is one variable, whose diffusivity does not turn negative far out."""
+    squares = [dynamics.pure_power(axis, 2) for axis in axes]
+    return len(axes) == 1 and all(
+        _is_nonnegative(dynamics.coefficient(state, *squares, *squares), (), facts)
+        for state in dynamics.chain.recurrent_states
+    )
 
-    That is so for one variable that no jump rescales, and that is pushed away from zero.
+
+def contraction(
+    dynamics: Dynamics, axes: set[int], facts: Sequence[sympy.Expr]
+) -> sympy.Expr | None:
+    """Return a margin that is positive just where the law settles, or None if none is known.
+
+    It is a multiple of minus the Lyapunov exponent, the mean rate of growth of log|X|.
     """
-    unit, square = (pure_power(dynamics, axis, degree) for degree in (1, 2))
-    chain = dynamics.chain
-    noises = {n: dynamics.coefficient(n, square, square) for n in chain.recurrent_states}
-    if (
-        any(move.after[axis].diff(position(axis)) != 1 for move in _jumps(dynamics))
-        or not all(_is_nonnegative(noise, (), facts) for noise in noises.values())
-        or all(any(power) for power, _ in moment_system(dynamics, rows_of(dynamics, [square])).flow)
-    ):
-        return []
-    rates = {n: noise - dynamics.applied(n, unit).get(unit, 0) for n, noise in noises.items()}
-    return [sympy.factor_terms(sum(chain.stationary_weights[n] * r for n, r in rates.items()))]
+    if any(not any(holds_position(move.after[i]) for i in axes) for move in _jumps(dynamics)):
+        return sympy.S.One  # A reset forgets the past.
+    if not is_unbounded_line(dynamics, axes, facts):
+        return None
+    (axis,) = axes
+    unit, square = dynamics.pure_power(axis, 1), dynamics.pure_power(axis, 2)
+    rates = {
+        n: dynamics.coefficient(n, square, square) - dynamics.applied(n, unit).get(unit, 0)
+        for n in dynamics.chain.recurrent_states
+    }
+    for move in _jumps(dynamics):
+        if (scale := move.after[axis].diff(position(axis))) == 1:
+            continue
+        logarithm = sympy.expand_log(sympy.log(abs(scale)))
+        if as_polynomial(logarithm, draws(len(move.laws))) is None:
+            return None
+        # For a jump within the generator, take back its mean change of X.
+        change = move.change(unit).get(unit, 0) if move in dynamics.jumps else 0
+        mean = sum(mean_power((logarithm,), move.laws, (1,)).values())
+        rates[move.source] += change - move.rate * mean
+    weights = dynamics.chain.stationary_weights
+    return sympy.factor_terms(sum(weights[n] * rate for n, rate in rates.items()))
+
+
+def keeps_start(dynamics: Dynamics) -> bool:
+    """Tell whether the states that the chain leaves for good only stretch each variable."""
+    left = set(range(len(dynamics.generators))) - set(dynamics.chain.recurrent_states)
+    terms = (term for state in left for term in dynamics.generators[state])
+    has_jump = any(move.moves and move.source in left for move in dynamics.moves)
+    return not has_jump and all(term.monomial == term.derivative for term in terms)
 
 
 def starting_side(dynamics: Dynamics, axes: set[int], facts: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -27,12 +27,14 @@ class Transfer(Moment):
 
     power: Monomial
 
-    def _series(self, weights: Sequence[sympy.Expr], growth: sympy.Expr) -> VolterraSeries:
+    def _from_any_point(self) -> tuple[Moment, tuple[sympy.Expr, ...]]:
         point = tuple(sympy.Dummy() for _ in self.power)
-        free = Moment(
-            replace(self.dynamics, initial=point, laws=()), self.order, self.event, self.time
-        )
-        series, monomial = free._series(weights, growth), value_at(point, self.power)
+        dynamics = replace(self.dynamics, initial=point, laws=())
+        return Moment(dynamics, self.order, self.event, self.time), point
+
+    def _series(self, weights: Sequence[sympy.Expr], growth: sympy.Expr) -> VolterraSeries:
+        whole, point = self._from_any_point()
+        series, monomial = whole._series(weights, growth), value_at(point, self.power)
         initial = tuple((row, sympy.S.One) for row, value in series.initial if value == monomial)
         return replace(series, initial=initial).trimmed()
 
@@ -40,15 +42,8 @@ class Transfer(Moment):
     def label(self) -> str:
         return f"[{latex_of(value_at(self.dynamics.variables, self.power))}]\\,{super().label}"
 
-    def substitute(self, values: Values) -> "Transfer":
-        moment = super().substitute(values)
-        return replace(self, dynamics=moment.dynamics, time=moment.time)
-
     def integral(self) -> sympy.Expr:
-        point = [sympy.Dummy() for _ in self.power]
-        whole = Moment(
-            replace(self.dynamics, initial=(*point,), laws=()), self.order, self.event, self.time
-        )
+        whole, point = self._from_any_point()
         slope = sympy.diff(whole.integral(), *zip(point, self.power, strict=True))
         size = sympy.Mul(*map(sympy.factorial, self.power))
         return substitute(slope, dict.fromkeys(point, sympy.S.Zero)) / size
