@@ -90,12 +90,17 @@ def large(bench: Bench) -> Iterator[str]:
 
 
 def jumps(bench: Bench) -> Iterator[str]:
-    """Jumps, k = 4, all symbolic"""
+    """Jumps, all symbolic"""
     rows = []
     for name in ("resetting", "bursty-gene", "gene-counts"):
         result = bench.job("jump_moment", model=name, order=4, switches=6)
         rows.append([f"`{name}`", result.facts.get("size", "–"), cost(result)])
-    yield table(["model", "distinct subexpressions", "`.expr`, j = 6"], rows)
+    yield table(["model", "distinct subexpressions", "`.expr`, k = 4, j = 6"], rows)
+    rows = []
+    for order in (1, 2, 3):
+        result = bench.job("promoter", order=order)
+        rows.append([order, result.facts.get("size", "–"), cost(result)])
+    yield table(["five-state promoter, k", "distinct subexpressions", "`stationary_moment`"], rows)
 
 
 def states(bench: Bench) -> Iterator[str]:

@@ -141,6 +141,20 @@ def jump_moment(clock: Clock, model: str, order: int, switches: int) -> Facts:
     return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
 
 
+def promoter(clock: Clock, order: int) -> Facts:
+    """A ring of five states with ten symbolic rates, of which the last makes molecules."""
+    names = iter(["a", "b", "c", "d", "f", "g", "r", "v", "alpha", "beta"])
+    rates = {(n, (n + step) % 5): next(names) for n in range(5) for step in (1, 4)}
+    birth = {"start": 4, "rate": "k", "after": "x + 1", "counted": False}
+    death = {"rate": "gamma*x", "after": "x - 1", "counted": False}
+    model = ts.HybridSDE(rates=rates, jumps=[birth, death], initial=0)
+    with clock():
+        formula = model.stationary_moment(order)
+        expr = formula.expr
+    size = len(_bottom_up(expr))
+    return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
+
+
 def terms_one_by_one(clock: Clock, order: int, most: int) -> Facts:
     model = _model()
     with clock():
