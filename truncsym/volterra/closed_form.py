@@ -27,6 +27,7 @@ from truncsym.volterra.residues import Pole, S, Transform, blocks_of, centre_of
 from truncsym.volterra.series import VolterraSeries
 
 _MOST_ABBREVIATIONS = 12
+_FEW_POLES = 6
 _SAMPLES = 45
 _ROOT = sympy.Dummy("z")
 
@@ -49,7 +50,8 @@ def closed_form(series: VolterraSeries, hints: Hints = _NO_HINTS) -> sympy.Expr:
         at_start = (value for row, value in series.initial if row in series.readout)
         return sympy.Add(*at_start) / series.divisor
     exprs = [*series.coefficients, series.time, *hints.differences]
-    spare = min(len({s for expr in exprs for s in expr.free_symbols}), _MOST_ABBREVIATIONS)
+    rates = {s for row, column, value in series.flow if row == column for s in value.free_symbols}
+    spare = min(len(rates) + len(set(hints.differences)), _MOST_ABBREVIATIONS)
     budget = Forecast(limits.ALGEBRA_OPERATIONS)
     ring = Ring(exprs, budget, fractions=False, leading=[_ROOT], spare=spare)
     derivation = _Derivation(series, ring, budget, hints)
@@ -82,7 +84,9 @@ class _Derivation:
         centres = [centre_of(polynomial) for polynomial in defining]
         gaps = [a - b for i, a in enumerate(centres[:40]) for b in centres[:i]]
         meanings: dict[int, fmpq_mpoly] = {}
-        in_poles = Abbreviations(ring, gaps if series.jump else [], meanings)
+        # Repeated poles raise the gaps to high powers, which are long unless they stay whole.
+        repeats = series.jump or len(blocks) > len(defining) > _FEW_POLES
+        in_poles = Abbreviations(ring, gaps if repeats else [], meanings)
         in_couplings = Abbreviations(ring, map(ring.polynomial, hints.differences), meanings)
         transform = Transform(series, ring, blocks, in_couplings)
         self._poles = [Pole(transform, polynomial, in_poles) for polynomial in defining]
@@ -117,7 +121,7 @@ class _Derivation:
         return self._built(total)
 
     def _built(self, product: Product) -> sympy.Expr:
-        return without_minus(product).built(self._assembler)
+        return self._assembler.built(without_minus(product))
 
     def _residues(self) -> Iterator[tuple[Pole, list[Fraction]]]:
         budget, count = self._budget, len(self._poles)
@@ -150,7 +154,7 @@ class _Derivation:
         if not (amplitude.coefficient and pole.centre):
             return amplitude
         exponent = self._writer.fraction(pole.centre * self._time, [], [])
-        exponential = self._assembler.exponential(exponent.built(self._assembler))
+        exponential = self._assembler.exponential(self._assembler.built(exponent))
         return amplitude.times(alone(Factor(exponential)))
 
     def _polynomial_in_time(self, residues: Sequence[Fraction]) -> Product:

@@ -23,6 +23,8 @@ class Abbreviations:
         for difference in sorted(filter(None, differences), key=len):
             spare = len(ring.generators) + len(meanings)
             meaning = difference / difference.leading_coefficient()
+            if len(meaning) > 1:
+                meaning /= meaning.term_content()
             rewritten = self(meaning)
             present = [i for i, degree in enumerate(rewritten.degrees()) if degree]
             linear = [i for i in present if i not in kept and rewritten.derivative(i).is_constant()]

@@ -6,6 +6,7 @@ from functools import reduce
 from itertools import count
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
 
 from truncsym.algebra.rings.budget import Budget, too_large
 from truncsym.base import limits
@@ -33,8 +34,8 @@ def factor(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
     if polynomial.is_constant():
         return polynomial.leading_coefficient() if polynomial else fmpq(0), []
     monomial = polynomial.term_content()
-    variables = zip(polynomial.context().gens(), monomial.degrees(), strict=True)
-    factors = [(variable, int(power)) for variable, power in variables if power]
+    powers = () if monomial.is_one() else enumerate(monomial.degrees())
+    factors = [(polynomial.context().gen(i), int(power)) for i, power in powers if power]
     rest = polynomial / monomial
     if rest.is_constant():
         return rest.leading_coefficient(), factors
@@ -59,13 +60,15 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
     flint sets a variable to zero, and tries subsets of the factors there. A rate of zero splits a
     chain's determinant into linear factors, so with 20 states that search never ends.
     """
-    variables = polynomial.context().gens()
-    moved = [i for i in range(len(variables)) if _splits_at_zero(polynomial, i)]
+    is_high = max(polynomial.degrees()) > _MOST_FACTORS_AT_ZERO
+    candidates = variables_of([polynomial]) if is_high else ()
+    moved = [i for i in candidates if _splits_at_zero(polynomial, i)]
     if not moved:
         constant, parts = polynomial.factor()
         return constant, [(part, int(power)) for part, power in parts]
     if sum(math.prod(m[i] + 1 for i in moved) for m in polynomial.monoms()) > limits.PRODUCT_TERMS:
         raise too_large()
+    variables = polynomial.context().gens()
     there, back = (
         [x + sign * 37 * 3**i * (i in moved) for i, x in enumerate(variables)] for sign in (1, -1)
     )
@@ -75,9 +78,6 @@ def _irreducibles(polynomial: fmpq_mpoly) -> tuple[fmpq, Factored]:
 
 def _splits_at_zero(polynomial: fmpq_mpoly, variable: int) -> bool:
     """Tell whether the polynomial has many factors once this variable is set to zero."""
-    degrees = polynomial.degrees()
-    if not degrees[variable] or max(degrees) <= _MOST_FACTORS_AT_ZERO:
-        return False
     return len(factor(polynomial.subs({variable: 0}))[1]) > _MOST_FACTORS_AT_ZERO
 
 
@@ -88,17 +88,18 @@ def cancel(
     kept = []
     for part, power in denominator:
         if len(part) == 1:
-            step = min(power, int(numerator.term_content().gcd(part**power).total_degree()))
-            numerator, power = numerator / part**step, power - step
+            common = numerator.term_content().gcd(part**power)
+            if not common.is_one():
+                numerator, power = numerator / common, power - int(common.total_degree())
         while power and len(part) > 1:
             if budget:
                 if numerator.total_degree() > _HIGHEST_DEGREE_TO_CANCEL:
                     break
                 budget.spend(len(numerator) * len(part))
-            quotient, remainder = divmod(numerator, part)
-            if remainder:
+            try:
+                numerator, power = numerator / part, power - 1
+            except DomainError:
                 break
-            numerator, power = quotient, power - 1
         if power:
             kept.append((part, power))
     return numerator, kept
@@ -117,7 +118,7 @@ class Field:
         self.words = 1 + context.nvars() // 16
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
-        self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {}
+        self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {0: (0, context.constant(1))}
         self.zero, self.one = self(context.constant(0)), self(context.constant(1))
 
     def __call__(self, polynomial: fmpq_mpoly) -> "Fraction":
@@ -139,10 +140,16 @@ class Field:
         """Return lcm(a, b)/a, packed and multiplied out. `gap` is packed(b) - packed(a)."""
         if gap not in self._shortfalls:
             lacking = [(number, power) for number, power in _unpacked(gap) if power > 0]
-            product = self.context.constant(1)
-            for number, power in lacking:
-                product = self.times(product, self.power(self.factors[number], power))
-            self._shortfalls[gap] = _packed(lacking), product
+            packed = _packed(lacking)
+            if packed != gap:
+                product = self.shortfall(packed)[1]
+            elif len(lacking) > 1:
+                first = _packed(lacking[:1])
+                product = self.times(self.shortfall(first)[1], self.shortfall(gap - first)[1])
+            else:
+                ((number, power),) = lacking
+                product = self.power(self.factors[number], power)
+            self._shortfalls[gap] = packed, product
         return self._shortfalls[gap]
 
     def common_numerators(self, fractions: Sequence["Fraction"]) -> list[fmpq_mpoly]:
@@ -291,14 +298,27 @@ def split(polynomial: fmpq_mpoly, variables: Sequence[int]) -> dict[Powers, fmpq
     """Group a polynomial's terms by their powers of some variables. The groups add up to it."""
     groups: dict[Powers, fmpq_mpoly] = {(): polynomial} if polynomial else {}
     for index in variables:
-        variable, finer = polynomial.context().gen(index), {}
-        for powers, rest in groups.items():
-            while rest:
-                power = int(rest.degrees()[index])
-                lower = rest % variable**power
-                finer[*powers, power], rest = rest - lower, lower
-        groups = finer
+        groups = {
+            (*powers, power): part
+            for powers, rest in groups.items()
+            for power, part in _by_power(rest, index, 0, int(rest.degrees()[index]))
+        }
     return groups
+
+
+def _by_power(
+    polynomial: fmpq_mpoly, index: int, least: int, degree: int
+) -> list[tuple[int, fmpq_mpoly]]:
+    """Group terms by one variable's power, from `degree` down to `least`, by halving that range."""
+    if least == degree:
+        return [(degree, polynomial)]
+    middle = (least + degree + 1) // 2
+    lower = polynomial % polynomial.context().gen(index) ** middle
+    if not lower:
+        return _by_power(polynomial, index, middle, degree)
+    next_degree = least if middle == least + 1 else int(lower.degrees()[index])
+    upper = _by_power(polynomial - lower, index, middle, degree)
+    return upper + _by_power(lower, index, least, next_degree)
 
 
 def coefficients(polynomial: fmpq_mpoly, variable: int) -> dict[int, fmpq_mpoly]:

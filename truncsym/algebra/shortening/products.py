@@ -7,8 +7,6 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq, fmpz
 
-from truncsym.algebra.shortening.assembly import Assembler
-
 _FRACTION_COST = 3
 _MOST_OVER_ONE_DENOMINATOR = 4
 
@@ -24,9 +22,6 @@ class Factor:
         """The number of operations in it."""
         return 0 if self.expr.is_Symbol else int(sympy.count_ops(self.expr))
 
-    def built(self, assembler: Assembler) -> sympy.Expr:
-        return self.expr
-
 
 class Product(NamedTuple):
     """A rational number times powers of factors."""
@@ -35,10 +30,13 @@ class Product(NamedTuple):
     powers: dict[Factor, int]
 
     def times(self, other: "Product") -> "Product":
-        powers = dict(self.powers)
-        for factor, power in other.powers.items():
-            if total := powers.pop(factor, 0) + power:
-                powers[factor] = total
+        powers = self.powers | other.powers
+        if len(powers) < len(self.powers) + len(other.powers):
+            for factor, power in other.powers.items():
+                if factor in self.powers:
+                    powers[factor] = self.powers[factor] + power
+                    if not powers[factor]:
+                        del powers[factor]
         return Product(self.coefficient * other.coefficient, powers)
 
     def to_the(self, exponent: int) -> "Product":
@@ -54,10 +52,6 @@ class Product(NamedTuple):
             above, below = above or power > 0, below or power < 0
         bare = above and abs(self.coefficient.p) == 1
         return cost - bare + (self.coefficient.q != 1) + _FRACTION_COST * below
-
-    def built(self, assembler: Assembler) -> sympy.Expr:
-        powers = [(factor.built(assembler), power) for factor, power in self.powers.items()]
-        return assembler.product(self.coefficient, powers)
 
 
 ONE = Product(fmpq(1), {})
@@ -85,13 +79,6 @@ class Sum(Factor):
     @cached_property
     def negated(self) -> "Sum":
         return Sum(lambda: [Product(-term.coefficient, term.powers) for term in self.terms])
-
-    def built(self, assembler: Assembler) -> sympy.Expr:
-        if self.expr is None:
-            self.expr = assembler.sum(
-                [without_minus(term, within_sum=True).built(assembler) for term in self.terms]
-            )
-        return self.expr
 
 
 def alone(factor: Factor, power: int = 1) -> Product:

@@ -121,7 +121,7 @@ class _Shortener:
 
         def written(width: int) -> sympy.Expr:
             form = rebalanced(search.fraction(numerator, denominator, width))
-            built = without_sign(form).built(Assembler())
+            built = Assembler().built(without_sign(form))
             return min(built, with_joined_powers(built), key=self._count)
 
         return written

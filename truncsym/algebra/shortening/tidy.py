@@ -60,9 +60,9 @@ def _rewritten(expr: sympy.Expr, orientation: int) -> sympy.Expr:
     calls = [i for i, (base, power) in enumerate(kinds) if base.is_Function or not power.is_Number]
     in_divisors = {i for part, _ in fraction.denominator for i, n in enumerate(part.degrees()) if n}
     others = [[i] for i in range(len(kinds)) if i not in calls and i not in in_divisors]
-    writer, assembler = Writer(ring), Assembler()
+    writer = Writer(ring)
     candidates = [
         writer.fraction(fraction.numerator, fraction.denominator, groups)
         for groups in ([calls, *others], [*others, calls])
     ]
-    return without_minus(min(candidates, key=lambda form: form.cost)).built(assembler)
+    return Assembler().built(without_minus(min(candidates, key=lambda form: form.cost)))
