@@ -118,7 +118,7 @@ class Field:
         self.words = 1 + context.nvars() // 16
         self.factors: list[fmpq_mpoly] = []
         self._numbers: dict[str, int] = {}
-        self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {0: (0, context.constant(1))}
+        self._shortfalls: dict[int, tuple[int, fmpq_mpoly]] = {}
         self.zero, self.one = self(context.constant(0)), self(context.constant(1))
 
     def __call__(self, polynomial: fmpq_mpoly) -> "Fraction":
@@ -140,16 +140,10 @@ class Field:
         """Return lcm(a, b)/a, packed and multiplied out. `gap` is packed(b) - packed(a)."""
         if gap not in self._shortfalls:
             lacking = [(number, power) for number, power in _unpacked(gap) if power > 0]
-            packed = _packed(lacking)
-            if packed != gap:
-                product = self.shortfall(packed)[1]
-            elif len(lacking) > 1:
-                first = _packed(lacking[:1])
-                product = self.times(self.shortfall(first)[1], self.shortfall(gap - first)[1])
-            else:
-                ((number, power),) = lacking
-                product = self.power(self.factors[number], power)
-            self._shortfalls[gap] = packed, product
+            product = self.context.constant(1)
+            for number, power in lacking:
+                product = self.times(product, self.power(self.factors[number], power))
+            self._shortfalls[gap] = _packed(lacking), product
         return self._shortfalls[gap]
 
     def common_numerators(self, fractions: Sequence["Fraction"]) -> list[fmpq_mpoly]:
