@@ -77,16 +77,29 @@ def peers(bench: Bench) -> Iterator[str]:
 
 def large(bench: Bench) -> Iterator[str]:
     """Closed forms, beside the cost of constructing them"""
+    sizes = [(2, 4), (2, 6), (2, 10), (4, 10), (1, 50), (12, 2), (8, 8)]
+    terms = {f"k = {k}, j = {j}": {"order": k, "count": {"switches": j}} for k, j in sizes}
+    terms["Heston, fourth moment"] = {"order": (4, 0), "count": {}, "graph": "heston"}
+    yield _beside_construction(bench, terms)
+
+
+def largest(bench: Bench) -> Iterator[str]:
+    """The largest closed forms, which need `--timeout 120`"""
+    three = {"order": 2, "count": {"switches": 10}, "graph": "three-state"}
+    high = {"order": 20, "count": {"switches": 2}}
+    yield _beside_construction(bench, {"k = 20, j = 2": high, "`three-state`, j = 10": three})
+
+
+def _beside_construction(bench: Bench, terms: dict[str, dict[str, object]]) -> str:
     rows = []
-    for order, switches in [(2, 4), (2, 6), (4, 10), (1, 50)]:
-        name = f"k = {order}, j = {switches}"
-        ours = _term(bench, order, switches)
-        built = bench.job("construction", order=order, switches=switches) if ours.done else NOT_RUN
+    for name, term in terms.items():
+        ours = bench.job("closed_form", **term)
+        built = bench.job("construction", **term) if ours.done else NOT_RUN
         bench.compare(name, _values([ours, built]))
         size = ours.facts.get("size", "–")
         rows.append([name, size, cost(ours), duration(built), ratio(ours, built)])
     header = ["term", "distinct subexpressions", "truncsym", "SymPy's construction", "ratio"]
-    yield table(header, rows)
+    return table(header, rows)
 
 
 def jumps(bench: Bench) -> Iterator[str]:
@@ -261,6 +274,7 @@ GROUPS = {
     for group in (
         peers,
         large,
+        largest,
         jumps,
         states,
         numbers,

@@ -112,6 +112,8 @@ def _evaluated(formula: "ts.Formula", digits: int = _DIGITS, **values: object) -
 
 def _model(graph: str = "ou-random-drift", states: int = 0, kappa: str = "kappa") -> "ts.HybridSDE":
     """Return a catalogue model, or a "ring" or "dense" graph whose exit rates all differ."""
+    if graph == "heston":
+        return _heston()
     if not states:
         return ts.load(graph)
     rates = {
@@ -123,10 +125,21 @@ def _model(graph: str = "ou-random-drift", states: int = 0, kappa: str = "kappa"
     return ts.HybridSDE({n: f"{n}*v - {kappa}*x" for n in range(states)}, "D", rates)
 
 
+def _heston() -> "ts.HybridSDE":
+    """Return a log-price y whose variance w reverts to a mean that switches."""
+    return ts.HybridSDE(
+        variables=["y", "w"],
+        drift={n: ["mu - w/2", f"kappa*(theta{n + 1} - w)"] for n in range(2)},
+        diffusivity=[["w/2", "rho*xi*w/2"], ["rho*xi*w/2", "xi^2*w/2"]],
+        rates={(0, 1): "a", (1, 0): "b"},
+        positive=["kappa", "xi", "a", "b", "theta1", "theta2", "w0"],
+    )
+
+
 def closed_form(clock: Clock, order: int, count: dict[str, int], **model: object) -> Facts:
     loaded = _model(**model)
     with clock():
-        formula = loaded.moment(order, **count, **ENDS)
+        formula = loaded.moment(order, **count, **(ENDS if count else {}))
         expr = formula.expr
     size = len(_bottom_up(expr))
     return {"value": value_at_point(expr), "evaluated": _evaluated(formula), "size": size}
@@ -162,9 +175,9 @@ def terms_one_by_one(clock: Clock, order: int, most: int) -> Facts:
     return {"value": value_at_point(sympy.Add(*terms))}
 
 
-def construction(clock: Clock, order: int, switches: int) -> Facts:
+def construction(clock: Clock, order: int, count: dict[str, int], **model: object) -> Facts:
     """Rebuild our result with SymPy's ordinary constructors, each distinct part once."""
-    nodes = _bottom_up(_model().moment(order, switches=switches, **ENDS).expr)
+    nodes = _bottom_up(_model(**model).moment(order, **count, **(ENDS if count else {})).expr)
     built = []
     with clock():
         for node, places in nodes:

@@ -11,7 +11,7 @@ POINT = {
     "t": "13/6",
 }
 
-# The parameters of the models with more than two states, or with jumps.
+# The parameters of the models with more states or variables, or with jumps.
 MANY_STATES = {
     "a": "1/2",
     "b": "4/3",
@@ -28,4 +28,11 @@ MANY_STATES = {
     "k_on": "3/5",
     "k_off": "12/11",
     "n0": "4",
+    "mu": "1/7",
+    "rho": "-2/5",
+    "xi": "3/8",
+    "theta1": "2/3",
+    "theta2": "1/5",
+    "y0": "1/3",
+    "w0": "5/7",
 }
