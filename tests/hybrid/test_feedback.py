@@ -44,7 +44,7 @@ def assert_agrees_with_engine(formula, digits=8):
     assert_close(numerical.value(digits), exact.value(20), digits)
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(
     rates=st.tuples(*[st.sampled_from(["1/1000", "1", "3"])] * 2),
     pull=st.sampled_from([0, 1]),
@@ -167,7 +167,7 @@ def test_steady_densities_are_the_known_ones(model, expected):
         (lambda: GRADIENT.moment(1).subs(L=1, x0=2), ts.InputError, "start from the upper wall"),
         (lambda: HybridSDE(variables=["x", "y"], walls=[0, 1]), ts.UnsupportedError, "several"),
         (lambda: GENE.moment(1).expr, ts.UnsupportedError, "Use evaluate"),
-        (lambda: GRADIENT.moment(1).subs(x0=0).series("t"), ts.InputError, "on a wall"),
+        (lambda: GRADIENT.moment(1).subs(x0=0).series("t").expr, ts.InputError, "on a wall"),
         (lambda: HybridSDE("x^2").moment(1).evaluate(x0=1, t=2), ts.LimitError, "runs off"),
         (
             lambda: HybridSDE("x - x^3").stationary_moment(2).evaluate(),

@@ -5,7 +5,7 @@ from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 
 import numpy as np
 from flint import arb
@@ -190,14 +190,26 @@ class Layout:
         """Return points that are evenly spaced near the centre, and geometrically far from it."""
         scale = 2 * self._width
         ends = np.arcsinh((np.array([low, high]) - self._centre) / scale)
-        points = self._centre + scale * np.sinh(np.linspace(*ends, parts + 1))
+        points = self._centre + scale * np.sinh(np.linspace(ends[0], ends[1], parts + 1))
         points[0], points[-1] = low, high
         if not (np.diff(points) > 0).all():
             raise unresolved("the process moves too little beside the size of its position")
         return points
 
+    def _grade(self) -> None:
+        """Split towards each singularity, until no wanted position shares an element with one."""
+        for x, y in product(self._wanted, map(float, self.rough)):
+            while True:
+                marks = [float(edge) for edge in self.edges]
+                i = min(bisect(marks, x), len(marks) - 1)
+                low, high = marks[i - 1 : i + 1]
+                if max(low - y, y - high) >= (high - low) / 4 or len(marks) > 2 * _MESH_TRIALS:
+                    break
+                self.edges.insert(i, arb(low + (high - low) * (0.25 if y <= low else 0.75)))
+
     def _refine(self) -> None:
         """Split each element on which polynomials converge slowly where it matters."""
+        self._grade()
         for _ in range(_MESH_TRIALS):
             self._marks = marks = [float(edge) for edge in self.edges]
             unknowns = (len(marks) - 1) * _TRIAL_SIZE * len(self._process.states)
@@ -209,18 +221,12 @@ class Layout:
             self.trial_flow = trial.flow.astype(float)
             self._needs = np.max([*self._solution_needs(trial), self._coefficient_needs()], axis=0)
             slow = np.flatnonzero(self._needs > 2 * self._digits + 8)
-            cuts = {i: self._graded(marks[i], marks[i + 1], 2)[1] for i in slow}
-            for x in self._wanted:
-                i = min(bisect(marks, x), len(marks) - 1) - 1
-                low, high = marks[i : i + 2]
-                self._needs[i] = max(self._needs[i], self._digits + 4)
-                # Keep the element away from a singularity, by grading towards that.
-                for y in map(float, self.rough):
-                    if max(low - y, y - high) < (high - low) / 4:
-                        cuts[i] = low + (high - low) * (0.25 if y <= low else 0.75)
-            if not cuts:
+            held = np.searchsorted(marks[1:-1], self._wanted, side="right")
+            self._needs[held] = np.maximum(self._needs[held], self._digits + 4)
+            if not len(slow):
                 return
-            self.edges = sorted([*self.edges, *map(arb, cuts.values())])
+            middles = (self._graded(marks[i], marks[i + 1], 2)[1] for i in slow)
+            self.edges = sorted([*self.edges, *map(arb, middles)])
         raise unresolved("the solution has too fine a detail, such as a layer or a kink")
 
     def _importance(self, steps: int = STEPS) -> Array:

@@ -248,6 +248,7 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
             "the density may be singular here, where a drift or diffusivity is zero."
         )
     asked, positions = positions, [x for x in positions if float(x) not in layout.skipped]
+    extent = np.ptp(layout.lattice.points) or 1.0
     agreements, levels = _agreements(layout, question), []
     # On a lattice a singular density converges too slowly, so its moments are compared.
     orders = range(3) if positions else [question.order]
@@ -267,7 +268,9 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
             mean = law @ elements.power(question.order, question.ends)
             levels.append([mean, *(elements.density(law, question.ends, x) for x in positions)])
             values = [_settled(column, agreements) for column in zip(*levels, strict=True)]
-            peak = max(abs(value.mid()) for value in values[1:]) if positions else 0
+            heights = [abs(value.mid()) for value in values[1:]]
+            # On a grid, the density's mean over the range stands in for a peak that is off it.
+            peak = max([*heights, abs(mean.mid()) / extent * int(len(asked) > 1)])
             sizes = [abs(mean.mid()) + floor, *[peak] * len(positions)]
             if all(
                 v.rad() <= 3 * size / arb(10) ** digits

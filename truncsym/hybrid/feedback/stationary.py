@@ -10,7 +10,7 @@ import sympy
 from flint import acb, arb
 
 from truncsym.algebra.shortening.tidy import tidy
-from truncsym.base.errors import UndefinedError, UnsupportedError, brief
+from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, precision
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.recipe import Plain, Recipe, defined
@@ -25,6 +25,7 @@ from truncsym.typesetting.steps import Step
 
 _ARRAY_DIGITS = 9
 _ARRAY_BITS = 128
+_SMALLEST_GRID = 32
 
 
 @dataclass(frozen=True)
@@ -232,6 +233,16 @@ class SteadyDensity(_Steady):
     def _estimate(self, goal: int) -> arb:
         return self._solved(0, goal, [self.position])[0]
 
+    def _on_grid(self, positions: Sequence[sympy.Expr]) -> list[arb]:
+        """Solve for all the positions, or in parts if they are near too many singularities."""
+        try:
+            return self._solved(0, _ARRAY_DIGITS, positions)
+        except LimitError:
+            if len(positions) < _SMALLEST_GRID:
+                raise
+        half = len(positions) // 2
+        return self._on_grid(positions[:half]) + self._on_grid(positions[half:])
+
     def on_arrays(self, symbols: Sequence[sympy.Symbol]) -> Callable[..., Any] | None:
         from truncsym.hybrid.feedback.arrays import grouped
 
@@ -240,7 +251,7 @@ class SteadyDensity(_Steady):
             fixed = replace(self, position=x).substitute(values)
             with precision(_ARRAY_BITS):
                 if not fixed.rigorous:
-                    found = fixed._solved(0, _ARRAY_DIGITS, positions)
+                    found = fixed._on_grid(positions)
                     return [0.0 if v.contains(0) and v.is_finite() else float(v) for v in found]
                 shape = fixed._shape
                 assert shape is not None

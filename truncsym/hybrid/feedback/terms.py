@@ -124,7 +124,7 @@ class Terms:
                 factors.append(substitute(moves[i - 1].rate, {X: y}))
                 x = landed(Landing.of(moves[i - 1]), y, i)
         ranges = [*ranges[::-1], *((tau, 0, upper) for tau, upper in pairwise(times[1:]))]
-        integrand = sympy.Mul(*factors, y**self.order)
+        integrand = sympy.Mul(*factors, sympy.Pow(y, self.order))
         return sympy.Integral(integrand, *ranges) if ranges and integrand != 0 else integrand
 
     def integral(self) -> sympy.Expr:
