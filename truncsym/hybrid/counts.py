@@ -1,6 +1,7 @@
 """The chain alone: its stationary law, and the law of a symbolic count."""
 
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import sympy
 
@@ -112,6 +113,16 @@ class SymbolicCount(Recipe):
                 parity = (1 + (-1) ** (j + abs(event.end - start))) / 2
             total += weight * parity * sojourns * t**j * sympy.exp(-here * t) / sympy.factorial(j)
         return total / sympy.Add(*weights)
+
+    def taylor_polynomial(self, symbol: sympy.Symbol, count: int) -> sympy.Expr | None:
+        # P[n switches] is O(t**n), so only the first terms of the sum matter.
+        probability = self.probability
+        in_rates = symbol in probability.dynamics.chain.symbols
+        if not probability.event.at_most or symbol != probability.time or in_rates:
+            return None
+        *few, many = accumulate(self._term(sympy.Integer(n)) for n in range(count))
+        cases = ((total, sympy.Eq(self._count, n)) for n, total in enumerate(few))
+        return sympy.Piecewise(*cases, (many, True))
 
     def known_limit(self, symbol: sympy.Symbol, point: sympy.Expr) -> Recipe | None:
         event = self.probability.event
