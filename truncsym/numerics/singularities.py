@@ -19,6 +19,7 @@ import sympy
 from flint import acb, arb, ctx
 
 from truncsym.expressions.balls import ball, ball_function, precision
+from truncsym.expressions.linnik import linnik
 from truncsym.expressions.table import Fact, having, rules
 from truncsym.numerics.refinement import refined
 
@@ -327,6 +328,8 @@ def _prepared(transform: sympy.Expr, s: sympy.Symbol) -> tuple[sympy.Expr, arb]:
         ),
         _in_exponentials,
     )
+    # The Linnik density is costly far out, and has no feature there. This decays as it does.
+    expr = expr.replace(linnik, lambda a, n, z: linnik(a, 0, 0) / (1 + z) ** (1 + a + n))
     with precision(_LEAST_BITS):
         sizes = [abs(ball(constant)).mid() for constant in set(_constants(expr, s))]
         sizes = [arb(1), *(size for size in sizes if size > 0)]

@@ -235,7 +235,7 @@ class SearchProcess:
     @property
     def has_fronts(self) -> bool:
         """Tell whether a passage takes a least time, as it does at a finite speed."""
-        return any(front_time(attempt.passage) for attempt in (self.first, self.later))
+        return not self.is_continuous and any(front_time(f) for f in self.transforms[:2] if f != 0)
 
     def with_poisson_resets(self) -> "SearchProcess":
         """Return the plain search with the same mean time between resets."""
@@ -252,12 +252,27 @@ class SearchProcess:
     @property
     def first(self) -> BareAttempt:
         """The bare transforms from x0."""
-        return _attempt(self.transform, self.position, self.start)
+        return self._bare_attempt(self.start)
 
     @property
     def later(self) -> BareAttempt:
         """The bare transforms from x_r."""
-        return _attempt(self.transform, self.position, self.restart)
+        return self._bare_attempt(self.restart)
+
+    def _bare_attempt(self, point: sympy.Expr) -> BareAttempt:
+        """Return the transforms, or a hopeless attempt's if a reset always comes before a front."""
+        attempt = _attempt(self.transform, self.position, point)
+        longest = self.reset_time.support[1] if self.reset_time else sympy.oo
+        if longest == sympy.oo or self.is_continuous or attempt.is_hopeless:
+            return attempt
+        margin = (front_time(attempt.passage) or 0) - longest
+        is_late = margin.is_positive or (margin == 0 and self.reset_time.name == "uniform")  # type: ignore[union-attr]
+        return BareAttempt(1 / S, sympy.S.Zero) if is_late else attempt
+
+    @property
+    def is_continuous(self) -> bool:
+        """Tell whether the motion shows that a passage time has no atom and no least value."""
+        return self.motion is not None and self.motion.process != "run-and-tumble"
 
     @property
     def transforms(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:

@@ -120,9 +120,10 @@ def _with_constant_noise(
         return Solutions(factor * pcfd(order, -z), factor * pcfd(order, z), scale, stiff)
     if constant == 0 and slope == 0:
         nu = n / 2 - 1
-        pair = (X**-nu * bessel(nu, root * X) for bessel in (sympy.besseli, sympy.besselk))
-        origin = n, (root / 2) ** nu / gamma(nu + 1), (root / 2) ** nu * gamma(-nu) / 2
-        return Solutions(next(pair), next(pair), scale, origin=origin)
+        even = sympy.besselk(-nu if nu.could_extract_minus_sign() else nu, root * X)
+        size = (S / (4 * D)) ** (nu / 2)
+        origin = n, size / gamma(nu + 1), size * gamma(-nu) / 2
+        return Solutions(X**-nu * sympy.besseli(nu, root * X), X**-nu * even, scale, origin=origin)
     if slope == 0:
         rate = constant / (2 * D) + root
         a, b, z, factor = (n - 1) * rate / (2 * root), n - 1, 2 * root * X, exp(-rate * X)
@@ -208,7 +209,9 @@ def solved(motion: Motion) -> Solved:
 
 
 def _short(ratio: sympy.Expr) -> sympy.Expr:
-    return min(ratio, sympy.factor_terms(ratio), tidy(ratio), key=sympy.count_ops)
+    if not ratio.has(sympy.exp) or isinstance(ratio, sympy.exp):
+        return ratio
+    return min(ratio, tidy(ratio), key=sympy.count_ops)
 
 
 def passage_transform(motion: Motion) -> sympy.Expr:

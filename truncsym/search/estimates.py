@@ -43,7 +43,7 @@ def estimate(exprs: Sequence[sympy.Expr], goal: int, direct: Direct | None = Non
     """Estimate real expressions with no free symbols, to about `goal` decimal places."""
     if not sympy.Tuple(*exprs).has(*ESTIMATED):
         return [_Rule(goal).compiled(expr, ())() for expr in exprs]
-    rough, fine = (_Rule(digits, goal, direct or {}) for digits in (goal, goal + 3))
+    rough, fine = (_Rule(digits, goal, direct or {}) for digits in (goal + 1, goal + 4))
     pairs = ([rule.compiled(expr, ())() for rule in (fine, rough)] for expr in exprs)
     return [acb(a.real + arb(0, _SAFETY * abs(a.mid() - b.mid()).upper())) for a, b in pairs]
 
@@ -58,14 +58,13 @@ class _Rule:
     known: dict[sympy.Expr, Function] = field(default_factory=dict)
 
     def compiled(self, expr: sympy.Expr, variables: Variables) -> Function:
-        template, nodes = _hoisted(expr, lambda node: isinstance(node, (*ESTIMATED, Undelayed)))
+        template, nodes = _hoisted(expr, lambda node: isinstance(node, ESTIMATED))
+        template = template.replace(Undelayed, lambda argument: argument)
         outer = ball_function(template, [*variables, *nodes.values()])
         parts = [self._node(node, variables) for node in nodes]
         return lambda *values: outer(*values, *(part(*values) for part in parts))
 
     def _node(self, node: sympy.Expr, variables: Variables) -> Function:
-        if isinstance(node, Undelayed):
-            return self.compiled(node.args[0], variables)
         if variables and node.free_symbols.isdisjoint(variables):
             constant = self._node(node, ())
             return lambda *_: constant()
@@ -143,7 +142,7 @@ class _Rule:
     ) -> Iterator[Function]:
         """Yield the inverse of each delayed piece that has begun by t."""
         direct = self.direct.get(p, 0)
-        pieces, has_delays = _split(body, p, t, 0 if direct == math.inf else self.goal)
+        pieces, has_delays = _split(body, p, t, 0 if direct == math.inf else 2 * self.goal // 3)
         if pieces is not None:
             for delay, piece in pieces:
                 if sign_of_number(t - delay) >= 0 and piece.has(p):
@@ -231,8 +230,7 @@ def _hoisted(
 ) -> tuple[sympy.Expr, dict[sympy.Expr, sympy.Symbol]]:
     """Replace each outermost chosen part by a symbol. Also return the symbol of each part."""
     slots = {n: sympy.Dummy() for n in _outside_operators(expr, is_chosen) if is_chosen(n)}
-    with sympy.evaluate(False):
-        return expr.xreplace(slots), slots
+    return expr.xreplace(slots), slots
 
 
 def _outside_operators(
@@ -259,8 +257,8 @@ def _split(
 
     As in `fronts.py`, a delay that has passed more than `smoothness` times stays inside.
     """
-    is_opaque = lambda node: isinstance(node, (*ESTIMATED, Undelayed))  # noqa: E731
-    template, hidden = _hoisted(transform, lambda node: is_opaque(node) or not node.has(p))
+    opaque = (*ESTIMATED, Undelayed)
+    template, hidden = _hoisted(transform, lambda n: isinstance(n, opaque) or not n.has(p))
     numbers = {slot: node for node, slot in hidden.items() if node.is_number}
     template = rewritten(template.xreplace(numbers | {p: S}), HYPERBOLIC)
     delays = {node: front_time(node) for node in template.atoms(sympy.exp) if node.has(S)}

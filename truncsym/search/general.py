@@ -10,6 +10,7 @@ import sympy
 from flint import acb, acb_series
 
 from truncsym.algebra.shortening.tidy import tidy
+from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UnsupportedError
 from truncsym.expressions.balls import ball
@@ -33,7 +34,7 @@ from truncsym.search.quantity import (
 )
 from truncsym.search.renewal import Renewal, RenewalTerm, series_sum
 from truncsym.search.restarts import Restarted
-from truncsym.search.sharp import fixed_pause, sharp_in_time
+from truncsym.search.sharp import sharp_in_time
 from truncsym.search.taylor_moments import summed_series
 from truncsym.search.timing import InTime, Survival
 from truncsym.typesetting.latex import latex_of
@@ -92,13 +93,17 @@ class UnderProtocol(Recipe):
     def _form(self) -> sympy.Expr:
         """The result, with a node for each part that has no closed form."""
         question, search, count = self.question, self.search, self.question.count
-        if search.never_resets:
+        if search.never_resets or (isinstance(question, MeanCost) and search.first.is_instant):
             return ZERO
         if search.budget is not None and (search.budget == 0 or not search.cost.has(DISTANCE)):
             return self._with_budget_as_cap()
-        if count is not None and not (count.is_number or count.is_positive):
+        if count is not None and not (count.is_number or count.is_positive or self._is_periodic):
             none = UnderProtocol(replace(question, count=ZERO).settled())._form
             some = self._asking(count=_COUNT)._form
+            if not some.has(*ESTIMATED, sympy.Piecewise):
+                some = sympy.powsimp(some, combine="exp")
+                if vanishes(substitute(some, {_COUNT: ZERO}) - none):
+                    return substitute(some, {_COUNT: count})
             return cases_by_count(count, none, substitute(some, {_COUNT: count}))
         if isinstance(question, DurationMoment):
             return self._moment(question.order)
@@ -225,19 +230,31 @@ class UnderProtocol(Recipe):
             return order * self._afforded(moment)
         return self._afforded(self._derivative(question.terms, order, order)) / self._chance()._form
 
+    @property
+    def _fixed_gap(self) -> sympy.Expr | None:
+        """The time from each reset to the next attempt, if it is certain."""
+        search = self.search
+        length = -search.delay.diff(S) / search.delay
+        is_free = search.return_speed is None and search.budget is None
+        return length if is_free and not length.has(S) else None
+
+    @property
+    def _is_periodic(self) -> bool:
+        """Tell whether this is a function of time under sharp restart with a fixed period."""
+        law = self.search.reset_time
+        is_sharp = law is not None and law.name == "fixed" and self._fixed_gap is not None
+        return is_sharp and isinstance(self.question, InTime)
+
     def _in_time(self) -> sympy.Expr:
         question, search, t = self.question, self.search, self.question.variable
         if search.first.is_instant:
             return ZERO
         if isinstance(question, Survival) and t == 0:
             return replace(question, search=search.with_poisson_resets()).expr
-        law, pause = search.reset_time, fixed_pause(search)
-        is_timed = (
-            law and pause is not None and search.return_speed is None and search.budget is None
-        )
-        if law and is_timed and law.name == "fixed":
+        law, pause = search.reset_time, self._fixed_gap
+        if self._is_periodic:
             return sharp_in_time(question, *self._attempts, pause) / self._chance()._form
-        if law and is_timed and question.count is not None and law.name == "uniform":
+        if law and pause is not None and question.count is not None and law.name == "uniform":
             overtime = t - (question.count + 1) * law.support[1] - question.count * pause
             if overtime.is_number and overtime >= 0:
                 return ZERO
@@ -247,6 +264,10 @@ class UnderProtocol(Recipe):
         return inverse / self._chance()._form if question.outcome else inverse
 
     def closed_form(self) -> sympy.Expr:
+        question = self.question
+        if isinstance(question, SplittingProbability) and question.outcome == "target":
+            if not (self._is_certain or question.may_never_end or self._form == 0):
+                return 1 - self._asking(outcome="limit").expr
         form = shown(self._form)
         is_short = self.question.count is None and not self._form.has(*ESTIMATED, sympy.Piecewise)
         return tidy(form) if is_short else form
@@ -379,14 +400,15 @@ class UnderProtocol(Recipe):
             renewal = free._renewal(s)
         except UnsupportedError:
             return self._renewal_steps(ZERO)
-        attempts = []
+        attempts, names = [], {ZERO: ZERO}
         for index, attempt in zip("0r", (renewal.first, renewal.later), strict=True):
-            names = {ZERO: ZERO}
             for (letter, text), part in zip(_PARTS.items(), vars(attempt).values(), strict=True):
                 if part not in names:
                     names[part] = sympy.Symbol(f"{letter}_{index}")
                     where = "The first attempt" if index == "0" else "A later attempt"
                     value = shown(part).xreplace({Q: q})
+                    if letter == "W":
+                        value = (names[attempt.paid] - names[attempt.returned]) / s
                     steps.append(Step(f"{where} {text}", latex_of(names[part]), value))
             attempts.append(Attempt(*map(names.get, vars(attempt).values())))
         if isinstance(self.question, MeanCost):

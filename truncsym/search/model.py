@@ -203,7 +203,8 @@ class ResettingSearch:
             if unknown not in self._search.symbols:
                 advice = suggestion(over, map(str, self._search.symbols))
                 raise InputError(f"the mean time does not hold {brief(unknown)}. {advice}")
-        given = self._scope.read(values)
+        general = self.mean_time(max_resets=max_resets, outcome=outcome)
+        given = scope_of(general).read(values)
         if any(value.is_infinite for value in given.values()):
             raise InputError("values: an infinite value has no place here. Give finite ones.")
         is_rate = unknown == self._search.rate and self._search.is_plain
@@ -211,7 +212,7 @@ class ResettingSearch:
             is_rate and any(v.has(unknown) for k, v in given.items() if k != unknown)
         ):
             raise InputError(f"values: {brief(unknown)} is the unknown. Leave it out.")
-        formula = self.mean_time(max_resets=max_resets, outcome=outcome).subs(values)
+        formula = general.subs(values)
         mean = recipe_of(formula)
         if missing := mean.symbols - {unknown}:
             names = brief(", ".join(map(str, in_order(missing))), 300)

@@ -12,6 +12,7 @@ from flint import acb, arb, ctx
 from truncsym.base.errors import InputError, LimitError
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball, ball_function, precision
+from truncsym.expressions.linnik import linnik
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Scope
 from truncsym.numerics.digits import certified, to_mpf
@@ -27,7 +28,8 @@ _DECADES_ABOVE = 12
 _WIDEST_DECADE = 60
 _COARSE_POINTS = 10
 _COARSE_DECADES = 3
-_COARSE_DIGITS = 12
+_COARSE_DIGITS = 8
+_FAR_BELOW_ONE = 1e-4
 _SCAN_BITS = 120
 _ROUGH_BITS = 8
 _MOST_DOUBLINGS = 5
@@ -79,11 +81,19 @@ def optimal_value(
 
     def slope(point: arb) -> arb:
         step = arb(2) ** -int((digits + 4) * BITS_PER_DIGIT / 2)
-        below, above = (
-            at(point * (1 + h)).enclose(3 * digits // 2 + 12).real for h in (-step, step)
+        sides = [at(point * (1 + h)) for h in (-step, step)]
+        for doubling in range(_MOST_DOUBLINGS):
+            goal = (3 * digits // 2 + 7) << doubling
+            with precision(goal * BITS_PER_DIGIT + (_SCAN_BITS << doubling)):
+                below, above = (side.enclose(goal).real for side in sides)
+                change = (above - below) / (step * (above + below))
+            if not change.contains(0):
+                return change.mid()
+            if change.rad() < arb(10) ** -(digits + 3):
+                return arb(0)
+        raise LimitError(
+            "the slope of the mean time cannot be told from zero. Ask for fewer digits."
         )
-        change = (above - below) / (step * (above + below))
-        return arb(0) if change.contains(0) else change.mid()
 
     if unknown not in mean.symbols:
         return None
@@ -146,7 +156,10 @@ def _decades(attempt: BareAttempt) -> Iterator[int]:
         return _roughly(enclose)
 
     span = range(-_WIDEST_DECADE, _WIDEST_DECADE)
-    scale = next((decade for decade in span if resets_per_success(decade) > 0.25), span[0])
+    # A Levy flight's one scale is where its argument is near 1, and far below that it is costly.
+    sizes = [ball_function(call.args[-1], [S]) for call in attempt.passage.atoms(linnik)]
+    near = (d for d in span if all(abs(size(acb(10) ** d)) > _FAR_BELOW_ONE for size in sizes))
+    scale = next((decade for decade in near if resets_per_success(decade) > 0.25), span[0])
     if scale == span[0]:
         raise LimitError(
             f"the search has no time scale between 1e-{_WIDEST_DECADE} and 1e{_WIDEST_DECADE} "

@@ -166,7 +166,7 @@ def series_sum(
             term.weight
             * (geometric_sum(ratio, term.count, gap) if term.summed else power(ratio, term.count))
             for term in terms
-            if term.weight != 0
+            if term.weight != 0 and not (term.summed and term.count == 0)
         )
     )
 

@@ -72,6 +72,8 @@ class Restarted:
 
     def lasts(self, t: sympy.Expr) -> sympy.Expr:
         """Return P[T > t]."""
+        if t == 0 and self.search.is_continuous and not self.bare.is_instant:
+            return ONE
         return 1 - inverse(self.passage / P, t)
 
     def moments(self, order: int) -> Attempt:

@@ -4,19 +4,11 @@ import sympy
 
 from truncsym.base.errors import UndefinedError
 from truncsym.expressions.guarded import build
-from truncsym.search.attempts import SearchProcess
 from truncsym.search.operators import inverse
-from truncsym.search.protocols import S
 from truncsym.search.quantity import ZERO, SearchRecipe
 from truncsym.search.renewal import power
 from truncsym.search.restarts import Restarted
 from truncsym.search.timing import Survival
-
-
-def fixed_pause(search: SearchProcess) -> sympy.Expr | None:
-    """Return the length of the pause, unless it is random."""
-    length = -search.delay.diff(S) / search.delay
-    return None if length.has(S) else length
 
 
 def sharp_in_time(
@@ -31,14 +23,14 @@ def sharp_in_time(
     age = t - n * (period + pause)
 
     def allows(resets: sympy.Expr) -> sympy.Basic:
-        if count is None:
-            return sympy.true
+        if count is None or count == 0:
+            return sympy.S(count is None or resets == 0)
         return sympy.Eq(resets, count) if question.exactly else resets <= count
 
     def reached(resets: sympy.Expr) -> sympy.Expr:
         return first.lasts(period) * power(later.lasts(period), resets - 1)
 
-    def value(attempt: Restarted) -> sympy.Expr:
+    def value(attempt: Restarted, age: sympy.Expr) -> sympy.Expr:
         if isinstance(question, Survival):
             return attempt.lasts(age)
         return ZERO if question.outcome == "limit" else inverse(attempt.passage, age)
@@ -51,8 +43,8 @@ def sharp_in_time(
         )
     is_searching = sympy.true if pause == 0 else age < period
     cases = [
-        (lambda: value(first), sympy.And(t < period, allows(ZERO))),
-        (lambda: reached(n) * value(later), sympy.And(t >= period, is_searching, allows(n))),
+        (lambda: value(first, t), sympy.And(t < period, allows(ZERO))),
+        (lambda: reached(n) * value(later, age), sympy.And(t >= period, is_searching, allows(n))),
     ]
     if isinstance(question, Survival):
         cases.append((lambda: reached(n + 1), sympy.And(~is_searching, allows(n + 1))))

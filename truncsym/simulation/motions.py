@@ -19,8 +19,8 @@ from truncsym.simulation.passages import (
 )
 
 _RELAXATION = 0.04
-_SPREAD = 0.1
-_CORE = {True: 1e-3, False: 1e-7}
+_SPREAD = 0.15
+_CORE = {True: 1e-3, False: 1e-5}
 
 
 class Stepped(Bridged):
