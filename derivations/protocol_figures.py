@@ -17,7 +17,8 @@ def curve(formula: ts.Formula, name: str, points: np.ndarray, **values: object) 
 def optimal_rates() -> Figure:
     r"""The local optimum on the half-line, with $D = x_0 = x_r = 1$. (a) A cap raises the optimal
     Poissonian rate above its unlimited value (dashed), and removes the minimum below $\mu = 21$.
-    (b) A budget $C$ for the distance of the resets raises it too. Dots mark the least value on a grid of step 1/4."""
+    (b) A budget $C$ for the distance of the resets raises it too. Dots mark the least value on a
+    grid of step 1/4."""
     figure, left, right = two_panels()
     caps = [21, 22, 24, 27, 32, 40, 60]
     rates = [half_line.optimal_rate(UNIT_DISTANCE, max_resets=cap, digits=4).rate for cap in caps]
@@ -43,11 +44,9 @@ def sharp_under_a_cap() -> Figure:
     sharp restart is the faster where that risk is small, and the slower where it is large."""
     figure, left, right = two_panels()
     periods = np.geomspace(0.05, 20, 50)
+    laws = ((sharp, "tau", periods, "-"), (half_line, "r", 1 / periods, "--"))
     for cap, colour in ((3, "C0"), (12, "C1"), (30, "C2")):
-        for model, name, points, style in (
-            (sharp, "tau", periods, "-"),
-            (half_line, "r", 1 / periods, "--"),
-        ):
+        for model, name, points, style in laws:
             times = curve(model.mean_time(max_resets=cap), name, points)
             risks = curve(
                 model.splitting_probability(outcome="limit", max_resets=cap), name, points

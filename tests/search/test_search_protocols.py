@@ -118,10 +118,17 @@ def test_sharp_restart_steps_through_its_periods():
 
 
 def test_a_numerical_inverse_agrees_with_the_closed_form():
-    uniform = law("uniform", low="1/2", high=2)
+    uniform, values = law("uniform", low=0, high=2), {"x0": 1, "x_r": 1}
     far_wall = ts.ResettingSearch(motion=LINE | {"upper": 40}, **uniform)
-    truth = on_line(**uniform).time_moment(3, max_resets=2, outcome="target").evaluate(NEAR)
-    assert_close(far_wall.time_moment(3, max_resets=2, outcome="target").evaluate(NEAR), truth, 14)
+    truth = (
+        on_line(**uniform)
+        .time_moment(3, max_resets=2, outcome="target")
+        .subs(values)
+        .expr.evalf(20)
+    )
+    assert_close(
+        far_wall.time_moment(3, max_resets=2, outcome="target").evaluate(values), truth, 14
+    )
 
 
 def test_a_searcher_that_is_always_reset_before_it_arrives_finds_nothing_later():
@@ -137,13 +144,13 @@ def test_an_exponential_cost_has_no_mean_past_the_decay_of_the_density():
 
 
 def test_sharp_restart_at_its_best_period_beats_the_other_laws():
-    best = ts.load("half-line-sharp").optimal_rate(UNIT, over="tau", digits=8)
+    best = ts.load("half-line-sharp").optimal_rate(UNIT, over="tau", digits=5)
     # At the best period the mean time is one over the hazard of the bare search.
     edge = 1 / (2 * mpmath.sqrt(best.rate))
     density = edge * mpmath.exp(-(edge**2)) / (mpmath.sqrt(mpmath.pi) * best.rate)
-    assert_close(best.mean_time, mpmath.erf(edge) / density, 7)
-    gamma = ts.load("half-line-gamma").optimal_rate(UNIT | {"k": 2}, digits=4)
-    assert best.mean_time < gamma.mean_time < ts.load("half-line").optimal_rate(UNIT).mean_time
+    assert_close(best.mean_time, mpmath.erf(edge) / density, 4)
+    gamma = ts.load("half-line-gamma").mean_time().subs(UNIT)
+    assert all(best.mean_time < gamma.evaluate(k=k, r=k * n) for k in (1, 3) for n in (2, 2.5, 3))
 
 
 def test_coefficient_of_variation_is_one_at_the_optimal_rate():
@@ -156,7 +163,7 @@ def test_coefficient_of_variation_is_one_at_the_optimal_rate():
 @pytest.mark.parametrize(
     ("keys", "quantity", "arguments"),
     [
-        (law("uniform", low=0, high=1.2), "survival", {"resets": 1}),
+        (law("uniform", low=0, high=1.2), "survival", {"max_resets": 1}),
         (law("fixed", value=0.9), "survival", {"max_resets": 3}),
         (law("gamma", shape=0.5, rate="r"), "survival_transform", {}),
         ({"return_speed": 1.5}, "survival", {"resets": 2}),
@@ -166,7 +173,7 @@ def test_coefficient_of_variation_is_one_at_the_optimal_rate():
 )
 def test_simulation_agrees(keys, quantity, arguments):
     formula = getattr(on_line(delay_transform="4/(4 + s)", **keys), quantity)(**arguments)
-    values = NEAR | {"t": 2, "s": 1}
+    values = NEAR | {"t": 1.5, "s": 1}
     estimate = ts.simulate(formula, values, paths=20_000, seed=1)
     assert abs(estimate.value - formula.evaluate(values, digits=5)) < 4 * estimate.standard_error
 

@@ -123,7 +123,7 @@ def _read_passage(
         if not transform.has(known["s"]):
             raise InputError("it must be a function of s, such as (1 - exp(-x*sqrt(s/D)))/s.")
     transform = substitute(transform, inner | {known["s"]: S})
-    parameters = by_name(transform.free_symbols - {X, S}) | others
+    parameters = {**by_name(transform.free_symbols - {X, S}), **others}
 
     def coefficient(value: object) -> sympy.Expr:
         expr = substitute(to_expression(value, known), inner)

@@ -77,10 +77,11 @@ class _Rule:
 
     def _operator(self, node: sympy.Expr, variables: Variables) -> Function:
         if isinstance(node, Inverse):
-            parts = list(self._inverses(*node.args, variables))
+            body, variable, t = node.args
+            parts = list(self._inverses(body, variable, t, variables))
             return lambda *values: sum((part(*values) for part in parts), acb(0))
         if isinstance(node, Slope):
-            return self._slope(*node.args, variables)
+            return self._slope(node, variables)
         y, w = sympy.Dummy(real=True), sympy.Dummy(real=True)
         if isinstance(node, GammaMean):
             # A hyperbola passes between the transform's singularities and the cut from `rate` on.
@@ -115,11 +116,10 @@ class _Rule:
         constants = [self.compiled(node, variables) for node in fixed]
         return lambda *values: partial(inner, *values, *(part(*values) for part in constants))
 
-    def _slope(
-        self, body: sympy.Expr, p: sympy.Symbol, point: sympy.Expr, n: int, variables: Variables
-    ) -> Function:
+    def _slope(self, node: Slope, variables: Variables) -> Function:
         """Take a central difference, with the digits to spare that it cancels."""
-        n, small = int(n), self.digits // 2 + 1
+        body, p, point, order = node.args
+        n, small = int(order), self.digits // 2 + 1
         finer = _Rule(self.digits + n * small, self.goal)
         at, centre = finer._curried(body, p, variables), self.compiled(point, variables)
 
@@ -237,7 +237,7 @@ def _outside_operators(
     expr: sympy.Expr, is_leaf: Callable[[sympy.Basic], bool] = lambda node: False
 ) -> list[sympy.Expr]:
     """Return the distinct parts of `expr`, without entering a leaf or an operator."""
-    seen, pending = {}, [expr]
+    seen, pending = dict[sympy.Basic, None](), [expr]
     while pending:
         node = pending.pop()
         if node not in seen:
@@ -261,8 +261,8 @@ def _split(
     template, hidden = _hoisted(transform, lambda n: isinstance(n, opaque) or not n.has(p))
     numbers = {slot: node for node, slot in hidden.items() if node.is_number}
     template = rewritten(template.xreplace(numbers | {p: S}), HYPERBOLIC)
-    delays = {node: front_time(node) for node in template.atoms(sympy.exp) if node.has(S)}
-    delays = {node: abs(delay) for node, delay in delays.items() if delay and delay.is_number}
+    fronts = {node: front_time(node) for node in template.atoms(sympy.exp) if node.has(S)}
+    delays = {node: abs(delay) for node, delay in fronts.items() if delay and delay.is_number}
     short = {n: sympy.Dummy() for n, delay in delays.items() if 0 < smoothness * delay < t}
     if len(short) == len(delays):
         return None, bool(short)

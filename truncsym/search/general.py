@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import mpmath
 import sympy
 from flint import acb, acb_series
 
@@ -22,7 +23,7 @@ from truncsym.numerics.taylor import series_length
 from truncsym.search.attempts import DISTANCE, SearchProcess
 from truncsym.search.estimates import Direct, estimate
 from truncsym.search.moments import DurationMoment, SurvivalTransform
-from truncsym.search.operators import ESTIMATED, Inverse, P, Q, Undelayed, shown
+from truncsym.search.operators import ESTIMATED, Inverse, P, Q, shown
 from truncsym.search.protocols import Attempt, S
 from truncsym.search.quantity import (
     ZERO,
@@ -111,6 +112,8 @@ class UnderProtocol(Recipe):
             return self._in_time()
         if isinstance(question, SurvivalTransform):
             return self._afforded(self._survival_transform(question.variable))
+        if isinstance(question, MeanCost) and count != 0 and self._attempts[0].cost() == sympy.oo:
+            return sympy.oo
         if isinstance(question, SplittingProbability):
             if question.why_impossible():
                 return ZERO
@@ -252,49 +255,49 @@ class UnderProtocol(Recipe):
         if isinstance(question, Survival) and t == 0:
             return replace(question, search=search.with_poisson_resets()).expr
         law, pause = search.reset_time, self._fixed_gap
+        chance = self._chance()._form if question.outcome else ONE
         if self._is_periodic:
-            return sharp_in_time(question, *self._attempts, pause) / self._chance()._form
+            return sharp_in_time(question, *self._attempts, pause) / chance
         if law and pause is not None and question.count is not None and law.name == "uniform":
             overtime = t - (question.count + 1) * law.support[1] - question.count * pause
             if overtime.is_number and overtime >= 0:
                 return ZERO
         if search.return_speed is not None and search.budget is not None:
             raise UnsupportedError("a budget with return_speed has no survival or density in time.")
-        inverse = Inverse(self._afforded(self._transform(S)), S, t)
-        return inverse / self._chance()._form if question.outcome else inverse
+        return Inverse(self._afforded(self._transform(S)), S, t) / chance
 
     def closed_form(self) -> sympy.Expr:
         question = self.question
-        if isinstance(question, SplittingProbability) and question.outcome == "target":
-            if not (self._is_certain or question.may_never_end or self._form == 0):
-                return 1 - self._asking(outcome="limit").expr
+        finds = isinstance(question, SplittingProbability) and question.outcome == "target"
+        if finds and not (self._is_certain or question.may_never_end or self._form == 0):
+            return 1 - self._asking(outcome="limit").expr
         form = shown(self._form)
         is_short = self.question.count is None and not self._form.has(*ESTIMATED, sympy.Piecewise)
         return tidy(form) if is_short else form
 
     @property
+    def _order_in_balls(self) -> int:
+        """The order of a finite moment for which series of balls beat the closed form, or 0."""
+        order = self.question.order if isinstance(self.question, DurationMoment) else 0
+        is_high = order > 2 and self.search.budget is None and not self._is_infinite(order)
+        return order if is_high else 0
+
+    @property
     def rigorous(self) -> bool:
-        if isinstance(self.question, DurationMoment) and self.question.order > 2:
-            return self._asking(order=2).rigorous
-        return not self._form.has(*ESTIMATED)
+        return not (self._asking(order=2) if self._order_in_balls else self)._form.has(*ESTIMATED)
 
     def exact(self) -> sympy.Expr | None:
         return super().exact() if self.rigorous else None
 
     def enclose(self, goal: int) -> acb:
-        question, search = self.question, self.search
-        search.refuse_false_transforms(search.rate or ONE)
-        is_high = isinstance(question, DurationMoment) and question.order > 2
-        if is_high and search.budget is None and not self._is_infinite(question.order):  # type: ignore[attr-defined]
-            return self._moment_in_balls(question.order, goal)  # type: ignore[attr-defined]
-        if self._form == sympy.oo:
-            return ball(self._form)
+        self.search.refuse_false_transforms(self.search.rate or ONE)
+        if self._order_in_balls:
+            return self._moment_in_balls(self._order_in_balls, goal)
         return estimate([self._form], goal, self._direct_terms(goal))[0]
 
-    def value(self, digits: int) -> Any:
-        is_high = isinstance(self.question, DurationMoment) and self.question.order > 2
-        if not is_high and self._form == sympy.oo:
-            return Plain(sympy.oo).value(digits)
+    def value(self, digits: int) -> mpmath.mpf:
+        if not self._order_in_balls and self._form == sympy.oo:
+            return mpmath.inf
         return super().value(digits)
 
     def _moment_in_balls(self, order: int, goal: int) -> acb:
@@ -318,12 +321,7 @@ class UnderProtocol(Recipe):
             search.refuse_growing_transforms()
             law, free = search.reset_time, self._asking(search=replace(search, budget=None))
             bare = search.transforms
-            if (
-                law
-                and self._form.has(Undelayed, Inverse)
-                and law.name != "gamma"
-                and search.has_fronts
-            ):
+            if law and law.name != "gamma" and search.has_fronts:
                 raise UnsupportedError(
                     "a searcher of finite speed has no survival or density in time under uniform "
                     "reset times, or under sharp restart with a random pause."
@@ -357,9 +355,9 @@ class UnderProtocol(Recipe):
             return None
         changes: list[dict[str, Any]] = [{"count": None}] if question.counts_up_with(symbol) else []
         for key in ("budget", "return_speed"):
-            value = getattr(search, key)
+            value, free = getattr(search, key), dict[str, Any].fromkeys([key])
             if value is not None and value.xreplace({symbol: point}) == point:
-                changes.append({"search": replace(search, **{key: None})})
+                changes.append({"search": replace(search, **free)})
         if (
             symbol == question.variable
             and isinstance(question, InTime)
@@ -413,7 +411,7 @@ class UnderProtocol(Recipe):
             attempts.append(Attempt(*map(names.get, vars(attempt).values())))
         if isinstance(self.question, MeanCost):
             return steps
-        named = Renewal(*attempts, renewal.pause, renewal.pause_survival)  # type: ignore[call-arg]
+        named = replace(renewal, first=attempts[0], later=attempts[1])
         text = "Sum the renewal series. A budget inverts it, over q, in the total cost."
         total = series_sum(self._terms(named), named.cycle)
         return [

@@ -114,7 +114,7 @@ def inverse(transform: sympy.Expr, t: sympy.Expr) -> sympy.Expr:
         if n == 0:
             return c * exp(-b * t) * a * gaussian / (2 * t)
         if b == 0:
-            parts = [sympy.Dummy(), sympy.Dummy()]
+            parts = sympy.Dummy(), sympy.Dummy()
             table = repeated_integrals(*parts, a, t, int(-n) - 1, sympy.expand)
             values = gaussian, erfc(a / (2 * sqrt(t)), evaluate=False)
             weights = (sympy.factor_terms(table[-1].coeff(part)) for part in parts)

@@ -91,9 +91,7 @@ def optimal_value(
                 return change.mid()
             if change.rad() < arb(10) ** -(digits + 3):
                 return arb(0)
-        raise LimitError(
-            "the slope of the mean time cannot be told from zero. Ask for fewer digits."
-        )
+        raise LimitError("the slope cannot be told from zero. Ask for fewer digits.")
 
     if unknown not in mean.symbols:
         return None

@@ -89,7 +89,8 @@ class SearchRecipe(Recipe):
             return "r = 0"
         if search.first.is_instant:
             return "the search starts on the target"
-        if search.later.is_instant and search.budget is None and self.count.is_positive:
+        is_capped = search.budget is None and self.count is not None and self.count.is_positive
+        if search.later.is_instant and is_capped:
             return "a reset puts the searcher on the target"
         return None
 

@@ -94,10 +94,9 @@ class Restarted:
 
     def _walk(self, order: int) -> sympy.Expr:
         """Return E[(R + distance/speed)**order - R**order; R < T]."""
+        speed: sympy.Expr = self.search.return_speed
         terms = (
-            sympy.binomial(order, k)
-            * self.at_reset(DISTANCE**k, order - k)
-            / self.search.return_speed**k
+            sympy.binomial(order, k) * self.at_reset(DISTANCE**k, order - k) / speed**k
             for k in range(1, order + 1)
         )
         return sympy.Add(*terms)
