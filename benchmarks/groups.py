@@ -116,6 +116,14 @@ def jumps(bench: Bench) -> Iterator[str]:
     yield table(["five-state promoter, k", "distinct subexpressions", "`stationary_moment`"], rows)
 
 
+def searches(bench: Bench) -> Iterator[str]:
+    """A search's mean time, with at most 3 resets"""
+    motions = ["half-line", "harmonic-trap", "log-potential", "geometric-growth", "levy-flight"]
+    protocols = [f"half-line-{name}" for name in ("sharp", "gamma", "returning", "budget")]
+    rows = [[f"`{m}`", cost(bench.job("search_mean", model=m))] for m in motions + protocols]
+    yield table(["model", "loading and 15 digits"], rows)
+
+
 def states(bench: Bench) -> Iterator[str]:
     """More states, k = 2"""
     counts = [2, 4, 6, 8, 10]
@@ -277,6 +285,7 @@ GROUPS = {
         largest,
         jumps,
         states,
+        searches,
         numbers,
         truncation,
         arrays,

@@ -278,6 +278,14 @@ def claims_file(clock: Clock, claims: int) -> Facts:
     return {}
 
 
+def search_mean(clock: Clock, model: str) -> Facts:
+    values = {"D": 0.7, "x0": 0.6, "x_r": 1.3, "r": 2, "a": 1.5, "k": 2.5, "C": 2.5}
+    with clock():
+        formula = ts.load(model).mean_time(max_resets=3)
+        value = formula.evaluate({p: values.get(p.name, 1) for p in formula.parameters})
+    return {"value": str(value)}
+
+
 def simulation(clock: Clock, paths: int) -> Facts:
     formula = _model().moment(2, max_switches=6, **ENDS)
     with clock():

@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import protocol_figures
 from figures import FIGURES
 
 import truncsym as ts
@@ -28,6 +29,7 @@ SECTIONS = {
     "untruncated_moments.py": [2],
     "resetting_series.py": [],
     "splitting.py": [4, 5, 6],
+    "protocols.py": [7, 8],
     "feedback.py": [7],
 }
 
@@ -46,7 +48,7 @@ OPENING = r"""\documentclass[a4paper]{article}
 \maketitle
 Every formula and curve here is computed from its model. Numbers such as (4.18) refer to the
 manuscript of P.~C. Bressloff, \emph{Truncated stochastically switching processes}, and each figure
-has the number of its counterpart there. \textbf{Corrections and verdicts concern that manuscript.
+up to 6 has the number of its counterpart there. \textbf{Corrections and verdicts concern that manuscript.
 The published version was not compared.}
 
 In sections 1 to 4, $dX = (v_n - \kappa_0 X)\,dt + \sqrt{2D}\,dW$ in state $n$, and $X(0) = x_0$.
@@ -92,7 +94,7 @@ def section(script: str) -> str:
 
 def figure(number: int, folder: Path) -> str:
     """Save a figure in `folder`, and return the LaTeX that shows it."""
-    draw = FIGURES[number]
+    draw = (FIGURES | protocol_figures.FIGURES)[number]
     drawn = draw()
     drawn.savefig(folder / f"figure{number}.pdf", metadata={"CreationDate": None})
     plt.close(drawn)
