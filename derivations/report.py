@@ -48,8 +48,8 @@ OPENING = r"""\documentclass[a4paper]{article}
 \maketitle
 Every formula and curve here is computed from its model. Numbers such as (4.18) refer to the
 manuscript of P.~C. Bressloff, \emph{Truncated stochastically switching processes}, and each figure
-up to 6 has the number of its counterpart there. \textbf{Corrections and verdicts concern that manuscript.
-The published version was not compared.}
+up to 6 has the number of its counterpart there. \textbf{Corrections and verdicts concern that
+manuscript. The published version was not compared.}
 
 In sections 1 to 4, $dX = (v_n - \kappa_0 X)\,dt + \sqrt{2D}\,dW$ in state $n$, and $X(0) = x_0$.
 As in the manuscript, $M_{nm}^{(k,\mu)}$ is the moment of order $k$ over paths from state $m$ to

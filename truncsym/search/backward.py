@@ -253,19 +253,15 @@ def completed(motion: Motion) -> tuple[Motion, list[Condition]]:
     needs += [
         Condition(values[k], "positive", f"the {k}") for k in ("speed", "dimension") if k in values
     ]
-    for key in values.keys() & {"reactivity", "reversal_rate"}:
+    for key in sorted(values.keys() & {"reactivity", "reversal_rate"}):
         needs.append(Condition(values[key], "nonnegative", f"the {key}"))
     lower, upper = values.get("lower", ZERO if is_geometric else None), values.get("upper")
-    if lower is not None:
-        needs.append(
-            Condition(
-                X - lower,
-                "positive" if is_geometric and lower == 0 else "nonnegative",
-                "in the motion's domain",
-            )
-        )
+    if is_geometric and lower == 0:
+        needs.append(Condition(X, "positive", "in the domain x > 0"))
+    elif lower is not None:
+        needs.append(Condition(X - lower, "nonnegative", f"in the domain x >= {brief(lower)}"))
     if upper is not None:
-        needs.append(Condition(upper - X, "nonnegative", "in the motion's domain"))
+        needs.append(Condition(upper - X, "nonnegative", f"in the domain x <= {brief(upper)}"))
     if lower is not None and upper is not None:
         needs.append(Condition(upper - lower, "positive", "upper - lower"))
     if (basis.origin or is_geometric) and lower != 0:
