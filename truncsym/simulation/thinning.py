@@ -169,7 +169,7 @@ class _Sampler:
         while (active := active[(left[active] > 0) & (ends.switches[active] <= self._most)]).size:
             batch.spend(active.size, _TOO_FAST)
             here = state[active]
-            for n in np.flatnonzero(np.bincount(here)):
+            for n in map(int, np.flatnonzero(np.bincount(here))):
                 paths, motion = active[here == n], self._motions[n]
                 wait = random.standard_exponential(paths.size) / self._bounds[n]
                 span = np.minimum(wait, left[paths])

@@ -222,7 +222,7 @@ class Layout:
             self._needs = np.max([*self._solution_needs(trial), self._coefficient_needs()], axis=0)
             slow = np.flatnonzero(self._needs > 2 * self._digits + 8)
             held = np.searchsorted(marks[1:-1], self._wanted, side="right")
-            self._needs[held] = np.maximum(self._needs[held], self._digits + 4)
+            self._needs[held] = np.maximum(self._needs[held], 1.5 * self._digits + 6)
             if not len(slow):
                 return
             middles = (self._graded(marks[i], marks[i + 1], 2)[1] for i in slow)

@@ -76,7 +76,8 @@ class FeedbackMoment(Moment):
         exprs = [*dynamics.initial, *(dynamics.walls or ()), self.time, *terms.starts.values()]
         exprs += [expr for n in terms.states for expr in motion(dynamics, n)]
         moves = (move for move in dynamics.moves if move.source in terms.states)
-        return parameters_of(*exprs).union(*(part.symbols for part in (*moves, *dynamics.laws)))
+        of_laws = (law.symbols for law in dynamics.laws)
+        return parameters_of(*exprs).union(*(move.symbols for move in moves), *of_laws)
 
     def substitute(self, values: Values) -> Moment:
         changed = super().substitute(values)
@@ -190,10 +191,10 @@ class FeedbackMoment(Moment):
                 return ball(self.expr)
             except UnsupportedError:
                 pass
-        if self.event.at_most and (self.event.count or 0) >= _HIGH_CAP:
+        if self.event.at_most and (cap := int(self.event.count or 0)) >= _HIGH_CAP:
             whole = replace(self, event=replace(self.event, count=None))
             value, solution = whole._solved(goal)
-            if (beyond := solution.beyond(int(self.event.count))) < abs(value) / arb(10) ** goal:
+            if (beyond := solution.beyond(cap)) < abs(value) / arb(10) ** goal:
                 return acb(value + arb(0, beyond))
         return acb(self._solved(goal)[0])
 

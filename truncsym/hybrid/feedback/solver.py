@@ -232,7 +232,7 @@ class Transient:
     def beyond(self, switches: int) -> float:
         """Bound the part of the answer that paths with more than so many switches make."""
         lattice = self._layout.lattice
-        rate = abs(sum(move.rate.floats(lattice.points) for move in self._question.process.moves))
+        rate = np.sum([abs(m.rate.floats(lattice.points)) for m in self._question.process.moves], 0)
         largest = abs(self._question.on(lattice.points)).max()
         return float(pdtrc(switches, np.max(rate) * float(self.time)) * largest)
 

@@ -23,7 +23,7 @@ from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.lettering import state_subscript
 from truncsym.typesetting.steps import Step
 
-_ARRAY_DIGITS = 9
+_ARRAY_DIGITS = 7
 _ARRAY_BITS = 128
 _SMALLEST_GRID = 32
 
