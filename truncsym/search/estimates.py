@@ -17,11 +17,13 @@ from truncsym.algebra.zero import HYPERBOLIC, rewritten
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball, ball_function, precision, unknown
+from truncsym.expressions.guarded import substitute
 from truncsym.numerics.inversion import acceleration, inverse_laplace
 from truncsym.search.attempts import front_time
 from truncsym.search.fronts import expanded_delays
 from truncsym.search.operators import ESTIMATED, GammaMean, Inverse, P, Slope, Undelayed
 from truncsym.search.protocols import S
+from truncsym.search.renewal import Count
 
 Function = Callable[..., acb]
 Variables = tuple[sympy.Symbol, ...]
@@ -30,6 +32,7 @@ Direct = Mapping[sympy.Symbol, float]
 
 _LN10 = math.log(10)
 _SAFETY = 4
+_HINT_DIGITS = 20
 _GUARD_BITS = 60
 # An inversion magnifies the errors of its transform by 10**(digits/2).
 _NESTED_DIGITS = 1.55
@@ -46,6 +49,21 @@ def estimate(exprs: Sequence[sympy.Expr], goal: int, direct: Direct | None = Non
     rough, fine = (_Rule(digits, goal, direct or {}) for digits in (goal + 1, goal + 4))
     pairs = ([rule.compiled(expr, ())() for rule in (fine, rough)] for expr in exprs)
     return [acb(a.real + arb(0, _SAFETY * abs(a.mid() - b.mid()).upper())) for a, b in pairs]
+
+
+def ringing(cycle: sympy.Expr, p: sympy.Symbol, span: sympy.Expr, count: Count, goal: int) -> float:
+    """Return the terms that resolve the spread of a sum of as many cycles as fit in `span`."""
+    if not cycle.has(p):
+        return 0
+    points = [substitute(cycle, {p: k / (span * sympy.E)}) for k in (1, 2, 3)]
+    a, b, c = (z.real.mid().log() for z in estimate(points, _HINT_DIGITS))
+    mean, variance = math.e * float(a - c) / 2, math.e**2 * float(a - 2 * b + c)
+    damping = goal * _LN10
+    likely = damping / max(float(b - 2 * a), 1e-300)
+    cycles = min(likely, math.inf if count is None else float(count + 1))
+    if not (variance > 0 and 3 * cycles * mean > 1):
+        return 0
+    return math.sqrt(2 * damping / (min(cycles, max(1 / mean, 1)) * variance)) / math.pi
 
 
 @dataclass(frozen=True)

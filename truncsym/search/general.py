@@ -21,7 +21,7 @@ from truncsym.formula.scope import Values
 from truncsym.numerics.inversion import turns_needed
 from truncsym.numerics.taylor import series_length
 from truncsym.search.attempts import DISTANCE, SearchProcess
-from truncsym.search.estimates import Direct, estimate
+from truncsym.search.estimates import Direct, estimate, ringing
 from truncsym.search.moments import DurationMoment, SurvivalTransform
 from truncsym.search.operators import ESTIMATED, Inverse, P, Q, shown
 from truncsym.search.protocols import Attempt, S
@@ -43,7 +43,6 @@ from truncsym.typesetting.steps import Step
 
 ONE = sympy.S.One
 _COUNT = sympy.Dummy("mu", integer=True, positive=True)
-_HINT_DIGITS = 20
 
 
 def under_protocol(question: SearchRecipe) -> Recipe:
@@ -312,11 +311,11 @@ class UnderProtocol(Recipe):
 
     def _direct_terms(self, goal: int) -> Direct:
         """Return how far each inversion must sum directly, to see all that oscillates."""
-        search, t = self.search, self.question.variable
+        search, t, count = self.search, self.question.variable, self.question.count
         inverted = {node.args[1] for node in self._form.atoms(Inverse)}
         direct = {}
         if Q in inverted:
-            direct[Q] = self._ringing(self._renewal(ZERO).cycle, Q, search.budget, goal)
+            direct[Q] = ringing(self._renewal(ZERO).cycle, Q, search.budget, count, goal)
         if S in inverted and t != 0:
             search.refuse_growing_transforms()
             law, free = search.reset_time, self._asking(search=replace(search, budget=None))
@@ -328,23 +327,9 @@ class UnderProtocol(Recipe):
                 )
             turns = max(turns_needed(f, S, ball(t).real, goal) for f in bare) / math.pi
             is_sharp = law is not None and law.name == "fixed"
-            ringing = math.inf if is_sharp else self._ringing(free._renewal(S).cycle, S, t, goal)
-            direct |= {S: max(ringing, turns), P: turns}
+            terms = math.inf if is_sharp else ringing(free._renewal(S).cycle, S, t, count, goal)
+            direct |= {S: max(terms, turns), P: turns}
         return direct
-
-    def _ringing(self, cycle: sympy.Expr, p: sympy.Symbol, span: sympy.Expr, goal: int) -> float:
-        """Return the terms that resolve the spread of a sum of as many cycles as fit in `span`."""
-        if not cycle.has(p):
-            return 0
-        points = [substitute(cycle, {p: k / (span * sympy.E)}) for k in (1, 2, 3)]
-        a, b, c = (z.real.mid().log() for z in estimate(points, _HINT_DIGITS))
-        mean, variance = math.e * float(a - c) / 2, math.e**2 * float(a - 2 * b + c)
-        damping, count = goal * math.log(10), self.question.count
-        likely = damping / max(float(b - 2 * a), 1e-300)
-        cycles = min(likely, math.inf if count is None else float(count + 1))
-        if not (variance > 0 and 3 * cycles * mean > 1):
-            return 0
-        return math.sqrt(2 * damping / (min(cycles, max(1 / mean, 1)) * variance)) / math.pi
 
     def divisors(self) -> Sequence[Recipe]:
         return [self._chance()] if self.question.is_conditional and self.question.outcome else []
@@ -355,7 +340,8 @@ class UnderProtocol(Recipe):
             return None
         changes: list[dict[str, Any]] = [{"count": None}] if question.counts_up_with(symbol) else []
         for key in ("budget", "return_speed"):
-            value, free = getattr(search, key), dict[str, Any].fromkeys([key])
+            value = getattr(search, key)
+            free: dict[str, Any] = {key: None}
             if value is not None and value.xreplace({symbol: point}) == point:
                 changes.append({"search": replace(search, **free)})
         if (
