@@ -126,6 +126,34 @@ def test_kink_that_a_factor_smooths_has_a_derivative():
     assert (ONE.subs(alpha=1, beta=2) * "abs(t - 1)^3").derivative("t", 2).evaluate(t=1) == 0
 
 
+def test_root_of_a_square_has_a_kink_in_numpy_and_code():
+    spread = ts.load("telegraph").moment(2).subs(x0=0, alpha=1, t=1).apply(sympy.sqrt)
+    slope, size = spread.derivative("v"), math.sqrt((1 + math.exp(-2)) / 2)
+    values = slope.lambdify("v", backend="numpy")([-1, 0, 1e-9])
+    np.testing.assert_allclose(values, [-size, np.nan, size], rtol=1e-12)
+    assert math.isnan(in_python(slope)(0))
+
+
+def test_point_gives_the_sign_that_a_closed_form_needs():
+    # With no resets, the mean time is x0/v for a drift towards the target, and else infinite.
+    slope = ts.load("half-line-drift").mean_time().subs(r=0).derivative("v")
+    assert slope.evaluate(v=2, x0=3, D=1) == -0.75
+
+
+def test_slope_of_gamma_is_enclosed_without_digamma():
+    slope = ONE.subs(alpha=1, beta=1).apply(sympy.gamma).derivative("t")
+    truth = mpmath.diff(lambda t: mpmath.gamma(t * mpmath.exp(-t)), 2)
+    assert float(slope.evaluate(t=2)) == pytest.approx(float(truth), rel=1e-12)
+
+
+def test_mean_time_has_a_slope_in_the_dimension_at_a_whole_order():
+    def time(d):
+        return mpmath.besselk(1 - d / 2, 1) / (2 ** (1 - d / 2) * mpmath.besselk(1 - d / 2, 2)) - 1
+
+    slope = ts.load("sphere").mean_time().subs(a=1, D=1, x0=2, x_r=2, r=1).derivative("d")
+    assert float(slope.evaluate(d=2)) == pytest.approx(float(mpmath.diff(time, 2)), rel=1e-12)
+
+
 def test_differences_find_a_kink_whose_sides_have_one_curvature():
     peak = HALF_LINE.time_moment(7).subs(SEARCH, r="1 + abs(u)")
     with pytest.raises(ts.UndefinedError, match="kink"):

@@ -87,6 +87,18 @@ def test_mean_time_at_small_rates_misses_by_its_order(model, fixed, values):
     assert_remainder_is_small(time, "r", 0, 1, x0=2, x_r=3, **values)
 
 
+def test_symbolic_cap_has_a_case_for_each_small_count_at_short_times():
+    series = DRIFT.switch_probability(max_switches="j").series("t").expr
+    (j,) = (symbol for symbol in series.free_symbols if symbol.name == "j")
+    for count in range(4):
+        assert_is(DRIFT.switch_probability(max_switches=count).series("t"), series.subs(j, count))
+
+
+def test_count_has_no_series_at_a_finite_point():
+    with pytest.raises(ts.InputError, match="whole number"):
+        DRIFT.switch_probability(switches="j").series("j")
+
+
 def test_growing_exponential_stays_as_a_factor_at_any_order():
     for order in (0, 3):
         assert_is(HALF_LINE.mean_time().series("r", "oo", order), "exp(x_r*sqrt(r/D))/r")

@@ -117,7 +117,7 @@ class Derivative(Recipe):
         template, sums = differentiated(*form, self.symbol, self.order)
         # Trimming would drop an infinite entry that meets a zero, as sqrt(D)' does sqrt(D) at 0.
         there = {expr: self._at_point(expr) for expr in _exprs_of((template, sums))}
-        if any(map(_has_no_value, there.values())):
+        if any(map(_has_no_value, there.values())) or not _can_be_enclosed(there[template]):
             return None
         return there[template], {slot: s.mapped(there.__getitem__) for slot, s in sums.items()}
 
@@ -134,21 +134,37 @@ class Derivative(Recipe):
         return tidy(self._from_closed_form.value)
 
     @cached_property
+    def _nearby(self) -> sympy.Expr:
+        """The inner closed form. If it depends on the symbol's sign, that is the point's sign."""
+        try:
+            return self.inner.expr
+        except InputError:
+            if not (self.point.is_positive or self.point.is_negative):
+                raise
+        size, sign = sympy.Dummy(self.symbol.name, positive=True), sympy.sign(self.point)
+        signed = self.inner.substitute({self.symbol: sign * size})
+        return substitute(signed.expr, {size: sign * self.symbol})
+
+    @cached_property
     def _slopes(self) -> list[sympy.Expr]:
         """The closed form and its derivatives, which hold between its kinks."""
-        slopes = [where_finite(self.inner.expr)]
+        slopes = [where_finite(self._nearby)]
         for _ in range(self.order):
             slopes.append(slope_between_kinks(tidy(slopes[-1]), self.symbol))
         return slopes
 
     @cached_property
     def _kinks(self) -> list[sympy.Expr]:
-        return [self._at_point(kink) for kink in kinks_of(self.inner.expr, self.symbol)]
+        return [self._at_point(kink) for kink in kinks_of(self._nearby, self.symbol)]
 
     @property
     def exceptions(self) -> Sequence[sympy.Expr]:
         """Expressions at whose zeros `expr` may be finite, though there is no derivative."""
-        return () if self._series else (*self._kinks, *self._from_closed_form.exceptions)
+        if not self._series:
+            return (*self._kinks, *self._from_closed_form.exceptions)
+        # The series are smooth, but a root of them need not be: sqrt(v**2) has a kink.
+        has_root = any(not power.exp.is_integer for power in self._series[0].atoms(sympy.Pow))
+        return self._kinks if has_root else ()
 
     @cached_property
     def _from_closed_form(self) -> GenericLimit:
@@ -210,15 +226,16 @@ class Derivative(Recipe):
             return None
         with suppress(LimitError, UnsupportedError):
             slope = self._from_closed_form.value
-            if not slope.has(sympy.Derivative):
+            if _can_be_enclosed(slope):
                 return ball_function(slope, list(self.symbols))
-            # SymPy has no derivative in the order of a Bessel or parabolic cylinder function.
-            ball_function(self.inner.expr, list(self.inner.symbols))
-            return self._from_taylor_series
+            # Slopes of gamma, or in the order of a Bessel function, come from Cauchy's formula.
+            # Its circle finds no enclosure around a whole order.
+            if _can_be_enclosed(self._nearby) and (self.symbols or self._by_taylor().is_finite()):
+                return self._by_taylor
         return None
 
-    def _from_taylor_series(self) -> acb:
-        found = taylor_coefficients(self.inner.expr, self.symbol, ball(self.point), self.order + 1)
+    def _by_taylor(self) -> acb:
+        found = taylor_coefficients(self._nearby, self.symbol, ball(self.point), self.order + 1)
         return found[-1] * factorial(self.order)
 
     def enclose(self, goal: int) -> acb:
@@ -252,6 +269,12 @@ class Derivative(Recipe):
             return self.inner.substitute({self.symbol: self.point + steps * step}).enclose(digits)
 
         return by_differences(value_at, self.order, sides, goal) / ball(step) ** self.order
+
+
+def _can_be_enclosed(expr: sympy.Expr) -> bool:
+    with suppress(UnsupportedError):
+        return bool(ball_function(expr, list(expr.free_symbols)))
+    return False
 
 
 def _has_no_value(expr: sympy.Expr) -> bool:

@@ -34,6 +34,8 @@ def series_in(
         raise InputError(f'order must be a number such as 3 or "1/2", not {brief(power)}.')
     if abs(power) > limits.SERIES_TERMS:
         raise LimitError(f"the order of a series is limited to {limits.SERIES_TERMS}.")
+    if symbol.is_integer and point not in INFINITIES:
+        raise InputError(f'{brief(symbol)} is a whole number, so its only series is at "oo".')
     there, sides = scope.approach(symbol, point)
     series = Expansion(recipe, symbol, point, sides, tuple(scope.bounds(symbol)), power)
     # A series that does not exist is reported now. One that needs values can still be given them.
