@@ -69,8 +69,8 @@ class Steady(Recipe):
         """Return the closed form that holds where all margins are positive."""
 
     @abstractmethod
-    def _beyond(self) -> sympy.Expr:
-        """Return the value where a margin is not positive, or raise if there is none."""
+    def _beyond(self) -> Case:
+        """Return the case where a margin is not positive, or raise if there is none."""
 
     def substitute(self, values: Values) -> Self:
         moved = (substitute(expr, values) for expr in self.positives)
@@ -143,32 +143,26 @@ class Steady(Recipe):
     def _convergence(self) -> tuple[sympy.Expr, ...] | None:
         return open_conditions(self._margins, self._facts)
 
-    @cached_property
-    def _contraction(self) -> sympy.Expr | None:
-        return tails.contraction(self.dynamics, self._axes, self._facts)
-
-    @cached_property
-    def _settling(self) -> tuple[sympy.Expr, ...] | None:
-        """The open conditions for a steady law whose moment diverges. None means there is none."""
-        margins = [] if self._contraction is None else [self._contraction]
-        return open_conditions([*self._existence.conditions, *margins], self.positives)
+    @property
+    def _all_margins(self) -> list[sympy.Expr]:
+        return [*self._existence.margins, *self._margins]
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        exprs = [*self.system.entries, *self._existence.margins, *self._margins]
+        exprs = [*self.system.entries, *self._all_margins]
         return self.dynamics.chain.symbols.union(*(expr.free_symbols for expr in exprs))
 
     @cached_property
     def _cases(self) -> list[Case]:
         if self._convergence is None:
-            return [(self._beyond(), self._settling or ())]
+            return [self._beyond()]
         try:
             cases = [(self._where_finite(), (*self._existence.conditions, *self._convergence))]
         except LimitError as error:
             raise LimitError(f"{error} Give numbers for some rates, or lower the order.") from None
         if self._convergence:
             with suppress(UndefinedError, UnsupportedError):
-                cases.append((self._beyond(), self._settling or ()))
+                cases.append(self._beyond())
         return cases
 
     def closed_form(self) -> sympy.Expr:
@@ -181,7 +175,7 @@ class Steady(Recipe):
 
     def divisors(self) -> Sequence[Recipe]:
         # Signs hold almost everywhere: a margin omega**2 counts as positive.
-        return [Plain(margin) for margin in (*self._existence.margins, *self._margins)]
+        return [Plain(margin) for margin in self._all_margins]
 
     def _written(self, system: LinearSystem, value: Fraction) -> sympy.Expr:
         # A numerator may be too long to factor, yet hold a state's stationary weight.
@@ -272,8 +266,21 @@ class StationaryMoment(Steady):
         even = [self.dynamics.pure_power(axis, degree + degree % 2) for axis in axes]
         return moment_system(self._pinned, rows_of(self.dynamics, even))
 
-    def _beyond(self) -> sympy.Expr:
-        if self._settling is None:
+    @cached_property
+    def _contraction(self) -> list[sympy.Expr]:
+        """The margin for the law to settle, if one is known and the moment may diverge."""
+        if self._convergence == ():
+            return []
+        margin = tails.contraction(self.dynamics, self._axes, self._facts)
+        return [] if margin is None else [margin]
+
+    @property
+    def _all_margins(self) -> list[sympy.Expr]:
+        return [*super()._all_margins, *self._contraction]
+
+    def _beyond(self) -> Case:
+        margins = [*self._existence.conditions, *self._contraction]
+        if (settling := open_conditions(margins, self.positives)) is None:
             raise UndefinedError(
                 "there is no steady state: the logarithm of the position does not fall on average. "
                 "Use a moment at the time t, and take its limit."
@@ -298,7 +305,7 @@ class StationaryMoment(Steady):
                 "this moment has no single steady value: it stays bounded, but keeps its start "
                 "or oscillates. Use a moment at the time t, and take its limit."
             )
-        return self._side * sympy.oo
+        return self._side * sympy.oo, settling
 
     def _is_reached(self) -> bool:
         """Tell whether the paths reach the side where the moment grows, and do not rest at zero."""
@@ -306,7 +313,7 @@ class StationaryMoment(Steady):
             self.dynamics
         ):
             return False
-        if self._contraction is not None or not any(n % 2 for n in self.order):
+        if self._contraction or not any(n % 2 for n in self.order):
             return True
         start = tails.starting_side(self.dynamics, self._axes, self._facts)
         return tails.keeps_start(self.dynamics) and start ** sum(self.order) == self._side != 0
@@ -390,7 +397,7 @@ class Spectrum(Steady):
         value = self._written(system, real_part(numerator) * scale)
         return tidy(substitute(value, {system.ring.generators[0]: self.frequency}))
 
-    def _beyond(self) -> sympy.Expr:
+    def _beyond(self) -> Case:
         raise UndefinedError("there is no spectrum here: the steady variance does not converge.")
 
     def steps(self) -> Sequence[Step]:
