@@ -221,12 +221,18 @@ class Layout:
             self.trial_flow = trial.flow.astype(float)
             self._needs = np.max([*self._solution_needs(trial), self._coefficient_needs()], axis=0)
             slow = np.flatnonzero(self._needs > 2 * self._digits + 8)
+            self._needs = self._needs.clip(self._digits * bool(self._wanted))
             held = np.searchsorted(marks[1:-1], self._wanted, side="right")
             self._needs[held] = np.maximum(self._needs[held], 1.5 * self._digits + 6)
-            if not len(slow):
+            cuts = {int(i): self._graded(marks[i], marks[i + 1], 2)[1] for i in slow}
+            # At a branch point more nodes gain little, and geometric grading much.
+            for i, pair in enumerate(pairwise(marks)):
+                for end, other in (pair, pair[::-1]):
+                    if end in map(float, self.reach.singular) and self._needs[i] > self._digits + 6:
+                        cuts[i] = end + (other - end) / 5
+            if not cuts:
                 return
-            middles = (self._graded(marks[i], marks[i + 1], 2)[1] for i in slow)
-            self.edges = sorted([*self.edges, *map(arb, middles)])
+            self.edges = sorted([*self.edges, *map(arb, cuts.values())])
         raise unresolved("the solution has too fine a detail, such as a layer or a kink")
 
     def _importance(self, steps: int = STEPS) -> Array:

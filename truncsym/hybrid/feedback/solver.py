@@ -260,7 +260,7 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
 
     floor = float(measure(layout.lattice)[1, 0]) * _CANCELLATION * (question.order % 2)
     for level in range(_LEVELS):
-        with precision(3 * digits * BITS_PER_DIGIT + 2 * _SPARE_BITS):
+        with precision(3 * digits * BITS_PER_DIGIT + 1.5 * _SPARE_BITS):
             elements = layout.elements(level)
             balance = elements.flow.T.copy()
             balance[0] = 1
