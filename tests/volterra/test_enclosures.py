@@ -10,6 +10,7 @@ from flint import arb, arb_mat, fmpq
 import truncsym as ts
 from truncsym.expressions.balls import precision
 from truncsym.volterra import enclosure as exponential
+from truncsym.volterra.contour import Contour
 
 REFERENCE_BITS = 600
 
@@ -49,6 +50,7 @@ def enclosed(flow, jump, initial, readout, terms):
 def each_method(request, monkeypatch):
     """Run a test with each method, by making the other one too costly."""
     monkeypatch.setattr(exponential._System, request.param, lambda *_: math.inf)
+    monkeypatch.setattr(exponential, "_LEAST_POINTS", math.inf)
 
 
 @pytest.mark.usefixtures("each_method")
@@ -74,6 +76,41 @@ def test_enclosure_holds_the_value_when_its_series_is_cut_short(monkeypatch):
             found = enclosed(*series)
         with precision(REFERENCE_BITS):
             assert found.contains(by_block_matrix(*series)), seed
+
+
+@pytest.mark.usefixtures("each_method")
+@pytest.mark.parametrize("bits", [12, 100])
+def test_enclosure_holds_the_value_where_rows_feed_one_another_strongly(bits):
+    for seed in range(12):
+        flow, _, *rest = random_series(seed, signed=True)
+        flow = [(i, j, value * 10 ** (6 * (i - j))) for i, j, value in flow]
+        series = flow, [(i, i, fmpq(2)) for i in rest[1]], *rest
+        with precision(bits):
+            found = enclosed(*series)
+        with precision(REFERENCE_BITS):
+            assert found.contains(by_block_matrix(*series)), seed
+
+
+@pytest.mark.parametrize("bits", [8, 80])
+@pytest.mark.parametrize("signed", [False, True])
+def test_contour_holds_the_value(bits, signed):
+    for seed in range(12):
+        flow, jump, initial, readout, terms = series = random_series(seed, signed=signed)
+        flow, jump = ([(i, j, arb(value)) for i, j, value in part] for part in (flow, jump))
+        with precision(bits):
+            contour = Contour(flow, jump, {0: arb(initial[0])}, readout, terms, readout)
+            found = contour.enclose(8, 10**4)
+        with precision(REFERENCE_BITS):
+            assert found.is_finite() and found.contains(by_block_matrix(*series)), seed
+
+
+@pytest.mark.parametrize("count", [{"switches": 10_000}, {"max_switches": 1900}])
+def test_thousands_of_switches_at_equal_rates_follow_the_poisson_law(count):
+    found = ts.load("ou-random-drift").switch_probability(**count).evaluate(alpha=1, beta=1, t=2000)
+    counts = range(1901) if "max_switches" in count else [10_000]
+    with mpmath.workdps(30):
+        chances = (mpmath.exp(-2000) * mpmath.mpf(2000) ** j / mpmath.fac(j) for j in counts)
+        assert abs(found / mpmath.fsum(chances) - 1) < 1e-15
 
 
 @pytest.mark.parametrize("jumps", [0, 1, 5])

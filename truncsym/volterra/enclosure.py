@@ -15,14 +15,18 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError
 from truncsym.base.progress import tracked
 from truncsym.expressions.balls import precision
+from truncsym.volterra.contour import Contour, Entries
 
-Entries = Sequence[tuple[int, int, arb]]
 Vector = dict[int, arb_poly]
 
 # The cost of one call into flint, in multiplications of balls.
 _CALL_COST = 12
 # The tail's bound takes every jump at the highest rate, so very unequal rates need more terms.
 _PATIENCE = 8
+# The contour is tried only if the other methods cost as much as this many of its points.
+_LEAST_POINTS = 400
+_LOST_BITS = 36
+_BALANCING_SWEEPS = 6
 
 
 def enclose_terms(
@@ -45,7 +49,13 @@ def enclose_terms(
     choices = {6, *(max(6, math.isqrt(ctx.prec) >> shift) for shift in range(4))}
     squaring_cost, spare = min((system.squaring_cost(size, spare), spare) for spare in choices)
     series_cost = system.series_cost()
-    if min(series_cost, squaring_cost) * max(1, ctx.prec / 256) ** 1.3 > limits.BALL_OPERATIONS:
+    allowed = limits.BALL_OPERATIONS / max(1, ctx.prec / 256) ** 1.3
+    cost = min(series_cost, squaring_cost)
+    total = system.by_contour(initial, readout, terms, min(cost, allowed))
+    # A term far below its neighbours is lost on the contour, and the other methods may do better.
+    if total.is_finite() and (cost > allowed or total.rel_accuracy_bits() > ctx.prec - _LOST_BITS):
+        return total * (-system.shift).exp()
+    if cost > allowed:
         raise LimitError(
             "this number is past the limit on work. Lower the count, the order or the digits."
         )
@@ -60,11 +70,25 @@ def enclose_terms(
     return total * (-system.shift).exp()
 
 
-def _column_norm(entries: Entries) -> arb:
+def _column_norm(entries: Entries, weights: Mapping[int, arb]) -> arb:
+    """Bound the matrix norm that goes with the sum of weights[i] |y[i]|."""
     sums: dict[int, arb] = {}
-    for _, column, value in entries:
-        sums[column] = sums.get(column, arb(0)) + abs(value)
+    for row, column, value in entries:
+        sums[column] = sums.get(column, arb(0)) + abs(value) * weights[row] / weights[column]
     return max((total.upper() for total in sums.values()), default=arb(0))
+
+
+def _balancing(rows: Sequence[int], ceilings: Sequence[tuple[Entries, arb]]) -> dict[int, arb]:
+    """Return weights, all at least 1, that aim to bring each matrix's entries below its ceiling."""
+    weights = dict.fromkeys(rows, arb(1))
+    ratios = [(j, i, abs(value) / most) for matrix, most in ceilings for i, j, value in matrix]
+    ratios.sort(key=lambda entry: entry[0])
+    for _ in range(_BALANCING_SWEEPS):
+        ratios.reverse()
+        for column, row, ratio in ratios:
+            if (needed := ratio * weights[row]) > weights[column]:
+                weights[column] = needed.upper()
+    return weights
 
 
 def _magnitude(value: arb) -> float:
@@ -74,13 +98,14 @@ def _magnitude(value: arb) -> float:
 
 @dataclass(frozen=True)
 class _System:
-    """The matrices A + shift and W, their 1-norms, and the number of powers of z to keep."""
+    """The matrices A + shift and W, their weighted 1-norms, and the number of powers of z to keep."""
 
     flow: Entries
     jump: Entries
     shift: arb
     flow_norm: arb
     jump_norm: arb
+    weights: Mapping[int, arb]
     rows: Sequence[int]
     length: int
 
@@ -93,8 +118,21 @@ class _System:
         diagonal = {row: value for row, column, value in flow if row == column}
         shift = max([(-value).upper() for value in diagonal.values()] + [arb(0)])
         shifted = [(row, row, diagonal.get(row, arb(0)) + shift) for row in rows]
-        shifted += [entry for entry in flow if entry[0] != entry[1]]
-        return cls(shifted, jump, shift, _column_norm(shifted), _column_norm(jump), rows, length)
+        ceiling = max(value.abs_upper() for *_, value in shifted) / 2 + len(rows)
+        coupling = [entry for entry in flow if entry[0] != entry[1]]
+        shifted += coupling
+
+        def weighted(weights: Mapping[int, arb]) -> "_System":
+            norms = _column_norm(shifted, weights), _column_norm(jump, weights)
+            return cls(shifted, jump, shift, *norms, weights, rows, length)
+
+        plain = weighted(dict.fromkeys(rows, arb(1)))
+        if not plain.flow_norm > 6 * ceiling:
+            return plain
+        # Low moments feed high ones strongly, but one way only: in other units the norm is small.
+        balanced = weighted(_balancing(rows, [(coupling, ceiling), (jump, plain.jump_norm)]))
+        gains = balanced.flow_norm < plain.flow_norm and balanced.jump_norm <= 4 * plain.jump_norm
+        return balanced if gains else plain
 
     def halvings(self) -> int:
         """Return the n of scaling and squaring, for which the norm over t/2**n is about one."""
@@ -117,6 +155,18 @@ class _System:
         per_entry = min(steps, self.length) + 2 * _CALL_COST
         first = size * steps * (len(self.flow) + len(self.jump)) * per_entry
         return first + halvings * size**3 * (self.length**1.6 + _CALL_COST)
+
+    def by_contour(
+        self, initial: Mapping[int, arb], readout: Sequence[int], terms: range, budget: float
+    ) -> arb:
+        """Return the sum by Cauchy's integral, or NaN if that costs more than `budget`."""
+        products = self.halvings() + math.sqrt(ctx.prec)
+        points = budget / ((len(self.rows) ** 3 / 2 + _CALL_COST) * products)
+        has_jumps = self.length > 1 and self.jump_norm > 0
+        if points < _LEAST_POINTS or not has_jumps or self.halvings() > ctx.prec:
+            return arb.nan()
+        contour = Contour(self.flow, self.jump, initial, readout, terms, self.rows)
+        return contour.enclose(self.halvings(), points)
 
     def _taylor_terms(self, vector: Vector, step: arb) -> Iterator[Vector]:
         """Yield (step (A + z W))**n vector / n! for n = 0, 1, ..."""
@@ -147,7 +197,7 @@ class _System:
     def taylor_sum(self, start: Vector, read: Callable[[Vector], arb], terms: range) -> arb:
         """Sum the series for one vector until its tail is small beside the sum."""
         one = arb(1)
-        norm = sum((abs(y[0]) for y in start.values()), arb(0))
+        norm = sum((abs(y[0]) * self.weights[row] for row, y in start.items()), arb(0))
         tolerance = arb(2) ** -ctx.prec
         total: Vector = {}
         # A sum that is zero never dwarfs the tail, so the count of terms needs a cap.
@@ -176,13 +226,16 @@ class _System:
         return self._apply(columns, start)
 
     def _plain_exponential(self) -> dict[int, Vector]:
-        index = {row: i for i, row in enumerate(self.rows)}
+        index, weights = {row: i for i, row in enumerate(self.rows)}, self.weights
         matrix = arb_mat(len(index), len(index))
         for row, column, value in self.flow:
-            matrix[index[row], index[column]] += value
+            matrix[index[row], index[column]] += value * weights[row] / weights[column]
         result = matrix.exp()
         return {
-            column: {row: arb_poly([result[i, j]]) for row, i in index.items()}
+            column: {
+                row: arb_poly([result[i, j] * weights[column] / weights[row]])
+                for row, i in index.items()
+            }
             for column, j in index.items()
         }
 
@@ -195,7 +248,10 @@ class _System:
             for _ in range(last + 1):
                 _add_to(total, next(terms))
             # The series is longer than any path, so a row that it missed is exactly zero.
-            columns[column] = {row: entry + tail for row, entry in total.items()}
+            columns[column] = {
+                row: entry + tail * (self.weights[column] / self.weights[row])
+                for row, entry in total.items()
+            }
         return columns
 
     def _apply(self, columns: Mapping[int, Vector], vector: Vector) -> Vector:
