@@ -24,6 +24,7 @@ from truncsym.manuscripts.chains import Link, RelationChain
 from truncsym.manuscripts.grammar.readings import Reading, only_reading
 from truncsym.manuscripts.printed.items import EQUALITIES, INEQUALITIES
 from truncsym.manuscripts.tex.tokens import UnclearNotationError
+from truncsym.models.calculus import SeriesRequest
 
 _NO_TRUTH = 'Give a "quantity" or a "truth" to compare with.'
 _OWN_NAME = (
@@ -54,6 +55,11 @@ class Equation:
             self.limits = {k: v for k, v in given.items() if v in INFINITIES}
             self.limits |= self.scope.read(claim.limits)
             notation.learn(s for point in self.limits.values() for s in point.free_symbols)
+        with located("series"):
+            self.series = list(map(SeriesRequest.read, claim.series))
+            for request in self.series:
+                if self.scope.symbol(request.name) in {*self.values, *self.limits}:
+                    raise InputError(f'{brief(request.name)} is also under "set" or "limit".')
         self._read()
         links = self.chain.links
         if claim.printed.kind == "latex" and not any(link.readings for link in links[1:] or links):
@@ -112,7 +118,11 @@ class Equation:
         """Return the recipe of the truth, with `values` put in."""
         if isinstance(self.claim.truth, Quantity):
             with located("set"):
-                return recipe_of(self.notation.formula(self.claim.truth).subs(values))
+                formula = self.notation.formula(self.claim.truth).subs(values)
+            with located("series"):
+                for request in self.series if values == self.values else ():
+                    formula = request.of(_at_limits(formula, self.limits), values)
+            return recipe_of(formula)
         return Plain(self._only(self.notation.understood(self._true_side(), values)).expr)
 
     def judged(self) -> Finding:

@@ -17,12 +17,12 @@ FORMAT = 1
 
 _ADDRESSES = ("latex", "text", "label", "line")
 _PRINTED_KEYS = (*_ADDRESSES, "equation")
-_QUANTITY_KEYS = ("quantity", *ARGUMENTS)
+_QUANTITY_KEYS = ("quantity", *ARGUMENTS, "derivative")
 # At the top of the file these hold for every claim.
 _SHARED_KEYS = ("model", "define", "symbols", "positive", "indices")
 _CLAIM_KEYS = (
     *("name", *_PRINTED_KEYS, *_QUANTITY_KEYS, "truth"),
-    *(*_SHARED_KEYS, "set", "limit", "expect"),
+    *(*_SHARED_KEYS, "set", "limit", "series", "expect"),
 )
 _FILE_KEYS = ("format", "source", *_SHARED_KEYS, "claim")
 
@@ -42,6 +42,7 @@ class Quantity:
 
     name: str
     arguments: Mapping[str, object]
+    derivatives: tuple[str, ...] = ()
 
 
 Meaning = Printed | Quantity
@@ -63,6 +64,7 @@ class Claim:
     values: Mapping[Any, object] = field(default_factory=dict)
     limits: Mapping[Any, object] = field(default_factory=dict)
     expect: str | None = None
+    series: tuple[str, ...] = ()
 
 
 def claims_of(file: Mapping[str, Any]) -> tuple[str | None, list[Claim]]:
@@ -101,6 +103,8 @@ def _claim(table: Mapping[str, Any], name: str, shared: Mapping[str, Any]) -> Cl
     if "truth" in table and "quantity" in table:
         raise InputError('give either "quantity" or "truth", not both.')
     truth: Meaning | None = _quantity(table)
+    if not truth:
+        _refuse(table, ["series"], 'needs a "quantity" to belong to')
     if "truth" in table:
         with located("truth"):
             truth = _value(table["truth"])
@@ -115,6 +119,7 @@ def _claim(table: Mapping[str, Any], name: str, shared: Mapping[str, Any]) -> Cl
         values=_table(table, "set", '{ beta = "alpha" }'),
         limits=_table(table, "limit", '{ t = "oo" }'),
         expect=expect,
+        series=_texts(table, "series", "t=0:3"),
         **{**shared, **own},
     )
 
@@ -151,11 +156,11 @@ def _value(given: object) -> Meaning:
 
 def _quantity(table: Mapping[str, Any]) -> Quantity | None:
     if "quantity" not in table:
-        _refuse(table, ARGUMENTS, 'needs a "quantity" to belong to')
+        _refuse(table, _QUANTITY_KEYS, 'needs a "quantity" to belong to')
         return None
     arguments = {key: table[key] for key in ARGUMENTS if key in table}
     arguments = {key: tuple(v) if isinstance(v, list) else v for key, v in arguments.items()}
-    return Quantity(_text(table, "quantity"), arguments)
+    return Quantity(_text(table, "quantity"), arguments, _texts(table, "derivative", "alpha"))
 
 
 def _printed(table: Mapping[str, Any]) -> Printed:
@@ -178,6 +183,14 @@ def _text(table: Mapping[str, Any], key: str) -> str:
     if not isinstance(table[key], str):
         raise InputError(f"{key} must be text in quotes, not {brief(table[key])}.")
     return table[key]
+
+
+def _texts(table: Mapping[str, Any], key: str, example: str) -> tuple[str, ...]:
+    given = table.get(key, [])
+    texts = given if isinstance(given, list) else [given]
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f'{key} must be text such as "{example}", or a list of such.')
+    return tuple(texts)
 
 
 def _table(table: Mapping[str, Any], key: str, example: str) -> Mapping[str, Any]:

@@ -28,6 +28,7 @@ from truncsym.manuscripts.source import Manuscript
 from truncsym.manuscripts.tex.macros import Macros
 from truncsym.manuscripts.tex.tokens import Place
 from truncsym.manuscripts.written import Rule, evaluated, name_in, replaced, variables_of
+from truncsym.models.calculus import differentiated
 from truncsym.models.quantities import derive, scope_of_model
 
 if TYPE_CHECKING:
@@ -78,7 +79,9 @@ class Notation:
     def _derive(self, quantity: Quantity) -> Formula:
         if self._model is None:
             raise InputError('a quantity needs a model, such as model = "half-line".')
-        return derive(self._model, quantity.name, quantity.arguments)
+        formula = derive(self._model, quantity.name, quantity.arguments)
+        with located("derivative"):
+            return differentiated(formula, quantity.derivatives)
 
     def _declared(self, claim: Claim, scope: Scope) -> list[sympy.Expr]:
         with located("symbols"):
