@@ -142,7 +142,7 @@ def _read(value: object, scope: Scope, role: str, functions: set[str]) -> tuple[
         formula = as_formula(value, scope)
         closed_form = None
         with suppress(LimitError, UnsupportedError):
-            closed_form = formula.expr
+            closed_form = recipe_of(formula).expr
         own = scope_of(formula)
         recipe = recipe_of(formula)
         # A plain expression is evaluated here, where its integrals and sums can be done.

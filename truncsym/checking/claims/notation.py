@@ -225,7 +225,7 @@ class Notation:
             for parameter in head.args:
                 self.scope.symbol(parameter)
             given = {key: new for key, new in values.items() if key in self.scope.symbols}
-            return self.formula(value).subs(given).expr
+            return recipe_of(self.formula(value).subs(given)).expr
         return self._expanded(only_reading(self.right_side(value).all_readings()).written, values)
 
     def _limit(self, limit: sympy.Limit) -> sympy.Expr | None:

@@ -31,9 +31,10 @@ from truncsym.manuscripts.tex.tokens import Place
 from truncsym.manuscripts.written import evaluated, name_in
 
 _MOST_READINGS = 8
-# Once a manuscript has taken this long for each display, its steps get less time.
-_SECONDS_PER_DISPLAY = 0.35
-_HURRIED_SHARE = 1 / 16
+# While a manuscript is behind this schedule, its steps get less time.
+_SPARE_SECONDS = 20
+_SECONDS_PER_DISPLAY = 0.15
+_HURRIED_SHARE = 1 / 8
 _SIGNS = ("upper signs", "lower signs")
 _COMPUTES = re.compile(r"\\(?:i+nt|sum|prod|lim|frac|partial)|[-+]")
 _ORDER_TERM = re.compile(r"(?:^|[-+ ])(?:\\mathcal\{O\}|[Oo]) ?(?:\\left)?\(")
@@ -46,7 +47,7 @@ class Review:
         self.main = main
         self.passages = passages
         self.record = Record(passages)
-        self._hurry_at = time.process_time() + _SECONDS_PER_DISPLAY * max(len(passages), 100)
+        self._started = time.process_time()
 
     def findings(self) -> Iterator[Finding]:
         """Yield a finding for each display, or for each label of a display that has several."""
@@ -121,7 +122,8 @@ class Review:
         return links[-1] if links else chain.links[0]
 
     def _checked(self, part: Part, left: Link, right: Link, setting: Setting) -> Part:
-        is_late = time.process_time() > self._hurry_at
+        allowed = _SPARE_SECONDS + _SECONDS_PER_DISPLAY * setting.context.position
+        is_late = time.process_time() - self._started > allowed
         seconds = limits.STEP_SECONDS * (_HURRIED_SHARE if is_late else 1)
         try:
             with contained():

@@ -15,6 +15,7 @@ from truncsym.checking.referee.context import Context, Statement, names_in
 from truncsym.checking.referee.steps import Step
 from truncsym.checking.verdicts.proofs import is_proved
 from truncsym.checking.verdicts.verdict import Point, Verdict
+from truncsym.expressions.balls import precision
 from truncsym.manuscripts.names.customs import stem_of
 from truncsym.manuscripts.tex.tokens import set_of
 
@@ -24,6 +25,7 @@ _ONE_TERM = 3.5
 _MOST_CONSTRAINTS = 12
 _TINY = sympy.Rational(1, 1000)
 _CLOSE = 0.02
+_ROUGH_BITS = 64
 _MOST_ONE_SIDED = 2
 _OFTEN_NEGATIVE = set_of("a b c u v w x y z theta phi")
 _OPERATIONS = ("_mean", "_dot", "_ddot", "_prime", "_bar", "_star")
@@ -103,9 +105,15 @@ def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
     for form in dict.fromkeys([forms[0], forms[-1]]):
         if form.seems_true is not None or _unknown_function(form):
             continue
-        holds = form.holds_at(form.points[0]) if form.points else None
-        if holds is None:
+        with precision(_ROUGH_BITS):
+            values = [side.at(point) for point in form.points[:1] for side in form.sides]
+        if not (values and all(value.ball.is_finite() for value in values)):
             return _undecided(form, "no proof was found, and a side cannot be evaluated.")
+        holds = values[0].ball.overlaps(values[1].ball)
+        is_estimate = not all(value.rigorous for value in values)
+        if is_estimate and not (holds and any(side.has(sympy.Sum) for side in form.exprs)):
+            outcome = "agree" if _is_close(values[0].ball, values[1].ball, 1e-6) else "differ"
+            return _undecided(form, f"no proof was found. Estimates of the sides {outcome}.")
         if holds and form.has_calls:
             return _undecided(form, "no proof was found, though it holds for the functions tried.")
         if holds:

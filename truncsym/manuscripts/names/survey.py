@@ -126,6 +126,8 @@ def habits_of(items: Items) -> Habits:
     habits = Habits(set(), {}, _derivatives(items, Vocabulary())[1])
     for use in _uses(items, Vocabulary()):
         script = use.name.superscript
+        if use.name.primes and use.bracket and split(use.bracket.items, SEPARATORS)[1:]:
+            habits.marked.add(replace(use.name, primes=0).spelt_or_nothing({}))
         if use.name.is_bold or use.name.primes or (script and script.bare.opener == "("):
             habits.marked.add(use.spelt)
         elif use.bracket and _is_call(use.bracket.items):

@@ -71,7 +71,7 @@ _INVISIBLE = set_of(
     r"""\nonumber \notag \displaystyle \textstyle \scriptstyle \scriptscriptstyle \limits \nolimits
     \allowbreak \displaybreak \nobreak \relax \protect \strut \mathstrut \xspace \fl \fi \[ \( \)
     \small \footnotesize \scriptsize \normalsize \boldmath \qedhere \/ \middle
-    \begingroup \endgroup \allowdisplaybreaks \noindent"""
+    \begingroup \endgroup \allowdisplaybreaks \noindent \span"""
 )
 _INVISIBLE_WITH_ARGUMENT = {
     **dict.fromkeys((r"\tag", r"\vspace", r"\mspace"), Gap.NONE),

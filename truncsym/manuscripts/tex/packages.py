@@ -19,6 +19,7 @@ _MARKS = [
     ("deleted DIFdel DIFdelFL", "om", ""),
     ("DIFaddbegin DIFaddend DIFdelbegin DIFdelend normalcolor", "", ""),
     ("fbox framebox makebox", "oom", r"\boxed{#3}"),
+    ("%", "", r"\frac{1}{100}"),
     ("Aboxed", "m", "#1"),
     ("bbox tcbhighmath", "om", r"\boxed{#2}"),
     ("scalebox raisebox", "moom", r"{\color{}#4}"),
@@ -63,6 +64,7 @@ _PHYSICS = [
     ("va vectorarrow", "sm", r"\vec{#2}"),
     ("vu vectorunit", "sm", r"\hat{\mathbf{#2}}"),
     ("div", "", r"\nabla\cdot"),
+    ("grad gradient curl laplacian", "", r"\nabla"),
     ("qq qqtext", "sm", r"\quad\text{#2}\quad"),
     ("qc qcomma", "", r",\quad"),
     *(
