@@ -28,6 +28,8 @@ def _last(folder, body):
         (r"\[ \int_0^\infty t\,r e^{-rt}\,dt = RIGHT \]", r"\frac1r", r"\frac{1}{r^2}"),
         (r"\[ \sum_{n=0}^\infty n p^n = RIGHT \]", r"\frac{p}{(1-p)^2}", r"\frac{p}{(1+p)^2}"),
         (r"\[ \lim_{t\to0}\frac{1-e^{-at}}{bt} = RIGHT \]", "a/b", "2a/b"),
+        (r"\[ y = (a+ib)(a-ib)e^{it} = RIGHT \]", "(a^2+b^2)e^{it}", "(a^2+b^2)e^{-it}"),
+        (r"Put $q = \sqrt{r/D}$. \[ Dq^2 + r = RIGHT \]", "2r", "3r"),
         (r"\[ (a+b)^2 = RIGHT \]", "a^2+2ab+b^2", "a^2+b^2"),
         (r"\[ T = \frac1a + \frac1b = RIGHT \]", r"\frac{a+b}{ab}", r"\frac{a+b}{aa}"),
         (r"\[ f(x) = x^2e^{-x} \] So \[ f'(x) = RIGHT \]", "(2x-x^2)e^{-x}", "(2x+x^2)e^{-x}"),

@@ -67,10 +67,12 @@ def judge(
     *,
     written: sympy.Expr | None = None,
     largest_change: float = LARGEST_CHANGE,
+    witness: Witness | None = None,
 ) -> Verdict:
     """Do what `check` does. `written` is the claim's tree as its author printed it.
 
-    A repair may change about `largest_change` symbols, numbers and signs.
+    A repair may change about `largest_change` symbols, numbers and signs. With a `witness` that
+    the caller has found, only the repair is looked for.
     """
     read = partial(_read, functions=_functions_of(claim) | _functions_of(truth))
     # Text has no symbols of its own, so it takes those of the other side.
@@ -86,7 +88,7 @@ def judge(
     claim_side, truth_side = (Side(given.expr, domain, given.recipe) for given in (claimed, true))
     try:
         with contained():
-            verdict = _decide(claim_side, truth_side, domain)
+            verdict = _refuted(witness) if witness else _decide(claim_side, truth_side, domain)
     except (LimitError, UnsupportedError) as error:
         return Verdict("undecided", str(error))
     if verdict.status != "refuted" or claim_side.expr is None or not largest_change:

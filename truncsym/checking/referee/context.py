@@ -37,7 +37,7 @@ class Statement:
     """An equation left = right of the manuscript, in the passage of number `position`.
 
     `right` is a tree as written, or None if it cannot be read. It `is_exact` unless it is
-    ambiguous or approximate.
+    ambiguous, approximate or conditional.
     """
 
     left: sympy.Expr
@@ -84,12 +84,16 @@ class Context:
         """Tell whether a statement stands in the display, or in the prose that touches it."""
         return statement.position >= self.position
 
+    def follows(self, statement: Statement, link: Link) -> bool:
+        """Tell whether a statement comes after a member of the equation."""
+        return self.is_near(statement) and statement.place[1:] > link.place[1:]
+
     def is_settled(self, definition: Statement) -> bool:
         """Tell whether a definition surely holds here: it is near, or it is the only one."""
         others = (s for s in self.statements if s.name == definition.name and not s.is_a_value)
         rivals = [other.position for other in others if other.right != definition.right]
         is_fresh = definition.position >= self.position - 1 and definition.position not in rivals
-        return definition.is_exact and (is_fresh or not rivals)
+        return is_fresh or not rivals
 
 
 class Record:
@@ -165,7 +169,7 @@ def _statements(chain: RelationChain, position: int) -> Iterator[Statement]:
 
     def statement(left: sympy.Expr, link: Link) -> Statement:
         right = link.readings[0].written if link.readings else None
-        is_exact = len(link.readings) == 1 and relations <= {*EQUALITIES}
+        is_exact = len(link.readings) == 1 and relations <= {*EQUALITIES} and not chain.conditions
         if left.is_Pow and left.exp == 2 and is_head(left.base) and right is not None:
             left, right = left.base, node(sympy.Pow, right, sympy.S.Half)
         return Statement(left, right, chain, position, is_exact)

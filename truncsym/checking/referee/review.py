@@ -107,7 +107,7 @@ class Review:
             elif left.error or link.error:
                 yield replace(part, remark=self._reason(link.error or left.error), kind="unread")
             else:
-                part = self._checked(part, left, link, _setting(chain, link, context))
+                part = self._checked(part, left, link, _setting(chain, left, link, context))
                 if part.status == "refuted":
                     self.record.refuted.append(chain)
                 yield part
@@ -131,7 +131,10 @@ class Review:
                 shown = self._shown(ruling)
         except TruncsymError as error:
             return replace(part, verdict=Verdict("undecided", str(error)), kind="")
-        if _is_head(left) or _is_head(right):
+        is_solved = any(setting.context.follows(used, right) for used in ruling.step.used)
+        if is_solved and any(link.readings[0].expr.is_number for link in (left, right)):
+            return replace(part, remark="it is an equation that the text goes on to solve.")
+        if setting.is_restated:
             is_news = ruling.step.used and ruling.step.exprs[0] != ruling.step.exprs[1]
             if ruling.verdict.status == "undecided" or not is_news:
                 return replace(part, remark="it defines a name that was defined before.")
@@ -202,7 +205,7 @@ def _why_skipped(left: Link, right: Link, context: Context, *, is_first: bool) -
     return ""
 
 
-def _setting(chain: RelationChain, link: Link, context: Context) -> Setting:
+def _setting(chain: RelationChain, left: Link, link: Link, context: Context) -> Setting:
     reservation = "" if link.relation == "=" else "it may be a definition."
     if link.begins_row and link is not chain.links[-1]:
         reservation = "the new row may begin another equation."
@@ -215,7 +218,8 @@ def _setting(chain: RelationChain, link: Link, context: Context) -> Setting:
         ):
             condition = " ".join(f"{member.relation} {member.latex}" for member in note.links)
             reservation = f"it fails in general, but is stated for {brief(condition.strip())}."
-    return Setting(context, len(chain.links) > 2, reservation, bool(link.note))
+    is_restated = _is_head(left) or _is_head(link)
+    return Setting(context, len(chain.links) > 2, reservation, bool(link.note), is_restated)
 
 
 def _worst_ruling(left: Link, right: Link, setting: Setting) -> Ruling:

@@ -36,7 +36,7 @@ _APPROXIMATES = re.compile(
     re.IGNORECASE,
 )
 _SPECIALISES = re.compile(
-    r"\b(set|setting|tak(e|ing)|choos|put|fix|assum|suppos|case|units?\b|equal|same|symmetric"
+    r"\b(set|setting|choos|assum|suppos|case|units?\b|equal|same|symmetric"
     r"|identical|unbiased|vanish|zero|absen|without|rescal|dimensionless|renam|relabel|absorb)",
     re.IGNORECASE,
 )
@@ -58,6 +58,8 @@ class Setting:
     reservation: str = ""
     # A note on its equals sign may give any reason for it.
     is_annotated: bool = False
+    # One side is a name that was defined before, which the step may define anew.
+    is_restated: bool = False
 
     def says(self, cue: re.Pattern[str]) -> bool:
         return self.is_annotated or bool(cue.search(self.context.words))
@@ -197,10 +199,10 @@ def _unknown_function(step: Step) -> str:
 def _refutation(forms: Sequence[Step], setting: Setting, *, is_usual: bool = True) -> Ruling:
     """Refute a step that fails in every form, unless something could still make it true."""
     context = setting.context
-    sure = [form for form in forms if all(map(context.is_settled, form.used))]
+    sure = [form for form in forms if all(used.is_exact for used in form.used)]
     usable = [form for form in sure if not _unknown_function(form)]
     if not usable:
-        doubt = "it rests on a name that has several definitions."
+        doubt = "it rests on a definition that is approximate, ambiguous or conditional."
         return _undecided(forms[0], _unknown_function(forms[0]) or doubt)
     # The form whose sides share most names is the one that the author compared.
     usable.sort(key=lambda form: len(form.one_sided))
@@ -209,11 +211,16 @@ def _refutation(forms: Sequence[Step], setting: Setting, *, is_usual: bool = Tru
         return _undecided(best, setting.reservation or "the text may quote it as a mistake.")
     if any(mark in name for name in best.one_sided for mark in _OPERATIONS):
         return _undecided(best, "it rests on what a mean, a dot or a prime in it stands for.")
-    near = (form for form in usable[:2] if len(form.one_sided) <= _MOST_ONE_SIDED)
+    most = 0 if setting.is_restated else _MOST_ONE_SIDED
+    near = (form for form in usable[:2] if len(form.one_sided) <= most)
     slip = next(filter(None, map(_single_slip, near)), None)
     if not is_usual and (slip is None or slip.is_copy):
         return _undecided(best, "it is ambiguous.")
     step = slip.step if slip else best
+    if setting.is_restated and (slip is None or slip.is_copy):
+        return _undecided(step, "it may be a new definition.")
+    if (slip is None or slip.is_copy) and not all(map(context.is_settled, step.used)):
+        return _undecided(step, "it rests on a name that has several definitions.")
     if excuse := next(_excuses(step, setting, slip), None):
         return _undecided(step, f"it is no identity, but {excuse}.")
     return slip or Ruling(best.judged(_ONE_TERM * 4), best)
@@ -243,7 +250,9 @@ def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]
     is_constant = not step.symbols and not has_calls
     is_copy = slip is not None and slip.is_copy
     # Any two short expressions are one slip apart, so a copy tells little by itself.
-    is_calculation = step.has_operators or (setting.is_derived and len(step.one_sided) < 2)
+    is_substituted = bool(step.used) and not step.one_sided
+    is_rearranged = setting.is_derived and len(step.one_sided) < 2
+    is_calculation = step.has_operators or is_substituted or is_rearranged
     is_telling = slip is not None and (is_calculation or not is_copy)
     ratios = [left / right for left, right in values]
     is_scaled = len(ratios) > 1 and 0 not in step.exprs and all(map(ratios[0].overlaps, ratios))

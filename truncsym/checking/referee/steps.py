@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
+import mpmath
 import sympy
 from flint import acb
 from sympy.core.function import AppliedUndef
@@ -17,7 +18,7 @@ from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.edges import OPERATORS
 from truncsym.checking.verdicts.operators import example_functions, undefined_functions
 from truncsym.checking.verdicts.sides import Side
-from truncsym.checking.verdicts.verdict import Point, Verdict
+from truncsym.checking.verdicts.verdict import Point, Verdict, Witness
 from truncsym.expressions.balls import precision
 from truncsym.expressions.names import in_order
 from truncsym.formula.formula import Formula
@@ -124,7 +125,13 @@ class Step:
         both = sympy.Tuple(*self.exprs)
         has_roots = any(not power.exp.is_integer for power in both.atoms(sympy.Pow))
         has_branches = has_roots or both.has(*_SIGNED, sympy.Max, sympy.Min) or self.domain.counts
-        points = islice(self.domain.generic_points(), _POINTS if has_branches else 1)
+        # At a count of 1 or 2, a square or a factor is easily lost.
+        large = (
+            p
+            for p in self.domain.generic_points()
+            if all(abs(p[n]) > 2 for n in self.domain.counts)
+        )
+        points = islice(large, _POINTS if has_branches else 1)
         found = {self.holds_at(point) for point in points}
         return True in found or (False if False in found else None)
 
@@ -132,7 +139,28 @@ class Step:
         """Return the verdict on the side of number `claim`, with the other as the truth."""
         truth = Formula(Plain(self.exprs[1 - claim]), self.scope)
         written = self.written[claim]
-        return judge(self.exprs[claim], truth, written=written, largest_change=largest_change)
+        witness = self._complex_witness(claim)
+        return judge(
+            self.exprs[claim],
+            truth,
+            written=written,
+            largest_change=largest_change,
+            witness=witness,
+        )
+
+    def _complex_witness(self, claim: int) -> Witness | None:
+        """Return a point at which closed forms that hold i, outside roots and logarithms, differ."""
+        both = sympy.Tuple(*self.exprs)
+        cuts = [*both.atoms(sympy.log), *(p for p in both.atoms(sympy.Pow) if not p.exp.is_integer)]
+        if not both.has(sympy.I) or any(cut.args[0].has(sympy.I) for cut in cuts):
+            return None
+        if self.has_calls or both.has(*OPERATORS) or self.seems_true is not False:
+            return None
+        for point in (*islice(self.domain.round_points(0), 3), *self.points):
+            if (values := self.values(point)) and not values[0].overlaps(values[1]):
+                claimed, true = (mpmath.mpc(complex(values[i])) for i in (claim, 1 - claim))
+                return Witness(point, claimed, true, claimed - true)
+        return None
 
     def using(self, statement: Statement, head: sympy.Expr, body: sympy.Expr) -> "Step":
         """Return the step with head = body put in, which `statement` justifies."""

@@ -122,6 +122,7 @@ class _Fit:
             truth.form if truth.form and not is_larger(truth.form, limits.REPAIRED_TRUTH) else None
         )
         self.is_short = self.truth is not None and not is_larger(self.truth - root.expr, _SHORT)
+        self.is_complex = any(side.has(sympy.I) for side in (root.expr, truth.expr or root.expr))
         claim, truth = self.side(root.expr), truth.with_functions(self.functions)
         if claim.form is None or (truth.form is None and truth.recipe is None):
             return
@@ -130,7 +131,7 @@ class _Fit:
         wanted = len(self.features) + 1 + _SPARE_POINTS
         for point in islice(domain.generic_points(), 2 * wanted):
             values = [claim.generic_at(point), truth.generic_at(point)]
-            if all(value.is_finite() and value.imag.contains(0) for value in values):
+            if all(v.is_finite() and (self.is_complex or v.imag.contains(0)) for v in values):
                 self.points.append(point)
                 self.true.append(values[1])
             if len(self.points) == wanted:
@@ -159,7 +160,8 @@ class _Fit:
 
     def edits(self) -> Iterator[Edit]:
         recognise = Recogniser(self.features, self.values_of)
-        needs = {self.root: self.true}
+        # Only real values are recognised.
+        needs = {self.root: self.true} if all(y.imag.contains(0) for y in self.true) else {}
         for site in self.sites:
             if site in needs:
                 with suppress(TruncsymError):

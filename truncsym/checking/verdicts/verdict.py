@@ -56,7 +56,7 @@ class Witness:
         start = point_in_words(self.values, self.functions)
         if claim != truth:
             return f"{start}the claim is {claim} and the truth is {truth}"
-        side = "above" if self.difference > 0 else "below"
+        side = "above" if self.difference.real > 0 else "below"
         gap = short_number(self.difference).lstrip("-")
         return f"{start}the truth is {truth} and the claim is {gap} {side} it"
 

@@ -19,7 +19,7 @@ _MARKS = [
     ("deleted DIFdel DIFdelFL", "om", ""),
     ("DIFaddbegin DIFaddend DIFdelbegin DIFdelend normalcolor", "", ""),
     ("fbox framebox makebox", "oom", r"\boxed{#3}"),
-    ("%", "", r"\frac{1}{100}"),
+    ("%", "", r"(\frac{1}{100})"),
     ("Aboxed", "m", "#1"),
     ("bbox tcbhighmath", "om", r"\boxed{#2}"),
     ("scalebox raisebox", "moom", r"{\color{}#4}"),
