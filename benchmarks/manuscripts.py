@@ -1,8 +1,8 @@
 """Measure `truncsym verify` on manuscripts: what is read, proved, refuted and found.
 
-    python benchmarks/manuscripts.py paper.tex other/main.tex [--plant] [--show]
+    python benchmarks/manuscripts.py paper.tex other/main.tex [--plant N] [--show]
 
-`--plant` puts one slip of each kind into each proved step, and checks its display again.
+`--plant N` puts N slips of different kinds, one at a time, into each proved step.
 `--show` prints each refutation, unread closed form and missed slip, for someone to read.
 """
 
@@ -13,6 +13,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from truncsym.checking.referee.review import Review
@@ -59,7 +60,9 @@ def planted(review: Review, position: int, chain: RelationChain, index: int) -> 
     """Yield the kind, the status and the text of each slip that is planted in one step."""
     passage, link = review.passages[position], chain.links[index]
     left = chain.links[index - 1].latex
-    for kind, latex in slips(link.latex, left, random.Random(link.latex)):
+    draw = random.Random(link.latex)
+    kinds = list(slips(link.latex, left, draw))
+    for kind, latex in draw.sample(kinds, len(kinds)):
         text = " = ".join(latex if m is link else m.latex for m in chain.links)
         members = read_chains(text, passage.vocabulary)[0].links if latex else ()
         new = members[index].readings if len(members) == len(chain.links) else ()
@@ -77,7 +80,7 @@ def planted(review: Review, position: int, chain: RelationChain, index: int) -> 
         yield kind, part.status, f"{part.printed}: {part.remark or part.verdict.reason}"
 
 
-def measure(path: Path, *, plant: bool, show: bool) -> Counter[str]:
+def measure(path: Path, *, plant: int, show: bool) -> Counter[str]:
     """Return the counts for one manuscript."""
     tell = print if show else lambda *_: None
     started = time.process_time()
@@ -99,8 +102,8 @@ def measure(path: Path, *, plant: bool, show: bool) -> Counter[str]:
                     if link.error:
                         tell("UNREAD", str(link.error).split(": ", 1)[-1][:60], "|", link.latex)
     counts["seconds"] = round(time.process_time() - started)
-    for place in proved if plant else ():
-        for kind, status, text in planted(review, *place):
+    for place in proved:
+        for kind, status, text in islice(planted(review, *place), plant):
             counts.update(["planted", f"planted and {status}"])
             if status != "refuted":
                 tell("MISSED", kind, status, text)
@@ -110,7 +113,7 @@ def measure(path: Path, *, plant: bool, show: bool) -> Counter[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manuscripts", nargs="+", type=Path)
-    parser.add_argument("--plant", action="store_true")
+    parser.add_argument("--plant", type=int, default=0)
     parser.add_argument("--show", action="store_true")
     options = parser.parse_args()
     total: Counter[str] = Counter()

@@ -60,6 +60,7 @@ def test_identity_is_proved_and_its_slip_is_refuted(tmp_path, text, right, wrong
         r"\[ \alpha p = \beta (1-p) \]",
         r"\[ \frac{z}{2} = 1 - e^{-z} \]",
         r"\[ x^2 = 2x \]",
+        r"\[ \int_0^m e^{-t}\,dt = \int_m^\infty e^{-t}\,dt \]",
         r"\[ \int_0^\infty A e^{-x/L}\,dx = 1 \]",
         r"\[ \frac{d}{dx}(x^2 - ax) = 0 \]",
         r"\[ \partial_t P = D \partial_x^2 P \]",

@@ -181,4 +181,4 @@ def _vocabulary(own: Habits, recent: Sequence[Habits]) -> Vocabulary:
 
 def _may_vary(name: str) -> bool:
     """Tell whether a name that is never called may still depend on a variable, as X_t and P do."""
-    return "_" in name or customs.stem_of(name) in customs.USUALLY_FUNCTIONS
+    return "_" in name or customs.stem_of(name) in customs.OFTEN_FUNCTIONS

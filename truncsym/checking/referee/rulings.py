@@ -25,6 +25,7 @@ _ONE_TERM = 3.5
 _MOST_CONSTRAINTS = 12
 _TINY = sympy.Rational(1, 1000)
 _CLOSE = 0.02
+_ROUNDING = 0.05
 _ROUGH_BITS = 64
 _MOST_ONE_SIDED = 2
 _OFTEN_NEGATIVE = set_of("a b c u v w x y z theta phi")
@@ -36,7 +37,7 @@ _APPROXIMATES = re.compile(
     re.IGNORECASE,
 )
 _SPECIALISES = re.compile(
-    r"\b(set|setting|choos|assum|suppos|case|units?\b|equal|same|symmetric"
+    r"\b(choos|assum|suppos|case|units?\b|equal|same|symmetric"
     r"|identical|unbiased|vanish|zero|absen|without|rescal|dimensionless|renam|relabel|absorb)",
     re.IGNORECASE,
 )
@@ -91,6 +92,8 @@ def ruling_on(readings: Sequence[Step], setting: Setting) -> Ruling:
         if not forms:
             return _undecided(reading, "a name in it depends on the variable of an operator.")
         failed.append(forms)
+    if setting.is_restated and all(form.one_sided or form.seems_true is None for form in failed[0]):
+        return _undecided(readings[0], "it may be a new definition.")
     for forms in failed:
         if ruling := _by_constraint(forms, setting.context) or _by_quadrature(forms):
             return ruling
@@ -259,7 +262,7 @@ def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]
 
     if any(step.holds_at(Point(point | {s: -point[s]})) for s in step.symbols & point.keys()):
         yield "it holds where a symbol is negative"
-    if is_constant and values and _is_close(*values[0], 2.5 * _CLOSE):
+    if is_constant and values and _is_rounded(*values[0]):
         yield "it may be rounded"
     if not is_constant and any(side.is_number for side in step.exprs) and not (is_scaled and slip):
         yield "it may be an equation to solve, or a special case"
@@ -267,7 +270,7 @@ def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]
         names = ", ".join(sorted(step.one_sided)) or "its names"
         yield f"it may be a constraint, or use a fact about {names}"
     is_equation = not (setting.is_derived or is_constant)
-    if is_equation and not is_telling and not step.has_operators:
+    if is_equation and not is_telling and (not step.has_operators or _has_root(step, point)):
         yield "it may be a constraint or an equation to solve"
     if is_equation and not is_scaled and (setting.says(_DEMANDS) or (has_calls and is_copy)):
         yield "it may be a condition or an equation to solve"
@@ -280,6 +283,21 @@ def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]
 
 def _is_close(left: acb, right: acb, tolerance: float) -> bool:
     return bool(abs(left - right) <= tolerance * abs(left))
+
+
+def _is_rounded(left: acb, right: acb) -> bool:
+    """Tell whether two numbers are within 5%, or one is the other to one digit, as 0.07 for 0.066."""
+    a, b = float(left.real), float(right.real)
+    is_one_digit = any(float(f"{x:.0e}") == y and not 1 <= abs(y) < 10 for x, y in ((a, b), (b, a)))
+    return is_one_digit or _is_close(left, right, _ROUNDING)
+
+
+def _has_root(step: Step, point: Point) -> bool:
+    """Tell whether the difference of the sides is seen to change its sign."""
+    far = (Point(point | {s: point[s] * k}) for s in point for k in (_TINY, 1 / _TINY))
+    values = filter(None, map(step.values, (*step.points, *far)))
+    gaps = [(left - right).real for left, right in values]
+    return any(gap > 0 for gap in gaps) and any(gap < 0 for gap in gaps)
 
 
 def _approximation(step: Step, point: Point) -> str:
