@@ -72,7 +72,7 @@ def passages_of(source: Manuscript) -> list[Passage]:
         Passage(_sentences(prose), display, _piece(display.tokens) if display else Piece())
         for prose, display in zip(source.prose, [*source.displays, None], strict=True)
     ]
-    dependent: dict[str, list[sympy.Symbol]] = {}
+    dependent: dict[str, Sequence[sympy.Symbol]] = {}
     for index in tracked(range(len(passages)), "Reading displays"):
         passage = passages[index]
         recent = passages[max(index - _REMEMBERED, 0) : index + 1]
@@ -90,7 +90,7 @@ def passages_of(source: Manuscript) -> list[Passage]:
     return passages
 
 
-def _dependences(piece: Piece) -> Iterator[tuple[str, list[sympy.Symbol]]]:
+def _dependences(piece: Piece) -> Iterator[tuple[str, Sequence[sympy.Symbol]]]:
     """Yield each symbol that an equation defines, with the symbols of its definition."""
     for name, *_, form in (chain.links for chain in piece.chains if chain.links[1:]):
         if name.readings and form.readings and form.relation in EQUALITIES:
@@ -99,7 +99,9 @@ def _dependences(piece: Piece) -> Iterator[tuple[str, list[sympy.Symbol]]]:
                 yield head.name, in_order(body.free_symbols)
 
 
-def _with_functions(vocabulary: Vocabulary, dependent: dict[str, list[sympy.Symbol]]) -> Vocabulary:
+def _with_functions(
+    vocabulary: Vocabulary, dependent: dict[str, Sequence[sympy.Symbol]]
+) -> Vocabulary:
     """Declare defined symbols as functions, as d/dr exp(qx) needs after q = sqrt(r/D)."""
     heads = {n: sympy.Function(n, real=True)(*given) for n, given in dependent.items() if given}
     symbols = {name: symbol for name, symbol in vocabulary.symbols.items() if name not in heads}
@@ -139,7 +141,8 @@ def _sentences(tokens: list[Token]) -> list[Sentence]:
 
 def _words_and_formulas(tokens: list[Token]) -> Iterator[str | Piece]:
     texts = [token.text for token in tokens]
-    index, words = 0, []
+    index = 0
+    words: list[str] = []
     while index < len(tokens):
         token, stop = tokens[index], index
         if token.text in _OPENERS:

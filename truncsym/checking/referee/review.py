@@ -148,10 +148,9 @@ class Review:
             if s.right is not None
         ]
         left, right = map(_as_read, step.written)
-        stated = [c for c in step.conditions if c in step.stated]
-        assumed = [c for c in step.conditions if c not in stated]
-        words = (tuple(map(_in_words, conditions)) for conditions in (stated, assumed))
-        return Shown(left, right, step.reading, tuple(used), *words, ruling.claim)
+        stated = tuple(_in_words(c) for c in step.conditions if c in step.stated)
+        assumed = tuple(_in_words(c) for c in step.conditions if c not in step.stated)
+        return Shown(left, right, step.reading, tuple(used), stated, assumed, ruling.claim)
 
 
 def _result(chain: RelationChain) -> str:

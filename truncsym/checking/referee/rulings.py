@@ -13,7 +13,6 @@ from sympy.core.function import AppliedUndef
 from truncsym.base.errors import TruncsymError
 from truncsym.checking.referee.context import Context, Statement, names_in
 from truncsym.checking.referee.steps import Step
-from truncsym.checking.verdicts.proofs import is_proved
 from truncsym.checking.verdicts.verdict import Point, Verdict
 from truncsym.expressions.balls import precision
 from truncsym.manuscripts.names.customs import stem_of
@@ -150,11 +149,11 @@ def _proof(step: Step) -> Ruling | None:
     if step.seems_true is False:
         return None
     try:
-        if not (step.seems_true or is_proved(*step.exprs, step.domain)):
+        if not (step.seems_true or step.has_proof()):
             return None
         for wider in (replace(step, by_custom=False, stated=()), replace(step, by_custom=False)):
             is_wider = wider.conditions != step.conditions
-            holds = is_wider and is_proved(*wider.exprs, wider.domain)
+            holds = is_wider and wider.has_proof()
             if holds and (verdict := wider.judged()).status == "proved":
                 return Ruling(verdict, wider)
     except ZeroDivisionError:
@@ -171,7 +170,7 @@ def _by_constraint(forms: Sequence[Step], context: Context) -> Ruling | None:
                 for step in form.with_constraint(statement):
                     if not step.seems_true or not (ruling := _proof(step)):
                         continue
-                    is_constraint = not statement.name and statement.right.is_number
+                    is_constraint = not statement.name and sympy.S(statement.right).is_number
                     if statement.is_exact and (is_constraint or context.is_near(statement)):
                         return ruling
                     return _undecided(step, "it holds if an earlier equation still applies.")
@@ -286,7 +285,7 @@ def _is_close(left: acb, right: acb, tolerance: float) -> bool:
 
 
 def _is_rounded(left: acb, right: acb) -> bool:
-    """Tell whether two numbers are within 5%, or one is the other to one digit, as 0.07 for 0.066."""
+    """Tell whether two numbers are within 5%, or agree to one digit as 0.07 and 0.066 do."""
     a, b = float(left.real), float(right.real)
     is_one_digit = any(float(f"{x:.0e}") == y and not 1 <= abs(y) < 10 for x, y in ((a, b), (b, a)))
     return is_one_digit or _is_close(left, right, _ROUNDING)

@@ -17,6 +17,7 @@ from truncsym.checking.referee.context import Context, Statement, names_in
 from truncsym.checking.verdicts.domain import Domain
 from truncsym.checking.verdicts.edges import OPERATORS
 from truncsym.checking.verdicts.operators import example_functions, undefined_functions
+from truncsym.checking.verdicts.proofs import is_proved
 from truncsym.checking.verdicts.sides import Side
 from truncsym.checking.verdicts.verdict import Point, Verdict, Witness
 from truncsym.expressions.balls import precision
@@ -135,6 +136,10 @@ class Step:
         found = {self.holds_at(point) for point in points}
         return True in found or (False if False in found else None)
 
+    def has_proof(self) -> bool:
+        left, right = self.exprs
+        return is_proved(left, right, self.domain)
+
     def judged(self, largest_change: float = 0, claim: int = 1) -> Verdict:
         """Return the verdict on the side of number `claim`, with the other as the truth."""
         truth = Formula(Plain(self.exprs[1 - claim]), self.scope)
@@ -149,7 +154,7 @@ class Step:
         )
 
     def _complex_witness(self, claim: int) -> Witness | None:
-        """Return a point at which closed forms that hold i, outside roots and logarithms, differ."""
+        """Return a point at which closed forms differ that hold i outside roots and logarithms."""
         both = sympy.Tuple(*self.exprs)
         cuts = [*both.atoms(sympy.log), *(p for p in both.atoms(sympy.Pow) if not p.exp.is_integer)]
         if not both.has(sympy.I) or any(cut.args[0].has(sympy.I) for cut in cuts):

@@ -149,11 +149,13 @@ def _summary(findings: Sequence[Finding], notes: Notes) -> str:
             else "No display was found."
         )
         steps = [part.status for finding in findings for part in finding.parts]
-        counts = (
+        tallies = (
             _counted([finding.status for finding in findings], "finding"),
             _counted(steps, "step"),
         )
-        return " ".join([lead, *counts, *(f"Not read: {brief(n, _LONGEST_REMARK)}" for n in notes)])
+        return " ".join(
+            [lead, *tallies, *(f"Not read: {brief(n, _LONGEST_REMARK)}" for n in notes)]
+        )
     counts: Counter[str] = Counter(finding.status for finding in findings)
     tally = ", ".join(f"{counts[status]} {status}" for status in STATUSES if counts[status])
     sentence = f"{len(findings)} claim{'s' * (len(findings) != 1)}: {tally}."
