@@ -286,9 +286,14 @@ def backward_steps(motion: Motion, x: sympy.Symbol, s: sympy.Symbol) -> list[Ste
         return [Step(text, f"G({latex_of(x)}, {latex_of(s)})", green)]
 
     def left_side(*terms: tuple[sympy.Expr, str]) -> str:
-        slots = {sympy.Dummy(): term for term in terms}
-        total = sympy.Add(*(substitute(c, names) * slot for slot, (c, _) in slots.items()))
-        return latex_of(total, {slot: name for slot, (_, name) in slots.items()})
+        """Write each coefficient first, where its brackets cannot pass for an argument."""
+        text = ""
+        for coefficient, name in (term for term in terms if term[0] != 0):
+            sign = -1 if coefficient.could_extract_minus_sign() else 1
+            size = substitute(sign * coefficient, names)
+            factor = f"({latex_of(size)})" if size.is_Add else latex_of(size)
+            text += f" {'-' if sign < 0 else '+'} {name if size == 1 else f'{factor} {name}'}"
+        return text.removeprefix(" +").strip()
 
     diffusivity, drift = coefficients(motion)
     equation = left_side((diffusivity, f"{Q}''"), (drift, f"{Q}'"), (-S, Q))
