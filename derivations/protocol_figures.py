@@ -60,5 +60,5 @@ def sharp_under_a_cap() -> Figure:
     return figure
 
 
-# They follow the paper's last figure.
-FIGURES = {7: optimal_rates, 8: sharp_under_a_cap}
+# They follow those of figures.py.
+FIGURES = {8: optimal_rates, 9: sharp_under_a_cap}

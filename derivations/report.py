@@ -29,8 +29,8 @@ SECTIONS = {
     "untruncated_moments.py": [2],
     "resetting_series.py": [],
     "splitting.py": [4, 5, 6],
-    "protocols.py": [7, 8],
     "feedback.py": [7],
+    "protocols.py": [8, 9],
 }
 
 # A display of width "page" needs a line of 510 pt.

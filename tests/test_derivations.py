@@ -40,7 +40,8 @@ def test_script_prints_a_closed_form_for_each_result(script, capsys):
 
 def test_report_holds_every_script_and_figure(report):
     assert sorted(report["SECTIONS"]) == SCRIPTS
-    assert [n for numbers in report["SECTIONS"].values() for n in numbers] == [1, 2, 4, 5, 6, 7, 8]
+    shown = [n for numbers in report["SECTIONS"].values() for n in numbers]
+    assert shown == [1, 2, 4, 5, 6, 7, 8, 9]
 
 
 def test_report_says_when_there_is_no_tex_and_leaves_no_stale_pdf(
