@@ -136,8 +136,9 @@ def test_root_of_a_square_has_a_kink_in_numpy_and_code():
 
 def test_point_gives_the_sign_that_a_closed_form_needs():
     # With no resets, the mean time is x0/v for a drift towards the target, and else infinite.
-    slope = ts.load("half-line-drift").mean_time().subs(r=0).derivative("v")
-    assert slope.evaluate(v=2, x0=3, D=1) == -0.75
+    time = ts.load("half-line-drift").mean_time().subs(r=0, x0=3, D=1)
+    assert time.derivative("v").subs(v=2).expr == sympy.Rational(-3, 4)
+    assert float(time.subs(v="u - 3").derivative("u").evaluate(u=5)) == pytest.approx(-0.75)
 
 
 def test_slope_of_gamma_is_enclosed_without_digamma():
@@ -188,6 +189,16 @@ def test_jump_at_a_rate_of_zero_has_no_derivative():
     away = ts.ResettingSearch("(1 - exp(-x*(1 + sqrt(1 + s))))/s")
     with pytest.raises(ts.UndefinedError, match="jumps"):
         away.splitting_probability(outcome="target").derivative("r").evaluate(r=0, x0=1, x_r=1)
+
+
+@pytest.mark.parametrize("late", [ONE.limit(t="oo"), ONE.series("t", "oo")], ids=range(2))
+def test_jump_is_found_in_a_rate_that_the_closed_form_does_not_hold(late):
+    # The state after one switch is left for good at any positive rate, and never at the rate 0.
+    slope = late.derivative("alpha")
+    with pytest.raises(ts.UndefinedError, match="jumps"):
+        slope.evaluate(alpha=0, beta=1)
+    values = slope.lambdify("alpha beta", backend="numpy")([0, 2], 1)
+    np.testing.assert_array_equal(values, [np.nan, 0])
 
 
 def test_limit_of_a_function_that_jumps_is_not_its_value():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from math import factorial
 
@@ -19,7 +19,8 @@ from truncsym.expressions.balls import ball, ball_function, unknown
 from truncsym.expressions.derivative import KINKED, kinks_of, slope_between_kinks, where_finite
 from truncsym.expressions.guarded import substitute
 from truncsym.formula.combination import Combination
-from truncsym.formula.recipe import Bound, Recipe, Replacement, SeriesForm
+from truncsym.formula.limit import AtPoint
+from truncsym.formula.recipe import Recipe, SeriesForm
 from truncsym.formula.scope import INFINITIES, Scope, Values
 from truncsym.numerics.differences import by_differences, step_for
 from truncsym.numerics.taylor import taylor_coefficients
@@ -45,16 +46,13 @@ def derivative_in(scope: Scope, recipe: Recipe, symbol: sympy.Symbol, order: obj
 
 
 @dataclass(frozen=True)
-class Derivative(Recipe):
+class Derivative(AtPoint):
     """A derivative of `inner` in `symbol`, at `point`. The point is at first the symbol itself.
 
     Values go into `inner`, but for that of `symbol`, which goes into `point`. Volterra series give
     larger series; else the closed form is differentiated; with neither, values are differenced.
     """
 
-    inner: Recipe
-    symbol: sympy.Symbol
-    point: sympy.Expr
     order: int
     positives: tuple[sympy.Expr, ...]
 
@@ -93,14 +91,6 @@ class Derivative(Recipe):
         moved = (substitute(expr, free) for expr in self.positives)
         positives = tuple(expr for expr in moved if not expr.is_number)
         return Derivative(self.inner.substitute(free), bound, point, self.order, positives)
-
-    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
-        inner = self.inner.map_quantities(change, (*bound, self.symbol))
-        if inner == self.inner:
-            return self
-        derivative = replace(self, inner=inner)
-        vars(derivative)["expr"] = self.expr  # It may need the inner recipe's own type.
-        return derivative
 
     def _at_point(self, expr: sympy.Expr) -> sympy.Expr:
         if expr.has(sympy.Derivative):
@@ -224,7 +214,7 @@ class Derivative(Recipe):
         """The function that encloses the derivative from a closed form, if there is one."""
         if not self.inner.rigorous:
             return None
-        with suppress(LimitError, UnsupportedError):
+        with suppress(InputError, LimitError, UnsupportedError):
             slope = self._from_closed_form.value
             if _can_be_enclosed(slope):
                 return ball_function(slope, list(self.symbols))
@@ -245,9 +235,10 @@ class Derivative(Recipe):
         if self._series:
             template, sums = self._series
             return ball(template, {slot: series.enclose() for slot, series in sums.items()})
-        if self.symbol not in self.inner.symbols:
-            return acb(0)
-        return self._enclosure() if self._enclosure else self._from_differences(goal)
+        # A limit can jump in a symbol that it does not hold, and only its closed form shows that.
+        if self._enclosure:
+            return self._enclosure()
+        return self._from_differences(goal) if self.symbol in self.inner.symbols else acb(0)
 
     def _from_differences(self, goal: int) -> acb:
         share, reach = step_for(goal, self.order)

@@ -49,16 +49,30 @@ def _has_bare_value(known: Recipe) -> bool:
 
 
 @dataclass(frozen=True)
-class Limit(Recipe):
+class AtPoint(Recipe):
+    """A result of how `inner` behaves in `symbol` near `point`, such as a limit or a derivative."""
+
+    inner: Recipe
+    symbol: sympy.Symbol
+    point: sympy.Expr
+
+    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
+        inner = self.inner.map_quantities(change, (*bound, self.symbol))
+        if inner == self.inner:
+            return self
+        mapped = replace(self, inner=inner)
+        vars(mapped)["expr"] = self.expr  # It is costly, and may need the inner recipe's own type.
+        return mapped
+
+
+@dataclass(frozen=True)
+class Limit(AtPoint):
     """The limit of `inner` as `symbol` tends to `point` from `sides`, where 1 is above.
 
     It comes from the inner recipe's `known_limit`, or else from its equations or its closed form.
     It is taken again after each substitution, since the two need not commute.
     """
 
-    inner: Recipe
-    symbol: sympy.Symbol
-    point: sympy.Expr
     sides: tuple[int, ...]
     positives: tuple[sympy.Expr, ...]
 
@@ -105,14 +119,6 @@ class Limit(Recipe):
             sides=sides,
             positives=tuple(bounds),
         )
-
-    def map_quantities(self, change: Replacement, bound: Bound = ()) -> Recipe:
-        inner = self.inner.map_quantities(change, (*bound, self.symbol))
-        if inner == self.inner:
-            return self
-        limit = replace(self, inner=inner)
-        vars(limit)["expr"] = self.expr  # It is costly, and may need the inner recipe's own type.
-        return limit
 
     def closed_form(self) -> sympy.Expr:
         return self.known.expr if self.known else self._generic.value
