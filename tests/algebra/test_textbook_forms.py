@@ -71,6 +71,7 @@ def test_a_short_form_is_equal_wherever_the_original_has_a_value(seed):
         (sqrt(r) * sqrt(a), [r], "sqrt(a*r)"),
         (sqrt(D) / sqrt(r), [], "sqrt(D)/sqrt(r)"),
         ((1 - exp(-2 * x)) / (1 + exp(-2 * x)), [], "tanh(x)"),
+        (6 * x / (2 * a + 3 * b), [], "6*x/(2*a + 3*b)"),
         (cosh(x) ** 2 - sinh(x) ** 2 + a, [], "a + 1"),
     ],
 )

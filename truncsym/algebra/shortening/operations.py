@@ -110,8 +110,10 @@ def _number_to_pull(
         for term in terms
     ]
     options = [reduce(fmpq.gcd, numbers), *map(abs, numbers[:4])]
-    if abs(power) == 1:
-        options.append(abs(outside.coefficient) ** -power)
+    outer = abs(outside.coefficient) ** -power
+    # A sum such as a/3 + b/2 reads badly, however short it is.
+    if abs(power) == 1 and any((number / outer).q == 1 for number in numbers):
+        options.append(outer)
 
     def count(size: fmpq) -> float:
         inside = (number / size for number in numbers)
