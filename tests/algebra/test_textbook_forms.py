@@ -83,3 +83,12 @@ def test_a_form_with_joined_roots_is_proved_equal_to_its_formula():
     mean = ts.load("half-line-tumbling").mean_time()
     assert mean.steps[-1].expr == mean.expr == pickle.loads(pickle.dumps(mean)).expr
     assert ts.check(mean.expr, mean).status == ts.check(str(mean), mean).status == "proved"
+
+
+def test_a_long_form_with_repeated_poles_keeps_its_differences_whole_and_its_value():
+    heston = next(case for case in CASES if "Heston" in case["name"])
+    moment = eval(heston["model"], {"ts": ts}).moment((3, 0))
+    names = {symbol.name: symbol for symbol in moment.parameters}
+    assert names["theta1"] - names["theta2"] in moment.expr.atoms(sympy.Add)
+    point = generic_point(moment.expr)
+    assert float(moment.expr.xreplace(point).n(30)) == pytest.approx(float(moment.evaluate(point)))

@@ -61,7 +61,10 @@ class Search:
             front = front.times(self._factors(part).front.to_the(-power))
         below = _merged([(s, m * n) for p, n in denominator for s, m in self._factors(p).sums])
         sums = [*above, *((part, -power) for part, power in below)]
-        plain = [(self._best(part, width), power) for part, power in sums]
+        # A lone sum is split below, over its divisors, so it needs no search without them.
+        simple = [part for part, power in above if power == 1]
+        lone = simple[0] if len(simple) == 1 else None
+        plain = [(self._best(part, 0 if part is lone else width), n) for part, n in sums]
         forms = [self._product(front, plain)]
         for index, (part, power) in enumerate(above):
             # Which form of a sum is the shortest depends on the factors around it.
@@ -97,7 +100,7 @@ class Search:
             flat = times_sum(ONE, [self._monomial(*term) for term in whole.terms()])
             # A split can lead back to the polynomial itself, which then stays as it is.
             forms = self._written[key, width] = [self._over(flat, denominator, width)]
-            if denominator or (len(whole) > 2 and not _is_in_one_monomial(whole)):
+            if width and (denominator or (len(whole) > 2 and not _is_in_one_monomial(whole))):
                 if key not in self._ranked:
                     self._ranked[key] = self._ranked_splits(whole, denominator)
                 for parts in self._ranked[key][:width]:

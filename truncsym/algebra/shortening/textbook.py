@@ -21,7 +21,7 @@ from truncsym.expressions.trees import is_larger
 _MOST_NODES = 1_500
 _MOST_TERMS = 250
 _HIGHEST_POWER = 12
-_WORK = 4e6
+_WORK = 6e6
 _WIDTHS = (1, 3)
 # The cost of building and counting one SymPy node, in the units of a Budget.
 _NODE_COST = 500
