@@ -90,5 +90,5 @@ def test_a_long_form_with_repeated_poles_keeps_its_differences_whole_and_its_val
     moment = eval(heston["model"], {"ts": ts}).moment((3, 0))
     names = {symbol.name: symbol for symbol in moment.parameters}
     assert names["theta1"] - names["theta2"] in moment.expr.atoms(sympy.Add)
-    point = generic_point(moment.expr)
+    point = generic_point(moment.expr) | {names["rho"]: Rational(-2, 5)}
     assert float(moment.expr.xreplace(point).n(30)) == pytest.approx(float(moment.evaluate(point)))

@@ -92,7 +92,9 @@ class Assembler:
             return base
         return self._node(expr**power)
 
-    def _compound(self, kind: type, parts: tuple[_Node, ...], expr: Expr | None = None) -> _Node:
+    def _compound(
+        self, kind: type[Expr], parts: tuple[_Node, ...], expr: Expr | None = None
+    ) -> _Node:
         node = self._compounds.get((kind, parts))
         if node is None:
             if expr is None:

@@ -48,7 +48,7 @@ def operations(product: Product) -> float:
     """Return the number of operations in a product, less its sign."""
     count, has_numerator = _digits(product.coefficient), abs(product.coefficient.p) != 1
     for factor, power in product.powers.items():
-        count += factor.weight(power)
+        count += factor.weight(power)  # type: ignore[attr-defined]  # An Atom or a Bracket.
         has_numerator = has_numerator or power > 0
     return count - has_numerator
 
@@ -63,7 +63,7 @@ def times_sum(outside: Product, terms: Sequence[Product], power: int = 1) -> Pro
     if len(terms) == 1:
         return outside.times(terms[0].to_the(power))
     atoms = {f: None for p in (outside, *terms) for f in p.powers if isinstance(f, Atom)}
-    pulled = {
+    pulled: dict[Factor, int] = {
         atom: exponent
         for atom in atoms
         if (exponent := _exponent_to_pull(atom, outside.powers.get(atom, 0), terms, power))
@@ -146,8 +146,8 @@ def rebalanced(product: Product) -> Product:
 
 def _divisible(term: Product) -> Product:
     """Return the part of a term that a sum may be divided by, to make that term 1."""
-    powers = {f: n for f, n in term.powers.items() if isinstance(f, Atom) and f.may_divide}
-    return Product(term.coefficient, powers)
+    powers = ((f, n) for f, n in term.powers.items() if isinstance(f, Atom) and f.may_divide)
+    return Product(term.coefficient, dict(powers))
 
 
 def without_sign(product: Product) -> Product:

@@ -8,14 +8,14 @@ import fractions
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 from flint import fmpq, fmpq_mpoly
 
 from truncsym.algebra.rings.budget import Budget
 from truncsym.algebra.rings.fractions import Factored, cancel, content, factor, split
-from truncsym.algebra.shortening.operations import Atom, operations, times_sum
+from truncsym.algebra.shortening.operations import Atom, Bracket, operations, times_sum
 from truncsym.algebra.shortening.products import ONE, Product, alone
 from truncsym.algebra.shortening.splits import splits
 
@@ -83,7 +83,7 @@ class Search:
         self._budget.spend(5 * _TERM_COST * len(sums))
         product = reduce(Product.times, (form.to_the(n) for form, n in sums), front)
         for bracket, power in list(product.powers.items()):
-            if not isinstance(bracket, Atom):
+            if isinstance(bracket, Bracket):
                 self._budget.spend(2 * _TERM_COST * len(bracket.terms))
                 moved = times_sum(product.times(alone(bracket, -power)), bracket.terms, power)
                 product = min(moved, product, key=operations)
@@ -119,7 +119,7 @@ class Search:
         short = [s for s in self._sums.values() if len(s) <= _LONGEST_SUM_TO_KEEP and s != whole]
         sums = [*(part for part, _ in denominator), *short[:_MOST_SUMS]]
         self._budget.spend(_TERM_COST * len(whole) * len(sums) / 2)
-        found = {}
+        found: dict[frozenset[str], list[fmpq_mpoly]] = {}
         for parts in splits(whole, self._calls, sums):
             if len(parts) > 1 and all(parts) and sum(map(len, parts)) <= 2 * len(whole) + 2:
                 found.setdefault(frozenset(map(str, parts)), parts)
@@ -184,7 +184,10 @@ class Search:
                 gaps = zip(atoms, powers, image, strict=True)
                 angle = sympy.Add(*(atom.expr.exp * (m - n) / 2 for atom, m, n in gaps))
                 terms += self._waves(angle, parts[powers], parts[image], width)
-        middle = {a: fractions.Fraction(end, 2) for a, end in zip(atoms, ends, strict=True) if end}
+        # An exponential is the one factor whose power may be a half.
+        middle: dict[Any, Any] = {
+            a: fractions.Fraction(end, 2) for a, end in zip(atoms, ends, strict=True) if end
+        }
         return times_sum(ONE, terms).times(Product(fmpq(1), middle))
 
     def _waves(

@@ -77,7 +77,7 @@ class _Shortener:
 
     def _rewritings(self, expr: sympy.Expr) -> Iterator[sympy.Expr]:
         """Yield the forms found by narrow searches and then by wide ones, until the budget ends."""
-        searches = []
+        searches: list[Callable[[int], sympy.Expr]] = []
         with suppress(LimitError, ZeroDivisionError):
             for start in dict.fromkeys([expr, rewritten(expr, HYPERBOLIC)]):
                 searches += self._searches(start)
