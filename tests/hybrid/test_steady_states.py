@@ -199,6 +199,7 @@ def test_geometric_brownian_motion_settles_only_where_its_logarithm_falls():
     assert str(second.expr) == "Piecewise((0, 2*mu + sigma**2 < 0), (oo, mu < sigma**2/2))"
     on_array = second.lambdify(["mu", "sigma"], backend="numpy")(np.array([-1, 0, 1]), 1)
     assert list(map(str, on_array)) == ["0.0", "inf", "nan"]
+    assert [str(in_python(second)(mu, 1)) for mu in (-1, 0, 1)] == ["0.0", "nan", "nan"]
     mean = ts.HybridSDE("mu*x", "s*x^2", initial=1).stationary_moment(1)
     assert [symbol.name for symbol in mean.parameters] == ["mu", "s"]
     assert second.limit("sigma", 0).evaluate(mu=-1) == 0

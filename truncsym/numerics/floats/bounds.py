@@ -153,6 +153,9 @@ class Compiler:
             return self(value)
         if isinstance(test, sympy.Or):
             return self._cases([*((value, case) for case in test.args), *rest])
+        if rest != [(sympy.oo, True)]:
+            # Any other infinite case cannot be weighted, and is left as NaN.
+            rest = [case for case in rest if not case[0].has(sympy.oo, -sympy.oo)]
         if rest and rest[-1][1] is not sympy.true:
             covered = self._cases([*((sympy.S.One, case) for _, case in cases), _OTHERWISE_ZERO])
             return self._cases([*cases, _OTHERWISE_ZERO]).provided(self._positive(covered.value))
