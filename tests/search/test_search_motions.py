@@ -50,6 +50,11 @@ def test_a_levy_flight_tends_to_diffusion_as_its_index_tends_to_two():
     assert_close(mean.evaluate(a="2 - 1e-20"), mpmath.e - 1, 14)
 
 
+def test_a_trap_of_zero_stiffness_is_free_diffusion():
+    mean = ts.ResettingSearch(motion=diffusion(drift="-k*(x - 1)", lower=0)).mean_time()
+    assert_close(mean.evaluate(k=0, x0=1, x_r=1, r=1), mpmath.e - 1, 14)
+
+
 def test_steps_start_with_the_boundary_value_problem():
     steps = ts.load("harmonic-trap").mean_time().steps
     assert "backward equation" in steps[0].text

@@ -108,6 +108,17 @@ def test_one_reset_within_a_budget_is_an_integral_of_the_images(cost, reach):
         assert_close(found, images / mpmath.e, 14)
 
 
+def test_a_budget_may_lie_at_a_kink_of_the_cost():
+    found = on_line(cost="distance^2", budget="C").splitting_probability(outcome="target")
+    at, before = (found.evaluate(x0=1, x_r=1, r=1, C=C, digits=8) for C in (1, "1 - 1e-9"))
+    assert_close(at, before, 7)
+
+
+def test_survival_under_uniform_resets_has_a_value_at_a_kink():
+    survival = on_line(**law("uniform", low=1, high=2)).survival(max_resets=1)
+    assert_close(survival.evaluate(x0=1, x_r=1, t=1), mpmath.erf(0.5), 14)
+
+
 def test_sharp_restart_steps_through_its_periods():
     survival = on_line(delay_transform="exp(-s/2)", **law("fixed", value=1)).survival(max_resets=2)
     first, later = mpmath.erf(0.5), mpmath.erf(1.5)

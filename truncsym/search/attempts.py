@@ -18,7 +18,8 @@ from truncsym.expressions.names import in_order
 from truncsym.formula.laws import Law
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.numerics.taylor import taylor_coefficients
-from truncsym.search.motion import Motion
+from truncsym.search.backward import passage_transform, stiffness_of
+from truncsym.search.motion import Motion, X
 from truncsym.search.protocols import BareAttempt, PoissonResets, S
 
 # As for S, the index is fixed for pickles.
@@ -299,15 +300,21 @@ class SearchProcess:
             return _specialised(transform, tuple((symbol, values[symbol]) for symbol in held))
 
         positives = (substitute(expr, values) for expr in self.positives)
+        motion, transform = self.motion and self.motion.substitute(values), self.transform
+        stiffness = stiffness_of(self.motion) if self.motion and self.is_derived else None
+        if motion and stiffness is not None and substitute(stiffness, values) == 0:
+            transform = substitute((1 - passage_transform(motion)) / S, {X: self.position})
+        else:
+            transform = specialised(transform)
         return SearchProcess(
-            specialised(self.transform),
+            transform,
             self.position,
             specialised(self.delay),
             substitute(self.rate, values),
             substitute(self.start, values),
             substitute(self.restart, values),
             tuple(expr for expr in positives if not expr.is_number),
-            self.motion and self.motion.substitute(values),
+            motion,
             self.reset_time and self.reset_time.substitute(values),
             self.return_speed and substitute(self.return_speed, values),
             checked_cost(substitute(self.cost, values)),

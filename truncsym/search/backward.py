@@ -28,6 +28,7 @@ from truncsym.typesetting.steps import Step
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 _CHECK_BITS = 100
+_STIFFNESS = "the stiffness of the trap (write a barrier with a positive symbol)"
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def _with_constant_noise(
     scale = X ** (n - 1) * exp((constant * X + slope * X**2 / 2) / D)
     is_repulsive = bool(slope.is_positive)
     stiffness = slope if is_repulsive else -slope
-    stiff = (Condition(stiffness, "positive", "the stiffness of the trap"),)
+    stiff = (Condition(stiffness, "nonnegative", _STIFFNESS),)
     if pole == 0:
         z = (X + sympy.factor(constant / slope)) * sqrt(stiffness / D)
         order, factor = -S / stiffness - int(is_repulsive), exp(-slope / stiffness * z**2 / 4)
@@ -234,6 +235,13 @@ def passage_transform(motion: Motion) -> sympy.Expr:
                     f"the solution {brief(F)} fails its backward equation. Give survival_transform."
                 )
     return F
+
+
+@lru_cache(maxsize=256)
+def stiffness_of(motion: Motion) -> sympy.Expr | None:
+    """Return the stiffness of a trap. Where it is 0, the motion has other solutions."""
+    needs = solutions(motion).needs if motion.process == "diffusion" else ()
+    return next((need.expr for need in needs if need.meaning == _STIFFNESS), None)
 
 
 def completed(motion: Motion) -> tuple[Motion, list[Condition]]:

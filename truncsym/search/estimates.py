@@ -18,10 +18,11 @@ from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball, ball_function, precision, unknown
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.kummer import hyperu
 from truncsym.numerics.inversion import acceleration, inverse_laplace
 from truncsym.search.attempts import front_time
 from truncsym.search.fronts import expanded_delays
-from truncsym.search.operators import ESTIMATED, GammaMean, Inverse, P, Slope, Undelayed
+from truncsym.search.operators import ESTIMATED, GammaMean, Inverse, P, Q, Slope, Undelayed
 from truncsym.search.protocols import S
 from truncsym.search.renewal import Count
 
@@ -168,7 +169,8 @@ class _Rule:
                 elif t == delay:
                     raise UndefinedError(_ATOM)
         elif sign_of_number(t) == 0:
-            yield self._initial_value(body, p, variables)
+            # The total cost has no atom, so a piece in the cost starts from zero.
+            yield (lambda *_: acb(0)) if p == Q else self._initial_value(body, p, variables)
         elif p == P and not variables and not body.has(*ESTIMATED):
             # This is a bare transform, which may be the user's own and ring.
             yield lambda: _guarded_inverse(body, t, self.goal)
@@ -180,7 +182,8 @@ class _Rule:
 
     def _initial_value(self, body: sympy.Expr, p: sympy.Symbol, variables: Variables) -> Function:
         """Return p F(p) at a huge p, or zero if that still falls like a power of p."""
-        at = self._curried(p * body, p, variables)
+        calls = (call for call in body.atoms(sympy.erfc) if call.free_symbols == {p})
+        at = self._curried(p * body.xreplace({c: _far_erfc(*c.args) for c in calls}), p, variables)
 
         def value(*values: acb) -> acb:
             with precision(20 * self.digits * BITS_PER_DIGIT):
@@ -241,6 +244,13 @@ _ATOM = (
 @lru_cache(maxsize=1024)
 def _guarded_inverse(transform: sympy.Expr, t: sympy.Expr, goal: int) -> acb:
     return inverse_laplace(transform, P, lambda: ball(t).real, goal, among_poles=True)
+
+
+def _far_erfc(z: sympy.Expr) -> sympy.Expr:
+    """Return erfc(z) for a huge value of z's one symbol, where Arb's own gives only a bound."""
+    half = sympy.S.Half
+    small = sympy.exp(-(z**2)) * hyperu(half, half, z**2) / sympy.sqrt(sympy.pi)
+    return small if ball(z, dict.fromkeys(z.free_symbols, acb(10) ** 40)).real > 0 else 2 - small
 
 
 def _hoisted(
