@@ -115,7 +115,7 @@ def inverse_laplace(
         t = time().mid()
         left, right = ((x / t + abscissa).mid() for x in (saddle - damping, saddle + damping / 2))
         seen = turns + math.pi * math.sqrt(saddle * damping) + damping / 2
-        needed, is_endless = _turns_past_features(expr, Strip(s, left, right, t), seen, digits)
+        needed, is_endless = turns_past_features(expr, Strip(s, left, right, t), seen, digits)
         if is_endless and not among_poles:
             raise EndlessPoles
         reach = max(turns, needed) / math.pi + math.sqrt(saddle * damping)
@@ -143,10 +143,10 @@ def turns_needed(expr: sympy.Expr, s: sympy.Symbol, t: arb, digits: int) -> floa
     """Return t Im s for the highest singularity of a transform that matters at the time t."""
     damping = digits * math.log(10) + 5
     strip = Strip(s, (-damping / t).mid(), (damping / 2 / t).mid(), t.mid())
-    return _turns_past_features(expr, strip, damping / 2, digits)[0] if expr.has(s) else 0
+    return turns_past_features(expr, strip, damping / 2, digits)[0] if expr.has(s) else 0
 
 
-def _turns_past_features(
+def turns_past_features(
     expr: sympy.Expr, strip: Strip, seen: float, digits: int
 ) -> tuple[float, bool]:
     """Return t Im s for the highest singularity above `seen`, and whether there is no highest."""

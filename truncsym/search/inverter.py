@@ -1,6 +1,7 @@
 """Numerical inversion of a renewal series, guided by where its singularities can lie."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from flint import acb, arb, fmpq
 
 from truncsym.base import limits
 from truncsym.expressions.balls import ball, ball_function, precision
+from truncsym.numerics import windows
 from truncsym.numerics.inversion import inverse_laplace
 from truncsym.search.attempts import SearchProcess
 from truncsym.search.fronts import split_delays
@@ -47,6 +49,13 @@ class Inverter:
             turns=self._turns(time, goal),
             among_poles=among_poles,
         )
+
+    def window(self, transform: sympy.Expr, goal: int) -> Callable[[arb], acb] | None:
+        """Return the inverse of a transform with no delay, for a rational `latest` and before."""
+        ends = (self.latest / windows.RATIO, self.latest)
+        frequency = max(self._turns(time, goal) / float(time) for time in ends)
+        latest = fmpq(self.latest.p, self.latest.q)
+        return windows.window(transform, S, latest, goal, self._abscissa, frequency)
 
     @cached_property
     def _cycle(self) -> sympy.Expr:

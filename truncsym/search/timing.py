@@ -1,24 +1,26 @@
 """The survival probability and the density of the duration, as functions of time."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import sympy
-from flint import acb
+from flint import acb, arb
 
 from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
-from truncsym.expressions.balls import ball
+from truncsym.expressions.balls import ball, unknown
 from truncsym.expressions.corrections import InverseLaplaceTransform
 from truncsym.expressions.guarded import substitute
 from truncsym.expressions.names import unused_name
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES
+from truncsym.numerics import windows
 from truncsym.numerics.inversion import EndlessPoles
 from truncsym.search.attempts import NO_VALUE, front_time
 from truncsym.search.error_functions import MOST_ENCLOSED, ErrorFunctionSeries, ResetRange
@@ -28,13 +30,15 @@ from truncsym.search.inverter import Inverter
 from truncsym.search.moments import SurvivalSeries
 from truncsym.search.protocols import S
 from truncsym.search.quantity import ZERO, SearchRecipe, SplittingProbability, cases_by_count
-from truncsym.search.renewal import renewal_at
+from truncsym.search.renewal import renewal_at, series_sum
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.steps import Step
 
 # After this many cycles a density is continuous, so it cannot be infinite at a front.
 _SMOOTH_ENOUGH = 4
 _MOST_EXACT_FRONTS = 12
+_MOST_SHARED_DIGITS = 60
+_KEPT_WINDOWS = 32
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,33 @@ class InTime(SearchRecipe):
                 raise
             total = ball(self._exponentials)
         return total / self._chance.enclose(goal)
+
+    def curve(self, symbol: sympy.Symbol, goal: int) -> Callable[[acb], acb] | None:
+        """Share one inversion among the times between two powers of `windows.RATIO`."""
+        if symbol != self.variable or replace(self, variable=ZERO).symbols or self.rigorous:
+            return None
+        self.refuse_false_transforms()
+        self.search.refuse_growing_transforms()
+        renewal = renewal_at(self.search, S)
+        parts = (renewal.cycle, *(term.weight for term in self.terms(renewal)))
+        if goal > _MOST_SHARED_DIGITS or any(T != 0 for f in parts for T in split_delays(f)):
+            return None
+        transform = series_sum(self.terms(renewal), renewal.cycle)
+        chance = cache(lambda: self._chance.enclose(goal))
+
+        @lru_cache(_KEPT_WINDOWS)
+        def window(power: int) -> Callable[[arb], acb] | None:
+            inverter = Inverter(self.search, self.count, sympy.Integer(windows.RATIO) ** power)
+            with suppress(LimitError):
+                return inverter.window(transform, goal)
+            return None
+
+        def at(time: acb) -> acb:
+            power = float(time.real.log()) / math.log(windows.RATIO)
+            inverse = window(math.ceil(power)) if abs(power) < _KEPT_WINDOWS else None
+            return inverse(time.real) / chance() if inverse else unknown()
+
+        return at
 
     @cached_property
     def _inverter(self) -> Inverter:

@@ -98,7 +98,7 @@ def _magnitude(value: arb) -> float:
 
 @dataclass(frozen=True)
 class _System:
-    """The matrices A + shift and W, their weighted 1-norms, and the number of powers of z to keep."""
+    """The matrices A + shift and W, their weighted 1-norms, and how many powers of z to keep."""
 
     flow: Entries
     jump: Entries
