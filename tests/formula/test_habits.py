@@ -109,3 +109,10 @@ def test_message_names_the_cause(slip, message):
 def test_options_differentiate_first_and_expand_before_their_own_value(options, true):
     result = run(f"derive telegraph moment --order 2 --set x0=0 {options}")
     assert ts.check(result.out.splitlines()[0], true).status == "proved"
+
+
+@pytest.mark.parametrize("function", [sympy.nsolve, sympy.singularities, sympy.maximum])
+def test_function_that_takes_no_formula_points_to_the_expression(function):
+    stay = ts.load("telegraph").switch_probability(switches=0).subs(alpha=1)
+    with pytest.raises(AttributeError, match=r"\.expr"):
+        function(stay - "1/2", sympy.Symbol("t"), sympy.S.Reals)

@@ -20,7 +20,6 @@ from truncsym.base.errors import (
     LimitError,
     TruncsymError,
     UnsupportedError,
-    brief,
     located,
     quoted,
     suggestion,
@@ -42,7 +41,7 @@ from truncsym.formula.history import (
     completed,
     recorded,
 )
-from truncsym.formula.limit import limit_in
+from truncsym.formula.limit import limit_in, point_in
 from truncsym.formula.needed import needing_closed_form, needing_only
 from truncsym.formula.recipe import Plain, Recipe
 from truncsym.formula.scope import INFINITIES, Scope, Values, as_typed
@@ -193,9 +192,7 @@ class Formula:
             named = {**named, name_of(name): point}
         if len(named) != 1 or (name is None) != (point is None):
             raise CallError('give one parameter and its point: limit("t", "oo") or limit(t="oo").')
-        ((symbol, target),) = self._scope.read(named).items()
-        if symbol in target.free_symbols:
-            raise InputError(f"the limit's point {brief(target)} holds {brief(symbol)} itself.")
+        symbol, target = point_in(self._scope, named)
         with needing_closed_form(self._recipe, "limit"):
             recipe, scope = limit_in(self._scope, self._recipe, symbol, target)
         history = recorded(self._history, self._recipe, recipe, {symbol: target}, is_limit=True)
@@ -234,9 +231,7 @@ class Formula:
         >>> ts.load("telegraph").moment(2).subs(x0=0).series("t", "oo")
         v**2*t/alpha - v**2/(2*alpha**2)
         """
-        ((symbol, target),) = self._scope.read({self._scope.symbol(name): point}).items()
-        if symbol in target.free_symbols:
-            raise InputError(f"the series' point {brief(target)} holds {brief(symbol)} itself.")
+        symbol, target = point_in(self._scope, {name_of(name): point})
         with needing_closed_form(self._recipe, "series"):
             recipe, scope = series_in(self._scope, self._recipe, symbol, target, order)
         return Formula(recipe, scope, self._history)
@@ -397,6 +392,13 @@ class Formula:
 
     def __abs__(self) -> "Formula":
         return Formula(combined(sympy.Abs, self._recipe), self._scope, self._history)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if hasattr(sympy.Expr, name) and not hasattr(Formula, name):
+                raise AttributeError(f"{name} needs a SymPy expression. Use the Formula's .expr.")
+            return object.__getattribute__(self, name)
 
     def __float__(self) -> float:
         return float(self.evaluate(digits=17))

@@ -1,6 +1,6 @@
 """The limit of a recipe in one parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,6 +24,14 @@ from truncsym.typesetting.steps import Step
 from truncsym.volterra.closed_form import closed_form
 from truncsym.volterra.series import VolterraSeries
 from truncsym.volterra.unsolved import Solution
+
+
+def point_in(scope: Scope, named: Mapping[str, object]) -> tuple[sympy.Symbol, sympy.Expr]:
+    """Read one parameter, and the point that it tends to."""
+    ((symbol, point),) = scope.read(named).items()
+    if symbol in point.free_symbols:
+        raise InputError(f"the point {brief(point)} holds {brief(symbol)} itself.")
+    return symbol, point
 
 
 def limit_in(
