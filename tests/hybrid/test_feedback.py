@@ -86,6 +86,12 @@ def test_nested_integrals_and_taylor_series_give_the_numbers():
     assert spread.expr == 2 * sympy.Mul(*GRADIENT.symbols("D_fast t"))
 
 
+def test_steps_end_in_the_nested_integrals():
+    for formula in (GENE.conditional_moment(1, switches=1), GRADIENT.moment(1, switches=1)):
+        assert formula.steps[-1].expr == formula.integral
+        assert r"\int" in formula.steps.latex(width="page")
+
+
 def test_a_curve_takes_one_solution(monkeypatch):
     made, build = [], solver.Transient
     monkeypatch.setattr(solver, "Transient", lambda *args: made.append(args) or build(*args))

@@ -1,11 +1,13 @@
 """The closed form that users see. Limits, numbers and code start from the recipe's own."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy
 
 from truncsym.algebra.shortening.textbook import textbook_form
+from truncsym.base.errors import UnsupportedError
 from truncsym.formula.expansion import Expansion
 from truncsym.formula.history import Derivation
 from truncsym.formula.recipe import Recipe
@@ -33,6 +35,8 @@ class ShownDerivation(Derivation):
 
     def steps(self) -> Sequence[Step]:
         *earlier, last = super().steps()
-        if last.expr == self.recipe.expr:
-            last = replace(last, expr=shown_form(self.recipe, self.scope))
+        # With no closed form, the steps end in integrals or equations.
+        with suppress(UnsupportedError):
+            if last.expr == self.recipe.expr:
+                last = replace(last, expr=shown_form(self.recipe, self.scope))
         return [*earlier, last]
