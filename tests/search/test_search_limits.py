@@ -128,3 +128,9 @@ def test_a_limit_does_not_work_out_a_number_to_a_huge_power(point):
     lost = ts.ResettingSearch("1/(s + x)").splitting_probability(outcome="limit", max_resets=10**30)
     with pytest.raises(ts.LimitError, match="digits"):
         lost.subs(x0=2, r=3).limit("x_r", point)
+
+
+def test_a_limit_of_a_conditional_density_holds_without_resets():
+    density = ts.load("half-line-reactive").passage_density(outcome="target").limit("kappa", "oo")
+    levy = sympy.exp(-sympy.Rational(1, 4)) / sympy.sqrt(4 * sympy.pi)
+    assert float(density.evaluate(r=0, D=1, x0=1, x_r=1, t=1)) == pytest.approx(float(levy))

@@ -253,10 +253,24 @@ class InTime(SearchRecipe):
         if time == 0:
             return None if symbol in replace(self, variable=ZERO).symbols else there
         # The outcome's probability can jump where attempts become hopeless, or endless.
-        if self.outcome and (there.may_never_end or there.why_impossible()):
+        if self.outcome and there.why_impossible():
+            return None
+        if self.outcome and there.may_never_end and self._chance_may_jump(there, symbol, point):
             return None
         there = there.settled()
         return there if self.is_only_rate(symbol) or not there._may_be_at_front() else None
+
+    def _chance_may_jump(
+        self, there: SearchRecipe, symbol: sympy.Symbol, point: sympy.Expr
+    ) -> bool:
+        """Tell whether the outcome's probability may not tend to its value in `there`."""
+        if self.search.rate != 0:
+            return True
+        near, at = (
+            SplittingProbability(q.search, q.count, outcome=q.outcome) for q in (self, there)
+        )
+        limit = limit_of(near.expr, symbol, point, positives=self.search.positives)
+        return not vanishes(limit.value - at.expr)
 
     def _may_be_at_front(self) -> bool:
         """Tell whether a front can arrive at this very time. A time left open counts as generic."""
