@@ -52,3 +52,19 @@ def test_verify_exits_by_what_was_expected(run, tmp_path, more, status, form):
     path.write_text(f"[[claim]]\ntext = '2*x'\ntruth = 'x'\n{more}", encoding="utf-8")
     code, output, _ = run("verify", path, "--format", form)
     assert (code, "refuted" in output) == (status, status != 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        (["--derivative", "t", "--text", "-beta*exp(-beta*t)"], 0),
+        (["--derivative", "t", "--text", "exp(-beta*t)"], 1),
+        (["--series", "t=0:2", "--latex", r"P \simeq 1 - \beta t"], 0),
+        (["--series", "t=0:2", "--latex", r"P \sim 1 + \beta t"], 1),
+        (["--series", "t=0:2", "--text", "exp(-beta*t)"], 1),
+    ],
+)
+def test_check_judges_the_derivative_or_series_that_is_asked_for(run, options, status):
+    code, out, _ = run(*NO_SWITCH, *options)
+    assert code == status
+    assert out.startswith("refuted" if status else "proved")

@@ -42,11 +42,12 @@ def check(
     claim = Claim(
         request.quantity,
         Printed("text", text or "") if latex is None else Printed("latex", latex),
-        Quantity(request.quantity, request.arguments),
+        Quantity(request.quantity, request.arguments, tuple(request.derivatives)),
         request.model,
         symbols=tuple(sorted(symbol.name for symbol in new)),
-        values=changes.values,
+        values={**changes.values, **changes.last},
         limits=changes.limits,
+        series=tuple(request.series),
     )
     finding = Equation(claim, Notation(claim, load(request.model))).judged()
     is_json = format_ == "json"

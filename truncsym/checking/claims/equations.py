@@ -178,7 +178,8 @@ class Equation:
         if link.relation == r"\to":
             is_stated = link.limit or self.limits
             return "" if is_stated else 'no limit is stated for the arrow. Give it under "limit".'
-        if link.relation in ("", *EQUALITIES):
+        is_expansion = self.series and link.relation in (r"\approx", r"\sim")
+        if is_expansion or link.relation in ("", *EQUALITIES):
             return ""
         return f"it follows {link.relation}, and only equalities are checked."
 
