@@ -171,6 +171,41 @@ def numbers(bench: Bench) -> Iterator[str]:
     yield table([*header, "fit from j = 100"], rows)
 
 
+def extremes(bench: Bench) -> Iterator[str]:
+    """`.evaluate` at long times and at the stated limits"""
+    ours = {j: _number(bench, 2, j, digits=15, t=2 * j // 5) for j in (100, 1000, 5000, 10_000)}
+    header = ["k = 2, t = 0.4 j", *(f"j = {j}" for j in ours), "fit"]
+    yield table(header, [["15 digits", *map(cost, ours.values()), power(exponent(ours))]])
+    most = {"order": 2, "count": {"max_switches": 5000}, "digits": 15, "t": 2000}
+    cases = {
+        "μ = 5000, t = 2000": bench.job("number", **most),
+        "k = 100, j = 2": _number(bench, 100, 2, digits=15),
+        "10,000 digits, k = 2, j = 4": _number(bench, 2, 4, digits=10_000),
+        "a ring of 200 states, k = 2, j = 6": _number(bench, 2, 6, graph="ring", states=200),
+    }
+    yield table(["work", "cost"], ([name, cost(result)] for name, result in cases.items()))
+
+
+def calls(bench: Bench) -> Iterator[str]:
+    """A thousand single calls, k = 2, j = 4, and a curve"""
+    cases = {
+        "`sympy.lambdify`, mpmath, given mpf": ("sympy", "mpf"),
+        "`sympy.lambdify`, mpmath, given floats": ("sympy", "float"),
+        "`lambdify`, mpmath, given mpf": ("mpmath", "mpf"),
+        "`lambdify`, mpmath, given floats": ("mpmath", "float"),
+        "`lambdify`, NumPy": ("numpy", "float"),
+        "`.evaluate`": ("evaluate", "float"),
+    }
+    results = [bench.job("single_calls", backend=b, number=n) for b, n in cases.values()]
+    bench.compare("single calls", _values(results), digits=9)
+    rows = [[n, duration(r), ratio(results[0], r)] for n, r in zip(cases, results, strict=True)]
+    yield table(["function", "time", "speed, beside the first"], rows)
+    ours, each = (bench.job("survival_curve", points=200, shared=s) for s in (True, False))
+    bench.compare("survival", _values([ours, each]), digits=12)
+    header = ["survival in `interval`", "`lambdify`", "an inversion at each time", "ratio"]
+    yield table(header, [["200 times", duration(ours), duration(each), ratio(each, ours)]])
+
+
 def truncation(bench: Bench) -> Iterator[str]:
     """At most μ switches, k = 2"""
     rows = []
@@ -232,6 +267,13 @@ def scale(bench: Bench) -> Iterator[str]:
         line = f"eval {_MOMENT} --set {values} --over t=0:10:{points}"
         return bench.python("-m", "truncsym", *line.split())
 
+    def growing(model: str, method: str, name: str, **fixed: int) -> Callable[[int], Result]:
+        def measure(size: int) -> Result:
+            arguments = fixed | {name: size}
+            return bench.job("statistic", model=model, method=method, arguments=arguments)
+
+        return measure
+
     ring = {"graph": "ring", "kappa": "3/7"}
     cases: list[tuple[str, int, Callable[[int], Result]]] = [
         ("order, formula (j = 2)", 2, lambda n: _term(bench, n, 2)),
@@ -249,6 +291,23 @@ def scale(bench: Bench) -> Iterator[str]:
             lambda n: _number(bench, 2, 6, states=n, graph="dense"),
         ),
         ("digits (k = 2, j = 10)", 100, lambda n: _number(bench, 2, 10, digits=n)),
+        ("jumps, order (j = 6)", 2, growing("bursty-gene", "moment", "order", switches=6)),
+        ("jumps, switches (k = 2)", 10, growing("bursty-gene", "moment", "switches", order=2)),
+        ("order of a cumulant", 1, growing("ou-random-drift", "cumulant", "order")),
+        (
+            "order of a moment of the count",
+            10,
+            growing("ou-random-drift", "switch_moment", "order"),
+        ),
+        ("order of a steady moment", 4, growing("gene-counts", "stationary_moment", "order")),
+        ("feedback, cap (k = 1)", 4, growing("gradient", "moment", "max_switches", order=1)),
+        ("gamma restart, cap", 3, growing("half-line-gamma", "mean_time", "max_resets")),
+        ("a budget, cap", 3, growing("half-line-budget", "mean_time", "max_resets")),
+        (
+            "times of a survival curve",
+            200,
+            lambda n: bench.job("survival_curve", points=n, shared=True),
+        ),
         ("claims in a file", 40, lambda n: bench.job("claims_file", claims=n)),
         ("simulated paths", 100_000, lambda n: bench.job("simulation", paths=n)),
         ("points of `truncsym eval --over`, whole process", 100, tabulate),
@@ -287,6 +346,8 @@ GROUPS = {
         states,
         searches,
         numbers,
+        extremes,
+        calls,
         truncation,
         arrays,
         feedback,

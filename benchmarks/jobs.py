@@ -203,10 +203,11 @@ def number(
     count: dict[str, int],
     digits: int = 50,
     gap: str | None = None,
+    t: int | None = None,
     **model: object,
 ) -> Facts:
     loaded = _model(**model)
-    values = {"beta": _beta(gap)} if gap else {}
+    values = ({"beta": _beta(gap)} if gap else {}) | ({"t": t} if t else {})
     with clock():
         value = _evaluated(loaded.moment(order, **count, **ENDS), digits, **values)
     return {"value": value}
@@ -253,6 +254,47 @@ def arrays(clock: Clock, order: int, count: dict[str, int], gap: float, plain: b
         exact = {name: sympy.Rational(x) for name, x in (point | {"t": times[index]}).items()}
         errors.append(abs(float(values[index]) / float(formula.evaluate(exact, digits=20)) - 1))
     return {"error": float(numpy.max(errors))}
+
+
+def single_calls(clock: Clock, backend: str, number: str) -> Facts:
+    """Make a thousand calls of a built function, at different times."""
+    formula = _model().moment(2, switches=4, **ENDS)
+    symbols, kind = formula.parameters, {"float": float, "mpf": mpmath.mpf}[number]
+    *fixed, last = (kind(float(sympy.Rational(x))) for x in _point_of(formula).values())
+    if backend == "sympy":
+        function = sympy.lambdify(symbols, formula.expr, "mpmath")
+    elif backend == "evaluate":
+
+        def function(*point: object) -> object:
+            return formula.evaluate(dict(zip(symbols, point, strict=True)))
+    else:
+        function = formula.lambdify(symbols, backend=backend)
+    function(*fixed, last)
+    times = [last + n / 1000 for n in range(1000)]
+    with clock():
+        values = [function(*fixed, t) for t in times]
+    return {"value": str(values[-1])}
+
+
+def survival_curve(clock: Clock, points: int, shared: bool) -> Facts:
+    formula = ts.load("interval").survival().subs(D=1, L=2, x0=0.7, x_r=0.7, r=1)
+    times = [10 * (n + 1) / points for n in range(points)]
+    with clock():
+        if shared:
+            values = formula.lambdify("t", backend="numpy")(times)
+        else:
+            values = [formula.subs(t=t).evaluate() for t in times]
+    return {"value": str(values[points // 2])}
+
+
+def statistic(clock: Clock, model: str, method: str, arguments: dict[str, object]) -> Facts:
+    """Evaluate one of a catalogue model's quantities."""
+    loaded = ts.load(model)
+    with clock():
+        formula = getattr(loaded, method)(**arguments)
+        point = POINT | MANY_STATES
+        value = formula.evaluate({p: point.get(p.name, 1) for p in formula.parameters})
+    return {"value": str(value)}
 
 
 def claims_file(clock: Clock, claims: int) -> Facts:
