@@ -292,7 +292,7 @@ def statistic(clock: Clock, model: str, method: str, arguments: dict[str, object
     loaded = ts.load(model)
     with clock():
         formula = getattr(loaded, method)(**arguments)
-        point = POINT | MANY_STATES
+        point = POINT | MANY_STATES | {"x_r": "5/4"}
         value = formula.evaluate({p: point.get(p.name, 1) for p in formula.parameters})
     return {"value": str(value)}
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import TypeVar
 
 import mpmath
 import sympy
@@ -15,13 +16,14 @@ from truncsym.base.deadline import within
 from truncsym.base.errors import TruncsymError
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball_function, precision
 from truncsym.expressions.values import to_expression
-from truncsym.formula.floats.floating import is_long, is_small, series_with_divisors
+from truncsym.formula.floats.floating import Sums, is_long, is_small, series_with_divisors
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import Scope
 from truncsym.numerics.digits import has_digits, to_mpf
 from truncsym.volterra.closed_form import closed_form
 
 Enclosure = Callable[..., acb]
+_Result = TypeVar("_Result")
 
 # With these a closed form rounds as its series does, but for one time in a million.
 _SPARE_DIGITS = 8
@@ -112,10 +114,8 @@ class Compiled:
         return True
 
     @cached_property
-    def _form(self) -> tuple | None:
-        with suppress(TruncsymError):
-            return series_with_divisors(self._recipe)
-        return None
+    def _form(self) -> tuple[sympy.Expr, list[sympy.Expr], Sums] | None:
+        return _if_soon(lambda: series_with_divisors(self._recipe))
 
     @cached_property
     def curve(self) -> Enclosure | None:
@@ -128,13 +128,13 @@ class Compiled:
     @cached_property
     def _closed(self) -> Enclosure | None:
         """The closed forms of the series in their template, if they are short and soon had."""
-        if self._form and all(map(is_small, self._form[2].values())):
-            with suppress(TruncsymError), contained():
-                return within(limits.COMPILING_SECONDS, lambda: self._filled(*self._form))
-        return None
+        form = self._form
+        if form is None or not all(map(is_small, form[2].values())):
+            return None
+        return _if_soon(lambda: self._filled(*form))
 
     def _filled(
-        self, template: sympy.Expr, divisors: Sequence[sympy.Expr], sums: dict
+        self, template: sympy.Expr, divisors: Sequence[sympy.Expr], sums: Sums
     ) -> Enclosure | None:
         # A sum is an entire function of its entries, so its closed form holds where it is finite.
         own = {sums[template]: self._recipe.expr} if template in sums else {}
@@ -155,3 +155,10 @@ class Compiled:
             return whole(*balls, *[found[place] for place in places])
 
         return enclose
+
+
+def _if_soon(work: Callable[[], _Result]) -> _Result | None:
+    """Return the result of algebra that a number can do without, unless it is slow or fails."""
+    with suppress(TruncsymError), contained():
+        return within(limits.COMPILING_SECONDS, work)
+    return None
