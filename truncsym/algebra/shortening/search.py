@@ -47,7 +47,9 @@ class Search:
         self._atoms, self._budget, self._count = atoms, budget, count
         self._by_expr = {atom.expr: atom for atom in atoms}
         self._calls = [i for i, atom in enumerate(atoms) if atom.expr.is_Function]
-        self._exponentials = [i for i in self._calls if atoms[i].expr.func is sympy.exp]
+        self._exponentials = [
+            i for i in self._calls if atoms[i].expr.func is sympy.exp and atoms[i].expr.free_symbols
+        ]
         self._factored: dict[str, _Factors] = {}
         self._ranked: dict[str, list[list[fmpq_mpoly]]] = {}
         self._written: dict[tuple[str, int], list[Product]] = {}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from truncsym.algebra.rings.fractions import coefficients, split, variables_of
 
@@ -21,13 +21,19 @@ def splits(
         if (own := variables_of([whole])) <= present:
             yield _by_multiplicity(polynomial, whole, sorted(present - own))
             for remainder in _remainders(polynomial, whole, sorted(own)):
-                yield [polynomial - remainder, remainder]
+                # A division that makes up larger numbers may be short, but it hides the terms.
+                if _height(remainder) <= 2 * _height(polynomial):
+                    yield [polynomial - remainder, remainder]
     for variable in sorted(present):
         parts = list(split(polynomial, [variable]).values())
         yield parts
         if len(parts) > 2:
             yield [polynomial - parts[-1], parts[-1]]
             yield [polynomial - parts[0], parts[0]]
+
+
+def _height(polynomial: fmpq_mpoly) -> fmpq:
+    return max(map(abs, polynomial.coeffs()), default=fmpq(0))
 
 
 def _by_multiplicity(
