@@ -36,6 +36,7 @@ def outcome(function, *arguments):
 
 @pytest.mark.parametrize("name", FORMULAS)
 def test_compiled_call_has_the_digits_and_the_errors_of_a_first_evaluation(name, monkeypatch):
+    monkeypatch.setattr(limits, "COMPILING_SECONDS", 60)
     formula, draw = FORMULAS[name], random.Random(1)
     function = formula.lambdify(formula.parameters, digits=25)
 

@@ -36,8 +36,8 @@ def window(
     """
     damping, period = digits * math.log(10) + 5, arb(latest)
     earliest = (period / RATIO).mid()
-    edges = (-damping / earliest + abscissa, (damping + 7) / 2 / period + abscissa)
-    strip = Strip(s, *(edge.mid() for edge in edges), earliest)
+    left, right = -damping / earliest + abscissa, (damping + 7) / 2 / period + abscissa
+    strip = Strip(s, left.mid(), right.mid(), earliest)
     turns, is_endless = turns_past_features(expr, strip, damping / 2 / RATIO, digits)
     direct = max(turns * RATIO, frequency * float(period)) / math.pi + math.sqrt(damping)
     accelerated = _TERMS_PER_DAMPING * damping
@@ -62,7 +62,7 @@ def window(
 
     def at(time: arb) -> acb:
         with precision(bits):
-            # At the midpoint the polynomials lose nothing to the radius, which is below the digits.
+            # The radius is far below the digits, but the polynomials would inflate it.
             t = time.mid()
             u = acb(-t / latest).exp_pi_i()
             rough, fine = (line(t, u) for line in lines)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import mpmath
 import sympy
@@ -77,7 +77,7 @@ class Compiled:
             pass
         return None
 
-    def _exact(self, argument: object) -> object:
+    def _exact(self, argument: Any) -> object:
         """Return a rational argument as `evaluate` reads it, in a form that Arb takes, or None."""
         if isinstance(argument, float):
             return repr(float(argument)) if math.isfinite(argument) else None
