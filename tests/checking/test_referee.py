@@ -60,6 +60,7 @@ def test_identity_is_proved_and_its_slip_is_refuted(tmp_path, text, right, wrong
         r"\[ \alpha p = \beta (1-p) \]",
         r"\[ \frac{z}{2} = 1 - e^{-z} \]",
         r"\[ x^2 = 2x \]",
+        r"\[ \lim_{a\to0} \frac{1}{x + ia} = \mathcal{P}\left(\frac1x\right) \]",
         r"\[ \int_0^m e^{-t}\,dt = \int_m^\infty e^{-t}\,dt \]",
         r"\[ \int_0^\infty A e^{-x/L}\,dx = 1 \]",
         r"\[ \frac{d}{dx}(x^2 - ax) = 0 \]",
@@ -179,3 +180,7 @@ def test_endless_work_is_stopped_in_another_thread_though_it_catches_exceptions(
     thread.start()
     thread.join(60)
     assert outcomes == ["it takes more than 0.01 s.", 7]
+
+
+def test_value_at_zero_is_no_product_that_hides_a_slip(tmp_path):
+    assert _last(tmp_path, r"\[ y = \chi + \chi(0) x = \chi + \chi(0) x^2 \]").status == "refuted"

@@ -241,6 +241,11 @@ def _worst_ruling(left: Link, right: Link, setting: Setting) -> Ruling:
 def _choices(pair: Sequence[Reading]) -> dict[tuple[str, ...], int] | None:
     """Return how two readings settle their ambiguities, or None if they do so differently."""
     first, second = ({tuple(c.options): c.taken for c in reading.choices} for reading in pair)
+    # Nobody means f times 0 by f(0), nor a product by dy/dx.
+    products = (term for reading in pair for term in reading.written.atoms(sympy.Mul))
+    is_factor = any(o[index].endswith("is a factor") for o, index in (first | second).items())
+    if is_factor and any(0 in term.args for term in products):
+        return None
     if any(options[index] == "d is a factor" for options, index in (first | second).items()):
         return None
     return first | second if all(second.get(k, v) == v for k, v in first.items()) else None

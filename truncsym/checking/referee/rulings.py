@@ -28,7 +28,7 @@ _ROUNDING = 0.05
 _ROUGH_BITS = 64
 _MOST_ONE_SIDED = 2
 _OFTEN_NEGATIVE = set_of("a b c u v w x y z theta phi")
-_OPERATIONS = ("_mean", "_dot", "_ddot", "_prime", "_bar", "_star")
+_OPERATIONS = ("_mean", "_dot", "_ddot", "_prime", "_bar", "_star", "P_cal", "F_cal", "L_cal")
 
 _APPROXIMATES = re.compile(
     r"approx|neglect|ignor|\bdrop|discard|negligib|(leading|first|second|lowest|linear|to)[ -]order"
@@ -212,7 +212,7 @@ def _refutation(forms: Sequence[Step], setting: Setting, *, is_usual: bool = Tru
     if setting.reservation or _DISOWNS.search(context.words):
         return _undecided(best, setting.reservation or "the text may quote it as a mistake.")
     if any(mark in name for name in best.one_sided for mark in _OPERATIONS):
-        return _undecided(best, "it rests on what a mean, a dot or a prime in it stands for.")
+        return _undecided(best, "it rests on what a mean, a mark or an operator in it stands for.")
     most = 0 if setting.is_restated else _MOST_ONE_SIDED
     near = (form for form in usable[:2] if len(form.one_sided) <= most)
     slip = next(filter(None, map(_single_slip, near)), None)
@@ -288,7 +288,7 @@ def _is_rounded(left: acb, right: acb) -> bool:
     """Tell whether two numbers are within 5%, or agree to one digit as 0.07 and 0.066 do."""
     a, b = float(left.real), float(right.real)
     is_one_digit = any(float(f"{x:.0e}") == y and not 1 <= abs(y) < 10 for x, y in ((a, b), (b, a)))
-    return is_one_digit or _is_close(left, right, _ROUNDING)
+    return (is_one_digit and a != 0) or _is_close(left, right, _ROUNDING)
 
 
 def _has_root(step: Step, point: Point) -> bool:
