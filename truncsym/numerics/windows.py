@@ -48,14 +48,18 @@ def window(
 
     def on_line(real: float, longer: float) -> Callable[[arb, acb], arb]:
         line, step = real / arb(latest) + abscissa, arb.pi() / latest
-        shape = fmpz_poly.chebyshev_t(int(longer * accelerated))(fmpz_poly([1, -2]))
-        below = acb_poly(shape.left_shift(int(longer * direct)))
+        degree, shift = int(longer * accelerated), int(longer * direct)
+        below = acb_poly(fmpz_poly.chebyshev_t(degree)(fmpz_poly([1, -2])).left_shift(shift))
         terms = [transform(acb(line, k * step)) for k in range(below.degree())]
         terms[0] /= 2
         # The coefficient of u**d is the sum over k of terms[k] below[k + d].
-        above = (acb_poly(terms[::-1]) * below).coeffs()[len(terms) :]
-        ratio = acb_poly([0, *above]), below
-        return lambda t, u: (ratio[0](u) / ratio[1](u)).real * (line * t).exp() / latest
+        above = acb_poly([0, *(acb_poly(terms[::-1]) * below).coeffs()[len(terms) :]])
+
+        def total(t: arb, u: acb) -> arb:
+            ratio = above(u) / (u**shift * (1 - 2 * u).chebyshev_t(degree))
+            return ratio.real * (line * t).exp() / latest
+
+        return total
 
     with precision(bits):
         lines = on_line(damping / 2 + 1, 1), on_line((damping + 7) / 2 + 1, 1.25)
