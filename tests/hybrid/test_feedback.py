@@ -21,6 +21,8 @@ GENE_VALUES = {"alpha": 1, "beta": 1.5, "kappa0": 1, "v0": 2, "v1": 0.2, "x0": 0
 CELL_VALUES = {"L": 1, "D_fast": 1, "D_slow": 0.1, "alpha": 1, "beta": 2, "x0": 0.3}
 ROWS = list(map(json.loads, (REFERENCE / "feedback.jsonl").read_text("utf-8").splitlines()))
 TAXIS = HybridSDE({0: 1, 1: -1}, 0, {(0, 1): "1 + x/2", (1, 0): "1 - x/2"}, initial=0)
+DYING = HybridSDE({0: "-x", 1: "3 - x"}, 0, {(0, 1): "x/5", (1, 0): 1})
+HEAVY = HybridSDE("-x", "1 + x^2", walls=[0, "oo"])
 COUNTED = HybridSDE(
     rates={(0, 1): "x/5", (1, 0): 1},
     jumps=[
@@ -172,6 +174,11 @@ def test_steady_densities_are_the_known_ones(model, expected):
         ),
         (lambda: GRADIENT.moment(1).subs(L=1, x0=2), ts.InputError, "start from the upper wall"),
         (lambda: HybridSDE(variables=["x", "y"], walls=[0, 1]), ts.UnsupportedError, "several"),
+        (
+            lambda: HybridSDE("-x/(1 + x^2)", 2).stationary_moment(2).evaluate(),
+            ts.UndefinedError,
+            "no steady state",
+        ),
         (lambda: GENE.moment(1).expr, ts.UnsupportedError, "Use evaluate"),
         (lambda: GRADIENT.moment(1).subs(x0=0).series("t").expr, ts.InputError, "on a wall"),
         (lambda: HybridSDE("x^2").moment(1).evaluate(x0=1, t=2), ts.LimitError, "runs off"),
@@ -192,6 +199,43 @@ def test_a_value_that_the_lattice_does_not_confirm_is_refused(monkeypatch):
     monkeypatch.setattr(solver.Elements, "power", lambda *args: power(*args) * 1.01)
     with pytest.raises(ts.LimitError, match="does not confirm"):
         GENE.moment(3).evaluate(GENE_VALUES, t=0.7, digits=4)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        (HybridSDE("x - x^3", "1/2").stationary_moment(1), 0),
+        (DYING.switch_probability(switches=1).subs(x0=0, t=1), 0),
+        (DYING.stationary_moment(1), 0),
+        (DYING.stationary_probability(0), 1),
+        (
+            HybridSDE(1, 0, {(0, 1): "sqrt(x)"}, initial=0)
+            .switch_probability(switches=0)
+            .subs(t=1),
+            mpmath.exp(-2 / 3),
+        ),
+        (
+            HybridSDE({0: 1, 1: 0}, 0, {(0, 1): "Heaviside(x - 1)"}, initial=0)
+            .switch_probability(switches=1)
+            .subs(t=2),
+            1 - mpmath.exp(-1),
+        ),
+        (HEAVY.stationary_moment(1), 1),
+        (HEAVY.stationary_density().subs(x=1), 2**-1.5),
+        (HEAVY.stationary_moment(2), mpmath.inf),
+        (HybridSDE("-x", "1 + x^2", walls=["-oo", 0]).stationary_moment(3), -mpmath.inf),
+    ],
+)
+def test_rest_steps_and_heavy_tails_have_their_known_values(formula, expected):
+    assert float(formula.evaluate(digits=3)) == pytest.approx(float(expected), rel=1e-3, abs=0)
+
+
+def test_a_refusal_names_the_digits_that_can_be_had():
+    def solve(goal, clock):
+        clock.allow(10**15 * (goal > 9), "it is slow")
+
+    with pytest.raises(ts.LimitError, match=r"it is slow\. Ask for digits=6,"):
+        solver.within_limits(solve, 17)
 
 
 def test_values_that_close_the_equations_lead_to_the_engine():

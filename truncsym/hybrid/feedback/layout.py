@@ -50,10 +50,7 @@ class Question:
 
 
 def unresolved(cause: str) -> LimitError:
-    return LimitError(
-        f"this case cannot be resolved within the limit on work: {cause}. Ask for fewer digits, "
-        "choose less extreme values, or simulate."
-    )
+    return LimitError(f"this case cannot be resolved within the limit on work: {cause}.")
 
 
 class Layout:
@@ -65,8 +62,6 @@ class Layout:
     def __init__(
         self, question: Question, time: float | None, digits: int, wanted: Sequence[float] = ()
     ) -> None:
-        if digits > limits.FEEDBACK_DIGITS + 2:
-            raise unresolved(f"it takes over {limits.FEEDBACK_DIGITS} digits, or its value is zero")
         self._question, self._time, self._digits = question, time, digits
         self._process = process = question.process
         self.reach = reach = Reach(process)

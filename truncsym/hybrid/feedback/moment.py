@@ -1,26 +1,29 @@
 """Moments of a model whose moment equations do not close."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from truncsym.base.errors import UnsupportedError
-from truncsym.expressions.balls import ball
+from truncsym.expressions.balls import BITS_PER_DIGIT, ball, precision, unknown
+from truncsym.expressions.trees import without
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
-from truncsym.hybrid.feedback.coefficients import kinks
+from truncsym.hybrid.feedback.coefficients import X, kinks
 from truncsym.hybrid.feedback.process import Process, is_mirrored, motion, number
 from truncsym.hybrid.feedback.stationary import SteadyMean
 from truncsym.hybrid.feedback.terms import Terms
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.polynomials import Monomial, holds_position, parameters_of
+from truncsym.numerics.quadrature import integrate
 from truncsym.typesetting.steps import Step
 from truncsym.volterra.series import VolterraSeries
 
@@ -91,11 +94,11 @@ class FeedbackMoment(Moment):
 
     @cached_property
     def _plain_value(self) -> sympy.Expr | None:
-        """The value, where it needs no solution: at t = 0, with no path, or by symmetry."""
+        """The value, where it needs no solution: with no time, motion or path, or by symmetry."""
         dynamics, event = self.dynamics, self.event
         if self.outline.is_empty:
             return sympy.S.Zero
-        if self.time == 0:
+        if self.time == 0 or self._rests:
             return self._terms.taylor_coefficients(1)[0]
         if not any(self.order) and event.count is None and event.end is None:
             return sympy.S.One
@@ -103,6 +106,14 @@ class FeedbackMoment(Moment):
         if self.order[0] % 2 and dynamics.initial[0] == 0 and is_mirrored(dynamics, marks):
             return sympy.S.Zero
         return None
+
+    @property
+    def _rests(self) -> bool:
+        """Tell whether every drift, diffusivity and rate is zero at the start."""
+        dynamics, starts = self.dynamics, self._terms.starts
+        exprs = [expr for n in starts for expr in motion(dynamics, n)]
+        exprs += [move.rate for move in dynamics.moves if move.source in starts]
+        return all(expr.xreplace({X: dynamics.initial[0]}) == 0 for expr in exprs)
 
     def closed_form(self) -> sympy.Expr:
         form = self._unchecked_form()
@@ -187,10 +198,13 @@ class FeedbackMoment(Moment):
 
     def enclose(self, goal: int) -> acb:
         if self.event.count == 0 or self._plain_value is not None or not any(self.order):
-            try:
+            with suppress(UnsupportedError):
                 return ball(self.expr)
-            except UnsupportedError:
-                pass
+        if self.event.count == 0 and (value := self._by_quadrature()).rel_accuracy_bits() > (
+            goal * BITS_PER_DIGIT
+        ):
+            self._check()
+            return value
         if self.event.at_most and (cap := int(self.event.count or 0)) >= _HIGH_CAP:
             whole = replace(self, event=replace(self.event, count=None))
             value, solution = whole._solved(goal)
@@ -198,9 +212,16 @@ class FeedbackMoment(Moment):
                 return acb(value + arb(0, beyond))
         return acb(self._solved(goal)[0])
 
+    def _by_quadrature(self) -> acb:
+        """Enclose the term with no switch along affine flows, which holds only single integrals."""
+        with suppress(UnsupportedError), precision(2 * ctx.prec):
+            template, parts = without((sympy.Integral,), self.integral())
+            return ball(template, {slot: integrate(part).ball for slot, part in parts.items()})
+        return unknown()
+
     def _solved(self, goal: int) -> tuple[arb, Any]:
         """Return the value, from a solution at hand if one has the digits, and that solution."""
-        from truncsym.hybrid.feedback.solver import Transient, question_of
+        from truncsym.hybrid.feedback.solver import Transient, question_of, within_limits
 
         time, known = number(self.time), _solutions(self.dynamics, self.order, self.event)
         for solution in known[::-1]:
@@ -209,9 +230,8 @@ class FeedbackMoment(Moment):
                 if value.rad() <= 3 * abs(value.mid()) / arb(10) ** goal:
                     return value, solution
         terms = range(1) if self.event.count is None else self.event.counts
-        solution = Transient(
-            question_of(self._process(), self.order[0], self.event.end, terms), time, goal
-        )
+        question = question_of(self._process(), self.order[0], self.event.end, terms)
+        solution = within_limits(partial(Transient, question, time), goal, terms.stop)
         known[:] = [*known[-5:], solution]
         return solution.at(time), solution
 

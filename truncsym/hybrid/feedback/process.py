@@ -15,7 +15,7 @@ from truncsym.expressions.balls import ball, ball_function
 from truncsym.formula.laws import Law
 from truncsym.hybrid.chain import Transition
 from truncsym.hybrid.dynamics import Dynamics
-from truncsym.hybrid.feedback.coefficients import Coefficient, X
+from truncsym.hybrid.feedback.coefficients import Coefficient, X, zeros
 from truncsym.hybrid.polynomials import draw
 
 Rule = list[tuple[arb, arb]]
@@ -224,3 +224,32 @@ class Process:
         landings = [self.start, *(move.landing for move in self.jumps)]
         is_still = not self.diffuses and all(drift.expr == 0 for drift in self.drifts)
         return is_still and all(a.is_discrete and a.expr.diff(X).is_Integer for a in landings)
+
+
+def resting_place(process: Process) -> tuple[int, sympy.Expr] | None:
+    """Return the state and position at which every path ends, as in a gene that dies out.
+
+    There an affine drift leads to a zero of the exit rates, so each visit may be the last. The
+    chain must be irreducible, with rates that are otherwise positive between the drifts' zeros.
+    """
+    slopes = [drift.expr.diff(X) for drift in process.drifts]
+    if process.diffuses or process.jumps or not all(s.is_number and s < 0 for s in slopes):
+        return None
+    rests = [-d.expr.subs(X, 0) / s for d, s in zip(process.drifts, slopes, strict=True)]
+    low, high = min(rests), max(rests)
+
+    def is_positive(rate: Coefficient, but_at: sympy.Expr | None = None) -> bool:
+        roots = set(map(float, zeros(rate.expr.as_numer_denom(), 0)))
+        roots -= {float(but_at)} if but_at in (low, high) else set()
+        is_clear = not any(float(low) <= x <= float(high) for x in roots)
+        return rate.expr.is_rational_function(X) and is_clear and rate(float(low + high) / 2) > 0
+
+    for n, rest in enumerate(rests):
+        if process.walls[0] <= low < high <= process.walls[1] and all(
+            move.rate.expr.subs(X, rest) == 0 and is_positive(move.rate, rest)
+            if move.source == n
+            else is_positive(move.rate)
+            for move in process.moves
+        ):
+            return process.states[n], rest
+    return None

@@ -45,6 +45,15 @@ class Shape:
             total = tidy(c * Y + d * (1 - Y)) * Y ** (p - 1) * (1 - Y) ** (q - 1)
         return (total * exp(self.exponent)).xreplace({Y: y})
 
+    def tail_power(self) -> sympy.Expr | None:
+        """Return k, if the density of a model with no parameters goes as |y|**k at infinity."""
+        (factor, p, q), is_unbounded = self.parts[0], any(end.is_infinite for end in self.ends)
+        slope = p + q - 2 + Y * (factor.diff(Y) / factor + self.exponent.diff(Y))
+        if not is_unbounded or slope.free_symbols - {Y} or not slope.is_rational_function(Y):
+            return None
+        power = sympy.cancel(slope.xreplace({Y: 1 / Y})).xreplace({Y: _ZERO})
+        return power if power.is_finite else None
+
     def _known_integral(self, p: sympy.Expr, q: sympy.Expr) -> sympy.Expr | None:
         """Return the integral of y**(p - 1) (1 - y)**(q - 1) exp(exponent), if it is Euler's."""
         slope, scale = self.exponent / Y, -self.exponent * Y
@@ -108,6 +117,12 @@ def _antiderivative(expr: sympy.Expr, start: sympy.Expr, bound: sympy.Symbol) ->
                 for k in {k for _, k in terms}
             )
         )
+    # The derivative of a logarithm makes a power law.
+    denominator = sympy.denom(sympy.together(expr))
+    if denominator.is_polynomial(Y) and denominator.has(Y) and denominator.subs(Y, start) != 0:
+        power = sympy.cancel(expr * denominator / denominator.diff(Y))
+        if not power.has(Y):
+            return power * sympy.log(denominator / denominator.subs(Y, start))
     return integrated(sympy.Integral(expr.xreplace({Y: bound}), (bound, start, Y)))
 
 

@@ -7,17 +7,20 @@ and the numbers u(x0) after each step, serve a whole curve.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 from operator import add, mul
+from time import thread_time
+from typing import TypeVar
 
 import numpy as np
 from flint import arb, arb_mat
 from scipy.special import pdtrc
 
 from truncsym.base import limits
-from truncsym.base.errors import UndefinedError
+from truncsym.base.errors import LimitError, UndefinedError
 from truncsym.expressions.balls import BITS_PER_DIGIT, precision
 from truncsym.hybrid.feedback.coefficients import Array
 from truncsym.hybrid.feedback.elements import Elements, matrix
@@ -33,6 +36,43 @@ _SPARE_BITS = 70
 _STEPS_PER_DIGIT = 7
 # A mean of a signed power is resolved down to this share of the mean of its size.
 _CANCELLATION = 1e-4
+_GUARD_DIGITS = 2
+_USUAL_DIGITS, _USUAL_TERMS = 17, 11
+_FEWER_DIGITS = (2, 4, 6, 8, 10, 12, 15)
+
+Solution = TypeVar("Solution")
+
+
+class Clock:
+    """Refuses a round of work that would end late, judging by the pace of the round before."""
+
+    def __init__(self, seconds: float) -> None:
+        self._last, self._operations = thread_time(), 0
+        self._deadline = self._last + seconds
+
+    def allow(self, operations: int, cause: str) -> None:
+        now = thread_time()
+        pace = (now - self._last) / self._operations if self._operations else 2e-8
+        if now + pace * operations > self._deadline:
+            raise unresolved(cause)
+        self._last, self._operations = now, operations
+
+
+def within_limits(solve: Callable[[int, Clock], Solution], goal: int, terms: int = 1) -> Solution:
+    """Return `solve(goal, clock)`, or raise an error that says how many digits can be had."""
+    if goal > limits.FEEDBACK_DIGITS + _GUARD_DIGITS:
+        raise unresolved(f"it takes over {limits.FEEDBACK_DIGITS} digits, or its value is zero")
+    seconds = limits.FEEDBACK_SECONDS * max(1, goal / _USUAL_DIGITS, terms / _USUAL_TERMS)
+    deadline = thread_time() + seconds + limits.FEEDBACK_SECONDS / 3
+    try:
+        return solve(goal, Clock(seconds))
+    except LimitError as error:
+        advice = "Choose less extreme values, or simulate."
+        with suppress(LimitError):
+            for digits in (n for n in _FEWER_DIGITS if n + _GUARD_DIGITS < goal):
+                solve(digits + _GUARD_DIGITS, Clock(deadline - thread_time()))
+                advice = f"Ask for digits={digits}, which can be had, or simulate."
+        raise LimitError(f"{error} {advice}") from None
 
 
 def question_of(process: Process, order: int, end: int | None, terms: range = range(1)) -> Question:
@@ -129,14 +169,25 @@ def _agreements(layout: Layout, question: Question) -> int:
     return 2 if has_kinks and not is_smoothed and not layout.sites else 1
 
 
-def _confirm(layout: Layout, claimed: Array, measure: Callable[[Lattice], Array]) -> None:
+def _slowness(layout: Layout, question: Question) -> str:
+    """Return the likely reason that the digits come slowly."""
+    if _agreements(layout, question) > 1:
+        return "a wall or a step leaves a kink that no diffusion smooths, so digits come slowly"
+    if question.process.jumps:
+        return "the digits of the mean over a jump come slowly"
+    return "it has too many switches, or too fine a detail in the position or the time"
+
+
+def _confirm(
+    layout: Layout, claimed: Array, digits: int, measure: Callable[[Lattice], Array]
+) -> None:
     """Raise unless the lattice gives the `claimed` values. `measure` also gives their scales."""
-    found = []
+    found, slack = [], 1e-7 + 3 * 10.0**-digits
     for level in range(_GRID_LEVELS):
         values, scales = measure(layout.grid(level))
         found.append(values)
         if layout.sites:
-            if (abs(claimed - values) <= 1e-6 * scales).all():
+            if (abs(claimed - values) <= (1e-6 + slack) * scales).all():
                 return
             break
         if level < 3:
@@ -145,7 +196,7 @@ def _confirm(layout: Layout, claimed: Array, measure: Callable[[Lattice], Array]
         if level == _GRID_LEVELS - 1:
             error = np.maximum(error, abs(found[-1] - found[-2])) / 2
         is_sharp = error <= (1e-4 if level < _GRID_LEVELS - 2 else 2e-2) * scales
-        if (is_sharp & (abs(claimed - limit) <= 4 * error + 1e-7 * scales)).all():
+        if (is_sharp & (abs(claimed - limit) <= 4 * error + slack * scales)).all():
             return
     raise unresolved("a second method, on a lattice, does not confirm the value")
 
@@ -153,7 +204,7 @@ def _confirm(layout: Layout, claimed: Array, measure: Callable[[Lattice], Array]
 class Transient:
     """The answer to a question at times up to `time`. At that time it has `digits` digits."""
 
-    def __init__(self, question: Question, time: arb, digits: int) -> None:
+    def __init__(self, question: Question, time: arb, digits: int, clock: Clock) -> None:
         self.time, self._question, span = time, question, float(time)
         self._layout = layout = Layout(question, span, digits)
         self._agreements = _agreements(layout, question)
@@ -162,15 +213,13 @@ class Transient:
         steps = max(
             _STEPS_PER_DIGIT * digits + 2 * question.terms.stop, self._ringing(span, digits)
         )
-        level = work = 0
+        level, cause = 0, _slowness(layout, question)
         while level < _LEVELS and steps <= limits.FEEDBACK_STEPS:
             self._bits = digits * BITS_PER_DIGIT + steps + _SPARE_BITS
             with precision(self._bits):
                 elements, width = layout.elements(level), question.terms.stop
                 sizes = (rows.stop - rows.start for rows in elements.groups)
-                work += sum(n * n * (2 * n + 2 * (steps + width) * width) for n in sizes)
-                if work > limits.FEEDBACK_OPERATIONS:
-                    raise unresolved("it has too many switches, or too fine a detail")
+                clock.allow(sum(2 * n * n * (n + (steps + width) * width) for n in sizes), cause)
                 evolution = _Evolution(question, elements, steps / 2 / span, decay, steps)
                 value = evolution.at(time)
                 floor = scale * _CANCELLATION * (question.order % 2)
@@ -180,12 +229,10 @@ class Transient:
                     continue
             self._levels.append(evolution)
             if self.at(time).rad() <= 3 * tolerance:
-                self._check(evolution, decay)
+                self._check(evolution, decay, digits)
                 return
             level, steps = level + 1, steps + 8
-        raise unresolved(
-            "the digits do not settle" if level == _LEVELS else "it changes too sharply in time"
-        )
+        raise unresolved(cause)
 
     def at(self, time: arb) -> arb:
         with precision(self._bits):
@@ -213,7 +260,7 @@ class Transient:
         rates = np.linalg.eigvals(self._layout.trial_flow) * span
         return int(abs(rates[rates.real > rates.real.max() - 2.3 * digits].imag).max())
 
-    def _check(self, evolution: _Evolution, decay: float) -> None:
+    def _check(self, evolution: _Evolution, decay: float, digits: int) -> None:
         """Compare the implicit Euler steps with the same steps on the lattice."""
         question, half = self._question, len(evolution.stepped) // 2
 
@@ -221,13 +268,12 @@ class Transient:
             laws = lattice.laws(question.terms.stop, evolution.pole, half, decay)[[half // 4, -1]]
             laws = laws[:, question.terms.start :].sum(axis=1).reshape(2, -1)
             function = question.on(lattice.points)
-            return np.array([laws @ function, abs(laws) @ abs(function)])
+            # Ahead of a front the early value is next to nothing, and a lattice smears it.
+            scales = abs(laws) @ abs(function)
+            return np.array([laws @ function, scales.clip(scales[-1] / 1000)])
 
-        _confirm(
-            self._layout,
-            np.array([evolution.stepped[k] for k in (half // 4, half - 1)], float),
-            measure,
-        )
+        claimed = np.array([evolution.stepped[k] for k in (half // 4, half - 1)], float)
+        _confirm(self._layout, claimed, digits, measure)
 
     def beyond(self, switches: int) -> float:
         """Bound the part of the answer that paths with more than so many switches make."""
@@ -237,7 +283,7 @@ class Transient:
         return float(pdtrc(switches, np.max(rate) * float(self.time)) * largest)
 
 
-def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> list[arb]:
+def steady(question: Question, positions: Sequence[arb], digits: int, clock: Clock) -> list[arb]:
     """Return the steady mean, or densities with `digits` digits of the largest among them."""
     marks = [float(x) for x in positions]
     layout = Layout(question, None, digits, marks)
@@ -262,6 +308,7 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
     for level in range(_LEVELS):
         with precision(3 * digits * BITS_PER_DIGIT + 1.5 * _SPARE_BITS):
             elements = layout.elements(level)
+            clock.allow(len(elements.flow) ** 3, _slowness(layout, question))
             balance = elements.flow.T.copy()
             balance[0] = 1
             law = np.array(_inverse_times(balance, np.eye(len(balance), 1, dtype=int)).entries())
@@ -283,6 +330,6 @@ def steady(question: Question, digits: int, positions: Sequence[arb] = ()) -> li
         raise UndefinedError(NO_DENSITY)
     with precision(_SPARE_BITS):
         claimed = [law @ elements.power(order, question.ends) for order in orders]
-    _confirm(layout, np.array(claimed, float), measure)
+    _confirm(layout, np.array(claimed, float), digits, measure)
     densities = dict(zip(map(float, positions), values[1:], strict=True))
     return [densities.get(float(x), arb.nan()) for x in asked] or values

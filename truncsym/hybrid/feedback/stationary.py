@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy
@@ -13,12 +13,15 @@ from truncsym.algebra.shortening.tidy import tidy
 from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, precision
 from truncsym.expressions.guarded import substitute
+from truncsym.expressions.trees import without
 from truncsym.formula.recipe import Plain, Recipe, defined
 from truncsym.formula.scope import Condition, Values
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.feedback.coefficients import POINT_BITS
-from truncsym.hybrid.feedback.process import Process, is_mirrored, number
+from truncsym.hybrid.feedback.process import Process, is_mirrored, number, resting_place
 from truncsym.hybrid.feedback.shapes import Shape, is_positive, shape_of
+from truncsym.numerics.digits import has_digits
+from truncsym.numerics.quadrature import integrate
 from truncsym.typesetting.latex import latex_of
 from truncsym.typesetting.lettering import state_subscript
 from truncsym.typesetting.steps import Step
@@ -26,6 +29,7 @@ from truncsym.typesetting.steps import Step
 _ARRAY_DIGITS = 7
 _ARRAY_BITS = 128
 _SMALLEST_GRID = 32
+_HEAVY_POWER = -10
 
 
 @dataclass(frozen=True)
@@ -101,18 +105,30 @@ class _Steady(Recipe):
                 "this steady law has no closed form. One is known for two states with affine "
                 "drifts and no diffusion, and for one state with diffusion. Use evaluate or plot."
             )
-        if not self.dynamics.symbols:
-            from truncsym.hybrid.feedback.reach import Reach
+        self._check()
+        return defined(self._from_shape(self._shape))
 
+    def _check(self) -> None:
+        """Raise if a rate or diffusivity is negative in the range of the closed form."""
+        from truncsym.hybrid.feedback.reach import Reach
+
+        if self._shape and not self.dynamics.symbols:
             ends = (self._shape.origin + self._shape.unit * y for y in self._shape.ends)
             with precision(POINT_BITS):
                 low, high = sorted(map(number, ends))
             Reach(self._process()).check((low, high))
-        return defined(self._from_shape(self._shape))
+
+    @cached_property
+    def _tail_power(self) -> sympy.Expr | None:
+        power = self._shape.tail_power() if self._shape else None
+        if power is not None and power >= -1:
+            raise UndefinedError("there is no steady state: the process spreads without bound.")
+        return power
 
     def steps(self) -> Sequence[Step]:
         result, shape = self.expr, self._shape
-        assert shape is not None
+        if shape is None:
+            return super().steps()
         y, states = shape.bound, self.dynamics.chain.states
         variable = latex_of(self.dynamics.variables[0])
         text = (
@@ -138,7 +154,7 @@ class _Steady(Recipe):
             Step("Divide by that total.", self.label, result),
         ]
 
-    @cached_property
+    @property
     def rigorous(self) -> bool:
         """Tell whether the closed form exists and holds no integral."""
         return (
@@ -150,14 +166,25 @@ class _Steady(Recipe):
     def enclose(self, goal: int) -> acb:
         return ball(self.expr) if self.rigorous else acb(self._estimate(goal))
 
+    def _by_quadrature(self, goal: int) -> arb | None:
+        """Integrate the closed form if its tail is a power law, which no range may hold."""
+        if self._tail_power is None:
+            return None
+        template, parts = without((sympy.Integral,), self.expr)
+        for digits in (2 * goal, 6 * goal):
+            found = {s: integrate(part, estimated_digits=digits).ball for s, part in parts.items()}
+            if has_digits(value := ball(template, found), goal - 2) or value.is_zero():
+                return value.real
+        return None
+
     def exact(self) -> sympy.Expr | None:
         return super().exact() if self.rigorous else None
 
     def _solved(self, order: int, goal: int, positions: Sequence[sympy.Expr] = ()) -> list[arb]:
-        from truncsym.hybrid.feedback.solver import question_of, steady
+        from truncsym.hybrid.feedback.solver import question_of, steady, within_limits
 
         question = question_of(self._process(), order, self.end)
-        return steady(question, goal, list(map(number, positions)))
+        return within_limits(partial(steady, question, list(map(number, positions))), goal)
 
 
 @dataclass(frozen=True)
@@ -176,6 +203,34 @@ class SteadyMean(_Steady):
     def substitute(self, values: Values) -> Recipe:
         return replace(self, **self._changed(values))
 
+    @cached_property
+    def _plain_value(self) -> sympy.Expr | None:
+        """The value, if the moment diverges or the process comes to rest."""
+        if self.symbols:
+            return None
+        if self._shape is None:
+            rest = resting_place(self._process())
+            return rest and rest[1] ** self.order * int(rest[0] in self._ends)
+        if (power := self._tail_power) is None or power + self.order < -1:
+            return None
+        ends = (end for end in self._shape.ends if end.is_infinite)
+        total = sympy.Add(*((self._shape.unit * end) ** self.order for end in ends))
+        if total is sympy.nan:
+            raise UndefinedError(
+                "this moment has no value: its two tails diverge, with unlike signs."
+            )
+        return total
+
+    @property
+    def rigorous(self) -> bool:
+        return self._plain_value is not None or super().rigorous
+
+    def closed_form(self) -> sympy.Expr:
+        if self._plain_value is None:
+            return super().closed_form()
+        self._check()
+        return self._plain_value
+
     def _from_shape(self, shape: Shape) -> sympy.Expr:
         ratio = self._weight(shape, self._ends, self.order) / self._total(shape)
         return ratio if ratio.has(sympy.Integral) else tidy(_shifted_gammas(ratio))
@@ -183,9 +238,12 @@ class SteadyMean(_Steady):
     def _estimate(self, goal: int) -> arb:
         marks = [n == self.end for n in range(len(self.dynamics.chain.states))]
         if self.order % 2 and is_mirrored(self.dynamics, marks):
-            self._solved(self.order + 1, 3)  # The steady state must exist, and the moment converge.
+            if self._tail_power is None:
+                self._solved(self.order + 1, 3)  # A steady state must exist, and have the moment.
+            self._check()
             return arb(0)
-        return self._solved(self.order, goal)[0]
+        value = self._by_quadrature(goal)
+        return self._solved(self.order, goal)[0] if value is None else value
 
 
 def _shifted_gammas(ratio: sympy.Expr) -> sympy.Expr:
@@ -231,10 +289,13 @@ class SteadyDensity(_Steady):
         return sympy.Piecewise((value, inside), (0, True))
 
     def _estimate(self, goal: int) -> arb:
-        return self._solved(0, goal, [self.position])[0]
+        value = self._by_quadrature(goal)
+        return self._solved(0, goal, [self.position])[0] if value is None else value
 
     def _on_grid(self, positions: Sequence[sympy.Expr]) -> list[arb]:
         """Solve for all the positions, or in parts if they are near too many singularities."""
+        if self._tail_power is not None and self._tail_power > _HEAVY_POWER:
+            return [replace(self, position=x)._estimate(_ARRAY_DIGITS + 2) for x in positions]
         try:
             return self._solved(0, _ARRAY_DIGITS, positions)
         except LimitError:
