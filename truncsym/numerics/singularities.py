@@ -283,7 +283,7 @@ def _compiled(node: sympy.Expr, s: sympy.Symbol) -> Callable[[acb], acb]:
 @lru_cache(maxsize=4096)
 def _operands(node: sympy.Expr, s: sympy.Symbol) -> Sequence[sympy.Expr]:
     """Return the parts to follow: all those of a sum or product, and else those that hold s."""
-    if not node.has(s) or (node.is_Add and node.diff(s).is_number):
+    if not node.has(s) or (node.is_Add and node.is_polynomial(s) and node.diff(s).is_number):
         return ()
     if node.is_Add or node.is_Mul:
         return node.args
