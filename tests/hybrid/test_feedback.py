@@ -220,13 +220,15 @@ def test_a_value_that_the_lattice_does_not_confirm_is_refused(monkeypatch):
             .subs(t=2),
             1 - mpmath.exp(-1),
         ),
+        (HybridSDE("-x - sign(x)", 1).stationary_moment(1), 0),
+        (HybridSDE("-Max(x, 4*x)", 1).stationary_moment(1), -((2 * mpmath.pi) ** -0.5)),
         (HEAVY.stationary_moment(1), 1),
         (HEAVY.stationary_density().subs(x=1), 2**-1.5),
         (HEAVY.stationary_moment(2), mpmath.inf),
         (HybridSDE("-x", "1 + x^2", walls=["-oo", 0]).stationary_moment(3), -mpmath.inf),
     ],
 )
-def test_rest_steps_and_heavy_tails_have_their_known_values(formula, expected):
+def test_rest_kinks_and_heavy_tails_have_their_known_values(formula, expected):
     assert float(formula.evaluate(digits=3)) == pytest.approx(float(expected), rel=1e-3, abs=0)
 
 

@@ -17,7 +17,7 @@ from truncsym.hybrid.feedback.coefficients import X
 from truncsym.hybrid.feedback.process import Landing, motion
 from truncsym.hybrid.polynomials import as_polynomial
 
-Y = sympy.Dummy("y", positive=True)
+Y = sympy.Dummy("y", real=True)
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 

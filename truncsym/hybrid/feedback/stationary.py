@@ -154,7 +154,7 @@ class _Steady(Recipe):
             Step("Divide by that total.", self.label, result),
         ]
 
-    @property
+    @cached_property
     def rigorous(self) -> bool:
         """Tell whether the closed form exists and holds no integral."""
         return (
@@ -221,7 +221,7 @@ class SteadyMean(_Steady):
             )
         return total
 
-    @property
+    @cached_property
     def rigorous(self) -> bool:
         return self._plain_value is not None or super().rigorous
 
