@@ -108,7 +108,8 @@ def test_every_argument_of_every_quantity_is_an_option():
         for name in quantities(model)
     ]
     wanted = {name for method in methods for name in inspect.signature(method).parameters}
-    assert wanted - {"values", "digits"} == set(ARGUMENTS)
+    # These three belong to optimal_rate, and are options of eval itself.
+    assert wanted - {"values", "digits", "over"} == set(ARGUMENTS)
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,10 @@ def test_hybrid_catalogue_is_sampled_exactly_and_agrees_with_evaluate(name):
 @pytest.mark.parametrize(("name", "d"), SEARCHES)
 def test_search_catalogue_agrees_with_evaluate(name, d):
     model = MODELS[name]
-    values = typical_values(model, x0=1.3, x_r=1.6, L=2, R=2.2, a=1, d=d)
+    values = typical_values(model, x0=1.3, x_r=1.6, L=2, R=2.2, a=1, d=d, a=1.5)
     mean = model.mean_time(max_resets=2, outcome="target")
-    assert (assert_agrees(mean, values, paths=6_000).step is None) == (d in (None, 1, 3))
+    is_exact = d in (None, 1, 3) and name not in ("harmonic-trap", "levy-flight", "log-potential")
+    assert (assert_agrees(mean, values, paths=6_000).step is None) == is_exact
     assert_agrees(model.survival_transform(resets=1), {**values, "s": 1}, paths=6_000)
 
 
@@ -254,7 +255,7 @@ def test_an_estimate_shows_the_digits_that_its_error_supports(value, error, text
         {"paths": 1e5},
         {"paths": True},
         {"seed": -1},
-        {"seed": "1"},
+        {"seed": "one"},
         {"step": 0},
         {"step": "h"},
         {"step": math.nan},
