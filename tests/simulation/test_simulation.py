@@ -61,9 +61,9 @@ def test_hybrid_catalogue_is_sampled_exactly_and_agrees_with_evaluate(name):
 @pytest.mark.parametrize(("name", "d"), SEARCHES)
 def test_search_catalogue_agrees_with_evaluate(name, d):
     model = MODELS[name]
-    values = typical_values(model, x0=1.3, x_r=1.6, L=2, R=2.2, a=1, d=d, a=1.5)
+    values = typical_values(model, x0=1.3, x_r=1.6, L=2, R=2.2, a=1.5 if "levy" in name else 1, d=d)
     mean = model.mean_time(max_resets=2, outcome="target")
-    is_exact = d in (None, 1, 3) and name not in ("harmonic-trap", "levy-flight", "log-potential")
+    is_exact = d in (None, 1, 3) and name not in ("harmonic-trap", "log-potential")
     assert (assert_agrees(mean, values, paths=6_000).step is None) == is_exact
     assert_agrees(model.survival_transform(resets=1), {**values, "s": 1}, paths=6_000)
 
