@@ -51,7 +51,7 @@ class _Range:
     """
 
     corners: Sequence[acb]
-    ripple: arb = _NONE
+    ripple: arb = field(default_factory=arb)
     may_vanish: bool = False
 
     @property
