@@ -26,7 +26,7 @@ from truncsym.checking.verdicts.operators import example_functions, undefined_fu
 from truncsym.checking.verdicts.proofs import is_proved
 from truncsym.checking.verdicts.sides import Side
 from truncsym.checking.verdicts.verdict import PROOF, Verdict, Witness
-from truncsym.checking.verdicts.witnesses import AGREED_DIGITS, Comparison
+from truncsym.checking.verdicts.witnesses import Comparison
 from truncsym.expressions.names import Symbols, name_of
 from truncsym.expressions.plain import called_names, read_expression
 from truncsym.expressions.values import to_expression
@@ -242,4 +242,5 @@ def _without_proof(comparison: Comparison, domain: Domain) -> Verdict:
     if comparison.functions:
         return Verdict("undecided", "no proof was found, though it holds for the functions tried.")
     points = f" at {len(comparison.agreements)} points" if domain.shown else ""
-    return Verdict("agrees", f"equal to {AGREED_DIGITS} digits{points}, but no proof was found.")
+    reason = f"equal to {comparison.digits} digits{points}, but no proof was found."
+    return Verdict("agrees", reason)

@@ -26,6 +26,7 @@ from truncsym.expressions.trees import is_larger
 from truncsym.numerics.digits import to_mpf
 
 AGREED_DIGITS = 50
+_AGREED_DIGITS_OF_ESTIMATES = 13
 _PRECISIONS = (256, 1024, 4096)
 _DEEP_BITS = 4096
 _MOST_BITS = 20_000
@@ -63,6 +64,8 @@ class Comparison:
         self.is_slow = any(side.is_slow for side in self.sides)
         self._difference: Side | None = None
         self.agreements: set[tuple[sympy.Rational, ...]] = set()
+        self.digits = AGREED_DIGITS
+        """The digits that the sides share at each of the `agreements`."""
         self._failures = 0
         self.doubts: list[str] = []
         """Evidence against the claim that is not rigorous, such as estimates that differ."""
@@ -245,15 +248,19 @@ class Comparison:
                     self._note_complex(values, claim.ball, truth.ball)
                     break
                 left, right = claim.ball.real, truth.ball.real
-                # Only the estimate of a series is sharp enough to agree.
                 is_estimate = not (claim.rigorous and truth.rigorous)
-                if is_estimate and not (left.overlaps(right) and _agree(left, right, is_last)):
+                # A result with no closed form is solved to few digits, and a series to many.
+                is_solved = is_estimate and any(side.expr is None for side in self.sides)
+                digits = _AGREED_DIGITS_OF_ESTIMATES if is_solved else AGREED_DIGITS
+                is_close = _agree(left, right, is_last, digits)
+                if is_estimate and not (left.overlaps(right) and is_close):
                     if left.overlaps(right) and not is_last and self.is_slow:
                         continue
                     self._note_estimates(values, claim, truth)
                     break
                 gap = self._gap(point, left, right)
-                if gap.contains(0) and _agree(left, right, is_last):
+                if gap.contains(0) and is_close:
+                    self.digits = min(self.digits, digits)
                     self.agreements.add(tuple(values.values()))
                     return None
                 if not gap.contains(0) and (is_last or all(map(_is_sharp, (left, right, gap)))):
@@ -327,10 +334,10 @@ def _is_sharp(value: arb) -> bool:
     return value.is_exact() or value.rad() * 10**_WITNESS_DIGITS < value.abs_lower()
 
 
-def _agree(left: arb, right: arb, is_last: bool) -> bool:
-    """Tell whether the sides share `AGREED_DIGITS`, or end up both near zero."""
-    error = abs(left - right).upper() * 10**AGREED_DIGITS
-    is_zero = is_last and right.contains(0) and error * 10**AGREED_DIGITS < 1
+def _agree(left: arb, right: arb, is_last: bool, digits: int) -> bool:
+    """Tell whether the sides share so many digits, or end up both near zero."""
+    error = abs(left - right).upper() * 10**digits
+    is_zero = is_last and right.contains(0) and error * 10 ** (2 * AGREED_DIGITS - digits) < 1
     return is_zero or error <= right.abs_lower()
 
 
