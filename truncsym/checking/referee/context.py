@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise, product
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -36,8 +36,8 @@ _CONTINUES = re.compile(r"[\s,]*(?:where|with|in which|[Hh]ere|since|because|for
 class Statement:
     """An equation left = right of the manuscript, in the passage of number `position`.
 
-    `right` is a tree as written, or None if it cannot be read. It `is_exact` unless it is
-    ambiguous, approximate or conditional.
+    `right` is a tree as written, or None if it cannot be read. Its other readings are
+    `others`. It `is_exact` unless it is approximate or conditional.
     """
 
     left: sympy.Expr
@@ -45,6 +45,7 @@ class Statement:
     chain: RelationChain
     position: int
     is_exact: bool
+    others: tuple[sympy.Expr, ...]
 
     @property
     def place(self) -> Place:
@@ -79,6 +80,12 @@ class Context:
         """Return the latest definition of each name."""
         lasting = (s for s in self.statements if self.is_near(s) or not s.is_a_value)
         return {s.name: s for s in reversed(list(lasting)) if s.name}
+
+    def reread(self, statements: Sequence[Statement]) -> Iterator["Context"]:
+        """Yield the context with each other way to read some of its statements."""
+        for rights in islice(product(*((s.right, *s.others) for s in statements)), 1, None):
+            new = {s: replace(s, right=right) for s, right in zip(statements, rights, strict=True)}
+            yield replace(self, statements=[new.get(s, s) for s in self.statements])
 
     def is_near(self, statement: Statement) -> bool:
         """Tell whether a statement stands in the display, or in the prose that touches it."""
@@ -168,11 +175,12 @@ def _statements(chain: RelationChain, position: int) -> Iterator[Statement]:
         return
 
     def statement(left: sympy.Expr, link: Link) -> Statement:
-        right = link.readings[0].written if link.readings else None
-        is_exact = len(link.readings) == 1 and relations <= {*EQUALITIES} and not chain.conditions
-        if left.is_Pow and left.exp == 2 and is_head(left.base) and right is not None:
-            left, right = left.base, node(sympy.Pow, right, sympy.S.Half)
-        return Statement(left, right, chain, position, is_exact)
+        rights = [reading.written for reading in link.readings]
+        is_exact = relations <= {*EQUALITIES} and not chain.conditions
+        if left.is_Pow and left.exp == 2 and is_head(left.base) and rights:
+            left, rights = left.base, [node(sympy.Pow, right, sympy.S.Half) for right in rights]
+        right, *others = rights or [None]
+        return Statement(left, right, chain, position, is_exact, tuple(others))
 
     names = [link for link in links if link.is_a_name and is_one_name(link.readings[0].expr)]
     forms = [link for link in links if link not in names]

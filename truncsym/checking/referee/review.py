@@ -208,6 +208,10 @@ def _setting(chain: RelationChain, left: Link, link: Link, context: Context) -> 
     reservation = "" if link.relation == "=" else "it may be a definition."
     if link.begins_row and link is not chain.links[-1]:
         reservation = "the new row may begin another equation."
+    for bar in (bar for r in link.readings for bar in r.written.atoms(sympy.Subs)):
+        # A bar that changes nothing in its own side is a note on the whole step.
+        if not (bar.expr.has(*bar.variables) or bar.expr.has(sympy.Derivative)):
+            reservation = f"it fails in general, but is stated for one value of {bar.variables[0]}."
     for note in chain.conditions:
         if (
             not all(

@@ -29,15 +29,19 @@ _ROUGH_BITS = 64
 _MOST_ONE_SIDED = 2
 _OFTEN_NEGATIVE = set_of("a b c u v w x y z theta phi")
 _OPERATIONS = ("_mean", "_dot", "_ddot", "_prime", "_bar", "_star", "P_cal", "F_cal", "L_cal")
+_NO_VALUE = "no proof was found, and a side cannot be evaluated."
+_ESTIMATES = "no proof was found. Estimates of the sides {}."
 
 _APPROXIMATES = re.compile(
     r"approx|neglect|ignor|\bdrop|discard|negligib|(leading|first|second|lowest|linear|to)[ -]order"
-    r"|taylor|asymptot|lineari[sz]|\b(small|large|long|short|limit|regime)|\\ll\b|\\gg\b|\\to\b",
+    r"|taylor|asymptot|lineari[sz]|\b(small|large|long|short|limit|regime)|\\ll\b|\\gg\b|\\to\b"
+    r"|\b(domina|weak|strong|fast|slow|high|low|deep|near|far\b|close to|dilute|rare)",
     re.IGNORECASE,
 )
 _SPECIALISES = re.compile(
     r"\b(choos|assum|suppos|case|units?\b|equal|same|symmetric"
-    r"|identical|unbiased|vanish|zero|absen|without|rescal|dimensionless|renam|relabel|absorb)",
+    r"|identical|unbiased|vanish|zero|absen|without|rescal|dimensionless|renam|relabel|absorb"
+    r"|set(ting)?\b|coincid)|^\W*(at|when|if)\b",
     re.IGNORECASE,
 )
 _DEMANDS = re.compile(
@@ -45,6 +49,8 @@ _DEMANDS = re.compile(
     r"|determin|if\b|provided|balance|match|suppos|assum|fixed point|the equation|such that)",
     re.IGNORECASE,
 )
+_TWO_VALUED = re.compile(r"binary|\bspin|occupa|indicator|dichotom|telegraph|\\pm ?1|0, ?1\b", re.I)
+_PROSE = re.compile(r"(?<!\\)\b(?!then|thus|hence|therefore|and|finally)[a-z]{3}", re.IGNORECASE)
 _DISOWNS = re.compile(r"\b(wrong|incorrect|false|erroneous|mistak|misprint|typo|naive)", re.I)
 
 
@@ -78,6 +84,31 @@ class Ruling:
         """Whether the repair only copies the other side, as it does for x = 2x."""
         return self.verdict.repair == self.step.exprs[1 - self.claim]
 
+    @property
+    def is_sole_change(self) -> bool:
+        """Whether the step works nothing out, so that its slip is all that it does."""
+        step = self.step
+        is_plain = self.is_copy and not (step.has_operators or step.used)
+        return is_plain and [*map(_leaves, step.written)] == [*map(_leaves, step.exprs)]
+
+    @property
+    def simplifies(self) -> bool:
+        """Whether the right side may be simpler than the exact value, as an approximation is."""
+        exact, given = self.verdict.repair, self.step.exprs[1]
+        return self.is_copy or self.claim == 0 or _bulk(exact) > _bulk(given)
+
+
+def _leaves(expr: sympy.Expr) -> int:
+    """Count the symbols, numerators and denominators of a tree, other than 1 and -1."""
+    atoms = (part for part in sympy.preorder_traversal(expr) if part.is_Atom)
+    return sum(abs(part) != 1 for atom in atoms for part in atom.as_numer_denom())
+
+
+def _bulk(expr: sympy.Expr) -> int:
+    """Count the symbols and the terms of a tree, which no sign, factor or exponent changes."""
+    parts = sympy.preorder_traversal(expr)
+    return sum(len(part.args) if part.is_Add else part.is_Symbol for part in parts)
+
 
 def ruling_on(readings: Sequence[Step], setting: Setting) -> Ruling:
     """Return the ruling on a step, given each of its readings with the usual one first."""
@@ -93,15 +124,32 @@ def ruling_on(readings: Sequence[Step], setting: Setting) -> Ruling:
         failed.append(forms)
     if setting.is_restated and all(form.one_sided or form.seems_true is None for form in failed[0]):
         return _undecided(readings[0], "it may be a new definition.")
+    valued, doubt = [], None
     for forms in failed:
-        if ruling := _by_constraint(forms, setting.context) or _by_quadrature(forms):
+        ruling = _by_constraint(forms, setting.context) or _by_quadrature(forms)
+        if ruling is None:
+            valued.append(forms)
+        elif ruling.verdict.reason in (_NO_VALUE, _ESTIMATES.format("differ")):
+            doubt = doubt or ruling
+        else:
             return ruling
-    usual = _refutation(failed[0], setting)
+    usual = doubt or _refutation(failed[0], setting)
     if usual.verdict.repair is None:
         # Another reading may show the slip, if that is all that is wrong with it.
-        others = (_refutation(forms, setting, is_usual=False) for forms in failed[1:3])
-        return next((ruling for ruling in others if ruling.verdict.repair is not None), usual)
+        rest = valued[:3] if doubt else valued[1:3]
+        others = (_refutation(forms, setting, is_usual=False) for forms in rest)
+        usual = next((ruling for ruling in others if ruling.verdict.repair is not None), usual)
+    if usual.verdict.status == "refuted" and _may_be_misread(usual, readings, setting.context):
+        return _undecided(usual.step, "it rests on a definition that is ambiguous.")
     return usual
+
+
+def _may_be_misread(ruling: Ruling, readings: Sequence[Step], context: Context) -> bool:
+    """Tell whether a refuted step may hold once its definitions are read in another way."""
+    if ruling.verdict.repair is None:
+        return any(used.others for used in ruling.step.used)
+    contexts = context.reread(ruling.step.used)
+    return any(f.seems_true for c in contexts for r in readings for f in r.with_definitions(c))
 
 
 def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
@@ -112,12 +160,12 @@ def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
         with precision(_ROUGH_BITS):
             values = [side.at(point) for point in form.points[:1] for side in form.sides]
         if not (values and all(value.ball.is_finite() for value in values)):
-            return _undecided(form, "no proof was found, and a side cannot be evaluated.")
+            return _undecided(form, _NO_VALUE)
         holds = values[0].ball.overlaps(values[1].ball)
         is_estimate = not all(value.rigorous for value in values)
         if is_estimate and not (holds and any(side.has(sympy.Sum) for side in form.exprs)):
             outcome = "agree" if _is_close(values[0].ball, values[1].ball, 1e-6) else "differ"
-            return _undecided(form, f"no proof was found. Estimates of the sides {outcome}.")
+            return _undecided(form, _ESTIMATES.format(outcome))
         if holds and form.has_calls:
             return _undecided(form, "no proof was found, though it holds for the functions tried.")
         if holds:
@@ -146,7 +194,8 @@ def _undecided(step: Step, reason: str) -> Ruling:
 
 def _proof(step: Step) -> Ruling | None:
     """Return the ruling on a step that is true at least in part, with no needless assumption."""
-    if step.seems_true is False:
+    # Conditions that no point meets would prove anything.
+    if step.seems_true is False or (step.conditions and not step.points):
         return None
     try:
         if not (step.seems_true or step.has_proof()):
@@ -171,7 +220,8 @@ def _by_constraint(forms: Sequence[Step], context: Context) -> Ruling | None:
                     if not step.seems_true or not (ruling := _proof(step)):
                         continue
                     is_constraint = not statement.name and sympy.S(statement.right).is_number
-                    if statement.is_exact and (is_constraint or context.is_near(statement)):
+                    is_sure = statement.is_exact and not statement.others
+                    if is_sure and (is_constraint or context.is_near(statement)):
                         return ruling
                     return _undecided(step, "it holds if an earlier equation still applies.")
     return None
@@ -204,7 +254,7 @@ def _refutation(forms: Sequence[Step], setting: Setting, *, is_usual: bool = Tru
     sure = [form for form in forms if all(used.is_exact for used in form.used)]
     usable = [form for form in sure if not _unknown_function(form)]
     if not usable:
-        doubt = "it rests on a definition that is approximate, ambiguous or conditional."
+        doubt = "it rests on a definition that is approximate or conditional."
         return _undecided(forms[0], _unknown_function(forms[0]) or doubt)
     # The form whose sides share most names is the one that the author compared.
     usable.sort(key=lambda form: len(form.one_sided))
@@ -273,11 +323,18 @@ def _excuses(step: Step, setting: Setting, slip: Ruling | None) -> Iterator[str]
         yield "it may be a constraint or an equation to solve"
     if is_equation and not is_scaled and (setting.says(_DEMANDS) or (has_calls and is_copy)):
         yield "it may be a condition or an equation to solve"
-    if (not is_telling or setting.says(_APPROXIMATES)) and (limit := _approximation(step, point)):
+    is_announced = slip is not None and slip.simplifies and setting.says(_APPROXIMATES)
+    if (not is_telling or is_announced) and (limit := _approximation(step, point)):
         yield f"it may be an approximation for {limit}"
     unread = {s.name for s in setting.context.statements if s.right is None}
     if not is_telling or setting.says(_SPECIALISES) or unread & step.one_sided:
         yield from (f"it holds in the special case {case}" for case in _special_cases(step, point))
+    for symbol in step.domain.shown if point and setting.says(_TWO_VALUED) else ():
+        at_one, *others = (step.holds_at(Point(point | {symbol: v})) for v in sympy.S((1, 0, -1)))
+        if at_one and any(others):
+            yield f"it holds if {symbol} takes only two values"
+    if slip is not None and slip.is_sole_change and not is_constant and setting.says(_PROSE):
+        yield "it makes only one change, which may be meant"
 
 
 def _is_close(left: acb, right: acb, tolerance: float) -> bool:

@@ -76,19 +76,20 @@ class Step:
         return stated + list(self._customs({c.expr for c in stated if c.is_bound}))
 
     def _customs(self, bounds: set[sympy.Expr]) -> Iterator[Condition]:
-        """Symbols are positive unless they stand under |x|, n is whole, and p in p^n is below 1."""
+        """Symbols are positive unless they stand under |x|, n is whole, and tails converge."""
         both = sympy.Tuple(*self.exprs)
         signed = {symbol for part in both.atoms(*_SIGNED) for symbol in part.free_symbols}
-        series = [total for total in both.atoms(sympy.Sum) if total.has(sympy.oo)]
-        powers = (p for s in series if not s.has(sympy.factorial) for p in s.atoms(sympy.Pow))
-        ratios = {power.base for power in powers if not power.exp.is_number}
         for symbol in in_order(self.symbols) if self.by_custom else ():
             if symbol not in signed and not {symbol, -symbol} & bounds:
                 yield Condition(symbol, "positive", symbol.name)
-            if {symbol, -symbol, 1 - symbol} & ratios and 1 - symbol not in bounds:
-                yield Condition(1 - symbol, "positive", f"1 - {symbol}")
             if symbol.name in _COUNTS and _is_used_as_count(symbol, both):
                 yield Condition(symbol, "integer", symbol.name)
+        positives = {symbol: sympy.Dummy(positive=True) for symbol in self.symbols}
+        for margin in sorted(_margins(both), key=str) if self.by_custom else ():
+            is_open = margin.xreplace(positives).is_positive is None and margin.is_polynomial()
+            if is_open and margin.free_symbols <= self.symbols and not {margin, -margin} & bounds:
+                bounds = bounds | {margin}
+                yield Condition(margin, "positive", str(margin))
 
     @cached_property
     def scope(self) -> Scope:
@@ -237,6 +238,27 @@ class Step:
                 solution = {unknown: -linear.xreplace({slot: sympy.S.Zero}) / slope}
                 left, right = (replaced(side, solution.get) for side in self.written)
                 yield replace(self, written=(left, right), used=(*self.used, statement))
+
+
+def _margins(expr: sympy.Basic) -> set[sympy.Expr]:
+    """Return what is positive if the geometric series and the exponential tails converge."""
+    found = set()
+    for total in expr.atoms(sympy.Sum):
+        if total.has(sympy.oo) and not total.has(sympy.factorial):
+            index = total.variables[0]
+            for base, exponent in (p.args for p in total.atoms(sympy.Pow) if p.exp.has(index)):
+                size = -base if base.is_Mul and base.could_extract_minus_sign() else base
+                found.add(size - 1 if exponent.diff(index).is_negative else 1 - size)
+                found |= {factor for factor in sympy.Mul.make_args(size) if factor.is_Add}
+    for integral in expr.atoms(sympy.Integral):
+        variable, *ends = integral.limits[0]
+        factors = sympy.Mul.make_args(integral.function)
+        if sympy.oo in ends and all(
+            f.is_polynomial(variable) or f.func is sympy.exp for f in factors
+        ):
+            rate = -sympy.Add(*(f.exp for f in factors if f.func is sympy.exp))
+            found.add(sympy.expand_mul(rate.diff(variable)))
+    return {margin for margin in found if not margin.has(sympy.I)}
 
 
 def _is_used_as_count(symbol: sympy.Symbol, expr: sympy.Basic) -> bool:

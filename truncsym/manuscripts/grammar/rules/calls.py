@@ -199,7 +199,7 @@ def _is_standard(parser: Parser, spelt: str) -> bool:
     is_rate = spelt == "Gamma" and parser.state.in_exponent and is_sum(inside)
     if not (is_amplitude or is_rate or spelt in parser.vocabulary.usage.numbers):
         return True
-    options = f"{spelt}(...) is the standard function", "it is not"
+    options = f"{spelt}(...) is the standard function", f"{spelt} is no standard function"
     return not parser.choose(parser.next, *options, topic=(spelt, "standard"))
 
 
@@ -221,7 +221,7 @@ def special_function(parser: Parser, name: Name, spelt: str) -> sympy.Expr | Non
     if spelt == "Gamma":
         return node(sympy.gamma, *arguments(parser, parser.take().bare))
     if not parser.vocabulary.symbols and parser.choose(
-        bracket, f"{spelt} is the step function", "it is not", topic=spelt
+        bracket, f"{spelt} is the step function", f"{spelt} is no step function", topic=spelt
     ):
         return None
     (argument,) = arguments(parser, parser.take().bare)
