@@ -167,7 +167,7 @@ def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
             outcome = "agree" if _is_close(values[0].ball, values[1].ball, 1e-6) else "differ"
             return _undecided(form, _ESTIMATES.format(outcome))
         if holds and form.has_calls:
-            return _undecided(form, "no proof was found, though it holds for the functions tried.")
+            return _undecided(form, "no proof was found, and it holds an unknown function.")
         if holds:
             return _in_part(form, form.judged())
     return None
@@ -176,7 +176,7 @@ def _by_quadrature(forms: Sequence[Step]) -> Ruling | None:
 def _in_part(step: Step, verdict: Verdict) -> Ruling:
     """Return the ruling on a step that holds at some points, and so is not refuted."""
     if verdict.status == "refuted":
-        return _undecided(step, f"it holds for some values, though {verdict.reason}")
+        return _undecided(step, f"it may hold for some values, though {verdict.reason}")
     for symbol in step.domain.shown if step.points else ():
         point = step.points[0]
         is_assumed = any(
