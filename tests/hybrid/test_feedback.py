@@ -244,3 +244,9 @@ def test_values_that_close_the_equations_lead_to_the_engine():
     assert GENE.moment(1).subs(beta=0, x0=0, kappa0=1, v0=1).expr == 1 - sympy.exp(
         -GENE.symbols("t")
     )
+
+
+def test_a_true_claim_agrees_with_an_estimate_and_a_false_one_is_doubted():
+    mean = HybridSDE(0, 1, initial=0, walls=[0, "oo"]).moment(1).subs(t=1)
+    assert ts.check("2/sqrt(pi)", mean).status == "agrees"
+    assert "estimates differ" in ts.check("1/sqrt(pi)", mean).reason
