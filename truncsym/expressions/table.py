@@ -143,8 +143,8 @@ def _rounding(head: Any, name: str, **fields: Any) -> Entry:
 _ENTRIES = (
     _elementary(exp, _ENTIRE | _POSITIVE | Fact.GROWS_LIKE_EXP, series="exp"),
     _elementary(log, _CUT, aliases=("ln",), latex=r"\ln", branch_points=lambda x: x),
-    _elementary(sin, _ENTIRE | _CIRCULAR | Fact.AT_MOST_TWO, series="sin"),
-    _elementary(cos, _ENTIRE | _CIRCULAR | Fact.AT_MOST_TWO, series="cos"),
+    _elementary(sin, _ENTIRE | _CIRCULAR | Fact.AT_MOST_TWO),
+    _elementary(cos, _ENTIRE | _CIRCULAR | Fact.AT_MOST_TWO),
     _quotient(sympy.tan, sin, cos, _CIRCULAR, latex=r"\tan"),
     _quotient(sympy.cot, cos, sin, _CIRCULAR, latex=r"\cot", reciprocal=sympy.tan),
     _quotient(sympy.sec, None, cos, _CIRCULAR, latex=r"\sec", reciprocal=cos),
