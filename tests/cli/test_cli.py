@@ -135,6 +135,7 @@ def test_bad_input_is_one_message_and_status_two(line, words, tmp_path, monkeypa
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a terminal device and POSIX signals")
 def test_long_work_shows_progress_and_stops_cleanly_on_interrupt():
     ours, theirs = os.openpty()
@@ -179,3 +180,9 @@ def test_interrupted_plot_leaves_the_old_file(tmp_path, monkeypatch):
     Path("figure.png").write_text("old")
     assert run(f"plot {POISSON} --over t=0:1 -o figure.png").status == 130
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"figure.png": "old"}
+
+
+def test_steps_print_where_there_is_no_closed_form():
+    result = run("derive self-regulating-gene moment --order 1 --switches 1 --steps")
+    assert (result.status, result.err) == (0, "")
+    assert "Integral" in result.out

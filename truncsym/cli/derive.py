@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from truncsym.base.errors import InputError
+from truncsym.base.errors import InputError, UnsupportedError
 from truncsym.cli.options import Request, format_option, option, takes_request
 
 if TYPE_CHECKING:
@@ -85,7 +85,10 @@ def derive(
 
 
 def _cases(formula: "Formula") -> list[str]:
-    return [f"{case.lhs} = {case.rhs}" for case in formula.singular_cases]
+    try:
+        return [f"{case.lhs} = {case.rhs}" for case in formula.singular_cases]
+    except UnsupportedError:
+        return []  # The steps of a result with no closed form exclude nothing.
 
 
 def _text(formula: "Formula", steps: bool) -> str:
