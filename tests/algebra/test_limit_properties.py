@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import mpmath
+import pytest
 import sympy
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
@@ -62,6 +63,7 @@ def number(expr):
     return Plain(expr).value(8)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(expressions, st.lists(points, min_size=3, max_size=3))
 def test_a_limit_holds_wherever_no_exception_vanishes(expr, draws):
@@ -106,6 +108,7 @@ def moments(draw):
     return moment.subs(x0=draw(st.sampled_from([0, 1])))
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(moments(), st.sampled_from(["0", "1", "1/2"]), st.booleans(), st.booleans())
 def test_a_limit_of_a_moment_is_near_its_values(moment, p, is_late, values_first):

@@ -132,6 +132,7 @@ expressions = st.recursive(
 sizes = st.sampled_from([0.019, 0.67, 1.14, 10.3])
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(expressions, st.lists(st.tuples(*[sizes] * 6), min_size=4, max_size=4))
 def test_a_proved_sign_and_lowest_terms_agree_with_the_values(expr, draws):

@@ -18,6 +18,7 @@ from truncsym.numerics import digits
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
 def test_input_past_each_limit_is_refused_within_a_gigabyte():
     command = [sys.executable, BENCHMARKS / "past_limits.py", "--json"]

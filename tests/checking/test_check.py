@@ -210,6 +210,7 @@ def test_a_true_formula_is_proved_however_it_is_rewritten(steps):
     assert check(rewritten(TRUE_FORM, steps), TRUE_FORM).status == "proved"
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(
     st.sampled_from(list(sympy.preorder_traversal(TRUE_FORM))),
@@ -249,6 +250,7 @@ def test_an_undefined_function_is_made_concrete_in_a_witness():
     )
 
 
+@pytest.mark.slow
 def test_a_formula_is_checked_in_its_models_domain():
     time = ts.load("interval").mean_time()
     claim = "(cosh(sqrt(r/D)*L/2)/cosh(sqrt(r/D)*(L/2 - x_r)) - 1)/r"

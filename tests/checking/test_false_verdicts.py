@@ -158,6 +158,7 @@ def test_a_sum_whose_terms_appear_late_is_not_zero(term, first_count):
     assert verdict.witness.values["n"] >= first_count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "latex",
     [

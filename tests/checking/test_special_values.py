@@ -140,6 +140,7 @@ def test_a_factor_of_zero_spares_a_long_array_what_it_spares_evaluate():
     assert not function(-1e6, 0, np.full(40, 0.1)).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [2, 40])
 def test_a_limit_that_depends_on_a_sign_is_taken_at_each_element(length):
     rates = -np.arange(length) / 2

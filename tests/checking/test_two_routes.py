@@ -142,6 +142,7 @@ def test_a_faulty_integral_neither_proves_nor_refutes(monkeypatch):
         assert ts.check("Integral(exp(u), (u, 0, a))", value).status == "undecided"
 
 
+@pytest.mark.slow
 def test_a_sum_over_roots_is_refuted_and_differentiated():
     rates = {(0, 1): "a", (1, 2): 1, (2, 3): 2, (3, 0): 3}
     probability = ts.HybridSDE(rates=rates).switch_probability(start=0, end=0)

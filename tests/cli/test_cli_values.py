@@ -136,6 +136,7 @@ def test_an_unforeseen_failure_is_one_line_and_not_the_status_of_a_refutation(mo
     assert result.status == 2 and "ZeroDivisionError" in result.err and result.err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_optimum_is_sought_over_the_parameter_that_is_named():
     result = run("eval half-line optimal-rate --over D --set r=1 --set x0=1 --set x_r=1")
     assert result.out == "none: the mean time has no local minimum in D\n"

@@ -102,6 +102,7 @@ def test_each_spelling_is_read(entry):
         assert read.args == call(entry, x).args or set(read.args) == {ORDER, x}
 
 
+@pytest.mark.slow
 @each(e for e in ENCLOSED if e.facts & (Fact.ENTIRE | Fact.MEROMORPHIC) or e.branch_points)
 def test_a_series_has_the_taylor_coefficients(entry):
     point = Rational(17 if entry.name == "acosh" else 3, 10)

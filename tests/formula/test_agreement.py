@@ -179,6 +179,7 @@ def check_code(formula, function, point):
         assert any(is_consistent(value, truth, 10) for truth in truths), ("code", point, value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_way_to_a_number_agrees_or_refuses(seed, tmp_path):
     draw = random.Random(seed)

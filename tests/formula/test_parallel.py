@@ -19,6 +19,7 @@ def poisson(mean, count):
     return mpmath.exp(-mean) * mpmath.mpf(mean) ** count / mpmath.factorial(count)
 
 
+@pytest.mark.slow
 def test_the_manuals_sweep_over_processes_gives_poisson_counts(tmp_path):
     (script,) = re.findall(r"(?ms)^```python\n(.*?)^```", PAGE.read_text("utf-8"))
     (tmp_path / "sweep.py").write_text(script, "utf-8")

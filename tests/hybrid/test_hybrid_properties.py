@@ -22,12 +22,14 @@ def assert_near(value, expected, digits):
         assert abs(value - expected) <= abs(expected) * 10**-digits + mpmath.mpf(10) ** -60
 
 
+@pytest.mark.slow
 @given(cases())
 @settings(max_examples=25)
 def test_digits_match_the_exponential_of_the_counting_chain(case):
     assert_near(case.formula.evaluate(t=case.time, digits=30), true_moment(case), 30)
 
 
+@pytest.mark.slow
 @given(cases(most_states=3))
 def test_closed_form_matches_the_digits(case):
     formula = case.formula
@@ -114,6 +116,7 @@ def test_relabelling_the_states_changes_nothing(case, random):
     assert_near(value, case.formula.evaluate(t=case.time, digits=30), 29)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [{"switches": 3}, {"max_switches": 2}, {}])
 @pytest.mark.parametrize(
     "case",

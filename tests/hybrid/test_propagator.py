@@ -123,6 +123,7 @@ def test_the_series_and_quadrature_agree_to_twenty_digits(model, values):
         assert abs(series - quadrature) < series * 3e-20
 
 
+@pytest.mark.slow
 def test_terms_add_up_to_the_untruncated_density():
     point = dict(VALUES, x="1/2", digits=25)
     with mpmath.workdps(30):
@@ -175,6 +176,7 @@ def test_arrays_broadcast_over_time_and_have_no_value_at_the_start():
     assert_close(values[1, 2], density.evaluate(y=0.5, t=2), 8)
 
 
+@pytest.mark.slow
 def test_the_error_names_digits_that_can_be_had():
     model = two_states(kappa=(0, 0), noise=("1e-4", "1e-4"), rates=(1, 1))
     sharp = model.propagator(switches=5, conditional=True).subs(x0=0, t=1, x=0)

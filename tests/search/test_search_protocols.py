@@ -56,6 +56,7 @@ def markov_chain(most):
     return generator, exits | {None: exits["target"] + exits["limit"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outcome", ["target", "limit", None])
 @pytest.mark.parametrize("most", [0, 2])
 def test_moments_under_erlang_resets_are_those_of_a_markov_chain(search, most, outcome):

@@ -136,6 +136,7 @@ def results():
     ]
 
 
+@pytest.mark.slow
 def test_results_of_models_have_no_overfull_box(tmp_path):
     displays = [lambda width, f=formula: f.latex(width=width) for formula in results()]
     integral = results()[2].integral

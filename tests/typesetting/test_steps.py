@@ -97,6 +97,7 @@ def test_an_integral_too_long_to_collect_falls_back_to_the_equations(monkeypatch
     assert steps[0].text.startswith("Let m be the moment")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switches", [None, 1, 2])
 def test_the_true_moments_satisfy_the_equations_and_their_transforms(switches):
     model = ou()
@@ -143,6 +144,7 @@ def test_the_unknowns_do_not_share_a_letter_with_a_parameter():
     assert "j" not in {symbol.name for u in unknowns for symbol in u.free_symbols}
 
 
+@pytest.mark.slow
 def test_steps_fit_a_terminal_and_a_column(tmp_path):
     odd = ts.HybridSDE(drift={"50% $on": "v", "off_": 0}, rates={("50% $on", "off_"): "a"})
     formulas = [BY_PATHS[case]() for case in ("appendix", "rotation")]

@@ -80,6 +80,7 @@ def test_rates_that_are_equal_in_disguise_are_not_divided_by_their_difference(al
     )
 
 
+@pytest.mark.slow
 def test_rate_past_the_range_of_floats_has_a_closed_form():
     model = ts.HybridSDE({0: "-x", 1: 1}, rates={(0, 1): "exp(1000)", (1, 0): "b"})
     assert model.moment(1).expr.has(sympy.cosh)
