@@ -250,3 +250,12 @@ def test_a_true_claim_agrees_with_an_estimate_and_a_false_one_is_doubted():
     mean = HybridSDE(0, 1, initial=0, walls=[0, "oo"]).moment(1).subs(t=1)
     assert ts.check("2/sqrt(pi)", mean).status == "agrees"
     assert "estimates differ" in ts.check("1/sqrt(pi)", mean).reason
+
+
+def test_model_that_closes_after_subs_keeps_its_rates_nonnegative():
+    birth = {"rate": 1, "after": "n + 1", "counted": False}
+    death = {"rate": "n + c*n^2", "after": "n - 1", "counted": False}
+    mean = ts.HybridSDE(variables=["n"], jumps=[birth, death]).moment(1).subs(c=0)
+    assert float(mean.evaluate(n0=3, t=1)) == pytest.approx(1 + 2 / sympy.E.evalf())
+    with pytest.raises(ts.InputError, match="negative"):
+        mean.evaluate(n0="1/2", t=1)

@@ -9,11 +9,12 @@ from typing import Any
 import sympy
 from flint import acb, arb, ctx
 
-from truncsym.base.errors import UnsupportedError
+from truncsym.base.errors import InputError, UnsupportedError
 from truncsym.expressions.balls import BITS_PER_DIGIT, ball, precision, unknown
 from truncsym.expressions.trees import without
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Values
+from truncsym.hybrid.barriers import Barriers
 from truncsym.hybrid.chain import Chain
 from truncsym.hybrid.dynamics import Dynamics
 from truncsym.hybrid.event import Event
@@ -84,7 +85,9 @@ class FeedbackMoment(Moment):
 
     def substitute(self, values: Values) -> Moment:
         changed = super().substitute(values)
-        return moment_of(changed.dynamics, self.order, changed.event, changed.time)
+        is_exact = changed.dynamics.closes and _rates_stay_nonnegative(changed.dynamics)
+        kind = Moment if is_exact else FeedbackMoment
+        return kind(changed.dynamics, self.order, changed.event, changed.time)
 
     @property
     def count_probability(self) -> Moment:
@@ -239,3 +242,19 @@ class FeedbackMoment(Moment):
         from truncsym.hybrid.feedback.arrays import in_time
 
         return in_time(self, self.time, symbols)
+
+
+def _rates_stay_nonnegative(dynamics: Dynamics) -> bool:
+    """Tell whether the affine rates are shown to be safe, in a model that closes after `subs`.
+
+    Its domain lacks the conditions of a model that closes from the start, such as a whole n0.
+    """
+    barriers = Barriers(dynamics)
+    moves = (move for move in dynamics.moves if holds_position(move.rate))
+    try:
+        conditions = [c for move in moves for c in barriers.of_rate(move, "a rate")]
+        for condition in conditions:
+            condition.check()
+    except (InputError, UnsupportedError):
+        return False
+    return all(c.expr.is_number or getattr(c.expr, f"is_{c.kind}") for c in conditions)
