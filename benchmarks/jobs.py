@@ -321,7 +321,7 @@ def claims_file(clock: Clock, claims: int) -> Facts:
 
 
 def search_mean(clock: Clock, model: str) -> Facts:
-    values = {"D": 0.7, "x0": 0.6, "x_r": 1.3, "r": 2, "a": 1.5, "k": 2.5, "C": 2.5}
+    values = {"D": 0.7, "x0": 0.6, "x_r": 1.3, "r": 2, "a": 1.5, "k": 2.5, "C": 2.5, "L": 2}
     with clock():
         formula = ts.load(model).mean_time(max_resets=3)
         value = formula.evaluate({p: values.get(p.name, 1) for p in formula.parameters})

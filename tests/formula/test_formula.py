@@ -192,6 +192,9 @@ def test_diff_of_an_inverse_transform_is_the_transform_of_the_derivative():
     survival = ts.load("half-line").survival()
     by_time, by_diffusivity = survival.diff("t"), survival.diff("D")
     transform, s = survival.expr.args[:2]
-    assert by_time.args[0] == s * transform
-    assert by_diffusivity.args[0] == transform.diff(survival.parameters[0])
+    # The sides may write sqrt((r + s)/D) in different ways, so they are compared by value.
+    at = {x: n + 2 for n, x in enumerate(sorted(transform.free_symbols, key=str))}
+    slope = transform.diff(survival.parameters[0])
+    for found, truth in ((by_time, s * transform), (by_diffusivity, slope)):
+        assert_close(found.args[0].subs(at).evalf(30), truth.subs(at).evalf(30), 25)
     assert by_diffusivity.free_symbols == set(survival.parameters)
