@@ -186,3 +186,9 @@ def test_steps_print_where_there_is_no_closed_form():
     result = run("derive self-regulating-gene moment --order 1 --switches 1 --steps")
     assert (result.status, result.err) == (0, "")
     assert "Integral" in result.out
+
+
+def test_a_closed_form_does_not_wait_for_numpy():
+    script = "import sys, truncsym as ts; ts.load('telegraph').moment(2).latex(); "
+    script += "sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -157,3 +157,21 @@ class Dynamics:
                 )
                 terms.append((image, multiple * coefficient))
         return summed(terms)
+
+
+def for_counting(dynamics: Dynamics) -> Dynamics:
+    """Return dynamics with the same chain, which close if the position does not act on it."""
+    is_driven = any(holds_position(move.rate) for move in dynamics.chain.transitions)
+    return dynamics if dynamics.closes or is_driven else chain_alone(dynamics)
+
+
+def chain_alone(dynamics: Dynamics) -> Dynamics:
+    """Return the dynamics with no motion, and with 1 for each rate that depends on the position."""
+    moves = tuple(
+        replace(
+            move, rate=sympy.S.One if holds_position(move.rate) else move.rate, after=(), laws=()
+        )
+        for move in dynamics.chain.transitions
+    )
+    states = dynamics.chain.states
+    return Dynamics(Chain(states, moves), ((),) * len(states), dynamics.variables, (sympy.S.Zero,))

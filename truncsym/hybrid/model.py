@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import sympy
 
@@ -17,15 +18,17 @@ from truncsym.formula.scope import Condition, Kind, Scope
 from truncsym.hybrid.conditional import Conditional
 from truncsym.hybrid.counts import Stationary, SymbolicCount
 from truncsym.hybrid.definition import DynamicsReader, state_index, state_name
+from truncsym.hybrid.dynamics import Dynamics, for_counting
 from truncsym.hybrid.event import Event
-from truncsym.hybrid.feedback.moment import for_counting, moment_of
-from truncsym.hybrid.feedback.stationary import SteadyDensity, SteadyMean
 from truncsym.hybrid.moment import Moment
 from truncsym.hybrid.polynomials import Monomial, position
 from truncsym.hybrid.statistics.cumulants import Cumulant, Expectation, in_positions
 from truncsym.hybrid.statistics.steady import Spectrum, StationaryMoment, Steady
 from truncsym.hybrid.statistics.switches import SwitchMoment
 from truncsym.hybrid.statistics.two_times import Correlation
+
+if TYPE_CHECKING:
+    from truncsym.hybrid.feedback.stationary import SteadyDensity, SteadyMean
 
 
 @public
@@ -135,7 +138,7 @@ class HybridSDE:
         a**j*t**j*exp(-a*t)/factorial(j)
         """
         event, scope = self._event(switches, max_switches, start, end, allows_symbol=True)
-        probability = moment_of(for_counting(self._dynamics), self._order(0), event, self._time)
+        probability = _moment_of(for_counting(self._dynamics), self._order(0), event, self._time)
         is_symbolic = event.count is not None and not event.count.is_number
         return Formula(SymbolicCount(probability) if is_symbolic else probability, scope)
 
@@ -319,6 +322,8 @@ class HybridSDE:
         event, scope = self._event(None, None, None, end)
         power, facts = self._order(order), scope.positives
         if not self._dynamics.closes:
+            from truncsym.hybrid.feedback.stationary import SteadyMean
+
             return _where_steady(SteadyMean(self._dynamics, event.end, facts, power[0]), scope)
         return _where_steady(StationaryMoment(self._dynamics, power, facts, event.end), scope)
 
@@ -335,6 +340,8 @@ class HybridSDE:
                 "stationary_density needs one variable, and this model has several. "
                 "Use stationary_moment."
             )
+        from truncsym.hybrid.feedback.stationary import SteadyDensity
+
         recipe = SteadyDensity(self._dynamics, event.end, scope.positives, variable)
         return _where_steady(recipe, scope)
 
@@ -350,7 +357,7 @@ class HybridSDE:
         return _where_steady(recipe, scope)
 
     def _moment(self, order: object, event: Event) -> Moment:
-        return moment_of(self._dynamics, self._order(order), event, self._time)
+        return _moment_of(self._dynamics, self._order(order), event, self._time)
 
     def _polynomial(self, given: object, scope: Scope) -> tuple[sympy.Expr, Scope]:
         variables = self._dynamics.variables
@@ -435,7 +442,16 @@ def _new_argument(given: object, name: str, kind: Kind, scope: Scope) -> tuple[s
         return expr, scope.extended((), [Condition(expr, kind, f"the {name}")])
 
 
-def _where_steady(recipe: Steady | SteadyMean | SteadyDensity, scope: Scope) -> Formula:
+def _moment_of(dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Expr) -> Moment:
+    """Return the engine's moment if it closes. The numerical one loads SciPy, so it waits."""
+    if dynamics.closes:
+        return Moment(dynamics, order, event, time)
+    from truncsym.hybrid.feedback.moment import FeedbackMoment
+
+    return FeedbackMoment(dynamics, order, event, time)
+
+
+def _where_steady(recipe: "Steady | SteadyMean | SteadyDensity", scope: Scope) -> Formula:
     """Return a Formula whose domain is the part of `scope` that has a steady state."""
     scope = scope.extended((), recipe.conditions)
     return Formula(replace(recipe, positives=scope.positives), scope)

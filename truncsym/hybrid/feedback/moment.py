@@ -15,8 +15,7 @@ from truncsym.expressions.trees import without
 from truncsym.formula.recipe import Recipe
 from truncsym.formula.scope import INFINITIES, Values
 from truncsym.hybrid.barriers import Barriers
-from truncsym.hybrid.chain import Chain
-from truncsym.hybrid.dynamics import Dynamics
+from truncsym.hybrid.dynamics import Dynamics, chain_alone, for_counting
 from truncsym.hybrid.event import Event
 from truncsym.hybrid.feedback.coefficients import X, kinks
 from truncsym.hybrid.feedback.process import Process, is_mirrored, motion, number
@@ -37,24 +36,6 @@ def moment_of(dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Exp
     return (Moment if dynamics.closes else FeedbackMoment)(dynamics, order, event, time)
 
 
-def for_counting(dynamics: Dynamics) -> Dynamics:
-    """Return dynamics with the same chain, which close if the position does not act on it."""
-    is_driven = any(holds_position(move.rate) for move in dynamics.chain.transitions)
-    return dynamics if dynamics.closes or is_driven else _chain_alone(dynamics)
-
-
-def _chain_alone(dynamics: Dynamics) -> Dynamics:
-    """Return the dynamics with no motion, and with 1 for each rate that depends on the position."""
-    moves = tuple(
-        replace(
-            move, rate=sympy.S.One if holds_position(move.rate) else move.rate, after=(), laws=()
-        )
-        for move in dynamics.chain.transitions
-    )
-    states = dynamics.chain.states
-    return Dynamics(Chain(states, moves), ((),) * len(states), dynamics.variables, (sympy.S.Zero,))
-
-
 @lru_cache(32)
 def _solutions(dynamics: Dynamics, order: Monomial, event: Event) -> list[Any]:
     """Return the place for the latest solutions of a question, which serve all earlier times."""
@@ -72,7 +53,7 @@ class FeedbackMoment(Moment):
     @cached_property
     def outline(self) -> VolterraSeries:
         """The series of the chain's graph alone, which tells whether the event is possible."""
-        return Moment(_chain_alone(self.dynamics), (0,), self.event, self.time).outline
+        return Moment(chain_alone(self.dynamics), (0,), self.event, self.time).outline
 
     @cached_property
     def symbols(self) -> frozenset[sympy.Symbol]:
