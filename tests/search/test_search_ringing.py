@@ -181,3 +181,11 @@ def test_fixed_pauses_between_fast_resets_still_ring_after_many_cycles():
     with mpmath.workdps(30):
         truth = mpmath.gammainc(31, 30, mpmath.inf, regularized=True)
     assert_close(inert.survival(max_resets=30).evaluate(r=30, t=31), truth, 14)
+
+
+@pytest.mark.parametrize(
+    ("transform", "t"), [("1/(s + 1) + 1/((s + 1/10)^2 + 1)", "4.7"), ("(1 - 1/cosh(s))/s", 2)]
+)
+def test_a_negative_survival_probability_is_refused(transform, t):
+    with pytest.raises(ts.InputError, match="negative"):
+        ts.ResettingSearch(transform).survival().evaluate(r=0, t=t)

@@ -13,7 +13,7 @@ from flint import acb, arb
 from truncsym.algebra.asymptotics.limit import limit_of
 from truncsym.algebra.zero import vanishes
 from truncsym.base import limits
-from truncsym.base.errors import LimitError, UndefinedError, UnsupportedError, brief
+from truncsym.base.errors import InputError, LimitError, UndefinedError, UnsupportedError, brief
 from truncsym.expressions.balls import ball, unknown
 from truncsym.expressions.corrections import InverseLaplaceTransform
 from truncsym.expressions.guarded import substitute
@@ -134,6 +134,12 @@ class InTime(SearchRecipe):
             if self._exponentials is None:
                 raise
             total = ball(self._exponentials)
+        # The margin spares an estimate of a value near zero.
+        if total.real < -1e-6:
+            raise InputError(
+                f"the result is negative at t = {brief(self.variable)}, so the model's transforms "
+                "are not those of probabilities. Check survival_transform and delay_transform."
+            )
         return total / self._chance.enclose(goal)
 
     def curve(self, symbol: sympy.Symbol, goal: int) -> Callable[[acb], acb] | None:
