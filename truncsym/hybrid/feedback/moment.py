@@ -31,11 +31,6 @@ from truncsym.volterra.series import VolterraSeries
 _HIGH_CAP = 16
 
 
-def moment_of(dynamics: Dynamics, order: Monomial, event: Event, time: sympy.Expr) -> Moment:
-    """Return the engine's moment wherever its equations close, and otherwise a numerical one."""
-    return (Moment if dynamics.closes else FeedbackMoment)(dynamics, order, event, time)
-
-
 @lru_cache(32)
 def _solutions(dynamics: Dynamics, order: Monomial, event: Event) -> list[Any]:
     """Return the place for the latest solutions of a question, which serve all earlier times."""
@@ -72,9 +67,9 @@ class FeedbackMoment(Moment):
 
     @property
     def count_probability(self) -> Moment:
-        return moment_of(
-            for_counting(self.dynamics), (0,), replace(self.event, end=None), self.time
-        )
+        counting = for_counting(self.dynamics)
+        kind = Moment if counting.closes else FeedbackMoment
+        return kind(counting, (0,), replace(self.event, end=None), self.time)
 
     @cached_property
     def _plain_value(self) -> sympy.Expr | None:
